@@ -1,0 +1,79 @@
+"""Checks of user arguments, with messages that name the argument and the remedy."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+#: What a broadcasting function returns: a float for scalar arguments, otherwise an array.
+Values = Any
+
+
+def as_array(name: str, value: ArrayLike) -> Array:
+    """Convert to float64, refusing text, None and complex numbers."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub" or all(isinstance(x, numbers.Real) for x in array.flat):
+            return array.astype(np.float64, copy=False)
+    except ValueError:
+        pass  # A ragged list.
+    raise ValueError(f"{name} must be a real number or an array of them, not {value!r:.60}")
+
+
+def variance(s: ArrayLike) -> Array:
+    """The standardized posterior variance: NaN passes, a negative value does not."""
+    s = as_array("s", s)
+    if (s < 0).any():
+        raise ValueError(f"s is a variance and must be 0 or more, not {s[s < 0].flat[0]:g}")
+    return s
+
+
+def parameter(
+    name: str, value: ArrayLike, *, above: float | None = None, at_least: float | None = None
+) -> Array:
+    """An array of finite numbers, with an optional lower limit."""
+    array = as_array(name, value)
+    valid, need = np.isfinite(array), "finite"
+    if above is not None:
+        valid, need = valid & (array > above), f"finite and greater than {above:g}"
+    if at_least is not None:
+        valid, need = valid & (array >= at_least), f"finite and {at_least:g} or more"
+    if not valid.all():
+        raise ValueError(f"{name} must be {need}, not {array[~valid].flat[0]:g}")
+    return array
+
+
+def number(
+    name: str, value: ArrayLike, *, above: float | None = None, at_least: float | None = None
+) -> float:
+    """One finite number, with an optional lower limit."""
+    array = parameter(name, value, above=above, at_least=at_least)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number, not an array of shape {array.shape}")
+    return float(array)
+
+
+def count(name: str, value: float, *, at_least: int = 1) -> int:
+    """A whole number, which may be written as a float such as 1e5."""
+    checked = number(name, value, at_least=at_least)
+    if checked != math.floor(checked):
+        raise ValueError(f"{name} must be a whole number, not {checked:g}")
+    return int(checked)
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """One of a fixed set of names."""
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"unknown {name} {value!r}; choose one of: {', '.join(options)}")
+    return value
+
+
+def unwrap(result: ArrayLike) -> Values:
+    """Give a Python scalar for a zero-dimensional result, and the array otherwise."""
+    array = np.asarray(result)
+    return array.item() if array.ndim == 0 else array

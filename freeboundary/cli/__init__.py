@@ -1,0 +1,43 @@
+"""The `freeboundary` command."""
+
+import warnings
+from typing import Any
+
+import click
+
+from .._version import __version__
+from ..errors import TableError
+from . import tables
+from .output import printable
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Turns the library's errors and warnings into one line each on standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default")
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise  # Click ends quietly, as `| head` expects.
+            except (ValueError, TableError, OSError, ImportError) as error:
+                raise _BadInput(printable(str(error))) from error
+            finally:
+                shown = [w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
+                for message in dict.fromkeys(str(warning.message) for warning in shown):
+                    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="freeboundary")
+def main() -> None:
+    """Is another sample worth its cost, or do I decide now?"""
+
+
+for _command in (tables.build, tables.info, tables.export):
+    main.add_command(_command)

@@ -1,0 +1,47 @@
+"""What the commands share: options, and printing for people and for programs."""
+
+import json
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+FILE = click.Path(dir_okay=False, path_type=Path)
+plot_option = click.option("--plot", type=FILE, help="Also draw a figure (.png, .pdf or .svg).")
+
+
+def print_json(result: Any) -> None:
+    """Print strict JSON, in which an infinite or undefined number is null."""
+    click.echo(json.dumps(_finite(result), indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print aligned columns: the first to the left, the others to the right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        click.echo("  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
+
+
+def printable(text: str) -> str:
+    """Escape control characters, and anything that the terminal's encoding lacks."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def amount(x: float, digits: int = 5) -> str:
+    """A number for people: thousands marked, and no exponent unless it is very large or small."""
+    return f"{x:,.0f}" if 10 ** (digits - 1) <= abs(x) < 1e15 else f"{x:,.{digits}g}"
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,153 @@
+"""The commands that make, describe and export tables."""
+
+import csv
+import dataclasses
+import math
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import click
+import numpy as np
+from tqdm import tqdm
+
+from .._arguments import Array, variance
+from .._files import replacing
+from ..problems.standardized import TABLED
+from ..solving import ACCURACIES, METHODS, solve
+from ..table.loading import load
+from ..table.table import Table
+from .output import FILE, json_option, print_json, printable
+
+_COLUMNS = ("s", "w", "boundary", "value", "premium", "expected_samples", "pcs")
+_MAX_EXPORT = 10_000_000
+
+
+@click.command()
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="tables",
+    show_default=True,
+    help="The folder for undiscounted.h5 and discounted.h5.",
+)
+@click.option("--accuracy", type=click.Choice(ACCURACIES), default="standard", show_default=True)
+@click.option("--method", type=click.Choice(METHODS), default="trinomial", show_default=True)
+@json_option
+def build(out: Path, accuracy: str, method: str, as_json: bool) -> None:
+    """Solve both standardized problems and write their tables."""
+    out.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=out).close()  # Fail now, not after the work, if it is read-only.
+    # Solve both before writing either, so that a failure does not leave a mixed pair.
+    solved = {out / f"{name}.h5": _solve_showing_progress(name, accuracy, method) for name in TABLED}
+    for path, table in solved.items():
+        table.save(path)
+    if as_json:
+        print_json({str(path): dataclasses.asdict(table.info) for path, table in solved.items()})
+        return
+    for path, table in solved.items():
+        errors = ", ".join(f"{k} {v:.1e}" for k, v in table.info.error_estimates.items())
+        click.echo(f"Wrote {printable(str(path))} (estimated errors: {errors})")
+
+
+def _solve_showing_progress(name: str, accuracy: str, method: str) -> Table:
+    layout, lock = "{desc:>12}: {percentage:3.0f}%|{bar}| {elapsed}", threading.Lock()
+    with tqdm(total=1.0, desc=name, bar_format=layout, mininterval=0.5) as bar:
+
+        def progress(fraction: float) -> None:
+            with lock:
+                bar.update(min(fraction, 1 - bar.n))
+
+        return solve(name, accuracy=accuracy, method=method, progress=progress)
+
+
+@click.command()
+@click.argument("table", required=False)
+@json_option
+def info(table: str | None, as_json: bool) -> None:
+    """Describe TABLE: undiscounted, discounted or a file. By default, both shipped tables."""
+    records = {name: dataclasses.asdict(load(name).info) for name in ([table] if table else TABLED)}
+    if as_json:
+        print_json(records[table] if table else records)
+        return
+    for name, record in records.items():
+        click.echo(printable(name))
+        for key, value in record.items():
+            if isinstance(value, dict):
+                pairs = ((k, v if isinstance(v, str) else f"{v:.3g}") for k, v in value.items())
+                value = ", ".join(" ".join(pair) for pair in pairs)
+            elif isinstance(value, tuple):
+                value = "{:g} to {:g}".format(*value)
+            click.echo(printable(f"  {key.replace('_', ' '):16} {value}"))
+
+
+@click.command()
+@click.argument("table")
+@click.option(
+    "--s",
+    "s_grid",
+    default="1e-4:1e9:131",
+    show_default=True,
+    help="Values of s: A,B,C or FIRST:LAST:COUNT, spaced geometrically.",
+)
+@click.option(
+    "--w",
+    "w_grid",
+    default="0",
+    show_default=True,
+    help="Values of w: A,B,C or FIRST:LAST:COUNT, spaced evenly.",
+)
+@click.option("--relative", is_flag=True, help="Take --w as multiples of the boundary at each s.")
+@click.option("--out", type=FILE, help="Write to this file instead of standard output.")
+@json_option
+def export(
+    table: str, s_grid: str, w_grid: str, relative: bool, out: Path | None, as_json: bool
+) -> None:
+    """Write TABLE as CSV, one row for each point of a grid."""
+    s, w = variance(_grid("--s", s_grid, True)), _grid("--w", w_grid, False)
+    if s.size * w.size > _MAX_EXPORT:
+        raise ValueError(f"the grid has {s.size * w.size:,} points; the limit is {_MAX_EXPORT:,}")
+    if as_json and out:
+        raise ValueError("--json prints to standard output; redirect that instead of using --out")
+    rows = _rows(load(table), s, w, relative)
+    if as_json:
+        print_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
+    elif out is None:
+        _write_csv(sys.stdout, rows)
+    else:
+        with replacing(out) as temporary, temporary.open("w", newline="") as file:
+            _write_csv(file, rows)
+
+
+def _grid(option: str, text: str, geometric: bool) -> Array:
+    try:
+        numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
+        if not all(map(math.isfinite, numbers)):
+            raise ValueError
+        if ":" not in text:
+            return np.array(numbers)
+        first, last, count = numbers
+        if count % 1 or not 1 <= count <= _MAX_EXPORT or (geometric and min(first, last) <= 0):
+            raise ValueError
+    except ValueError:
+        ends = ", with positive ends" if geometric else ""
+        raise ValueError(f"{option} must be A,B,C or FIRST:LAST:COUNT{ends}, not {text!r}") from None
+    return (np.geomspace if geometric else np.linspace)(first, last, int(count))
+
+
+def _rows(table: Table, s_axis: Array, w_axis: Array, relative: bool) -> Iterator[list[float]]:
+    for block in np.array_split(s_axis, min(s_axis.size, 1 + s_axis.size * w_axis.size // 50_000)):
+        s, w = (x.ravel() for x in np.meshgrid(block, w_axis, indexing="ij"))
+        boundary = table.boundary(s)
+        w = w * boundary if relative else w
+        fields = [getattr(table, name)(w, s) for name in _COLUMNS[3:]]
+        yield from np.column_stack([s, w, boundary, *fields]).tolist()
+
+
+def _write_csv(file: IO[str], rows: Iterator[list[float]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    writer.writerows(rows)

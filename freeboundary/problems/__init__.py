@@ -1,0 +1,1 @@
+"""What is solved: rewards, running costs, discounting and limiting forms."""

@@ -1,0 +1,128 @@
+"""What follows from stopping on given boundaries: the reward, the samples and the error rate.
+
+Each solves a linear equation between known boundaries,
+
+    F_s = F_ww / 2 + (income - discount · F) / s²,
+
+here by Chebyshev collocation across the region and fourth-order backward differences in ln τ.
+Being implicit, this costs no more where s is small and the region narrow.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._arguments import Array
+from ..problems.grids import outcome_span
+from ..problems.series import discounted_error
+from ..problems.standardized import Problem
+
+#: The lower and upper boundary at each τ.
+Bounds = Callable[[Array], tuple[Array, Array]]
+#: A quantity at (w, τ).
+Field = Callable[[Array, Array], Array]
+
+#: Where the fields are computed, as fractions of the way from the lower to the upper edge.
+#: Under 100 points, so that LAPACK uses one thread and gives the same bits on any core count.
+POSITION = (1 + chebyshev.chebpts2(81)) / 2
+_BACKWARD = [
+    np.array([1, -1]),
+    np.array([3, -4, 1]) / 2,
+    np.array([11, -18, 9, -2]) / 6,
+    np.array([25, -48, 36, -16, 3]) / 12,
+]
+_SUBSTEPS = 2
+#: Rows of run-up before the first τ, over which a rough start is forgotten.
+RUN_UP = 24
+
+
+def expected_reward(problem: Problem, bounds: Bounds, tau: Array) -> Array:
+    """The value of the rule at `POSITION`, for τ uniform in ln τ.
+
+    An open region is covered down to its `tail_reach`, and `never_stopping` is left out.
+    """
+
+    def span(tau: Array) -> tuple[Array, Array]:
+        lower, upper = bounds(tau)
+        return (-problem.tail_reach(tau) if problem.is_open else lower), upper
+
+    def on_stopping(w: Array, tau: Array) -> Array:
+        if problem.is_open:
+            return (w - problem.never_stopping(w, tau)) * (w > 0)
+        return np.maximum(w, 0)
+
+    start = on_stopping if problem.is_open else problem.never_stopping
+    return _evolve(problem, span, tau, start, on_stopping, -problem.cost, problem.discount)
+
+
+def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None, Array]:
+    """The expected samples (None if infinite) and the probability of a wrong choice.
+
+    For an open region, `never_stopping_error` is left out of the second.
+    """
+
+    def span(tau: Array) -> tuple[Array, Array]:
+        return outcome_span(problem, tau, *bounds(tau))
+
+    def samples_at_edge(w: Array, tau: Array) -> Array:
+        return problem.samples_left(tau) * (w < 0) if problem.is_open else np.zeros_like(w)
+
+    def samples_at_start(w: Array, tau: Array) -> Array:
+        return problem.samples_left(tau) + 0 * w if problem.horizon else np.zeros_like(w)
+
+    def error_at_edge(w: Array, tau: Array) -> Array:
+        if problem.is_open:
+            return (problem.stopping_error(w, tau) - problem.never_stopping_error(w, tau)) * (w > 0)
+        return problem.stopping_error(w, tau)
+
+    def error_at_start(w: Array, tau: Array) -> Array:
+        if problem.horizon:
+            return problem.never_stopping_error(w, tau) * (not problem.is_open)
+        return discounted_error(w, tau, w[-1]) if problem.is_open else error_at_edge(w, tau)
+
+    error = _evolve(problem, span, tau, error_at_start, error_at_edge)
+    if problem.is_open and not problem.horizon:
+        return None, error
+    return _evolve(problem, span, tau, samples_at_start, samples_at_edge, income=1.0), error
+
+
+def _evolve(
+    problem: Problem,
+    span: Bounds,
+    rows: Array,
+    start: Field,
+    at_edge: Field,
+    income: float = 0.0,
+    discount: float = 0.0,
+) -> Array:
+    h = np.log(rows[-1] / rows[0]) / (len(rows) - 1) / _SUBSTEPS
+    tau = rows[0] * np.exp(h * np.arange(-RUN_UP * _SUBSTEPS, (len(rows) - 1) * _SUBSTEPS + 1))
+    lower, upper = span(tau)
+    w = lower[:, None] + (upper - lower)[:, None] * POSITION
+    edges = at_edge(w[:, [0, -1]], tau[:, None])
+    first = _derivative_matrix()
+    second = first @ first
+    field = np.empty_like(w)
+    field[0] = start(w[0], tau[0])
+    for j in range(1, len(tau)):
+        weights = _BACKWARD[min(j, len(_BACKWARD)) - 1] / h
+        past = j - np.arange(len(weights))
+        width, rate = upper[j] - lower[j], tau[j] / (tau[j] + problem.horizon) ** 2
+        # The nodes' speed by the same formula, so a jump in a boundary is just a fast move.
+        speed = weights @ w[past]
+        matrix = -tau[j] / (2 * width**2) * second - (speed / width)[:, None] * first
+        matrix[np.diag_indices_from(matrix)] += weights[0] + rate * discount
+        right = rate * income - weights[1:] @ field[past[1:]] - matrix[:, [0, -1]] @ edges[j]
+        field[j, 1:-1] = np.linalg.solve(matrix[1:-1, 1:-1], right[1:-1])
+        field[j, [0, -1]] = edges[j]
+    return field[RUN_UP * _SUBSTEPS :: _SUBSTEPS]
+
+
+def _derivative_matrix() -> Array:
+    """d/d(position) of the polynomial through `POSITION`, in barycentric form."""
+    weights = (-1.0) ** np.arange(len(POSITION))
+    weights[[0, -1]] /= 2
+    apart = POSITION[:, None] - POSITION + np.eye(len(POSITION))
+    matrix = weights / weights[:, None] / apart
+    return matrix - np.diag(matrix.sum(axis=1))

@@ -1,0 +1,1 @@
+"""Solved problems: their storage and interpolation. Nothing here imports a solver."""
