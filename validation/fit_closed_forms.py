@@ -1,0 +1,63 @@
+"""Fit the constants of `undiscounted_boundary` and `discounted_boundary`.
+
+    python -m validation.fit_closed_forms
+
+Each is √(s·L)·P(L)/Q(L) with L = ln(1 + s). A fit counts only if P and Q stay positive.
+"""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy.optimize import least_squares
+
+import freeboundary as fb
+
+#: The degree of P and Q, P's first coefficients (the limit as L → 0), and P/Q as L → ∞.
+FORMS = {
+    "undiscounted": (5, [0.0, 0.25], math.sqrt(3)),
+    "discounted": (4, [math.sqrt(0.5)], math.sqrt(2)),
+}
+
+
+def fit(problem: str) -> tuple[np.ndarray, np.ndarray, float]:
+    """P, Q and the largest relative error, for constants rounded to six digits."""
+    s = np.append(np.geomspace(1e-4, 1e9, 600), np.geomspace(1e10, 1e100, 10))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fb.ExtrapolationWarning)  # The asymptote is wanted there.
+        log, exact = np.log1p(s), fb.load(problem).boundary(s)
+    degree, first, last = FORMS[problem]
+
+    def polynomials(free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        q = np.append(1.0, free[:degree])
+        return np.concatenate([first, free[degree:], [last * q[-1]]]), q
+
+    def error(free: np.ndarray) -> np.ndarray:
+        p, q = polynomials(free)
+        return np.sqrt(s * log) * polyval(log, p) / polyval(log, q) / exact - 1
+
+    sizes = np.append(0.3 ** np.arange(1, degree + 1), 0.3 ** np.arange(len(first), degree))
+    best = []
+    for start in sizes * np.exp(np.random.default_rng(0).normal(size=(24, len(sizes)))):
+        free, weights = start, np.ones_like(s)
+        for _ in range(15):  # Lawson's reweighting turns least squares into a minimax fit.
+            free = least_squares(
+                lambda x, w=weights: np.sqrt(w) * error(x) * 1e4,
+                free, x_scale=sizes, max_nfev=200,
+            ).x  # fmt: skip
+            weights = weights * (np.abs(error(free)) + 1e-6)
+            weights /= weights.mean()
+        free = np.array([float(f"{x:.6g}") for x in free])
+        p, q = (polyval(np.geomspace(1e-6, 1e4, 100_000), c) for c in polynomials(free))
+        if (p > 0).all() and (q > 0).all():
+            best.append((float(np.abs(error(free)).max()), tuple(free)))
+    worst, free = min(best)
+    return *polynomials(np.array(free)), worst
+
+
+if __name__ == "__main__":
+    for name in FORMS:
+        numerator, denominator, largest = fit(name)
+        print(f"{name}: largest error {largest:.2e}")
+        print(f"  P = {numerator.tolist()}\n  Q = {denominator.tolist()}")
