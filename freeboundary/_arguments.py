@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 #: What a broadcasting function returns: a float for scalar arguments, otherwise an array.
 Values = Any
 
@@ -71,6 +71,17 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"unknown {name} {value!r}; choose one of: {', '.join(options)}")
     return value
+
+
+def broadcast(**arrays: ArrayLike) -> tuple[Array, ...]:
+    """Broadcast named arguments together."""
+    try:
+        return np.broadcast_arrays(*(as_array(name, x) for name, x in arrays.items()))
+    except ValueError as error:
+        if "broadcast" not in str(error):
+            raise
+        shapes = ", ".join(f"{name} {np.shape(x)}" for name, x in arrays.items() if np.ndim(x))
+        raise ValueError(f"the shapes must broadcast together, but are: {shapes}") from None
 
 
 def unwrap(result: ArrayLike) -> Values:

@@ -5,7 +5,7 @@ figures. All take s ≥ 0 and broadcast.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -13,7 +13,13 @@ from numpy.typing import ArrayLike
 
 from ._arguments import Array, Values, unwrap, variance
 
-__all__ = ["brezzi_lai", "chick_frazier", "chick_gans", "discounted_boundary", "undiscounted_boundary"]
+__all__ = [
+    "brezzi_lai",
+    "chick_frazier",
+    "chick_gans",
+    "discounted_boundary",
+    "undiscounted_boundary",
+]
 
 
 def chick_frazier(s: ArrayLike) -> Values:
@@ -86,7 +92,7 @@ def discounted_boundary(s: ArrayLike) -> Values:
     return _rational(s, *_DISCOUNTED)
 
 
-def _rational(s: ArrayLike, numerator: ArrayLike, denominator: ArrayLike) -> Values:
+def _rational(s: ArrayLike, numerator: Sequence[float], denominator: Sequence[float]) -> Values:
     s = variance(s)
     log = np.log1p(np.minimum(s, np.finfo(float).max))
     return unwrap(np.sqrt(s) * np.sqrt(log) * polyval(log, numerator) / polyval(log, denominator))
@@ -96,7 +102,9 @@ def _chang_lai(s: Array) -> Array:
     return np.sqrt(s) * np.sqrt(2 * np.log(s) - np.log(np.log(s)) - math.log(16 * math.pi))
 
 
-def _piecewise(s: ArrayLike, joins: tuple[float, ...], pieces: list[Callable[[Array], Array]]) -> Values:
+def _piecewise(
+    s: ArrayLike, joins: tuple[float, ...], pieces: Sequence[Callable[[Array], Array]]
+) -> Values:
     """Each piece owns its right end. Infinity and NaN pass through."""
     s = variance(s)
     index = np.where(np.isfinite(s), np.searchsorted(joins, s), -1)

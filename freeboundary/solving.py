@@ -2,32 +2,46 @@
 
 from collections.abc import Callable
 from importlib import metadata
+from typing import overload
 
 from ._arguments import choice
 from ._version import __version__
+from .problems.custom import StoppingProblem
 from .problems.grids import S_RANGE, Info
 from .problems.standardized import TABLED
+from .table.custom import Solution
 from .table.table import Table
 
 ACCURACIES = ("fast", "standard")
 METHODS = ("trinomial", "integral")
+Progress = Callable[[float], None] | None
 
 
+@overload
 def solve(
-    problem: str,
+    problem: str, *, accuracy: str = ..., method: str = ..., progress: Progress = ...
+) -> Table: ...
+@overload
+def solve(
+    problem: StoppingProblem, *, accuracy: str = ..., method: str = ..., progress: Progress = ...
+) -> Solution: ...
+def solve(
+    problem: str | StoppingProblem,
     *,
     accuracy: str = "standard",
     method: str = "trinomial",
-    progress: Callable[[float], None] | None = None,
-) -> Table:
+    progress: Progress = None,
+) -> Table | Solution:
     """Solve a stopping problem.
 
     Parameters
     ----------
     problem
-        "undiscounted" or "discounted", which give a `Table`.
+        "undiscounted" or "discounted", which give a `Table`; or a `StoppingProblem` with a reward
+        of your own, which gives a `Solution`.
     accuracy
         "fast" is good to 1e-4. "standard" is good to 1e-6, or to 1e-9 by the integral method.
+        A `Solution` reports its own error.
     method
         "trinomial" finite differences, or "integral" equations.
     progress
@@ -41,11 +55,19 @@ def solve(
     """
     choice("accuracy", accuracy, ACCURACIES)
     choice("method", method, METHODS)
+    progress = progress or (lambda _: None)
+    # The solvers are imported here, because reading a table must not load them.
+    if isinstance(problem, StoppingProblem):
+        from .solvers.custom import solve_custom
+
+        if method != "trinomial":
+            raise ValueError('a StoppingProblem is solved by method="trinomial" only')
+        return Solution(problem, *solve_custom(problem, accuracy, progress))
     choice("problem", problem, TABLED)
-    from .solvers.tabled import PRESETS, solve_grids  # Reading a table must not load the solvers.
+    from .solvers.tabled import PRESETS, solve_grids
 
     preset = PRESETS[method, accuracy]
-    solved = solve_grids(TABLED[problem], method, preset, progress or (lambda _: None))
+    solved = solve_grids(TABLED[problem], method, preset, progress)
     tolerances = dict(zip(("boundary", "value", "tail"), preset.tolerances, strict=True))
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "h5py")}
     info = Info(

@@ -7,7 +7,7 @@ import click
 
 from .._version import __version__
 from ..errors import TableError
-from . import tables
+from . import check, decide, figures, tables
 from .output import printable
 
 
@@ -39,5 +39,12 @@ def main() -> None:
     """Is another sample worth its cost, or do I decide now?"""
 
 
-for _command in (tables.build, tables.info, tables.export):
+for _command in (
+    tables.build,
+    tables.info,
+    tables.export,
+    check.check,
+    figures.plot,
+    decide.decide,
+):
     main.add_command(_command)

@@ -14,6 +14,16 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 plot_option = click.option("--plot", type=FILE, help="Also draw a figure (.png, .pdf or .svg).")
 
 
+class _Standard(click.ParamType):
+    name = "float|none"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float | None:
+        return None if str(value).lower() == "none" else click.FLOAT.convert(value, param, ctx)
+
+
+STANDARD = _Standard()
+
+
 def print_json(result: Any) -> None:
     """Print strict JSON, in which an infinite or undefined number is null."""
     click.echo(json.dumps(_finite(result), indent=2, allow_nan=False))

@@ -42,7 +42,9 @@ def build(out: Path, accuracy: str, method: str, as_json: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # Fail now, not after the work, if it is read-only.
     # Solve both before writing either, so that a failure does not leave a mixed pair.
-    solved = {out / f"{name}.h5": _solve_showing_progress(name, accuracy, method) for name in TABLED}
+    solved = {
+        out / f"{name}.h5": _solve_showing_progress(name, accuracy, method) for name in TABLED
+    }
     for path, table in solved.items():
         table.save(path)
     if as_json:
@@ -134,7 +136,9 @@ def _grid(option: str, text: str, geometric: bool) -> Array:
             raise ValueError
     except ValueError:
         ends = ", with positive ends" if geometric else ""
-        raise ValueError(f"{option} must be A,B,C or FIRST:LAST:COUNT{ends}, not {text!r}") from None
+        raise ValueError(
+            f"{option} must be A,B,C or FIRST:LAST:COUNT{ends}, not {text!r}"
+        ) from None
     return (np.geomspace if geometric else np.linspace)(first, last, int(count))
 
 

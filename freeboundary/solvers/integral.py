@@ -85,7 +85,9 @@ class IntegralSolution:
                 loss = np.bincount(owner, weight * b * density(d) / tau)
             else:
                 gain = ndtr(-np.exp(log_b) / np.sqrt(s[1:]))
-                loss = np.bincount(owner, -weight * density(d) * np.expm1(-2 * w * b / tau**2) / tau)
+                loss = np.bincount(
+                    owner, -weight * density(d) * np.expm1(-2 * w * b / tau**2) / tau
+                )
             return np.log(gain / loss)
 
         guess = left + (left - behind) / 0.01 * np.log(s[1:] / s[0])

@@ -106,7 +106,14 @@ def step_factors(discount: float, samples: float) -> tuple[float, float]:
 
 @jitable
 def step(
-    old: Array, new: Array, loss: Array, low: int, high: int, side: float, stay: float, charge: float
+    old: Array,
+    new: Array,
+    loss: Array,
+    low: int,
+    high: int,
+    side: float,
+    stay: float,
+    charge: float,
 ) -> None:
     """One step for nodes low..high. Unsigned indices and no branch let the loop vectorize."""
     one = np.uint64(1)

@@ -138,14 +138,14 @@ def _reach(problem: Problem, tau: float, loss: float) -> float:
 
 def _window(problem: Problem, tau: float) -> tuple[float, float]:
     """Distances below and above 0 that are sure to contain the region."""
-    lower, upper = frozen_bounds(problem, tau + problem.horizon)
-    loss = problem.running_loss(min(math.sqrt(tau), float(upper)))
+    lower, upper = map(float, frozen_bounds(problem, tau + problem.horizon))
+    loss = problem.running_loss(min(math.sqrt(tau), upper))
     above = min(1.1 * upper, _reach(problem, tau, float(loss)))
     if problem.is_symmetric:
-        return 0.0, float(above)
+        return 0.0, above
     if problem.is_open:
-        return float(problem.tail_reach(tau, _CUT_OFF)), float(above)
-    return float(min(-1.1 * lower, _reach(problem, tau, problem.cost))), float(above)
+        return float(problem.tail_reach(tau, _CUT_OFF)), above
+    return min(-1.1 * lower, _reach(problem, tau, problem.cost)), above
 
 
 def _doubling_times(problem: Problem, span: tuple[float, float]) -> list[float]:

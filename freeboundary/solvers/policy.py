@@ -12,6 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.interpolate import barycentric_interpolate
+from scipy.ndimage import median_filter
 
 from .._arguments import Array
 from ..problems.grids import outcome_span
@@ -105,18 +107,34 @@ def _evolve(
     second = first @ first
     field = np.empty_like(w)
     field[0] = start(w[0], tau[0])
+    result, jumps = field.copy(), _jumps(upper, h)
     for j in range(1, len(tau)):
+        if j in jumps:  # Move the recent past onto nodes that lead smoothly to the new boundary.
+            for i in range(max(0, j - len(_BACKWARD)), j):
+                top = w[i, -1] * jumps[j]
+                bottom = w[i, 0] * (1 if problem.is_open else jumps[j])
+                moved = bottom + (top - bottom) * POSITION
+                near = np.clip(moved, w[i, 0], w[i, -1])
+                inside = barycentric_interpolate(w[i], field[i], near, rng=0)
+                w[i], field[i] = moved, np.where(near == moved, inside, at_edge(moved, tau[i]))
         weights = _BACKWARD[min(j, len(_BACKWARD)) - 1] / h
         past = j - np.arange(len(weights))
         width, rate = upper[j] - lower[j], tau[j] / (tau[j] + problem.horizon) ** 2
-        # The nodes' speed by the same formula, so a jump in a boundary is just a fast move.
-        speed = weights @ w[past]
+        speed = weights @ w[past]  # Of the nodes.
         matrix = -tau[j] / (2 * width**2) * second - (speed / width)[:, None] * first
         matrix[np.diag_indices_from(matrix)] += weights[0] + rate * discount
         right = rate * income - weights[1:] @ field[past[1:]] - matrix[:, [0, -1]] @ edges[j]
         field[j, 1:-1] = np.linalg.solve(matrix[1:-1, 1:-1], right[1:-1])
         field[j, [0, -1]] = edges[j]
-    return field[RUN_UP * _SUBSTEPS :: _SUBSTEPS]
+        result[j] = field[j]
+    return result[RUN_UP * _SUBSTEPS :: _SUBSTEPS]
+
+
+def _jumps(boundary: Array, h: float) -> dict[int, float]:
+    """The steps at which a piecewise boundary jumps, and by what factor."""
+    growth = np.diff(np.log(boundary))
+    excess = growth - median_filter(growth, 3, mode="nearest")
+    return {int(j) + 1: np.exp(excess[j]) for j in np.flatnonzero(np.abs(excess) > 10 * h**2)}
 
 
 def _derivative_matrix() -> Array:

@@ -27,6 +27,7 @@ Progress = Callable[[float], None]
 _KNOT_SPACING = 0.2  # In ln τ.
 _RUN_ON = 1.3  # A fit is poorest at its end, so the lattice goes this much further than needed.
 _FILL_SPACING = 1 / 64  # In ln τ, between records that come from a formula.
+_LARGEST_CORRECTION = 1e-3  # Of the region's width. The next term is about 8 times its square.
 
 
 class Records(NamedTuple):
@@ -155,7 +156,11 @@ def _lattice_spans(problem: Problem, limits: tuple[float, float]) -> list[tuple[
     lower, upper = frozen_bounds(problem, s)
     # The slowest mode decays at this rate in s.
     decay = problem.discount / s**2 + (math.pi / (upper - lower)) ** 2 / 2
-    moving = float(tau[np.argmax(decay * s < 60)])
+    too_fast = decay * s < 120
+    if not (problem.is_symmetric or problem.is_open):  # The formula is then of first order only.
+        moved = slow_bounds(problem, s)[0] - lower
+        too_fast |= np.abs(moved) > _LARGEST_CORRECTION * (upper - lower)
+    moving = float(tau[np.argmax(too_fast)])
     forgotten = np.cumsum(decay * np.gradient(tau)) > 14
     if problem.horizon:
         settled = float(tau[np.argmax(forgotten)]) if forgotten.any() else math.inf
@@ -191,7 +196,9 @@ def _log_bounds(problem: Problem, lower: Array, upper: Array) -> Array:
 def _fill(start: float, handover: float, formula: Callable[[Array], Array]) -> Records:
     """Records from a formula, fading out as the lattice's fade in."""
     end = handover * OVERLAP
-    edges = np.linspace(*np.log([start, end]), math.ceil(math.log(end / start) / _FILL_SPACING) + 1)
+    edges = np.linspace(
+        math.log(start), math.log(end), math.ceil(math.log(end / start) / _FILL_SPACING) + 1
+    )
     x = (edges[:-1] + edges[1:]) / 2
     return Records(x, np.diff(edges) * (1 - fade_in(np.exp(x), handover)), formula(np.exp(x)))
 

@@ -15,7 +15,9 @@ class Surface:
     def __init__(self, tau: Array, position: Array, values: Array) -> None:
         x = np.log(tau)
         self._range = tau[0], tau[-1]
-        self._spline = RectBivariateSpline(x, position, values, bbox=[x[0], x[-1], 0, 1], kx=5, ky=5)
+        self._spline = RectBivariateSpline(
+            x, position, values, bbox=[x[0], x[-1], 0, 1], kx=5, ky=5
+        )
 
     def __call__(self, tau: Array, position: Array) -> Array:
         """The value, held constant outside the range of τ."""
@@ -27,7 +29,9 @@ class Surface:
         excess = np.log(np.clip(tau / top, 1, 1e300))
         if not excess.any():
             return self(tau, position)
-        slope = self(np.full_like(tau, top), position) - self(np.full_like(tau, top / np.e), position)
+        slope = self(np.full_like(tau, top), position) - self(
+            np.full_like(tau, top / np.e), position
+        )
         return self(tau, position) + slope * excess
 
     def overshoot(self, tau: Array) -> Array:

@@ -43,7 +43,10 @@ def write(path: str | os.PathLike[str], grids: Grids, info: Info) -> None:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v108", "v108")) as file:
         texts = {"format": FORMAT, "problem": info.problem, "method": info.method}
-        texts |= {"accuracy": info.accuracy, **{f"version_{k}": v for k, v in info.versions.items()}}
+        texts |= {
+            "accuracy": info.accuracy,
+            **{f"version_{k}": v for k, v in info.versions.items()},
+        }
         # Fixed-length strings sit in the checksummed header; variable-length ones would not.
         file.attrs.update({name: np.bytes_(text.encode()) for name, text in texts.items()})
         file.attrs["format_version"] = FORMAT_VERSION

@@ -24,8 +24,8 @@ from .lookup import (
     Splines,
     build_splines,
     for_interpreter,
-    look_up_many,
     look_up,
+    look_up_many,
 )
 from .outcomes import Outcomes
 
@@ -34,6 +34,9 @@ _CHUNK = 1 << 13  # Points handled at a time, which bounds the temporaries.
 # Starting Numba costs about as much as this many interpreted look-ups, so it waits until then.
 _WORTH_COMPILING = 200_000
 _points_so_far = 0
+_OPERAND_FLAGS: Any = [["readonly", "contig", "aligned"]] * 2 + [
+    ["writeonly", "allocate", "contig"]
+]
 
 
 class Table:
@@ -90,7 +93,9 @@ class Table:
         """The s at which the boundary equals w ≥ 0."""
         w = as_array("w", w)
         if (w < 0).any():
-            raise ValueError(f"w must be 0 or more, as the boundary is, not {w.min():g}; use abs(w)")
+            raise ValueError(
+                f"w must be 0 or more, as the boundary is, not {w.min():g}; use abs(w)"
+            )
         beyond = w > self._look_up(BOUNDARY, 0.0, 1e307)
         regular = (w > 0) & ~beyond
         target, grids = np.log(w[regular]), self._grids
@@ -160,10 +165,11 @@ class Table:
             shapes = f"{np.shape(w)} and {np.shape(s)}"
             raise ValueError(f"w and s must broadcast together, but have shapes {shapes}") from None
         _points_so_far += size
+        operands: Any = [w, s, None]
         with np.nditer(
-            [w, s, None],
+            operands,
             flags=["external_loop", "buffered", "zerosize_ok"],
-            op_flags=[["readonly", "contig", "aligned"]] * 2 + [["writeonly", "allocate", "contig"]],
+            op_flags=_OPERAND_FLAGS,
             op_dtypes=[np.float64] * 3,
             buffersize=_CHUNK,
         ) as chunks:

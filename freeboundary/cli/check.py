@@ -1,0 +1,43 @@
+"""The command that certifies tables."""
+
+import sys
+
+import click
+
+from .. import checking
+from ..problems.standardized import TABLED
+from .output import json_option, print_json, print_table, printable
+
+
+@click.command()
+@click.argument("table", required=False)
+@json_option
+def check(table: str | None, as_json: bool) -> None:
+    """Test TABLE against a second solver and the invariants. By default, both shipped tables.
+
+    The exit status is 1 if a table is worse than it claims.
+    """
+    records = {}
+    for name in [table] if table else TABLED:
+        click.echo(f"Checking {printable(name)}...", err=True)
+        report = checking.check(name)
+        findings = [{**found._asdict(), "passed": found.passed} for found in report.findings]
+        records[name] = {"passed": report.passed, "findings": findings}
+        if not as_json:
+            click.echo(f"{printable(name)}: {'passed' if report.passed else 'FAILED'}")
+            rows = [
+                [
+                    f"  {f.name}",
+                    f"{f.error:.1e}",
+                    f"{f.limit:.0e}",
+                    f"{f.w:.4g}",
+                    f"{f.s:.4g}",
+                    "ok" if f.passed else "FAILED",
+                ]
+                for f in report.findings
+            ]
+            print_table([["", "worst", "limit", "at w", "at s", ""], *rows])
+    passed = all(record["passed"] for record in records.values())
+    if as_json:
+        print_json(records[table] if table else {"passed": passed, **records})
+    sys.exit(0 if passed else 1)

@@ -1,0 +1,132 @@
+"""The command that answers the decision for one alternative."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import planning, plots
+from .._arguments import number
+from ..units.sampling_problem import SamplingProblem
+from .figures import figure_file
+from .output import STANDARD, amount, json_option, plot_option, print_json
+
+_VERDICTS = {
+    "sample": "Sample on.",
+    "accept": "Stop, and take the alternative.",
+    "reject": "Stop, and take the fallback.",
+}
+_BUILD_VERDICTS = {
+    "build": "Build the simulator: it gains",
+    "accept": "Take the alternative without a simulator: building one would lose",
+    "reject": "Take the fallback without a simulator: building one would lose",
+}
+
+
+@click.command()
+@click.option("--sigma", type=float, required=True, help="The standard deviation of one sample.")
+@click.option("--mean", type=float, required=True, help="The posterior mean.")
+@click.option("--n", type=float, required=True, help="The effective number of samples so far.")
+@click.option("--cost", type=float, default=0.0, help="The cost of one sample.")
+@click.option("--discount-rate", type=float, help="Continuous, and per sample.")
+@click.option("--discount-factor", type=float, help="Per sample, instead of --discount-rate.")
+@click.option("--yearly-rate", type=float, help="With --run-minutes, instead of --discount-rate.")
+@click.option("--run-minutes", type=float, help="How long one sample takes.")
+@click.option(
+    "--standard",
+    type=STANDARD,
+    default="0",
+    help="What the fallback is worth (default 0), or 'none'.",
+)
+@click.option("--horizon", type=float, help="The n at which one must stop.")
+@click.option("--discrete", is_flag=True, help="Solve exactly for whole samples.")
+@click.option("--corrected", is_flag=True, help="Correct the bounds for whole samples, instantly.")
+@click.option("--build-cost", type=float, help="Ask whether to build a simulator at this cost.")
+@click.option("--build-time", type=float, help="The time to build it, in samples.")
+@click.option("--deadline", type=float, help="Compare with taking exactly this many more samples.")
+@plot_option
+@json_option
+def decide(
+    mean: float, n: float, corrected: bool, plot: Path | None, as_json: bool, **options: Any
+) -> None:
+    """Say whether to sample one alternative further."""
+    mean, n = number("--mean", mean), number("--n", n, above=0)
+    names = ("cost", "standard", "horizon", "discrete")
+    problem = SamplingProblem(
+        options["sigma"], discount_rate=_discount_rate(options), **{k: options[k] for k in names}
+    )
+    lower, upper = problem.bounds(n, corrected=corrected)
+    result = {
+        "decision": problem.decide(mean, n, corrected=corrected),
+        "lower": lower,
+        "upper": upper,
+        **{
+            k: getattr(problem, k)(mean, n) for k in ("value", "premium", "expected_samples", "pcs")
+        },
+        "best_fixed_plan": planning.best_fixed_plan(problem, mean, n)._asdict(),
+    }
+    if options["build_cost"] is not None or options["build_time"] is not None:
+        terms = {k: options[k] or 0.0 for k in ("build_cost", "build_time")}
+        result["build"] = planning.build_decision(problem, mean, n, **terms)._asdict()
+    if (deadline := options["deadline"]) is not None:
+        result["flexibility_gain"] = planning.flexibility_gain(problem, mean, n, deadline=deadline)
+    if plot:
+        with figure_file(plot) as ax:
+            plots.decision(problem, mean, n, corrected=corrected, ax=ax)
+    if as_json:
+        print_json(result)
+    else:
+        click.echo("\n".join(_in_words(result, n, problem.discrete or corrected)))
+
+
+def _discount_rate(options: dict[str, Any]) -> float:
+    rate, factor, yearly = (options[k] for k in ("discount_rate", "discount_factor", "yearly_rate"))
+    if sum(x is not None for x in (rate, factor, yearly)) > 1:
+        raise ValueError("give only one of --discount-rate, --discount-factor and --yearly-rate")
+    if (yearly is None) != (options["run_minutes"] is None):
+        raise ValueError("--yearly-rate and --run-minutes go together; give both or neither")
+    if factor is not None:
+        if not 0 < factor <= 1:
+            raise ValueError(f"--discount-factor must be above 0 and at most 1, not {factor:g}")
+        return abs(math.log(factor))
+    if yearly is not None:
+        return planning.rate_per_sample(yearly, minutes=options["run_minutes"])
+    return rate or 0.0
+
+
+def _in_words(result: dict[str, Any], n: float, whole: bool) -> list[str]:
+    lower, upper, samples = result["lower"], result["upper"], result["expected_samples"]
+    # Enough digits to tell the bounds apart, however far from 0 they are.
+    closeness = abs(upper) / (upper - lower) if -math.inf < lower < upper else 0
+    low, high = (amount(x, 5 + int(math.log10(max(closeness, 1)))) for x in (lower, upper))
+    if lower == upper:
+        where = "no sample is worth taking, whatever the mean"
+    elif upper == math.inf:
+        where = "sampling is free, so it pays whatever the mean"
+    elif lower == -math.inf:
+        where = f"sampling pays while the mean is below {high}"
+    else:
+        where = f"sampling pays while the mean is between {low} and {high}"
+    lines = [_VERDICTS[result["decision"]], f"At n = {amount(n)}, {where}."]
+    if result["decision"] == "sample":
+        worth, plan = amount(result["premium"]), result["best_fixed_plan"]
+        lines.append(f"Sampling is worth {worth} more than deciding now, after its costs.")
+        if samples == math.inf:
+            lines.append("Sampling may never end, because giving up never pays.")
+        else:
+            lines.append(f"Expect {amount(samples, 3)} more samples.")
+        if 0 < plan["samples"] < math.inf:
+            size, loss = amount(plan["samples"], 3), amount(result["value"] - plan["value"], 3)
+            lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
+        if samples < 3 and not whole:
+            lines.append("With so few samples, it matters that they are whole: add --discrete.")
+    lines.append(f"The final choice is right with probability {result['pcs']:.3f}.")
+    if "build" in result:
+        build = result["build"]
+        lines.append(f"{_BUILD_VERDICTS[build['choice']]} {amount(abs(build['gain']))}.")
+    if "flexibility_gain" in result:
+        lines.append(
+            f"Flexible stopping gains {amount(result['flexibility_gain'])} over the deadline."
+        )
+    return lines

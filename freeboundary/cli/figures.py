@@ -1,0 +1,50 @@
+"""The command that draws tables, and the saving of figures for all commands."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import plots
+from .._files import replacing
+from ..table.loading import load
+from .output import FILE, printable
+
+_FORMATS = ("png", "pdf", "svg")
+
+
+@contextlib.contextmanager
+def figure_file(path: Path) -> Iterator[Any]:
+    """Give axes to draw on, and then save them."""
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in _FORMATS:
+        raise ValueError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
+    figure = plots.import_matplotlib("figure").Figure(figsize=(7, 4.5), layout="constrained")
+    yield figure.subplots()
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=kind, dpi=150)
+
+
+@click.command()
+@click.argument("table", default="undiscounted")
+@click.option(
+    "--kind",
+    type=click.Choice(["region", "error"]),
+    default="region",
+    show_default=True,
+    help="The continuation region with value contours, or the closed forms' error.",
+)
+@click.option("--s-range", type=(float, float), metavar="LOW HIGH", help="The range of s to show.")
+@click.option("--out", type=FILE, help="A .png, .pdf or .svg file.  [default: PROBLEM-KIND.png]")
+def plot(table: str, kind: str, s_range: tuple[float, float] | None, out: Path | None) -> None:
+    """Draw TABLE: undiscounted, discounted or a file."""
+    loaded, options = load(table), {"s_range": s_range} if s_range else {}
+    out = out or Path(f"{loaded.info.problem}-{kind}.png")
+    with figure_file(out) as ax:
+        if kind == "region":
+            plots.continuation_region(loaded, ax=ax, **options)
+        else:
+            plots.approximation_error(loaded.info.problem, approximations=None, ax=ax, **options)
+    click.echo(f"Wrote {printable(str(out))}")

@@ -1,0 +1,153 @@
+"""Decisions around a study, after Chick & Gans (2007), sections 4.4 and 5.
+
+Time is counted in samples throughout. `samples_in` converts from years.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from ._normal import option_value
+from .units.sampling_problem import SamplingProblem
+
+__all__ = [
+    "BuildDecision",
+    "FixedPlan",
+    "best_fixed_plan",
+    "build_decision",
+    "fixed_plan_value",
+    "flexibility_gain",
+    "rate_per_sample",
+    "samples_in",
+]
+
+_MINUTES_PER_YEAR = 365 * 24 * 60
+
+
+class BuildDecision(NamedTuple):
+    """`choice` is "build", "accept" or "reject". `gain` is `value_if_built` less deciding now."""
+
+    choice: Values
+    value_if_built: Values
+    gain: Values
+
+
+class FixedPlan(NamedTuple):
+    """A number of samples fixed in advance, and its expected net reward."""
+
+    samples: Values
+    value: Values
+
+
+def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
+    """The discount rate per sample, from a continuous yearly rate and the length of one run.
+
+    Examples
+    --------
+    >>> f"{rate_per_sample(0.10, minutes=20):.4g}"
+    '3.805e-06'
+    """
+    return unwrap(
+        parameter("yearly_rate", yearly_rate, at_least=0) / samples_in(1, minutes=minutes)
+    )
+
+
+def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> Values:
+    """How many runs of so many minutes fit into so many years of 365 days."""
+    years = parameter("years", years, at_least=0)
+    return unwrap(years * _MINUTES_PER_YEAR / parameter("minutes", minutes, above=0))
+
+
+def build_decision(
+    problem: SamplingProblem,
+    mean: ArrayLike,
+    n: ArrayLike,
+    *,
+    build_cost: ArrayLike,
+    build_time: ArrayLike = 0.0,
+) -> BuildDecision:
+    """Whether to build the simulator at all, if that costs money and delays everything."""
+    delay = _discount(problem, parameter("build_time", build_time, at_least=0))
+    built = delay * problem.value(mean, n) - parameter("build_cost", build_cost, at_least=0)
+    mean, standard = as_array("mean", mean), _standard(problem)
+    gain = built - np.maximum(mean, standard)
+    choice = np.where(gain > 0, "build", np.where(mean > standard, "accept", "reject"))
+    choice = np.where(np.isnan(gain), np.nan, choice.astype(object))
+    return BuildDecision(unwrap(choice), unwrap(built), unwrap(gain))
+
+
+def fixed_plan_value(
+    problem: SamplingProblem, mean: ArrayLike, n: ArrayLike, samples: ArrayLike
+) -> Values:
+    """The expected net reward of taking exactly so many samples, and then choosing."""
+    n, samples = parameter("n", n, above=0), parameter("samples", samples, at_least=0)
+    mean, n, samples = broadcast(mean=mean, n=n, samples=samples)
+    sigma, cost, rate = (
+        np.asarray(x, float) for x in (problem.sigma, problem.cost, problem.discount_rate)
+    )
+    standard = _standard(problem)
+    spread = sigma * np.sqrt(samples / n / (n + samples))
+    reward = np.maximum(mean, standard) + option_value(np.abs(mean - standard), spread)
+    per_sample = -np.expm1(-rate) if problem.discrete else rate
+    paid_for = np.where(
+        rate > 0, -np.expm1(-rate * samples) / np.where(rate > 0, per_sample, 1), samples
+    )
+    return unwrap(_discount(problem, samples) * reward - cost * paid_for)
+
+
+def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> FixedPlan:
+    """The best number of samples to fix in advance, within the problem's horizon.
+
+    It is whole if the problem is discrete, and inf if putting the choice off for ever is best.
+    """
+    now = np.asarray(fixed_plan_value(problem, mean, n, 0.0))
+    n = np.broadcast_to(as_array("n", n), now.shape)
+    left = np.maximum(
+        as_array("horizon", np.inf if problem.horizon is None else problem.horizon) - n, 0
+    )
+    left = np.floor(left + 1e-9) if problem.discrete else left
+
+    def best_of(candidates: Array) -> Array:
+        candidates = np.minimum(candidates, left)
+        values = np.nan_to_num(fixed_plan_value(problem, mean, n, candidates), nan=0.0)
+        return np.take_along_axis(candidates, values.argmax(axis=0)[None], axis=0)[0]
+
+    # The value is not concave in the samples, so a wide search comes before the fine ones.
+    samples, width = np.minimum(n, left), 32.0
+    for points in (257, *[17] * 7):
+        offsets = np.linspace(-width, width, points).reshape(-1, *[1] * now.ndim)
+        samples, width = best_of(samples * np.exp(offsets)), 2 * width / (points - 1)
+    near = [np.floor(samples), np.ceil(samples)] if problem.discrete else [samples]
+    samples = best_of(np.array([np.zeros_like(samples), *near]))
+    value = fixed_plan_value(problem, mean, n, samples)
+    endless = (_discount(problem, samples) < 1e-12) & (left == np.inf)
+    return FixedPlan(
+        unwrap(np.where(np.isnan(now), np.nan, np.where(endless, np.inf, samples))), value
+    )
+
+
+def flexibility_gain(
+    problem: SamplingProblem,
+    mean: ArrayLike,
+    n: ArrayLike,
+    *,
+    deadline: ArrayLike,
+    delay: ArrayLike = 0.0,
+) -> Values:
+    """What optimal stopping gains over sampling up to a `deadline`, and then choosing.
+
+    `delay` is the time it takes to act after a stop that nobody had scheduled.
+    """
+    flexible = _discount(problem, parameter("delay", delay, at_least=0)) * problem.value(mean, n)
+    rigid = fixed_plan_value(problem, mean, n, parameter("deadline", deadline, at_least=0))
+    return unwrap(flexible - rigid)
+
+
+def _standard(problem: SamplingProblem) -> Array:
+    return np.asarray(-np.inf if problem.standard is None else problem.standard, float)
+
+
+def _discount(problem: SamplingProblem, samples: Array) -> Array:
+    return np.exp(-np.asarray(problem.discount_rate, float) * samples)

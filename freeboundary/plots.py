@@ -1,0 +1,154 @@
+"""Figures. Each function draws on the Matplotlib axes `ax`, or on new ones, and returns them.
+
+Lines differ in dash as well as in colour, and the colours are Okabe & Ito's, so the figures
+survive a black-and-white printer and colour blindness. They need the `plot` extra.
+"""
+
+import importlib
+import itertools
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import approximations
+from ._arguments import choice, number
+from .assessment import Approximation, evaluate_boundary
+from .problems.standardized import TABLED
+from .table.loading import load
+from .table.table import Table
+from .units.sampling_problem import SamplingProblem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["approximation_error", "continuation_region", "decision"]
+
+BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
+_SHADE = "#DDEEF8"
+_CLOSED_FORMS = {
+    "undiscounted": {
+        "Chick & Frazier (16)": approximations.chick_frazier,
+        "undiscounted_boundary": approximations.undiscounted_boundary,
+    },
+    "discounted": {
+        "Brezzi & Lai (EC.13)": approximations.brezzi_lai,
+        "Chick & Gans (EC.14)": approximations.chick_gans,
+        "discounted_boundary": approximations.discounted_boundary,
+    },
+}
+
+
+def continuation_region(
+    table: Table | str | os.PathLike[str],
+    *,
+    s_range: tuple[float, float] = (0.3, 30),
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The region where sampling goes on, with contours of the value."""
+    table = table if isinstance(table, Table) else load(table)
+    s, ax = _s_axis(s_range, 300), _axes(ax)
+    b = table.boundary(s)
+    w = 1.15 * b[-1] * np.linspace(-1, 1, 401)
+    is_open = TABLED[table.info.problem].is_open
+    lower = np.full_like(s, w[0]) if is_open else -b
+    ax.fill_between(s, lower, b, color=_SHADE, label="sample on")
+    ax.plot(s, b, color=BLUE, linewidth=2, label="stopping boundary")
+    if not is_open:
+        ax.plot(s, lower, color=BLUE, linewidth=2)
+    value = table.value(w[:, None], s)
+    levels = np.unique([float(f"{x:.1g}") for x in b[-1] * np.geomspace(0.003, 0.8, 7)])
+    ax.clabel(ax.contour(s, w, value, levels, colors="0.3", linewidths=0.7), fmt="%g", fontsize=8)
+    ax.plot([], [], color="0.3", linewidth=0.7, label="value")
+    ax.set(
+        xscale="log", xlim=s[[0, -1]], ylim=w[[0, -1]], title=f"The {table.info.problem} problem"
+    )
+    ax.set(xlabel="standardized posterior variance, s", ylabel="standardized posterior mean, w")
+    ax.legend(loc="lower left")
+    return ax
+
+
+def approximation_error(
+    problem: str,
+    *,
+    approximations: Mapping[str, Approximation] | None = None,
+    s_range: tuple[float, float] = (1e-4, 1e9),
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The relative error of approximate boundaries, by label. By default, the package's own."""
+    s, ax = _s_axis(s_range, 3000), _axes(ax)
+    true = load(choice("problem", problem, TABLED)).boundary(s)
+    forms = _CLOSED_FORMS[problem] if approximations is None else approximations
+    lines = [
+        ax.plot(s, 100 * (evaluate_boundary(form, s) / true - 1), **style)[0]
+        for form, style in zip(forms.values(), line_styles(), strict=False)
+    ]
+    ax.set_yscale("symlog", linthresh=0.1)
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.set(xscale="log", title=f"Closed forms for the {problem} boundary")
+    ax.set(xlabel="standardized posterior variance, s", ylabel="error (%; linear within ±0.1)")
+    ax.grid(color="0.9")
+    for text in ax.legend(lines, list(forms)).get_texts():
+        text.set_parse_math(False)
+    return ax
+
+
+def decision(
+    problem: SamplingProblem,
+    mean: float,
+    n: float,
+    *,
+    corrected: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The present state, and the bounds that lie ahead of it, in the user's units."""
+    mean, n, ax = number("mean", mean), number("n", n, above=0), _axes(ax)
+    if np.ndim(problem.bounds(n)[1]):
+        raise ValueError("a figure shows one problem, so its parameters must be single numbers")
+    end = 100 * max(n, 1)
+    if problem.horizon is not None and (horizon := number("horizon", problem.horizon)) > n:
+        end = min(end, horizon)
+    ahead = np.geomspace(n, end, 300)
+    if problem.discrete:
+        ahead = n + np.unique(np.floor(ahead - n))
+    lower, upper = problem.bounds(ahead, corrected=corrected)
+    spread = number("sigma", problem.sigma) / np.sqrt(n)
+    shown = np.concatenate([lower, upper, [mean - spread / 4, mean + spread / 4]])
+    low, high = shown[np.isfinite(shown)].min(), shown[np.isfinite(shown)].max()
+    low -= (high - low) * (0.5 if np.isinf(lower[0]) else 0.1)
+    high += (high - low) * 0.1
+    ax.fill_between(ahead, *np.clip([lower, upper], low, high), color=_SHADE, label="sample on")
+    ax.plot(ahead, upper, color=BLUE, linewidth=2, label="accept above")
+    if np.isfinite(lower[0]):
+        ax.plot(ahead, lower, color=ORANGE, linewidth=2, linestyle="--", label="reject below")
+    ax.plot(n, mean, "o", color="black", label="now")
+    ax.set(xscale="log", ylim=(low, high), xlabel="effective samples, n", ylabel="posterior mean")
+    ax.legend(loc="upper right")
+    return ax
+
+
+def line_styles() -> Iterator[dict[str, Any]]:
+    """Pairs of colour and dash, without end."""
+    dashes = "--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1))
+    pairs = zip((ORANGE, BLUE, "black", GREEN, PURPLE), dashes, strict=True)
+    return itertools.cycle([{"color": color, "linestyle": dash} for color, dash in pairs])
+
+
+def import_matplotlib(module: str) -> Any:
+    """A Matplotlib module, or an error that says how to get it."""
+    try:
+        return importlib.import_module(f"matplotlib.{module}")
+    except ImportError as error:
+        raise ImportError("figures need Matplotlib: pip install matplotlib") from error
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    return import_matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
+
+
+def _s_axis(s_range: tuple[float, float], points: int) -> np.ndarray:
+    low, high = (number("s_range", end, above=0) for end in s_range)
+    if low >= high:
+        raise ValueError(f"s_range must be (low, high), not {s_range}")
+    return np.geomspace(low, high, points)
