@@ -1,6 +1,6 @@
 """Is another sample worth its cost, or do I decide now?"""
 
-from . import approximations, planning, plots
+from . import approximations, planning, plots, procedures
 from ._version import __version__
 from .assessment import Assessment, measure_approximation
 from .checking import CheckReport, check
@@ -31,5 +31,6 @@ __all__ = [
     "measure_approximation",
     "planning",
     "plots",
+    "procedures",
     "solve",
 ]

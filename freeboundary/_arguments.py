@@ -73,6 +73,16 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     return value
 
 
+def seed_of(rng: int | np.random.Generator | None) -> int:
+    """A seed for independent streams, from a seed, a generator, or fresh entropy."""
+    try:
+        return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be a seed of 0 or more, a Generator or None, not {rng!r}"
+        ) from None
+
+
 def broadcast(**arrays: ArrayLike) -> tuple[Array, ...]:
     """Broadcast named arguments together."""
     try:

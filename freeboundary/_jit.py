@@ -16,8 +16,8 @@ from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Pairs of what Python calls and what compiled code runs in its place.
-_unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+# What Python calls, and a maker of what compiled code runs in its place.
+_unregistered: list[tuple[Callable[..., Any], Callable[[], Callable[..., Any]]]] = []
 _lock = threading.RLock()
 _kernels: dict[tuple[Callable[..., Any], Any], Any] = {}
 
@@ -32,7 +32,28 @@ def jitable(function: Function) -> Function:
 
 def compile_as(function: Function, stand_in: Callable[..., Any]) -> Function:
     """Let kernels call a `function` that Numba cannot compile, by running `stand_in` instead."""
-    _unregistered.append((function, stand_in))
+    _unregistered.append((function, lambda: stand_in))
+    return function
+
+
+def scipy_special(function: Function) -> Function:
+    """Let kernels call a wrapper of the two-argument SciPy special function of the same name."""
+
+    def link() -> Callable[..., Any]:
+        from llvmlite.binding import add_symbol
+        from numba import types as t
+        from numba.extending import get_cython_function_address
+        from scipy.special import cython_special
+
+        name, symbol = function.__name__, f"freeboundary_{function.__name__}"
+        if name not in cython_special.__pyx_capi__:
+            name = f"__pyx_fuse_0{name}"  # The version for doubles.
+        # By name and not by address, so that a kernel that calls it can be cached.
+        add_symbol(symbol, get_cython_function_address(cython_special.__name__, name))
+        external = t.ExternalFunction(symbol, t.float64(t.float64, t.float64, t.intc))
+        return lambda a, b: external(a, b, 0)
+
+    _unregistered.append((function, link))
     return function
 
 
@@ -57,9 +78,12 @@ def _compile(function: Callable[..., Any], signature: Any) -> Any:
     import numba
 
     while _unregistered:
-        _register(*_unregistered.pop())
+        called, make = _unregistered.pop()
+        _register(called, make())
     jit: Any = functools.partial(numba.njit, signature, nogil=True, error_model="numpy")
     if str(function.__module__).startswith(f"{__package__}."):
+        if signature is not None:  # One of our rules. They do not allocate.
+            jit = functools.partial(jit, _nrt=False)
         try:
             return jit(cache=True)(_versioned(function))
         except (RuntimeError, OSError):

@@ -7,15 +7,17 @@ survive a black-and-white printer and colour blindness. They need the `plot` ext
 import importlib
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from . import approximations
 from ._arguments import choice, number
 from .assessment import Approximation, evaluate_boundary
 from .problems.standardized import TABLED
+from .procedures.beliefs import Beliefs, checked
 from .table.loading import load
 from .table.table import Table
 from .units.sampling_problem import SamplingProblem
@@ -23,10 +25,11 @@ from .units.sampling_problem import SamplingProblem
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["approximation_error", "continuation_region", "decision"]
+__all__ = ["alternatives", "approximation_error", "continuation_region", "decision"]
 
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
 _SHADE = "#DDEEF8"
+_MOST_ALTERNATIVES = 20
 _CLOSED_FORMS = {
     "undiscounted": {
         "Chick & Frazier (16)": approximations.chick_frazier,
@@ -125,6 +128,36 @@ def decision(
     ax.plot(n, mean, "o", color="black", label="now")
     ax.set(xscale="log", ylim=(low, high), xlabel="effective samples, n", ylabel="posterior mean")
     ax.legend(loc="upper right")
+    return ax
+
+
+def alternatives(
+    beliefs: Beliefs,
+    *,
+    labels: Sequence[str] | None = None,
+    standard: float | None = None,
+    minimize: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The leading alternatives' posterior means, with 95% intervals where those exist."""
+    beliefs = checked(beliefs)
+    names = [str(label) for label in (range(len(beliefs)) if labels is None else labels)]
+    if len(names) != len(beliefs):
+        raise ValueError(f"there are {len(beliefs)} alternatives, but {len(names)} labels")
+    order = np.argsort(beliefs.mean * (1 if minimize else -1), kind="stable")
+    shown = order[beliefs.n[order] > 0][:_MOST_ALTERNATIVES]
+    half = beliefs.spread[shown] * stdtrit(np.clip(beliefs.dof[shown], 1e-9, 1e9), 0.975)
+    half[~np.isfinite(half)] = np.nan
+    ax, rows = _axes(ax), np.arange(len(shown))
+    ax.errorbar(beliefs.mean[shown], rows, xerr=half, fmt="o", color=BLUE, capsize=3)
+    if standard is not None:
+        ax.axvline(standard, color=ORANGE, linestyle="--", label="standard")
+        ax.legend()
+    texts = ("".join(c if c.isprintable() else " " for c in names[i]) for i in shown)
+    ax.set_yticks(rows, [t if len(t) <= 40 else t[:39] + "…" for t in texts], parse_math=False)
+    some = f" (the first {len(shown)} of {len(beliefs)})" if len(shown) < len(beliefs) else ""
+    ax.set(ylim=(len(shown) - 0.5, -0.5), ylabel=f"alternative{some}")
+    ax.set_xlabel(f"mean, with its 95% interval ({'lower' if minimize else 'higher'} is better)")
     return ax
 
 

@@ -7,7 +7,7 @@ import click
 
 from .._version import __version__
 from ..errors import TableError
-from . import check, decide, figures, tables
+from . import advise, check, decide, figures, tables
 from .output import printable
 
 
@@ -46,5 +46,6 @@ for _command in (
     check.check,
     figures.plot,
     decide.decide,
+    advise.advise,
 ):
     main.add_command(_command)

@@ -45,7 +45,8 @@ def _rows(problem: StoppingProblem, shown: Array, depth: int) -> Iterator[tuple]
     total, centre = problem.s_max - problem.horizon, shown[len(shown) // 2]
     tau, due, dw = 0.0, 0.0, shown[1] - shown[0]
     yield 0.0, problem.pays(shown, problem.horizon), np.zeros_like(shown), (np.nan, np.nan)
-    w, value, kernel = np.empty(0), np.empty(0), compiled(step)
+    value: Array = np.empty(0)
+    w, kernel = np.empty(0), compiled(step)
     while tau < total:
         end = min(total, (depth * dw) ** 2)
         half = math.ceil((shown[-1] - centre + _MARGIN * math.sqrt(end)) / dw) + 4

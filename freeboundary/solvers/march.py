@@ -74,7 +74,8 @@ def march(
     tau, dw = span[0], float(resolution(problem, span[0])) / scheme.nodes
     # Before a horizon an open problem's value can be negative, so its reward is w itself.
     kink = 0.0 if problem.is_open and problem.horizon else 1.0
-    premium, zero = np.empty(0), 0
+    premium: Array = np.empty(0)
+    zero = 0
     traces: list[Trace] = []
     for began, end in itertools.pairwise([span[0], *times]):
         below, above = (math.ceil(side / dw) + 6 for side in _window(problem, end * OVERLAP))

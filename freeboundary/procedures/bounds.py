@@ -1,0 +1,107 @@
+"""Bounds on what any procedure can earn: Chick & Frazier (2012), 4.1; Chick & Gans (2007), 6.2."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+
+from .._arguments import Array, broadcast, number, parameter
+from . import linear_loss
+from .beliefs import Beliefs, checked
+from .options import Options
+from .posterior import contest
+from .state import SHARE
+
+
+class ValueBounds(NamedTuple):
+    """The best equal one-stage plan, with its total `samples`, and free perfect information.
+
+    The best procedure's expected net reward lies between `lower` (V_min) and `upper` (V_max). When
+    minimizing they bound its expected total cost, so the plan gives `upper`.
+    """
+
+    lower: float
+    upper: float
+    samples: int
+
+
+class StageInformation(NamedTuple):
+    """What one stage adds to the best mean, and its bounds from the best and from all pairs."""
+
+    value: float
+    lower: float
+    upper: float
+
+
+def value_bounds(
+    beliefs: Beliefs,
+    *,
+    cost: ArrayLike = 0.0,
+    standard: float | None = None,
+    discount_rate: float = 0.0,
+    minimize: bool = False,
+) -> ValueBounds:
+    """Bounds on the value of a study, before any sample is taken.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> found = pr.value_bounds(pr.NormalBeliefs([0, 0], n=1, sigma=1e5), cost=1, standard=0)
+    >>> round(found.lower), round(found.upper)
+    (67582, 68104)
+    """
+    beliefs, rate = (
+        checked(beliefs, dof_above=1),
+        number("discount_rate", discount_rate, at_least=0),
+    )
+    costs = broadcast(cost=parameter("cost", cost, at_least=0), alternatives=beliefs.mean)[0]
+    if not (costs.any() or rate):
+        raise ValueError("sampling is free and unlimited; give a cost or a discount_rate")
+    sign, k = -1 if minimize else 1, len(beliefs)
+    if rate:  # Sampling for ever is a fallback too.
+        standard = sign * max(
+            -costs.min() / rate, -math.inf if standard is None else sign * standard
+        )
+    perfect, now = contest(beliefs, standard, minimize, beliefs.spread)
+    regret = perfect.regret()
+
+    def gain(each: float) -> float:
+        information = perfect._replace(spread=_spread(beliefs, each)).regret()
+        return information + math.expm1(-rate * k * each) * (now + information) - each * costs.sum()
+
+    # The gain is not concave, so a wide search comes before the fine one.
+    most = max(
+        2.0,
+        min(40 / (rate * k) if rate else math.inf, regret / costs.sum() if not rate else math.inf),
+    )
+    grid = np.geomspace(1, most, 2 + math.ceil(math.log(most) / 0.7))
+    j = int(np.argmax([gain(each) for each in grid]))
+    around = grid[max(j - 1, 0)], grid[min(j + 1, len(grid) - 1)]
+    found = minimize_scalar(lambda each: -gain(each), bounds=around, options={"xatol": 0.1}).x
+    best, each = max((gain(each), each) for each in (0, math.floor(found), math.ceil(found)))
+    lower, upper = sorted([float(sign * (now + best)), sign * (now + regret)])
+    return ValueBounds(lower, upper, each * k)
+
+
+def stage_information(
+    beliefs: Beliefs, samples: ArrayLike, *, standard: float | None = None, minimize: bool = False
+) -> StageInformation:
+    """The value of taking so many samples of each alternative, before their cost.
+
+    The bounds are Chick & Gans's (29) and (30). For unknown variances they are approximate.
+    """
+    beliefs = checked(beliefs, dof_above=2)
+    samples = broadcast(
+        samples=parameter("samples", samples, at_least=0), alternatives=beliefs.mean
+    )[0]
+    state = Options(standard=standard, minimize=minimize).start(beliefs)
+    state.rows[SHARE] = samples
+    lower, upper = (float(linear_loss.information(state, single)) for single in (True, False))
+    exact = contest(beliefs, standard, minimize, _spread(beliefs, samples))[0].regret()
+    return StageInformation(exact, lower, upper)
+
+
+def _spread(beliefs: Beliefs, samples: Array | float) -> Array:
+    return beliefs.spread * np.sqrt(samples / (beliefs.n + samples))

@@ -1,0 +1,206 @@
+"""Rules that spread one stage of samples over many alternatives.
+
+The LL allocation of Chick & Inoue (2001) minimizes, for a large budget, Bonferroni's bound on the
+expected opportunity cost (EOC). It is used as in Chick & Gans (2007), section 6.3 and Appendix E,
+and in Chick & Frazier (2012), section 4. Unknown variances take Student's t with Welch's degrees
+of freedom.
+"""
+
+from math import exp, expm1, inf, log, sqrt
+
+from .._jit import jitable
+from .information import log_information, log_partial_mean, welch
+from .state import (
+    BEST,
+    BUDGET,
+    LEADER,
+    QUEUE,
+    QUEUED,
+    SHARE,
+    WEIGHT,
+    WORK,
+    State,
+    highest,
+    queued,
+    squared_spread,
+)
+
+_BUDGET_RATIO = 2**0.25  # Between the budgets that are tried. It moves a boundary by under 0.1%.
+_WIDE_STEP = 3
+
+
+def by_ll(state: State) -> int:
+    """Sequential LL: the alternative that gets the most of the best budget."""
+    _search(state, False, True)
+    allocate(state, _budget(state, state.marks[BUDGET]))
+    return highest(state, _spent)
+
+
+def by_ll_stage(state: State) -> int:
+    """LL(S), or Procedure LL: divide `stage_size` samples, and take them all before deciding."""
+    size, k = state.tuning.stage_size, len(state.mean)
+    allocate(state, size * _budget(state, 0))
+    total = 0.0
+    for i in range(k):
+        total += state.rows[SHARE, i]
+    for i in range(k):
+        state.rows[SHARE, i] *= size / total if total else 0.0
+    for _ in range(size):  # Rounded by largest remainders.
+        state.rows[QUEUE, highest(state, _remainder)] += 1
+    state.marks[QUEUED] = size
+    return highest(state, queued)
+
+
+def stop_eoc(state: State) -> bool:
+    """EOC_c,k, or EOC_k with discounting: stop unless some budget pays, summing over rivals."""
+    return not _search(state, False, False) > 0
+
+
+def stop_eoc_one(state: State) -> bool:
+    """EOC_1: stop unless some budget pays against a single rival."""
+    return not _search(state, True, False) > 0
+
+
+def stop_eoc_bonferroni(state: State) -> bool:
+    """Stop once Bonferroni's bound on the expected opportunity cost is within `target_loss`."""
+    return _perfect_information(state) <= state.tuning.target_loss
+
+
+@jitable
+def allocate(state: State, budget: float) -> None:
+    """Put in SHARE each alternative's samples. Those that would get under 0 are dropped in turn.
+
+    The standard can take none, so it is always dropped, as in Appendix E.
+    """
+    rows, k, leader = state.rows, len(state.mean), state.marks[LEADER]
+    for i in range(k):
+        rows[SHARE, i] = 1.0 if state.variance[i] > 0 else 0.0
+    settled = False
+    while not settled:
+        led = leader >= 0 and rows[SHARE, leader] > 0
+        own, own_dof = (
+            (squared_spread(state, leader, inf), state.dof[leader]) if led else (0.0, inf)
+        )
+        top = -inf
+        for i in range(k):
+            if rows[SHARE, i] > 0 and i != leader:
+                its = squared_spread(state, i, inf)
+                dof = welch(own, own_dof, its, state.dof[i])
+                rows[WORK, i] = _log_density(state.levels[BEST] - state.mean[i], own + its, dof)
+                top = max(top, rows[WORK, i])
+        rivalry = 0.0 if top > -inf else 1.0
+        for i in range(k):
+            if rows[SHARE, i] > 0 and i != leader:
+                rows[WORK, i] = exp(rows[WORK, i] - top) if top > -inf else 1.0
+                rivalry += rows[WORK, i]
+        if led:
+            rows[WORK, leader] = rivalry
+        total, pool = 0.0, budget
+        for i in range(k):
+            if rows[SHARE, i] > 0:
+                rows[WORK, i] = sqrt(
+                    squared_spread(state, i, inf) * state.n[i] * rows[WORK, i] / rows[WEIGHT, i]
+                )
+                total += rows[WEIGHT, i] * rows[WORK, i]
+                pool += rows[WEIGHT, i] * state.n[i]
+        settled = True
+        for i in range(k):
+            if rows[SHARE, i] > 0:
+                rows[SHARE, i] = max(pool * rows[WORK, i] / total - state.n[i], 0.0)
+                settled = settled and rows[SHARE, i] > 0
+
+
+@jitable
+def _log_density(distance: float, squared: float, dof: float) -> float:
+    """ln γ: how fast a pair's loss falls with its variance."""
+    return log_partial_mean(min(distance / sqrt(squared), 1e150), dof) - log(squared) / 2
+
+
+@jitable
+def information(state: State, single: bool) -> float:
+    """The value of the samples in SHARE against each rival: the largest if `single`, or the sum."""
+    leader, own, own_dof, total = state.marks[LEADER], 0.0, inf, 0.0
+    if leader >= 0:
+        own, own_dof = squared_spread(state, leader, state.rows[SHARE, leader]), state.dof[leader]
+        total = exp(log_information(state.levels[BEST] - state.standard, sqrt(own), own_dof))
+    for i in range(len(state.mean)):
+        its = squared_spread(state, i, state.rows[SHARE, i])
+        if i != leader and own + its > 0:
+            dof = welch(own, own_dof, its, state.dof[i])
+            value = exp(log_information(state.levels[BEST] - state.mean[i], sqrt(own + its), dof))
+            total = max(total, value) if single else total + value
+    return total
+
+
+@jitable
+def _perfect_information(state: State) -> float:
+    for i in range(len(state.mean)):
+        state.rows[SHARE, i] = inf
+    return information(state, False)
+
+
+@jitable
+def _budget(state: State, step: int) -> float:
+    cheapest = inf
+    for i in range(len(state.mean)):
+        cheapest = min(cheapest, state.rows[WEIGHT, i])
+    return cheapest * _BUDGET_RATIO**step
+
+
+@jitable
+def _net_gain(state: State, step: int, single: bool) -> tuple[float, float]:
+    """What a budget gains, after costs and discounting, and what it loses even if it learns all."""
+    allocate(state, _budget(state, step))
+    samples = cost = 0.0
+    for i in range(len(state.mean)):
+        samples += state.rows[SHARE, i]
+        cost += state.rows[SHARE, i] * state.cost[i]
+    lost = -expm1(-state.discount_rate * samples)
+    loss = cost + lost * state.levels[BEST]
+    return (1 - lost) * information(state, single) - loss, loss if lost < 1 and samples else inf
+
+
+@jitable
+def _search(state: State, single: bool, to_the_top: bool) -> float:
+    """The gain of the best budget or, unless `to_the_top`, of any that pays.
+
+    The gain is not monotone in the budget. But the best one moves slowly, so the search climbs from
+    where the last one ended, and starts afresh only if that finds nothing.
+    """
+    step, best = state.marks[BUDGET], -inf
+    for afresh in (False, True):
+        probe, last, start = 0 if afresh else step, -inf, step
+        ceiling = _perfect_information(state) if afresh else inf
+        # Afresh, climb from every peak of a wide scan, up to a budget that nothing could repay.
+        while probe < 200:
+            gain, loss = _net_gain(state, probe, single)
+            if gain > best:
+                step, best = probe, gain
+            if not afresh or loss > ceiling or (best > 0 and not to_the_top):
+                break
+            if gain > last and probe:
+                start = probe
+            probe, last = probe + _WIDE_STEP, gain
+        for direction in (-1, 1):
+            probe, last = start, -inf
+            while 0 <= probe < 200 and (to_the_top or not best > 0):
+                gain = best if probe == step else _net_gain(state, probe, single)[0]
+                if not gain > last:
+                    break
+                if gain > best:
+                    step, best = probe, gain
+                probe, last = probe + direction, gain
+        if best > 0:
+            break
+    state.marks[BUDGET] = step
+    return best
+
+
+@jitable
+def _spent(state: State, i: int) -> float:
+    return state.rows[SHARE, i] * state.rows[WEIGHT, i]
+
+
+@jitable
+def _remainder(state: State, i: int) -> float:
+    return state.rows[SHARE, i] - state.rows[QUEUE, i]

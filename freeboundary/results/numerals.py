@@ -1,0 +1,108 @@
+"""From text cells to numbers, with a decimal point or a decimal comma."""
+
+import functools
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arguments import Array
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—", "."]
+)
+DECIMALS = {"point": ".", "comma": ","}
+_CURRENCY = "$€£¥"
+# Spaces and apostrophes can only group thousands. A line break would upset the joined text.
+_PLAIN = str.maketrans({"−": "-", **dict.fromkeys("\u00a0\u202f\u2009'’", " ")})
+_SHAPE = str.maketrans("012345678", "9" * 9)
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+|(?: [0-9]{{3}})+"  # Lakhs too.
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{grouped})"
+    number = rf"(?:(?:{whole})(?:{decimal}[0-9]*)?|{decimal}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return re.compile(rf"[+-]?(?:[{_CURRENCY}] ?[+-]?)?{number}(?: ?[{_CURRENCY}%])?")
+
+
+_GRAMMARS = {"point": _grammar(r"\.", ","), "comma": _grammar(",", r"\.")}
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says so."""
+    return cell.lower() in MISSING
+
+
+@functools.lru_cache(maxsize=1024)
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number by either convention."""
+    return any(grammar.fullmatch(cell.translate(_PLAIN)) for grammar in _GRAMMARS.values())
+
+
+def is_whole(cell: str) -> bool:
+    """Whether a cell is a number with no fraction."""
+    return re.fullmatch(r"[+-]?[0-9]+(?:[.,]0{1,2})?", cell) is not None
+
+
+def parse(
+    cells: list[str], decimal: str | None, delimiter: str, where: Callable[[int], str]
+) -> tuple[Array, str]:
+    """The numbers, with NaN for missing ones, and the name of the decimal mark.
+
+    Cells are judged by their shapes, with 9 for each digit, of which a large file has few.
+    """
+    text = "\0".join(cells).translate(_PLAIN)
+    shapes = re.sub(r"(?<![0-9.,])0", "\1", text).translate(_SHAPE).replace("\1", "0").split("\0")
+    distinct = [shape for shape in dict.fromkeys(shapes) if not is_missing(shape)]
+    misfits = {k: [s for s in distinct if not g.fullmatch(s)] for k, g in _GRAMMARS.items()}
+
+    def cite(shape: str) -> str:
+        i = shapes.index(shape)
+        return f"{cells[i]!r:.60} ({where(i)})"
+
+    for shape in misfits["point"]:
+        if not is_number(shape):
+            raise ValueError(f"{cite(shape)} is not a number; correct it, or empty the cell")
+    if decimal and misfits[decimal]:
+        raise ValueError(f"{cite(misfits[decimal][0])} is not a number with --decimal {decimal}")
+    if not decimal and all(misfits.values()):
+        raise ValueError(
+            f"{cite(misfits['comma'][0])} has a decimal point, but {cite(misfits['point'][0])}"
+            " has a decimal comma; make them agree"
+        )
+    units = {"".join(c for c in shape if c in _CURRENCY + "%"): shape for shape in distinct}
+    if len(units) > 1 and (len(units) > 2 or "%" in units or "" not in units):
+        first, second = map(cite, list(units.values())[:2])
+        raise ValueError(f"{first} and {second} are in different units; make them agree")
+    if not decimal and any(misfits.values()):
+        decimal = "comma" if misfits["point"] else "point"
+    decimal = decimal or _customary(distinct, delimiter, cite)
+    marks: dict[str, str | None] = dict.fromkeys(".,% " + _CURRENCY) | {DECIMALS[decimal]: "."}
+    plain = text.translate(str.maketrans(marks)).split("\0")
+    known = set(distinct)
+    try:
+        values = np.array(
+            [float(x) if s in known else np.nan for x, s in zip(plain, shapes, strict=True)]
+        )
+    except ValueError as error:
+        raise ValueError(f"a cell has two signs ({error}); correct it") from None
+    if (huge := np.abs(values) > 1e100).any():
+        i = int(huge.argmax())
+        raise ValueError(
+            f"{cells[i]!r:.60} ({where(i)}) is too large; correct it, or empty the cell"
+        )
+    return values, decimal
+
+
+def _customary(shapes: list[str], delimiter: str, cite: Callable[[str], str]) -> str:
+    """When every number reads both ways, like 1,234: the delimiter's usual mark, if it fits."""
+    marked = [shape for shape in shapes if "." in shape or "," in shape]
+    usual, other = ("comma", ".") if delimiter == "semicolon" else ("point", ",")
+    if not marked:
+        return "point"
+    if not any(other in s for s in marked) and (delimiter == "comma" or len(marked) == len(shapes)):
+        return usual
+    raise ValueError(
+        f"{cite(marked[0])} could hold a decimal mark or a thousands mark;"
+        " settle it with --decimal point or --decimal comma"
+    )

@@ -1,0 +1,150 @@
+"""From bytes to a grid of text cells."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import charset_normalizer
+import numpy as np
+
+from .numerals import is_number
+
+MAX_CELLS = 30_000_000
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89HDF", b"%PDF", b"PAR1")
+_SNIFFED = 1 << 20  # Characters.
+_CHUNK = 4096  # Rows.
+
+
+class Grid(NamedTuple):
+    """The rows that are not empty, stripped and padded, with each one's line and own length."""
+
+    cells: np.ndarray
+    lines: np.ndarray
+    lengths: np.ndarray
+
+    def only(self, which: slice | np.ndarray) -> "Grid":
+        """Some of the rows."""
+        return Grid(*(part[which] for part in self))
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and the encoding's name."""
+    if data.startswith(_NOT_TEXT):
+        raise ValueError("it is a spreadsheet, an archive or another binary file; save it as CSV")
+    name = encoding or _marked(data)
+    guessed = name is None
+    try:
+        text = data.decode(name := name or _guess(data))
+    except LookupError:
+        raise ValueError(f"--encoding {name} is not known; try utf-8, utf-16 or cp1252") from None
+    except UnicodeError as error:
+        raise ValueError(
+            f"it is not valid {name} ({error}); name another with --encoding"
+        ) from None
+    if "\0" in text:
+        raise ValueError("it holds NUL characters, so it is damaged or needs --encoding")
+    note = " (a guess; set --encoding if labels look wrong)" if guessed else ""
+    return text.replace("\ufeff", "").rstrip("\x1a"), name + note
+
+
+def _marked(data: bytes) -> str | None:
+    """The encoding, if the bytes leave no doubt."""
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    if head.count(0) > len(head) / 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        return None
+    return "utf-8"
+
+
+def _guess(data: bytes) -> str:
+    words = (match[0] for match in re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][^\r\n,;\t]*", data))
+    sample = b" ".join(dict.fromkeys(itertools.islice(words, 100_000)))
+    # A few labels are little evidence. Accents within Latin words are taken for Western ones.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xb3\xb9\xbf]", sample):
+        return "cp1252"
+    found = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return found.encoding if found else "cp1252"
+
+
+def split(text: str, delimiter: str | None) -> tuple[Grid, str]:
+    """The cells, and the name of the delimiter."""
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's own hint.
+        names = {mark: name for name, mark in DELIMITERS.items()}
+        delimiter, text = delimiter or names.get(declared[1]), text[declared.end() :]
+    delimiter = delimiter or _sniff(text[:_SNIFFED])
+    rows, parts = _rows(text, DELIMITERS[delimiter]), []
+    height = width = 0
+    while chunk := list(itertools.islice(rows, _CHUNK)):
+        lengths = [len(row) for _, row in chunk]
+        height, width = height + len(chunk), max(width, *lengths)
+        if height * width > MAX_CELLS:
+            raise ValueError(f"it has more than the limit of {MAX_CELLS:,} cells")
+        padded = [row + [""] * (width - len(row)) for _, row in chunk]
+        cells = np.strings.strip(np.array(padded, np.dtypes.StringDType()))
+        part = Grid(cells, np.array([line for line, _ in chunk]), np.array(lengths))
+        parts.append(part.only((cells != "").any(axis=1)))
+    if not sum(len(part.lines) for part in parts):
+        raise ValueError("it is empty")
+    cells, start = np.zeros((sum(len(p.lines) for p in parts), width), np.dtypes.StringDType()), 0
+    for part in parts:
+        cells[start : start + len(part.lines), : part.cells.shape[1]] = part.cells
+        start += len(part.lines)
+    lines, lengths = np.concatenate([part[1:] for part in parts], axis=1)
+    return Grid(cells, lines, lengths), delimiter
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line that it starts on."""
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and any(_swallows_rows(cell, delimiter) for cell in row):
+                raise csv.Error("a quotation mark is not closed")
+            if row:
+                yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line} is not valid CSV: {error}") from None
+
+
+def _swallows_rows(cell: str, delimiter: str) -> bool:
+    return any(
+        delimiter in line and is_number(line.rsplit(delimiter)[-1].strip())
+        for line in cell.split("\n")[1:]
+    )
+
+
+def _sniff(text: str) -> str:
+    """The delimiter that sets a number apart in most rows. Numbers hold commas, so those lose."""
+    lines, scores = re.split(r"\r\n?|\n", text, maxsplit=2000)[:2000], {}
+    for name in ("tab", "semicolon", "bar", "comma"):
+        rows = (
+            next(csv.reader([line[:10_000]], delimiter=DELIMITERS[name], skipinitialspace=True), [])
+            for line in lines
+        )
+        scores[name] = sum(
+            len(row) > 1 and any(is_number(cell.strip()) for cell in row) for row in rows
+        )
+    return next(
+        (name for name, score in scores.items() if 2 * score > max(scores.values())), "comma"
+    )
