@@ -47,7 +47,8 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
             break  # Data, and not a setting such as "seed,42".
     if found is not None:
         odd = [cell for cell in rows[found] if is_number(cell) and not is_whole(cell)]
-        if odd and has_header is None and not _is_text(rows[found][key]):
+        counted = _is_text(rows[found][key]) and all(is_whole(row[key]) for row in body)
+        if odd and has_header is None and key in numeric and not counted:
             raise ValueError(
                 f"line {grid.lines[found]} mixes text and numbers, so it could be a header or"
                 f" data; {_ASK}"

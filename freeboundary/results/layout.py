@@ -26,6 +26,7 @@ _LABELS = re.compile(
     r"(alt|alternative|design|system|treatment|scenario|variant|option|arm|policy|label|name|config"
     r"|configuration|strategy|candidate|group|variety|genotype|variable)([ _.-]?(id|name|label))?"
 )
+_REMARKS = re.compile(r"(remark|note|comment|description)s?")
 _VALUES = re.compile(r"value|result|output|outcome|response|score|reward")
 
 
@@ -49,7 +50,7 @@ class _Column(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        return all(map(is_whole, self.cells))
+        return all(map(is_whole, filter(is_number, self.cells)))
 
     @property
     def is_fractional(self) -> bool:
@@ -67,6 +68,13 @@ class _Column(NamedTuple):
         cells, k = self.cells[: _SAMPLE // 4], self.distinct
         changes = sum(a != b for a, b in itertools.pairwise(self.cells))
         return self.repeats and len(cells) > 5 and (changes < k or cells[k:] == cells[:-k])
+
+    def is_remark(self, rows: int) -> bool:
+        """Whether it holds remarks, by its name or by being text that most rows lack."""
+        sparse = 0 < len(self.cells) < rows / 2
+        return (sparse or _REMARKS.fullmatch(self.name) is not None) and not mostly_numbers(
+            self.cells
+        )
 
     @property
     def is_counter(self) -> bool:
@@ -104,6 +112,10 @@ def find_layout(
         )
     free = [c for c in columns if c is not labels and c is not values]
     free = [c for c in free if not c.is_counter] or free
+    fullest = max(len(c.cells) for c in columns)
+    free = [c for c in free if not c.is_remark(fullest)]
+    if kind is None and len(free) == 2 and (empty := [c for c in free if not c.cells]):
+        raise ValueError(f"{empty[0].title} is empty; if it is an alternative, give --layout wide")
     texts = [c for c in free if c.cells and not mostly_numbers(c.cells)]
     numbers = [c for c in free if c.cells and mostly_numbers(c.cells)]
     if kind is None:

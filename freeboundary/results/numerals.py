@@ -12,8 +12,9 @@ MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—", "."]
 )
 DECIMALS = {"point": ".", "comma": ","}
+_CHUNK = 1 << 15
 _CURRENCY = "$€£¥"
-# Spaces and apostrophes can only group thousands. A line break would upset the joined text.
+# Spaces and apostrophes can only group thousands.
 _PLAIN = str.maketrans({"−": "-", **dict.fromkeys("\u00a0\u202f\u2009'’", " ")})
 _SHAPE = str.maketrans("012345678", "9" * 9)
 
@@ -22,7 +23,9 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+|(?: [0-9]{{3}})+"  # Lakhs too.
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{grouped})"
     number = rf"(?:(?:{whole})(?:{decimal}[0-9]*)?|{decimal}[0-9]+)(?:[eE][+-]?[0-9]+)?"
-    return re.compile(rf"[+-]?(?:[{_CURRENCY}] ?[+-]?)?{number}(?: ?[{_CURRENCY}%])?")
+    return re.compile(
+        rf"(?:[+-]?[{_CURRENCY}] ?|(?:[{_CURRENCY}] ?)?[+-])?{number}(?: ?[{_CURRENCY}%])?"
+    )
 
 
 _GRAMMARS = {"point": _grammar(r"\.", ","), "comma": _grammar(",", r"\.")}
@@ -45,19 +48,22 @@ def is_whole(cell: str) -> bool:
 
 
 def parse(
-    cells: list[str], decimal: str | None, delimiter: str, where: Callable[[int], str]
+    cells: np.ndarray, decimal: str | None, delimiter: str, where: Callable[[int], str]
 ) -> tuple[Array, str]:
     """The numbers, with NaN for missing ones, and the name of the decimal mark.
 
     Cells are judged by their shapes, with 9 for each digit, of which a large file has few.
     """
-    text = "\0".join(cells).translate(_PLAIN)
-    shapes = re.sub(r"(?<![0-9.,])0", "\1", text).translate(_SHAPE).replace("\1", "0").split("\0")
-    distinct = [shape for shape in dict.fromkeys(shapes) if not is_missing(shape)]
+    starts = range(0, len(cells), _CHUNK)
+    texts = ["\0".join(cells[i : i + _CHUNK].tolist()).translate(_PLAIN) for i in starts]
+    chunk_of: dict[str, int] = {}
+    for chunk, text in enumerate(texts):
+        chunk_of |= {s: chunk for s in dict.fromkeys(_shapes(text)) if s not in chunk_of}
+    distinct = [shape for shape in chunk_of if not is_missing(shape)]
     misfits = {k: [s for s in distinct if not g.fullmatch(s)] for k, g in _GRAMMARS.items()}
 
     def cite(shape: str) -> str:
-        i = shapes.index(shape)
+        i = starts[chunk_of[shape]] + _shapes(texts[chunk_of[shape]]).index(shape)
         return f"{cells[i]!r:.60} ({where(i)})"
 
     for shape in misfits["point"]:
@@ -77,21 +83,29 @@ def parse(
     if not decimal and any(misfits.values()):
         decimal = "comma" if misfits["point"] else "point"
     decimal = decimal or _customary(distinct, delimiter, cite)
-    marks: dict[str, str | None] = dict.fromkeys(".,% " + _CURRENCY) | {DECIMALS[decimal]: "."}
-    plain = text.translate(str.maketrans(marks)).split("\0")
-    known = set(distinct)
-    try:
-        values = np.array(
-            [float(x) if s in known else np.nan for x, s in zip(plain, shapes, strict=True)]
-        )
-    except ValueError as error:
-        raise ValueError(f"a cell has two signs ({error}); correct it") from None
+    values = np.concatenate([_floats(text, DECIMALS[decimal]) for text in texts])
     if (huge := np.abs(values) > 1e100).any():
         i = int(huge.argmax())
         raise ValueError(
             f"{cells[i]!r:.60} ({where(i)}) is too large; correct it, or empty the cell"
         )
     return values, decimal
+
+
+def _shapes(text: str) -> list[str]:
+    """A leading 0 is kept, because it shows that the mark after it is a decimal one."""
+    marked = re.sub(r"0(?<![0-9.,]0)", "\1", text)
+    return marked.translate(_SHAPE).replace("\1", "0").split("\0")
+
+
+def _floats(text: str, decimal: str) -> Array:
+    """Cells that are known to be numbers or missing."""
+    marks: dict[str, str | None] = dict.fromkeys(".,% " + _CURRENCY) | {decimal: "."}
+    cells = text.translate(str.maketrans(marks)).split("\0")
+    try:
+        return np.fromiter(map(float, cells), float)
+    except ValueError:
+        return np.array([float(x) if any(map(str.isdigit, x)) else np.nan for x in cells])
 
 
 def _customary(shapes: list[str], delimiter: str, cite: Callable[[str], str]) -> str:

@@ -79,7 +79,7 @@ def _interpret(
         return f"line {grid.lines[row]}, {names[found.values[column]]:.40}"
 
     cells = grid.cells[:, found.values]
-    values, decimal = numerals.parse(cells.ravel().tolist(), decimal, delimiter, where)
+    values, decimal = numerals.parse(cells.ravel(), decimal, delimiter, where)
     samples = _by_label(grid, names, found, values.reshape(cells.shape))
     if not (kept := sum(map(len, samples.values()))):
         raise ValueError("it holds no samples")
@@ -154,10 +154,12 @@ def _by_label(grid: Grid, names: list[str], layout: Layout, values: Array) -> di
             raise ValueError(f"two columns are named {twice[0]!r:.40}; rename one")
     else:
         index: dict[str, int] = {}
-        cells = (
-            unicodedata.normalize("NFC", cell) for cell in grid.cells[:, layout.labels].tolist()
-        )
-        codes = np.array([index.setdefault(cell, len(index)) for cell in cells])
+        cells = grid.cells[:, layout.labels].tolist()
+        code = {
+            cell: index.setdefault(unicodedata.normalize("NFC", cell), len(index))
+            for cell in dict.fromkeys(cells)
+        }
+        codes = np.fromiter(map(code.__getitem__, cells), int)
         labels, ends = list(index), np.cumsum(np.bincount(codes))[:-1]
         groups = (
             np.split(values[np.argsort(codes, kind="stable")], ends)
@@ -170,15 +172,19 @@ def _by_label(grid: Grid, names: list[str], layout: Layout, values: Array) -> di
             " check --alternative and --layout"
         )
     samples = {label: x[~np.isnan(x)] for label, x in zip(labels, groups, strict=True)}
-    return {
-        label: x
-        for label, x in samples.items()
-        if label and (x.size or not numerals.is_missing(label))
-    }
+    # "NA" or "None" can be a name, but not among numbers, and not if it has no samples.
+    absent = list(filter(numerals.is_missing, labels))
+    numeric = all(numerals.is_number(label) for label in labels if label not in absent)
+    for label in absent:
+        if not label or (numeric and layout.labels is not None) or not samples[label].size:
+            del samples[label]
+    return samples
 
 
 def _warnings(samples: dict[str, Array]) -> list[str]:
-    notes = []
+    notes = [f"{x!r} is taken for a label." for x in samples if numerals.is_missing(x)]
+    if len(samples) == 1:
+        notes.append("There is only one alternative, so only a --standard can compete with it.")
     if len({fold(label) for label in samples}) < len(samples):
         notes.append("Some labels differ only in case or spacing. They count as different.")
     varied = [x.tobytes() for x in samples.values() if len(x) > 3 and np.ptp(x)]

@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from array import array
 from typing import NamedTuple
 
 import charset_normalizer
@@ -22,10 +22,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_ALPHABETS = [f"cp{page}" for page in range(1250, 1259)]
+_OTHER_SCRIPTS = ["cp874", "cp932", "gbk", "cp949", "cp950"]
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89HDF", b"%PDF", b"PAR1")
 _SNIFFED = 1 << 20  # Characters.
-_CHUNK = 4096  # Rows.
+_CHUNK = 1 << 15  # Cells.
 
 
 class Grid(NamedTuple):
@@ -71,7 +72,10 @@ def _marked(data: bytes) -> str | None:
     try:
         data.decode("utf-8")
     except UnicodeError:
-        return None
+        # A code page seldom makes valid UTF-8, so much of that means a damaged UTF-8 file.
+        text = data.decode("utf-8", "replace")
+        foreign = len(text) - len(text.encode("ascii", "ignore"))
+        return "utf-8" if foreign > 4 * text.count("\ufffd") else None
     return "utf-8"
 
 
@@ -81,7 +85,12 @@ def _guess(data: bytes) -> str:
     # A few labels are little evidence. Accents within Latin words are taken for Western ones.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xb3\xb9\xbf]", sample):
         return "cp1252"
-    found = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    # Alphabets keep their small letters in the top 32 bytes. Two-byte scripts do not.
+    is_alphabet = 3 * sum(byte >= 0xE0 for byte in sample) > 2 * sum(
+        byte >= 0x80 for byte in sample
+    )
+    pages = _ALPHABETS if is_alphabet else _ALPHABETS + _OTHER_SCRIPTS
+    found = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return found.encoding if found else "cp1252"
 
 
@@ -91,40 +100,47 @@ def split(text: str, delimiter: str | None) -> tuple[Grid, str]:
         names = {mark: name for name, mark in DELIMITERS.items()}
         delimiter, text = delimiter or names.get(declared[1]), text[declared.end() :]
     delimiter = delimiter or _sniff(text[:_SNIFFED])
-    rows, parts = _rows(text, DELIMITERS[delimiter]), []
-    height = width = 0
-    while chunk := list(itertools.islice(rows, _CHUNK)):
-        lengths = [len(row) for _, row in chunk]
-        height, width = height + len(chunk), max(width, *lengths)
-        if height * width > MAX_CELLS:
-            raise ValueError(f"it has more than the limit of {MAX_CELLS:,} cells")
-        padded = [row + [""] * (width - len(row)) for _, row in chunk]
-        cells = np.strings.strip(np.array(padded, np.dtypes.StringDType()))
-        part = Grid(cells, np.array([line for line, _ in chunk]), np.array(lengths))
-        parts.append(part.only((cells != "").any(axis=1)))
-    if not sum(len(part.lines) for part in parts):
+    parts, lines, lengths = _read(text, DELIMITERS[delimiter])
+    width = lengths.max(initial=0)
+    if len(lines) * width > MAX_CELLS:
+        raise ValueError(f"it has more than the limit of {MAX_CELLS:,} cells")
+    cells = np.concatenate(parts)
+    parts.clear()
+    if len(cells) < len(lines) * width:
+        flat, cells = cells, np.zeros((len(lines), width), cells.dtype)
+        cells[np.arange(width) < lengths[:, None]] = flat
+    grid = Grid(cells.reshape(len(lines), width), lines, lengths)
+    filled = (grid.cells != "").any(axis=1)
+    if not filled.any():
         raise ValueError("it is empty")
-    cells, start = np.zeros((sum(len(p.lines) for p in parts), width), np.dtypes.StringDType()), 0
-    for part in parts:
-        cells[start : start + len(part.lines), : part.cells.shape[1]] = part.cells
-        start += len(part.lines)
-    lines, lengths = np.concatenate([part[1:] for part in parts], axis=1)
-    return Grid(cells, lines, lengths), delimiter
+    return grid if filled.all() else grid.only(filled), delimiter
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the line that it starts on."""
+def _read(text: str, delimiter: str) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """All the cells, packed in pieces, and each row's first line and length."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    cells: list[str] = []
+    parts, lines, lengths, line = [], array("q"), array("q"), 1
+
+    def pack() -> None:
+        parts.append(np.array(list(map(str.strip, cells)), np.dtypes.StringDType()))
+        cells.clear()
+
     try:
         for row in reader:
             if reader.line_num > line and any(_swallows_rows(cell, delimiter) for cell in row):
                 raise csv.Error("a quotation mark is not closed")
             if row:
-                yield line, row
+                cells += row
+                lines.append(line)
+                lengths.append(len(row))
+                if len(cells) > _CHUNK:
+                    pack()
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line} is not valid CSV: {error}") from None
+    pack()
+    return parts, np.array(lines, int), np.array(lengths, int)
 
 
 def _swallows_rows(cell: str, delimiter: str) -> bool:
