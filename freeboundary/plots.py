@@ -53,20 +53,23 @@ def continuation_region(
     table = table if isinstance(table, Table) else load(table)
     s, ax = _s_axis(s_range, 300), _axes(ax)
     b = table.boundary(s)
-    w = 1.15 * b[-1] * np.linspace(-1, 1, 401)
+    w = 1.15 * b[-1] * np.array([-1, 1])
     is_open = TABLED[table.info.problem].is_open
     lower = np.full_like(s, w[0]) if is_open else -b
     ax.fill_between(s, lower, b, color=_SHADE, label="sample on")
     ax.plot(s, b, color=BLUE, linewidth=2, label="stopping boundary")
     if not is_open:
         ax.plot(s, lower, color=BLUE, linewidth=2)
-    value = table.value(w[:, None], s)
-    levels = np.unique([float(f"{x:.1g}") for x in b[-1] * np.geomspace(0.003, 0.8, 7)])
-    ax.clabel(ax.contour(s, w, value, levels, colors="0.3", linewidths=0.7), fmt="%g", fontsize=8)
+    ax.set_xscale("log")
+    inside = lower + (b - lower) * np.linspace(0, 1, 201)[:, None]
+    value, at = table.value(inside, s), len(s) * 9 // 10  # The labels stand in one column.
+    levels = np.unique([float(f"{x:.1g}") for x in value[[50, 75, 100, 130, 165], at]])
+    levels = levels[levels > 0]
+    lines = ax.contour(s + 0 * inside, inside, value, levels, colors="0.3", linewidths=0.7)
+    spots = [(s[at], y) for y in np.interp(levels, value[:, at], inside[:, at])]
+    ax.clabel(lines, fmt="%g", fontsize=8, manual=spots)
     ax.plot([], [], color="0.3", linewidth=0.7, label="value")
-    ax.set(
-        xscale="log", xlim=s[[0, -1]], ylim=w[[0, -1]], title=f"The {table.info.problem} problem"
-    )
+    ax.set(xlim=s[[0, -1]], ylim=w, title=f"The {table.info.problem} problem")
     ax.set(xlabel="standardized posterior variance, s", ylabel="standardized posterior mean, w")
     ax.legend(loc="lower left")
     return ax
@@ -92,7 +95,12 @@ def approximation_error(
     ax.set(xscale="log", title=f"Closed forms for the {problem} boundary")
     ax.set(xlabel="standardized posterior variance, s", ylabel="error (%; linear within ±0.1)")
     ax.grid(color="0.9")
-    for text in ax.legend(lines, list(forms)).get_texts():
+    below: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.16),
+        "frameon": False,
+    }
+    for text in ax.legend(lines, list(forms), ncols=2, fontsize=9, **below).get_texts():
         text.set_parse_math(False)
     return ax
 

@@ -1,0 +1,1 @@
+"""Reproduces the papers' tables and figures. Run `python -m validation`."""

@@ -64,6 +64,9 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
         )
 
     first = next(filter(fits, range(len(rows))), 0)
+    above = rows[first - 1] if first and has_header is not False else []
+    if sum(map(_is_text, above)) > 1 and not any(map(is_number, above)):
+        return above, first  # Too few names for the data. That is reported, and not guessed at.
     if has_header is None:
         has_header = _names_are_numbers(rows[first], rows[first + 1 :], numeric, grid.lines[first])
     return (rows[first], first + 1) if has_header else (None, first)

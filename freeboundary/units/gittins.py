@@ -47,7 +47,7 @@ def bernoulli_gittins_index(
     """Approximately, the index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
 
     This is the normal index with the same mean and variances (Chick & Gans 2007, Appendix C.1).
-    `corrected` allows for whole periods, which removes most of the error.
+    `corrected` allows for whole periods, and is usually closer.
     """
     alpha, beta = broadcast(
         alpha=parameter("alpha", alpha, above=0), beta=parameter("beta", beta, above=0)

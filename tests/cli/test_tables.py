@@ -1,0 +1,72 @@
+import csv
+import io
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import freeboundary as fb
+
+
+@pytest.mark.parametrize("method", ["trinomial", "integral"])
+def test_build(command, tmp_path, method):
+    result = command("build", "--out", tmp_path / "new", "--accuracy", "fast", "--method", method)
+    assert "100%" in result.stderr and "%" not in result.stdout
+    for name in ("undiscounted", "discounted"):
+        table = fb.load(tmp_path / "new" / f"{name}.h5")
+        assert table.info.method == method
+        assert table.boundary(7) == pytest.approx(fb.load(name).boundary(7), rel=1e-4)
+
+
+def test_a_killed_build_leaves_the_old_tables(tmp_path):
+    old = {tmp_path / f"{name}.h5": name.encode() for name in ("undiscounted", "discounted")}
+    for path, data in old.items():
+        path.write_bytes(data)
+    build = [sys.executable, "-m", "freeboundary", "build", "--accuracy", "fast", "--out", tmp_path]
+    with subprocess.Popen(build, stderr=subprocess.PIPE) as process:
+        seen = b""
+        while b" discounted" not in seen and process.poll() is None:  # The first is solved by then.
+            seen += process.stderr.read1()
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == old
+
+
+def test_info(command):
+    assert json.loads(command("info", "discounted", "--json").stdout)["method"] == "trinomial"
+    assert command("info").stdout.count("error estimates") == 2
+
+
+def test_export(command, table):
+    result = command(
+        "export", table.info.problem, "--s", "1:100:3", "--w", "-0.5,0.25", "--relative"
+    )
+    rows = list(csv.DictReader(io.StringIO(result.stdout)))
+    assert [float(row["s"]) for row in rows] == [1, 1, 10, 10, 100, 100]
+    assert float(rows[3]["value"]) == pytest.approx(
+        table.value(table.boundary(10) / 4, 10), rel=1e-14
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "suffix", "start"), [("region", "png", b"\x89PNG"), ("error", "pdf", b"%PDF")]
+)
+def test_plot(command, tmp_path, kind, suffix, start):
+    command("plot", "discounted", "--kind", kind, "--out", tmp_path / f"a.{suffix}")
+    assert (tmp_path / f"a.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["info", "missing.h5"], "no such file"),
+        (["check", __file__], "not an HDF5 file"),
+        (["export", "discounted", "--s", "0:1:5"], "positive ends"),
+        (["export", "discounted", "--out", "/no/such/folder/x.csv"], "does not exist"),
+        (["plot", "--out", "figure.txt"], "must end in"),
+    ],
+)
+def test_bad_input(command, arguments, message):
+    assert message in command(*arguments, status=2).stderr

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import freeboundary as fb
+from freeboundary.problems.standardized import TABLED
+from freeboundary.solvers.integral import IntegralSolution
+from freeboundary.solvers.march import Scheme
+from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
+from tests import reference
+
+
+def test_shipped_tables_are_what_the_solver_builds(table):
+    built = fb.solve(table.info.problem)
+    for name, grid in vars(table._grids).items():
+        if grid is not None:
+            assert_allclose(
+                getattr(built._grids, name),
+                grid,
+                rtol=1e-8,
+                atol=1e-10 * (name in ("error", "samples")),
+            )
+    assert built.info.settings == table.info.settings
+    assert max(built.info.error_estimates.values()) < 1e-6
+
+
+@pytest.mark.parametrize("problem", TABLED)
+def test_fast_preset_and_thread_count(problem, monkeypatch):
+    tables, done = [], []
+    for threads in "13":
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        tables.append(fb.solve(problem, accuracy="fast", progress=done.append))
+    np.testing.assert_equal(vars(tables[0]._grids), vars(tables[1]._grids))
+    assert sum(done) == pytest.approx(2)
+    assert fb.check(tables[0]).passed
+
+
+@pytest.mark.parametrize("problem", TABLED.values(), ids=TABLED)
+def test_order_of_convergence(problem):
+    s, nodes = np.geomspace(3, 1000, 12), [40, 20, 10]
+    exact = IntegralSolution(problem, 8)
+    true = np.column_stack([exact.boundary(s), [exact.premium(np.zeros(1), x)[0] for x in s]])
+    fits = fit_tabled([run_tabled(problem, Scheme(n, columns=1), s[-1]) for n in nodes], s)
+    found = [np.column_stack([fit.boundary, fit.profiles[:, 0]]) for fit in fits]
+    errors = np.array([np.abs(x / true - 1).mean(axis=0) for x in found])
+    assert_allclose(np.polyfit(np.log(nodes), np.log(errors), 1)[0], -2, atol=0.25)
+    assert (np.abs(extrapolate(nodes, found) / true - 1).mean(axis=0) < errors[0] / 10).all()
+
+
+@pytest.mark.parametrize("problem", TABLED)
+def test_integral_method(problem):
+    table = fb.solve(problem, method="integral")
+    rows = np.transpose(getattr(reference, problem.upper()))
+    s, b, w, expected, at_zero = rows[:5]
+    found = (table.premium if problem == "undiscounted" else table.value)(w, s)
+    assert_allclose(table.boundary(s), b, rtol=4e-9)
+    # The reference's own rounding and cancellation set this limit.
+    assert_allclose((found - expected) / at_zero, 0, atol=2e-7)
+    report = fb.check(table)
+    assert report.passed, report
+    assert [f.limit for f in report.findings[:2]] == [1e-9, 1e-8]
+
+
+@pytest.mark.parametrize("bad", [{"problem": "x"}, {"accuracy": "x"}, {"method": "x"}])
+def test_unknown_names(bad):
+    with pytest.raises(ValueError, match=f"unknown {next(iter(bad))} 'x'; choose one of"):
+        fb.solve(**{"problem": "discounted", **bad})

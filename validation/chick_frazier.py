@@ -1,0 +1,198 @@
+"""Chick & Frazier (2012), Tables 1 to 3 and Figure 5, and Chick & Frazier (2009), Table 2."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+import freeboundary as fb
+from freeboundary import procedures as pr
+from freeboundary.plots import line_styles
+from freeboundary.procedures.beliefs import Beliefs
+
+from . import published
+from .monte_carlo import measure, run
+from .published import SIZES, cells
+from .report import Report, Row, claim, close, estimated
+
+_TERMS: dict[str, Any] = {"cost": 1, "standard": 0}
+
+
+def known(k: int, n: float = 1) -> Beliefs:
+    """The problem of Tables 1 and 2."""
+    return pr.NormalBeliefs(np.zeros(k), n, 1e5)
+
+
+def unknown(k: int) -> Beliefs:
+    """The problem of Table 3."""
+    return pr.NormalGammaBeliefs(np.zeros(k), 5, 10, 9e10)
+
+
+@functools.cache
+def _result(
+    effort: float, problem: Any, size: tuple[int, ...], rules: tuple[str, str]
+) -> pr.Evaluation:
+    # The paper's ESP rules use its own closed form.
+    return run(effort, problem(*size), *rules, boundary=fb.approximations.chick_frazier, **_TERMS)
+
+
+def table_1(effort: float) -> list[Row]:
+    """One alternative."""
+    rows = []
+    for (n, stopping), printed in published.TABLE_1.items():
+        result = _result(effort, known, (1, n), ("equal", stopping))
+        for name, cell in zip(
+            ("samples", "opportunity_cost", "penalty"), cells(printed), strict=True
+        ):
+            what = f"n = {n}, {stopping}: {name.replace('_', ' ')}"
+            rows.append(estimated(what, cell, measure(result, name)))
+    for n, (upper, lower) in published.TABLE_1_BOUNDS.items():
+        bounds = pr.value_bounds(known(1, n), **_TERMS)
+        rows += [
+            close(f"n = {n}: V_max", upper, bounds.upper),
+            close(f"n = {n}: V_min", lower, bounds.lower),
+        ]
+    return rows
+
+
+def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> list[Row]:
+    """Table 2 or 3."""
+    table = published.TABLE_2 if problem is known else published.TABLE_3
+    rows = []
+    for rules, printed in table.items():
+        # Unknown variances only add to the spread, so Table 2's errors are a floor for both.
+        floors = cells(published.TABLE_2.get(rules, published.TABLE_2["kg_star", "esp"]))
+        for k, (value, error), (_, floor) in zip(sizes, cells(printed), floors, strict=False):
+            result = _result(effort, problem, (k,), rules)
+            ours = _ours(result, "penalty", floor, k)
+            theirs = (50_000 if rules == ("esp_boundary", "esp") else 15_000) / k
+            cell = value, error or ours[1] * math.sqrt(result.replications / theirs)
+            why = _why(problem, rules, k, result.penalty < value)
+            rows.append(estimated(f"{', '.join(rules)}, k = {k}", cell, ours, why))
+    gaps, tops = map(
+        cells, published.TABLE_2_BOUNDS if problem is known else published.TABLE_3_BOUNDS
+    )
+    for k, (gap, _), (top, _) in zip(sizes, gaps, tops, strict=False):
+        bounds, what = pr.value_bounds(problem(k), **_TERMS), f"V_max - V_min, k = {k}"
+        rows.append(close(f"V_max, k = {k}", top, bounds.upper))
+        if problem is known:
+            fixed = bounds.upper - pr.stage_information(known(k), 140, standard=0).value + 140 * k
+            why = (
+                "the paper takes 140 samples of each, not the best number"
+                if round(fixed) == gap
+                else ""
+            )
+            rows.append(close(what, gap, bounds.upper - bounds.lower)._replace(known=why))
+        else:  # Table 3's bounds are estimates.
+            rows.append(estimated(what, (gap, 6e-4 * top), (bounds.upper - bounds.lower, 0)))
+    return rows
+
+
+def table_2009(effort: float, sizes: tuple[int, ...] = SIZES) -> list[Row]:
+    """The samples and opportunity costs. The paper's rewards are V_max less their sum."""
+    rows = []
+    for rules, printed in published.TABLE_2009.items():
+        for name, row in zip(("samples", "opportunity_cost"), printed, strict=True):
+            for k, cell in zip(sizes, cells(row), strict=False):
+                ours = _ours(_result(effort, known, (k,), rules), name, cell[1], k)
+                what = f"{', '.join(rules)}, k = {k}: {name.replace('_', ' ')}"
+                rows.append(estimated(what, cell, ours, _why(known, rules, k, ours[0] < cell[0])))
+    return rows
+
+
+def _ours(result: pr.Evaluation, name: str, their_error: float, k: int) -> tuple[float, float]:
+    """A loss is rare and large, so a short run understates its spread. The paper's sets a floor."""
+    mean, error = measure(result, name)
+    return mean, max(
+        error, their_error * math.sqrt((1e6 if k <= 20 else 1e5) / result.replications)
+    )
+
+
+def _why(problem: Any, rules: tuple[str, str], k: int, is_lower: bool) -> str:
+    """The reason for a known disagreement, or nothing."""
+    if rules[1] == "esp" and is_lower:
+        return "better than printed (a)"
+    if rules[0] == "ll" and k > 2:
+        return "samples more than printed (b)"
+    if problem is unknown and rules[0].startswith("kg") and rules[1] != "esp" and not is_lower:
+        return "the plug-in form does worse than printed (c)"
+    return ""
+
+
+def stopping_bound(n: float, **rule: Any) -> float:
+    """The smallest mean at which a rule stops, for one alternative."""
+    low, high = 0.0, 1e6
+    for _ in range(30):
+        middle = (low + high) / 2
+        stops = pr.Selector(pr.NormalBeliefs(middle, n, 1e5), **_TERMS, **rule).ask() is None
+        low, high = (low, middle) if stops else (middle, high)
+    return low
+
+
+def _figure_5(report: Report) -> None:
+    n = np.geomspace(1, 3e4, 40)
+    rules: dict[str, dict[str, Any]] = {
+        "KG*": {"stopping": "kg_star_exact"},
+        "optimal": {"stopping": "esp"},
+    }
+    rules |= {f"KG, β = {b}": {"stopping": "kg_beta", "lookahead": b} for b in (1, 10, 100)}
+    bounds = {
+        name: np.array([stopping_bound(x, **rule) for x in n]) for name, rule in rules.items()
+    }
+    with report.figure("cf12-figure-5", "Chick & Frazier (2012), Figure 5") as ax:
+        for (name, bound), style in zip(bounds.items(), line_styles(), strict=False):
+            ax.loglog(n, bound, label=name, **style)
+        ax.set(xlabel="effective samples, n", ylabel="upper stopping bound on the mean")
+        ax.legend()
+    star, best, *fixed = bounds.values()
+    crossing = np.sign(fixed[1] - fixed[2])
+    report.compare(
+        [
+            claim(
+                "The optimal region contains KG*'s",
+                (best > star).all(),
+                f"KG* is at most {(star / best).max():.0%} of it",
+            ),
+            claim(
+                "KG*'s contains each KG_β's", (star >= np.max(fixed, 0) - 0.01).all(), "at all 40 n"
+            ),
+            claim(
+                "Those are not nested", crossing.min() < 0 < crossing.max(), "β = 10 and 100 cross"
+            ),
+        ]
+    )
+
+
+def write(report: Report) -> None:
+    """All four tables, and the figure."""
+    report.heading(
+        "Chick & Frazier: stopping and allocation rules",
+        "The cost is 1, the standard 0 and σ is 1e5. Rows name the allocation, then the stopping"
+        " rule. The ESP rules here use the paper's closed form (16), as it does."
+        " Where rows differ:\n\n"
+        "- (a) The ESP stopping rule, as the paper defines it, does better than printed for k > 1."
+        " The same code reproduces Table 1. The cause is unknown.\n"
+        "- (b) Sequential LL, as defined, samples the alternative with the largest share of the"
+        " best budget. That budget is large, so the leader gets hundreds of samples before some"
+        " rivals get one. The EOC rule agrees under every other allocation, and the two papers"
+        " differ from"
+        " each other on these rows. `ll_stage`, which allocates one sample, avoids the waste.\n"
+        "- (c) The paper says that its KG rules plug in the variance's mean, and ours do. Its first"
+        " row is also shown against `ll1`, which uses Student's t instead.",
+    )
+    report.heading("2012, Table 1: one alternative", level=3)
+    report.compare(table_1(report.effort))
+    report.heading("2012, Figure 5", level=3)
+    _figure_5(report)
+    report.heading("2012, Table 2: penalty with known variances", level=3)
+    report.compare(penalties(report.effort, known))
+    report.heading("2009, Table 2", "Its rewards are V_max less the two figures shown.", level=3)
+    report.compare(table_2009(report.effort))
+    report.heading(
+        "2012, Table 3: penalty with unknown variances",
+        "The paper gives only its replications, so its standard errors are inferred from our"
+        " spread.",
+        level=3,
+    )
+    report.compare(penalties(report.effort, unknown))

@@ -1,0 +1,119 @@
+"""Chick & Gans (2007), Table 1 and Figure EC.1: several alternatives, with discounting."""
+
+import math
+
+import numpy as np
+
+from freeboundary import procedures as pr
+from freeboundary.plots import BLUE
+
+from .examples import FREE, RATE, SIGMA, YEAR
+from .monte_carlo import error_with, measure, run
+from .report import Report, Row, claim, close, estimated
+
+_DAY = YEAR / 365
+_THEIRS = 6000  # Replications.
+# For k = 3 to 10: the reward in millions, the days, and the probability of correct selection.
+_UPPER = 4.44, 5.23, 5.85, 6.35, 6.77, 7.12, 7.42, 7.69
+_ONE_STAGE = (
+    (4.42, 5.20, 5.81, 6.31, 6.72, 7.06, 7.36, 7.62),
+    (17.4, 20.0, 22.4, 24.5, 26.4, 28.3, 30.0, 31.6),
+    (0.945, 0.935, 0.925, 0.917, 0.909, 0.902, 0.895, 0.889),
+)
+_SEQUENTIAL = {
+    "eoc": (
+        (4.43, 5.20, 5.87, 6.39, 6.78, 7.08, 7.41, 7.66),
+        (10.1, 8.3, 6.6, 6.2, 6.4, 6.3, 6.2, 6.1),
+        (0.967, 0.955, 0.945, 0.938, 0.930, 0.921, 0.916, 0.914),
+    ),
+    "eoc_one": (
+        (4.50, 5.18, 5.78, 6.30, 6.75, 7.09, 7.36, 7.60),
+        (10.2, 8.2, 6.4, 6.1, 5.9, 5.2, 5.4, 5.4),
+        (0.965, 0.950, 0.943, 0.934, 0.923, 0.905, 0.904, 0.889),
+    ),
+}
+
+
+def table_1(effort: float, sizes: range = range(3, 11)) -> list[Row]:
+    """The bounds, the best one-stage plan, and Procedure LL with each stopping rule."""
+    rows = []
+    for j, k in enumerate(sizes):
+        beliefs, terms = (
+            pr.NormalBeliefs(np.zeros(k), 4, SIGMA),
+            {"standard": 0, "discount_rate": RATE},
+        )
+        bounds = pr.value_bounds(beliefs, **terms)
+        reward, days, pcs = (row[j] for row in _ONE_STAGE)
+        plan = run(effort / 4, beliefs, "equal", "budget", max_samples=bounds.samples, **terms)
+        rows += [
+            close(f"k = {k}: upper bound", _UPPER[j], bounds.upper / 1e6),
+            close(f"k = {k}, one stage: reward", reward, bounds.lower / 1e6),
+            close(f"k = {k}, one stage: days", days, bounds.samples / _DAY),
+            estimated(
+                f"k = {k}, one stage: pcs",
+                (pcs, error_with(plan, "pcs", _THEIRS)),
+                measure(plan, "pcs"),
+            ),
+        ]
+        draws = np.random.default_rng(k).normal(0, SIGMA / 2e6, (20_000, k))
+        noise = draws.max(axis=1).clip(0).std() / math.sqrt(_THEIRS)  # Of their mean reward.
+        for stopping, printed in _SEQUENTIAL.items():
+            result = run(effort, beliefs, "ll_stage", stopping, max_samples=75 * 72, **terms)
+            reward, days, pcs = (row[j] for row in printed)
+            ours = (bounds.upper - result.penalty) / 1e6, result.penalty_se / 1e6
+            time = result.samples / _DAY, result.samples_se / _DAY
+            what = f"k = {k}, {stopping}"
+            longer = "longer (see above)" if k <= 5 and time[0] > days else ""
+            rows += [
+                estimated(f"{what}: reward", (reward, noise), ours),
+                estimated(
+                    f"{what}: days",
+                    (days, error_with(result, "samples", _THEIRS) / _DAY),
+                    time,
+                    longer,
+                ),
+                estimated(
+                    f"{what}: pcs",
+                    (pcs, error_with(result, "pcs", _THEIRS)),
+                    measure(result, "pcs"),
+                ),
+            ]
+    return rows
+
+
+def write(report: Report) -> None:
+    """The table, and the figure."""
+    report.heading(
+        "Chick & Gans: several alternatives",
+        "Table 1, with σ = 1e7, n = 4 and at most 75 days. Rewards are in millions. The paper's"
+        " standard errors are inferred from its 6,000 replications. With no cost, the rule as"
+        " defined never stops while the standard leads. So the 1 in 2^k problems with no good"
+        " alternative run the full 75 days, which adds 9.4 days at k = 3. The paper's runs are"
+        " shorter for small k, so they must have stopped some of those.",
+    )
+    report.compare(table_1(report.effort))
+    mean, sizes = 1.015 * FREE.bounds(4)[1], range(1, 11)
+    plans = [
+        pr.value_bounds(pr.NormalBeliefs([mean] * k, 4, SIGMA), standard=0, discount_rate=RATE)
+        for k in sizes
+    ]
+    with report.figure("cg07-figure-ec1", "Chick & Gans, Figure EC.1", 2) as axes:
+        axes[0].plot(sizes, [plan.lower / 1e6 for plan in plans], "o-", color=BLUE)
+        axes[1].plot(sizes, [plan.samples / _DAY for plan in plans], "o-", color=BLUE)
+        axes[0].set(xlabel="alternatives, k", ylabel="reward of the best one-stage plan (millions)")
+        axes[1].set(xlabel="alternatives, k", ylabel="its length (days)")
+    report.compare(
+        [
+            close("EC.1: the reward for k = 1", 2.035e7, plans[0].lower),
+            claim(
+                "EC.1: one alternative is not sampled",
+                plans[0].samples == 0,
+                f"{plans[0].samples} samples",
+            ),
+            claim(
+                "EC.1: several gain much from sampling",
+                plans[1].lower > 1.1 * mean,
+                f"{plans[1].lower / mean - 1:.0%} for k = 2",
+            ),
+        ]
+    )

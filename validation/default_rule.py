@@ -1,0 +1,73 @@
+"""The measurements behind the default pair of rules."""
+
+import numpy as np
+
+from freeboundary import procedures as pr
+
+from .chick_frazier import known, unknown
+from .monte_carlo import measure, run
+from .report import Report, Row, with_error
+
+DEFAULT = "esp_boundary", "esp_pair"
+_RIVALS = [
+    ("esp_value", "esp_pair"),
+    ("kg_star", "esp_pair"),
+    ("esp_boundary", "esp"),
+    ("kg_star", "esp"),
+    ("kg1", "eoc"),
+    ("ll_stage", "eoc"),
+]
+_TERMS = {"cost": 1, "standard": 0}
+_SPREAD = np.geomspace(0.3, 3, 10)
+_SLIPPAGE = {"cost": 1, "true_mean": [5e3, 0, 0, 0, 0], "true_sigma": 1e4}
+_MONOTONE = {"cost": 1, "true_mean": -5e3 * np.arange(10), "true_sigma": 1e4}
+CASES = {
+    "Table 2's problem, k = 2": (known(2), _TERMS),
+    "Table 2's problem, k = 10": (known(10), _TERMS),
+    "Table 2's problem, k = 100": (known(100), _TERMS),
+    "unequal variances": (pr.NormalBeliefs(0, _SPREAD**2, 1e5 * _SPREAD), _TERMS),
+    "unequal costs": (known(10), {"cost": _SPREAD**2, "standard": 0}),
+    "unknown variances": (unknown(10), _TERMS),
+    "slippage, known variances": (pr.NormalBeliefs([0] * 5, 0, 1e4), _SLIPPAGE),
+    "slippage, unknown variances": (pr.NormalGammaBeliefs.from_samples([[]] * 5), _SLIPPAGE),
+    "monotone, known variances": (pr.NormalBeliefs([0] * 10, 0, 1e4), _MONOTONE),
+    "monotone, unknown variances": (pr.NormalGammaBeliefs.from_samples([[]] * 10), _MONOTONE),
+}
+# For Table 2's problem: the paper's best penalty, and our target.
+_TARGETS = {2: (228, 190), 10: (600, 490), 100: (1111, 1050)}
+
+
+def write(report: Report) -> None:
+    """Penalties of the strongest pairs, on problems of every kind."""
+    report.heading(
+        "The default rules",
+        "The penalty E[cT + OC] of each pair, with the lowest in bold. The unequal cases and the"
+        " unknown variances have k = 10: σ spans a factor of 10, or the cost a factor of 100. The"
+        " slippage (k = 5) and monotone (k = 10) means are half a σ apart, with σ = 1e4, cost 1 and"
+        " no prior.",
+    )
+    pairs, cells, defaults = [DEFAULT, *_RIVALS], [], {}
+    for name, (beliefs, terms) in CASES.items():
+        efforts = [report.effort * (3 if pair == DEFAULT else 0.7) for pair in pairs]
+        found = [
+            measure(run(e, beliefs, *pair, **terms), "penalty")
+            for e, pair in zip(efforts, pairs, strict=True)
+        ]
+        cells.append(
+            [name, *(f"**{with_error(*x)}**" if x == min(found) else with_error(*x) for x in found)]
+        )
+        defaults[name] = found[0]
+    report.table(["", *(", ".join(pair) for pair in pairs)], cells)
+    rows = []
+    for k, (printed, target) in _TARGETS.items():
+        penalty, error = defaults[f"Table 2's problem, k = {k}"]
+        meets = penalty <= target + (3 * error if report.effort < 1 else 0)
+        rows.append(
+            Row(
+                f"The default, k = {k}",
+                f"{target:,} (the paper's best is {printed:,})",
+                with_error(penalty, error),
+                meets,
+            )
+        )
+    report.compare(rows, against="At most")

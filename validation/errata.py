@@ -1,0 +1,102 @@
+"""The numerical evidence for the errors that docs/papers.md lists."""
+
+import math
+
+import numpy as np
+from scipy import stats
+from scipy.integrate import quad
+
+import freeboundary as fb
+from freeboundary import planning
+from freeboundary import procedures as pr
+
+from .examples import FREE, PAID, RATE, SIGMA, WITH_FALLBACK, stopping_n
+from .report import Report, close
+
+
+def _theorem_4(mean: float, n: float) -> float:
+    """Chick & Gans's (23) for Example 2."""
+    last, unit = stopping_n(PAID, 0), SIGMA * math.sqrt(RATE)
+    if n >= last:
+        return max(mean, 0)
+    return unit * fb.load("discounted").value(mean / unit, (last - n) / (RATE * n * last))
+
+
+def _one_more_sample(dof: float) -> float:
+    """Frazier & Powell's (2), by quadrature, after the samples 0, 1, 2, 3 and with a gap of 1."""
+    spread = math.sqrt(2.5 / (1.5 * 4 * 5))
+    return quad(lambda t: (spread * t - 1) * stats.t.pdf(t, dof), 1 / spread, np.inf)[0]
+
+
+def write(report: Report) -> None:
+    """What a paper's formula gives, beside what is true."""
+    report.heading(
+        "Errors in the papers", "Each row is evidence for an entry in [papers.md](papers.md)."
+    )
+    plain = fb.SamplingProblem(1e5, cost=1)
+    unit, time, table = 1e10 ** (1 / 3), 1e5 ** (2 / 3), fb.load("undiscounted")
+    caption = fb.SamplingProblem(SIGMA, discount_rate=5.71e-6)
+    beliefs = pr.NormalGammaBeliefs.from_samples([[0, 1, 2, 3]])
+    sample_once = pr.stage_information(beliefs, 1, standard=2.5).value
+    no_costs = planning.fixed_plan_value(FREE, 0, 1e4, 5e4)
+    small = pr.value_bounds(pr.NormalBeliefs([0] * 3, 4, 1e6), standard=0, discount_rate=RATE)
+    rows = [
+        ("CF12 Table 1: the diffusion's value, n = 1", 39800, plain.value(0, 1), 39797.97, "high"),
+        (
+            "CF12 Table 1: the diffusion's value, n = 100",
+            3407,
+            plain.value(0, 100),
+            3404.27,
+            "high",
+        ),
+        (
+            "CF12 Proposition 4 with s = n, at n = 100",
+            unit * table.value(0, 100),
+            unit * table.value(0, time / 100),
+            3404.27,
+            "s is 1/(γn)",
+        ),
+        (
+            "CG07 Example 1's 663 runs, with the caption's δ",
+            663,
+            stopping_n(caption, 1e6),
+            612.05,
+            "δ is 3.805e-6",
+        ),
+        ("CG07 Table 1, k = 3, with Example 5's σ = 1e6", 4.44e6, small.upper, 4.44e5, "σ is 1e7"),
+        (
+            "CG07 (23) at n = 100, mean -3,418,741",
+            _theorem_4(-3418741, 100),
+            WITH_FALLBACK.value(-3418741, 100),
+            26.94,
+            "not a lower bound",
+        ),
+        (
+            "CG07 (23) at n = 5,120, mean 0",
+            _theorem_4(0, 5120),
+            WITH_FALLBACK.value(0, 5120),
+            39191,
+            "sampling still pays",
+        ),
+        (
+            "CG07 (21) at n = 10,000 for 50,000 runs, against the optimum",
+            no_costs,
+            WITH_FALLBACK.value(0, 1e4),
+            21773.5,
+            "it leaves out their cost",
+        ),
+        (
+            "FP08 (2) after four samples",
+            _one_more_sample(4),
+            sample_once,
+            _one_more_sample(3),
+            "2a degrees of freedom, not ρ",
+        ),
+    ]
+    report.compare(
+        [
+            close(what, printed, ours, 1e-5, instead=(right, why))
+            for what, printed, ours, right, why in rows
+        ],
+        against="As printed",
+    )

@@ -1,0 +1,54 @@
+"""Seeded evaluations, each with about the same share of the running time."""
+
+import dataclasses
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+
+from freeboundary import procedures as pr
+from freeboundary.procedures.beliefs import Beliefs
+
+# Rough microseconds for each alternative in a decision. Counting work by these, and not by the
+# clock, gives the same replications on any machine.
+_EFFORT = {
+    "esp_value": 0.005,
+    "kg1": 0.02,
+    "kg_star": 0.03,
+    "kg_star_exact": 0.3,
+    "ll1": 0.12,
+    "kg2": 0.3,
+}
+_EFFORT |= {"ll": 0.15, "ll_stage": 0.04, "eoc": 0.15, "eoc_one": 0.15, "eoc_bonferroni": 0.04}
+_SECONDS = 5.0  # For each evaluation, at full effort.
+_PILOT, _FEWEST, _MOST = 16, 100, 10**6
+
+
+def run(
+    effort: float, beliefs: Beliefs, allocation: str, stopping: str, **options: Any
+) -> pr.Evaluation:
+    """Evaluate a pair of rules, with a seed that depends on the case alone."""
+    seed = zlib.crc32(f"{len(beliefs)} {beliefs.n[0]} {allocation} {stopping}".encode())
+    options |= {"allocation": allocation, "stopping": stopping, "rng": seed}
+    steps = pr.evaluate(beliefs, replications=_PILOT, **options).samples + 5
+    student = 4 if np.isfinite(beliefs.dof[0]) else 1
+    each = sum(
+        _EFFORT.get(rule, 0.0015)
+        * (student if rule.startswith(("eoc", "ll")) and rule != "ll1" else 1)
+        for rule in (allocation, stopping)
+    )
+    affordable = effort * _SECONDS * 1e6 / (steps * (0.1 + each * len(beliefs)))
+    replications = int(float(f"{min(max(affordable, _FEWEST), _MOST):.0e}"))
+    return pr.evaluate(beliefs, replications=replications, **options)
+
+
+def measure(result: pr.Evaluation, name: str) -> tuple[float, float]:
+    """One of a result's means, and its standard error."""
+    fields = dataclasses.asdict(result)
+    return fields[name], fields[f"{name}_se"]
+
+
+def error_with(result: pr.Evaluation, name: str, replications: float) -> float:
+    """The standard error that a paper's estimate has, if it gives only its replications."""
+    return measure(result, name)[1] * math.sqrt(result.replications / replications)
