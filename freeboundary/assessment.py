@@ -76,7 +76,7 @@ def measure_approximation(
     >>> import freeboundary as fb
     >>> found = fb.measure_approximation(lambda s: s**2 / 4, "undiscounted", s_range=(0.1, 1))
     >>> f"{found.largest_error:.1%} at s = {found.largest_error_at:g}"
-    '6.7% at s = 1'
+    '6.9% at s = 1'
     """
     table = load(choice("problem", problem, TABLED))
     ends = parameter("s_range", s_range, above=0)

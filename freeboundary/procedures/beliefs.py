@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, broadcast, parameter
+from .._arguments import Array, broadcast, number, parameter
 
 
 class _Beliefs:
@@ -141,6 +141,11 @@ def checked(beliefs: object, *, dof_above: float | None = None) -> Beliefs:
             f" an unknown variance, shape > {dof_above / 2:g} ({dof_above + 2:g} samples)"
         )
     return beliefs
+
+
+def floor_of(standard: float | None, minimize: bool) -> float:
+    """The standard, signed so that larger is better, or -inf if there is none."""
+    return -np.inf if standard is None else number("standard", standard) * (-1 if minimize else 1)
 
 
 def _summarize(samples: Iterable[ArrayLike]) -> Array:

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from .._arguments import Array, broadcast, number, parameter
 from . import linear_loss
-from .beliefs import Beliefs, checked
+from .beliefs import Beliefs, checked, floor_of
 from .options import Options
 from .posterior import contest
 from .state import SHARE
@@ -50,7 +50,7 @@ def value_bounds(
     >>> from freeboundary import procedures as pr
     >>> found = pr.value_bounds(pr.NormalBeliefs([0, 0], n=1, sigma=1e5), cost=1, standard=0)
     >>> round(found.lower), round(found.upper)
-    (67582, 68104)
+    (67583, 68104)
     """
     beliefs, rate = (
         checked(beliefs, dof_above=1),
@@ -61,9 +61,7 @@ def value_bounds(
         raise ValueError("sampling is free and unlimited; give a cost or a discount_rate")
     sign, k = -1 if minimize else 1, len(beliefs)
     if rate:  # Sampling for ever is a fallback too.
-        standard = sign * max(
-            -costs.min() / rate, -math.inf if standard is None else sign * standard
-        )
+        standard = sign * max(-costs.min() / rate, floor_of(standard, minimize))
     perfect, now = contest(beliefs, standard, minimize, beliefs.spread)
     regret = perfect.regret()
 

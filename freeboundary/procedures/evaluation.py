@@ -20,6 +20,8 @@ from .posterior import likeliest_best
 
 _CHUNKS = 64  # However many threads there are, so that a seed always gives the same result.
 _CHUNK_NUMBERS = 100_000  # The most replications times alternatives in a chunk.
+# Compiled code cannot be interrupted, so a pair of rules that never stops must be caught.
+_RUNAWAY = 20_000_000
 
 Truth = tuple[Array, Array | None]
 
@@ -112,7 +114,7 @@ def _truth(beliefs: Beliefs, mean: ArrayLike | None, sigma: ArrayLike | None) ->
     if mean is None:
         if sigma is not None:
             raise ValueError("true_sigma needs true_mean")
-        checked(beliefs, dof_above=2)
+        checked(beliefs, dof_above=1)
         return None
     if sigma is None and not isinstance(beliefs, NormalBeliefs):
         raise ValueError("with unknown variances, true_mean needs true_sigma")
@@ -223,6 +225,8 @@ def _replicate(
             i = st.next_alternative(state, allocation, stopping)
             if i == st.STOP:
                 break
+            if state.marks[st.TAKEN] == _RUNAWAY and state.tuning.max_samples == math.inf:
+                raise ValueError("these rules took 20 million samples and went on; set max_samples")
             spent += discount * state.cost[i]
             discount *= keep
             st.observe(state, i, mean[r, i] + sigma[r, i] * rng.standard_normal())

@@ -14,8 +14,9 @@ from ..assessment import Approximation, evaluate_boundary
 from ..problems.grids import S_RANGE
 from ..table.loading import load
 from ..table.table import warn_above
+from . import esp
 from . import state as st
-from .beliefs import Beliefs, NormalBeliefs, checked
+from .beliefs import Beliefs, NormalBeliefs, checked, floor_of
 from .rules import ALLOCATIONS, STOPPING_RULES, Allocation, Stopping
 
 _COST_POINTS = 100_000  # With no `max_samples`, a cost function goes on linearly from here.
@@ -30,7 +31,8 @@ class Options:
     ----------
     cost
         The cost of a sample: one number, or one for each alternative. Or a convex, non-decreasing
-        function that gives the total cost of so many samples, and may be inf.
+        function that gives the total cost of so many samples, and may be inf. Without
+        `max_samples` it is read up to 100,000 samples, and continued in a straight line.
     standard
         What a known fallback is worth, or None.
     allocation, stopping
@@ -75,11 +77,9 @@ class Options:
     def start(self, beliefs: Beliefs, *, to_compile: bool = False) -> st.State:
         """The state before any sample."""
         beliefs, table = checked(beliefs), load("undiscounted")
-        cap = (
-            math.inf
-            if self.max_samples is None
-            else count("max_samples", self.max_samples, at_least=0)
-        )
+        cap = math.inf
+        if self.max_samples is not None:
+            cap = count("max_samples", self.max_samples, at_least=0)
         marginal = _marginal_costs(self.cost, cap) if callable(self.cost) else np.empty(0)
         cost = marginal[0] if callable(self.cost) else parameter("cost", self.cost, at_least=0)
         if np.shape(cost) not in ((), (len(beliefs),)):
@@ -93,12 +93,10 @@ class Options:
             0.0 if self.target_loss is None else number("target_loss", self.target_loss, above=0),
             number("variance_weight", self.variance_weight, at_least=0),
             marginal,
-            _log_boundary(self.boundary or table.boundary) if self._has_prices else np.empty(0),
+            self._log_boundary(),
             table._splines if to_compile else table._views,
         )
-        standard = (
-            -math.inf if self.standard is None else self.sign * number("standard", self.standard)
-        )
+        standard = floor_of(self.standard, self.minimize)
         rate = number("discount_rate", self.discount_rate, at_least=0)
         state = st.state_of(np.zeros((st.WORK + 1, len(beliefs))), standard, rate, tuning)
         state.mean[:], state.n[:], state.dof[:] = self.sign * beliefs.mean, beliefs.n, beliefs.dof
@@ -110,28 +108,14 @@ class Options:
         for i in range(len(beliefs)):
             st.rescale(state, i)
         st.rank(state)
-        if self._has_prices and self.rules()[1] in (
-            STOPPING_RULES["esp"],
-            STOPPING_RULES["esp_pair"],
-        ):
-            s = np.cbrt(state.variance / state.cost**2) / np.maximum(state.n, 1)
+        if len(tuning.log_boundary) and self.boundary is None:
+            s = np.cbrt(state.variance / state.cost**2) / np.where(state.n, state.n, 1)
             warn_above(s, S_RANGE[1], stacklevel=4)
         return state
 
     def rules(self) -> tuple[Allocation, Stopping]:
-        """The allocation and the stopping rule, with the defaults filled in and checked."""
-        if self.discount_rate:
-            defaults = "ll_stage", "eoc"
-        elif self._has_prices:
-            defaults = "esp_boundary", "esp_pair"
-        elif callable(self.cost):
-            defaults = "ll1", "ll1"
-        else:
-            defaults = "kg_star", "budget"
-        allocation = defaults[0] if self.allocation is None else self.allocation
-        stopping = self.stopping
-        if stopping is None:
-            stopping = defaults[1] if self.target_loss is None else "eoc_bonferroni"
+        """The allocation and the stopping rule, checked against the other options."""
+        allocation, stopping = self._choices()
         chosen = (
             _rule("allocation", allocation, ALLOCATIONS),
             _rule("stopping", stopping, STOPPING_RULES),
@@ -149,25 +133,48 @@ class Options:
             raise ValueError(
                 "these rules weigh information against cost, so each cost must be above 0"
             )
-        if not self._has_prices and any(
-            str(name).startswith("esp") for name in (allocation, stopping)
-        ):
+        if self._uses_esp and not self._has_prices:
             raise ValueError("the ESP rules need a fixed cost above 0 for every alternative")
         return chosen
 
     def require_an_end(self, state: st.State) -> None:
         """Refuse to run a loop that may never finish."""
-        if (
-            self.max_samples is not None
-            or not state.discount_rate
-            or self.stopping in ("eoc_bonferroni",)
-        ):
-            return
-        if not callable(self.cost) and state.cost.min() + state.discount_rate * state.standard <= 0:
+        open_ended = self.max_samples is None and self._choices()[1] in ("eoc", "eoc_one")
+        rate = state.discount_rate
+        if open_ended and rate and state.cost.min() + rate * state.standard <= 0:
             raise ValueError(
                 "with discounting and no fallback worth taking, sampling may never end;"
                 " give max_samples, or a cost and a standard"
             )
+
+    def _choices(self) -> tuple[str | Allocation, str | Stopping]:
+        """The two rules, with the defaults filled in."""
+        if self.discount_rate:
+            allocation, stopping = "ll_stage", "eoc"
+        elif self._has_prices:
+            allocation, stopping = "esp_boundary", "esp_pair"
+        elif callable(self.cost):
+            allocation, stopping = "ll1", "ll1"
+        else:
+            allocation, stopping = "kg_star", "budget"
+        if self.target_loss is not None:
+            stopping = "eoc_bonferroni"
+        return (
+            allocation if self.allocation is None else self.allocation,
+            stopping if self.stopping is None else self.stopping,
+        )
+
+    def _log_boundary(self) -> Array:
+        if not (self._uses_esp and self._has_prices):
+            return np.empty(0)
+        return _tabled_log_boundary() if self.boundary is None else _tabulate(self.boundary)
+
+    @property
+    def _uses_esp(self) -> bool:
+        return any(
+            str(rule).startswith("esp") or getattr(rule, "__module__", None) == esp.__name__
+            for rule in self._choices()
+        )
 
     @property
     def _has_prices(self) -> bool:
@@ -178,17 +185,19 @@ def _rule(kind: str, rule: Any, named: dict[str, Any]) -> Any:
     return rule if callable(rule) else named[choice(kind, rule, named)]
 
 
-@functools.lru_cache(maxsize=8)
-def _log_boundary(boundary: Approximation) -> Array:
+@functools.cache
+def _tabled_log_boundary() -> Array:
+    return _tabulate(load("undiscounted").boundary)
+
+
+def _tabulate(boundary: Approximation) -> Array:
     s = np.exp(st.LOG_S_FROM + np.arange(st.LOG_S_POINTS) / st.LOG_S_DENSITY)
     return np.log(evaluate_boundary(boundary, s))
 
 
 def _marginal_costs(total_cost: Callable[[int], float], cap: float) -> Array:
-    totals = [float(total_cost(0))]
-    while (
-        len(totals) <= (max(cap, 1) if cap < math.inf else _COST_POINTS) and totals[-1] < math.inf
-    ):
+    totals, last = [float(total_cost(0))], max(cap, 1) if cap < math.inf else _COST_POINTS
+    while len(totals) <= last and totals[-1] < math.inf:
         try:
             totals.append(float(total_cost(len(totals))))
         except OverflowError:

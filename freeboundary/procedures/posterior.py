@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, poch, stdtr
 
-from .._arguments import Array, number
+from .._arguments import Array
 from .._normal import density
-from .beliefs import Beliefs, checked
+from .beliefs import Beliefs, checked, floor_of
 from .information import log_information
 
 _NORMAL_EDGES = np.arange(-9.0, 10)
@@ -107,7 +107,7 @@ def contest(
 ) -> tuple[Contest, float]:
     """The means, with larger better and measured from the best one, and that best one."""
     sign = -1 if minimize else 1
-    floor = -math.inf if standard is None else sign * number("standard", standard)
+    floor = floor_of(standard, minimize)
     best = max(floor, float((sign * beliefs.mean).max()))
     return Contest(sign * beliefs.mean - best, spread, beliefs.dof, floor - best), best
 

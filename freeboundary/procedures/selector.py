@@ -96,6 +96,14 @@ class Selector:
         """How many samples of each alternative have been told."""
         return tuple(int(taken) for taken in self._state.samples)
 
+    def __getstate__(self) -> tuple[Any, ...]:
+        state = self._state  # Its arrays are views, and its tables are better loaded again.
+        return self._prior, vars(self._options), state.rows, state.marks, state.levels
+
+    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        Selector.__init__(self, saved[0], **saved[1])
+        self._state.rows[:], self._state.marks[:], self._state.levels[:] = saved[2:]
+
     def _keep_stage(self, ahead: st.State, started: list[int]) -> None:
         """Remember a stage that was laid out with runs in flight. Those come out of it first."""
         queue = self._state.rows[st.QUEUE]

@@ -36,7 +36,7 @@ class Tuning(NamedTuple):
     target_loss: float
     variance_weight: float
     marginal_costs: Array  # Empty unless the cost is a function.
-    log_boundary: Array  # Empty unless the costs are fixed and positive.
+    log_boundary: Array  # Empty unless an ESP rule is in use.
     splines: Splines
 
 

@@ -32,7 +32,7 @@ def gittins_index(
     --------
     >>> import freeboundary as fb
     >>> round(fb.gittins_index(0, 10), 4), round(fb.gittins_index(0, 10, discrete=True), 4)
-    (0.4091, 0.3528)
+    (0.4106, 0.3528)
     """
     mean, sigma = as_array("mean", mean), parameter("sigma", sigma, above=0)
     rate = _rate(discount_factor)

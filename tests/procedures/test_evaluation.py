@@ -106,6 +106,8 @@ def test_unequal_costs_come_to_an_end():
 
 
 def test_bad_input():
+    with pytest.raises(ValueError, match="went on; set max_samples"):
+        pr.evaluate(KNOWN, cost=1, stopping=lambda state: False, replications=2)
     with pytest.raises(ValueError, match="may never end"):
         pr.evaluate(KNOWN, discount_rate=0.01, standard=0)
     with pytest.raises(ValueError, match="too little is known"):

@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -118,6 +119,14 @@ def test_a_refused_observation_changes_nothing(i, x):
     with pytest.raises(ValueError, match=r"observation|alternative"):
         selector.tell(i, x)
     assert selector.beliefs == beliefs and selector.samples == (0, 0)
+
+
+def test_a_copy_goes_its_own_way():
+    selector = pr.Selector(pr.NormalBeliefs([0, 0], 1, 1), cost=0.001)
+    selector.tell(0, 0.3)
+    copy = pickle.loads(pickle.dumps(selector))
+    assert run(copy, [0, 0]) and selector.samples == (1, 0)
+    assert run(selector, [0, 0]) and selector.beliefs == copy.beliefs
 
 
 def test_ties():

@@ -1,0 +1,46 @@
+"""One alternative, once compiled."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import freeboundary as fb
+from freeboundary.units.diffusion import diffusion
+
+from .timing import Result, at_most, seconds
+
+
+def _solve(**terms: Any) -> float:
+    def job() -> None:
+        diffusion.cache_clear()
+        fb.SamplingProblem(1, **terms).value(0, 10)
+
+    return seconds(job, repeats=2)[0]
+
+
+def measure() -> Iterator[Result]:
+    """Problems that are solved on demand."""
+    slowest = max(
+        _solve(discount_rate=0.01, standard=0.1 * level) for level in np.geomspace(1e-3, 1e6, 10)
+    )
+    yield at_most("Discounting with a fallback, the slowest M from 1e-3 to 1e6", slowest, 2, " s")
+    yield Result("A horizon, with a cost", f"{_solve(cost=0.01, horizon=100):.2g} s")
+    yield Result("A horizon, with discounting", f"{_solve(discount_rate=0.01, horizon=100):.2g} s")
+    n, rate = np.arange(1, 1001), -math.log(0.9999)
+    fb.gittins_index(0, 1, discount_factor=0.5, discrete=True)
+    for what, terms in {
+        "σ/cost = 1e5": {"cost": 1e-5},
+        "discount factor 0.9999": {"discount_rate": rate},
+        "that, with a small fallback": {"discount_rate": rate, "standard": 1e-3},
+    }.items():
+        problem = fb.SamplingProblem(1, discrete=True, **terms)
+        (time,) = seconds(lambda problem=problem: problem.bounds(n), repeats=1)
+        yield at_most(f"Whole samples, n from 1 to 1,000: {what}", time, 30, " s")
+    n = np.unique(np.outer([1, 10, 100], np.arange(1, 11)))[:, None]
+    factors = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.995]
+    (time,) = seconds(
+        lambda: fb.gittins_index(0, n, discount_factor=factors, discrete=True), repeats=1
+    )
+    yield at_most("The 224 Gittins indices of the published table", time, 10, " s")
