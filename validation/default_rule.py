@@ -1,8 +1,12 @@
 """The measurements behind the default pair of rules."""
 
+from typing import Any
+
 import numpy as np
 
 from freeboundary import procedures as pr
+from freeboundary._arguments import Array
+from freeboundary.plots import BLUE, GREEN, ORANGE, PURPLE, SKY
 
 from .chick_frazier import known, unknown
 from .monte_carlo import measure, run
@@ -46,7 +50,7 @@ def write(report: Report) -> None:
         " slippage (k = 5) and monotone (k = 10) means are half a σ apart, with σ = 1e4, cost 1 and"
         " no prior.",
     )
-    pairs, cells, defaults = [DEFAULT, *_RIVALS], [], {}
+    pairs, cells, defaults, ratios = [DEFAULT, *_RIVALS], [], {}, []
     for name, (beliefs, terms) in CASES.items():
         efforts = [report.effort * (3 if pair == DEFAULT else 0.7) for pair in pairs]
         found = [
@@ -57,7 +61,10 @@ def write(report: Report) -> None:
             [name, *(f"**{with_error(*x)}**" if x == min(found) else with_error(*x) for x in found)]
         )
         defaults[name] = found[0]
+        ratios.append(np.array(found[1:]) / found[0][0])
     report.table(["", *(", ".join(pair) for pair in pairs)], cells)
+    with report.figure("default-rules", "Each pair's penalty over the default's") as ax:
+        _draw(ax, np.array(ratios))
     rows = []
     for k, (printed, target) in _TARGETS.items():
         penalty, error = defaults[f"Table 2's problem, k = {k}"]
@@ -71,3 +78,17 @@ def write(report: Report) -> None:
             )
         )
     report.compare(rows, against="At most")
+
+
+def _draw(ax: Any, ratios: Array) -> None:
+    ax.figure.set_size_inches(9, 6)
+    ax.axvline(1, color="black", label=f"the default: {', '.join(DEFAULT)}")
+    colors = BLUE, ORANGE, GREEN, PURPLE, SKY, "0.3"
+    for j, (pair, color, marker) in enumerate(zip(_RIVALS, colors, "os^vDX", strict=True)):
+        rows = np.arange(len(CASES)) + 0.13 * (j - 2.5)
+        style = {"fmt": marker, "color": color, "markersize": 5, "label": ", ".join(pair)}
+        ax.errorbar(ratios[:, j, 0], rows, xerr=ratios[:, j, 1], **style)
+    ax.hlines(np.arange(len(CASES) - 1) + 0.5, 0, 1, "0.85", transform=ax.get_yaxis_transform())
+    ax.set_yticks(range(len(CASES)), list(CASES))
+    ax.set(xlabel="penalty over the default's, ± one standard error", ylim=(len(CASES) - 0.5, -0.5))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.4, -0.1), ncols=3, frameon=False)

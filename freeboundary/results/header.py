@@ -95,25 +95,17 @@ def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: i
     if any(_is_text(cell) and any(cell in row for row in rest) for cell in first):
         return False  # It has a label that comes again.
     columns = [[row[j] for row in rest if is_number(row[j])] for j in numeric if first[j]]
+    if not any(columns):
+        return False
     values = [_roughly(name) for name in names]
     rising = all(a < b for a, b in itertools.pairwise(values))
-    whole = all(map(is_whole, names))
-    if whole and all(2 * sum(map(is_whole, column)) < len(column) for column in columns):
-        if (
-            rising
-            and not any("." in name or "," in name for name in names)
-            and _stands_out(values, columns)
-        ):
-            return True
-        doubtful = rising or _stands_out(values, columns)
-    else:
-        counts = (
-            whole
-            and len(names) > 2
-            and values[0] in (0, 1)
-            and values[-1] - values[0] == len(names) - 1
-        )
-        doubtful = rising and (counts or _stands_out(values, columns))
+    scores = _scores(values, columns)
+    rounder = max(map(_places, names)) < statistics.median(_places(x) for c in columns for x in c)
+    if rising and rounder and not any(map(_places, names)) and statistics.median(scores) > 1:
+        return True
+    steps = {round(b - a, 9) for a, b in itertools.pairwise(values)}
+    even = len(names) > 2 and len(steps) == 1
+    doubtful = (rising or min(scores) > 1) and (rounder or even or max(scores) > 1)
     if doubtful:
         raise ValueError(
             f"the numbers on line {line} could be the columns' names or samples; {_ASK}"
@@ -121,15 +113,19 @@ def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: i
     return False
 
 
-def _stands_out(values: list[float], columns: Rows) -> bool:
-    """Whether most of the values are far from the rest of their columns."""
-    far = 0
-    for value, column in zip(values, columns, strict=True):
-        others = [_roughly(cell) for cell in column]
-        if len(others) > 1:
-            limit = (4 + 40 / len(others) ** 2) * statistics.stdev(others)
-            far += abs(value - statistics.fmean(others)) > limit
-    return 2 * far > len(values)
+def _scores(values: list[float], columns: Rows) -> list[float]:
+    """How far each value is from the rest of its column. Above 1, it is hardly a sample of it."""
+    samples = [[_roughly(cell) for cell in column] or [0.0] for column in columns]
+    dof = max(1, sum(len(x) - 1 for x in samples))
+    spread = (sum(statistics.pvariance(x) * len(x) for x in samples) / dof) ** 0.5
+    limit = max((3 + 12 / dof) * spread, 1e-300)
+    return [abs(v - statistics.fmean(x)) / limit for v, x in zip(values, samples, strict=True)]
+
+
+def _places(cell: str) -> int:
+    """The digits after the last mark."""
+    found = re.search(r"[.,]([0-9]*)[^.,]*$", cell)
+    return len(found[1]) if found else 0
 
 
 def _roughly(cell: str) -> float:

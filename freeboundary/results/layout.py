@@ -26,6 +26,7 @@ _LABELS = re.compile(
     r"(alt|alternative|design|system|treatment|scenario|variant|option|arm|policy|label|name|config"
     r"|configuration|strategy|candidate|group|variety|genotype|variable)([ _.-]?(id|name|label))?"
 )
+_ALSO_LABELS = ("day", "week", "sample", "trial", "no")
 _REMARKS = re.compile(r"(remark|note|comment|description)s?")
 _VALUES = re.compile(r"value|result|output|outcome|response|score|reward")
 
@@ -84,7 +85,11 @@ class _Column(NamedTuple):
         if not self.name:
             return counts and len(head) > 3
         if _COUNTERS.fullmatch(self.name):
-            return not self.is_fractional
+            if not mostly_numbers(self.cells):
+                return True
+            # "day" could as well be the rival of "night", so its numbers must look the part.
+            doubtful = self.name in _ALSO_LABELS and not (counts or self.is_ordered)
+            return not (self.is_fractional or doubtful)
         return (
             counts
             and len(head) > 7
@@ -183,20 +188,22 @@ def _guess_kind(texts: list[_Column], numbers: list[_Column], has_header: bool) 
         return "long"
     if len(numbers) < 2 or (has_header and _are_siblings(numbers)):
         return "wide"
-    if any(_LABELS.fullmatch(c.name) or _VALUES.fullmatch(c.name) for c in numbers):
+    # Names alone will not do: "control, treatment" is wide.
+    if any(_LABELS.fullmatch(c.name) and c.is_ordered for c in numbers):
+        return "long"
+    if any(_VALUES.fullmatch(c.name) or c.name in ("label", "name") for c in numbers):
         return "long"
     fractional = any(c.is_fractional and not c.repeats for c in numbers)
     suspects = [
         c for c in numbers if c.is_ordered or (fractional and c.is_whole and c.distinct > 1)
     ]
     if len(numbers) == 2:
-        few, many = sorted(numbers, key=lambda c: c.distinct)
-        coarser = few.is_ordered or (few.is_whole and not many.is_whole)
-        if few.repeats and coarser and 2 * few.distinct <= many.distinct:
+        if _labels_of_two(*numbers):
             return "long"
         suspects = suspects or [c for c in numbers if c.repeats]
     elif not has_header and len(numbers) > 5:  # Labels would come first.
         suspects = [c for c in suspects if c is numbers[0]]
+    suspects += [c for c in numbers if _LABELS.fullmatch(c.name) and c.repeats]
     if suspects:
         raise ValueError(
             f"{suspects[0].title} could hold labels or samples; name the two columns with"
@@ -204,6 +211,17 @@ def _guess_kind(texts: list[_Column], numbers: list[_Column], has_header: bool) 
             f" The columns are: {_list(numbers)}"
         )
     return "wide"
+
+
+def _labels_of_two(first: _Column, second: _Column) -> _Column | None:
+    """Which of two columns of numbers holds labels, if that is plain."""
+    if first.is_ordered and len(first.cells) >= 20 and not second.is_ordered:
+        return first
+    few, many = sorted([first, second], key=lambda c: c.distinct)
+    if not few.repeats or 2 * few.distinct > many.distinct or (few is second and many.repeats):
+        return None
+    coarser = not many.is_whole and (few.is_whole or 3 * few.distinct <= many.distinct)
+    return few if coarser or few.is_ordered or 5 * few.distinct <= many.distinct else None
 
 
 def _are_siblings(columns: list[_Column]) -> bool:
@@ -221,8 +239,8 @@ def _label_column(texts: list[_Column], numbers: list[_Column]) -> _Column:
     numbers = [c for c in numbers if not _VALUES.fullmatch(c.name)]
     if texts and not any(c.is_ordered for c in numbers):
         return _only(texts, "--alternative", "labels")
-    if len(numbers) == 2 and not texts and numbers[0].distinct != numbers[1].distinct:
-        return min(numbers, key=lambda c: c.distinct)
+    if len(numbers) == 2 and not texts and (plain := _labels_of_two(*numbers)):
+        return plain
     return _only([*texts, *numbers], "--alternative", "labels")
 
 

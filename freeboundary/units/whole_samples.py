@@ -118,6 +118,8 @@ class WholeSamples:
             last = float(last_whole(wanted[0], self._horizon))
             end = min(last, wanted[0] + float(np.ceil(self._pointless - wanted[0])))
             top = min(end, wanted[0] + float(np.ceil(run_up)))
+            if not outcomes and last - top > 2 * run_up:
+                last = math.inf  # Discounting hides so far a horizon, and it is slow to allow for.
             exact = dataclasses.replace(problem, horizon=self._time / last)
             yield Recursion(exact, self._time, last, outcomes), top, top < end, wanted
 

@@ -87,6 +87,8 @@ LONG_LEVELS = "1,10.5\n2,20.5\n1,11.5\n2,21.5\n1,12.5\n2,22.5\n"
             '"a" "b"\n"1" 1 5\n"2" 2 6\n"3" 3 7\n"4" 9 8\n'.replace(" ", "\t"),
             {"a": [1, 2, 3, 9], "b": [5, 6, 7, 8]},
         ),
+        ("control,treatment\n1.5,3.5\n2.5,4.5\n", {"control": [1.5, 2.5], "treatment": [3.5, 4.5]}),
+        ("day,night\n7,5\n3,6\n", {"day": [7, 3], "night": [5, 6]}),
         ("servers,wait\n" + LONG_LEVELS, LEVELS),
         (LONG_LEVELS + "NA,7\n", LEVELS),
         ("1,2\n10.5,20.5\n11.5,21.5\n12.5,22.5\n", LEVELS),
