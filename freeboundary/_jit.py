@@ -65,6 +65,13 @@ def compiled(function: Callable[..., Any], signature: Any = None) -> Any:
         return _kernels[function, signature]
 
 
+def forget(function: Callable[..., Any]) -> None:
+    """Drop the kernels of a user's function: they hold its globals as they were when compiled."""
+    with _lock:
+        for key in [key for key in _kernels if key[0] is function and not _is_ours(function)]:
+            del _kernels[key]
+
+
 def cores() -> int:
     """The number of threads to use: NUMBA_NUM_THREADS if set, else the available cores."""
     if os.environ.get("NUMBA_NUM_THREADS", "").isdigit():
@@ -81,14 +88,18 @@ def _compile(function: Callable[..., Any], signature: Any) -> Any:
         called, make = _unregistered.pop()
         _register(called, make())
     jit: Any = functools.partial(numba.njit, signature, nogil=True, error_model="numpy")
-    if str(function.__module__).startswith(f"{__package__}."):
-        if signature is not None:  # One of our rules. They do not allocate.
-            jit = functools.partial(jit, _nrt=False)
-        try:
-            return jit(cache=True)(_versioned(function))
-        except (RuntimeError, OSError):
-            pass  # Nowhere to write a cache, as in a read-only install with no home folder.
-    return jit()(function)
+    if not _is_ours(function):
+        return jit(boundscheck=True)(function)
+    if signature is not None:  # Our rules and their loop. They do not allocate.
+        jit = functools.partial(jit, _nrt=False)
+    try:
+        return jit(cache=True)(_versioned(function))
+    except (RuntimeError, OSError):  # Nowhere for a cache, as in a read-only install with no home.
+        return jit()(function)
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return str(getattr(function, "__module__", "")).startswith(f"{__package__}.")
 
 
 def _register(function: Callable[..., Any], source: Callable[..., Any]) -> None:

@@ -116,7 +116,7 @@ def _in_words(result: dict[str, Any], n: float, whole: bool) -> list[str]:
             lines.append("Sampling may never end, because giving up never pays.")
         else:
             lines.append(f"Expect {amount(samples, 3)} more samples.")
-        if 0 < plan["samples"] < math.inf:
+        if 0 < plan["samples"] < math.inf and plan["value"] < result["value"]:
             size, loss = amount(plan["samples"], 3), amount(result["value"] - plan["value"], 3)
             lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
         if samples < 3 and not whole:

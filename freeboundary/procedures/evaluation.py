@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Array, choice, count, parameter, seed_of
-from .._jit import compiled, cores
+from .._jit import compiled, cores, forget
 from . import state as st
 from .beliefs import Beliefs, NormalBeliefs, checked
 from .options import Options
@@ -130,6 +130,8 @@ def _truth(beliefs: Beliefs, mean: ArrayLike | None, sigma: ArrayLike | None) ->
 def _can_compile(rules: tuple[Any, Any], state: st.State) -> bool:
     from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
+    for rule in rules:
+        forget(rule)
     try:
         _kernels(rules, state)
     except (NumbaError, UnsupportedBytecodeError, TypeError, AttributeError) as error:

@@ -49,13 +49,19 @@ def standardize(
             (0.0, 1.0),
         )
         floor = min((standard - origin) / unit, 0.0) if horizon < math.inf else 0.0
-    elif loss < rate**1.5 * sigma:
+    elif loss < rate * math.sqrt(rate) * sigma:
         origin, unit, time = standard, sigma * math.sqrt(rate), 1 / rate
         costs = loss / (rate * unit), 1.0
     else:
         time = (sigma / loss) ** (2 / 3)
         origin, unit = standard, loss * time
         costs = 1.0, rate * time if rate * time > _NEGLIGIBLE_DISCOUNT else 0.0
+    if not 1e-100 < time < 1e100:
+        raise ValueError(
+            "sigma, cost and discount_rate are too far apart to compute with; check their units"
+        )
+    if horizon < math.inf and time / horizon < 1e-30:
+        raise ValueError(f"a horizon of {horizon:g} is too far to matter; leave it out")
     # Rounded, so that a change of the unit of money finds the same cached solution.
     problem = Problem(*(float(f"{x:.11e}") for x in (*costs, time / horizon, floor)))
     return Scale(origin, unit, time, problem)

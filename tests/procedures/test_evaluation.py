@@ -97,6 +97,14 @@ def test_rules_of_ones_own():
         pr.evaluate(KNOWN, allocation=lambda state: 3, **options)
 
 
+def test_a_rule_sees_its_variables_as_they_are_now():
+    def stop(state):
+        return state.samples.sum() >= limit
+
+    for limit in (3, 5):
+        assert pr.evaluate(KNOWN, cost=1, stopping=stop, replications=2).samples == limit
+
+
 def test_unequal_costs_come_to_an_end():
     beliefs = pr.NormalBeliefs(0, 1, 1e3 * np.geomspace(0.1, 10, 6))
     options = {"cost": [10, 0.01, 1, 0.1, 100, 1], "standard": 0, "replications": 3000, "rng": 0}

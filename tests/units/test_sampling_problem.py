@@ -160,6 +160,8 @@ def test_parameters_broadcast():
         ({"cost": -1}, "cost must be"),
         ({"cost": 1, "sigma": 0}, "sigma must be"),
         ({"cost": 1, "horizon": 0}, "horizon must be"),
+        ({"cost": 1, "horizon": 1e300}, "leave it out"),
+        ({"cost": 1e-300}, "too far apart"),
         ({"discount_rate": np.nan}, "discount_rate must be"),
     ],
 )
