@@ -36,7 +36,7 @@ def measure() -> Iterator[Result]:
                 "run,design,profit\n" + "".join(f"{i},d{i % 50},{x:.6f}\n" for i, x in values)
             )
             seconds, peak = command("advise", str(path), "--cost", "1")
-            peaks.append(f"{peak:.0f} MB for {path.stat().st_size / 1e6:.0f} MB")
+            peaks.append(f"{peak:.0f} MB for {path.stat().st_size / 1e6:.2g} MB")
     yield at_most("`advise` on a million rows", seconds, 10, " s")
     yield Result("Its peak memory, by the file's size", ", ".join(peaks))
     times, samples = {}, {}

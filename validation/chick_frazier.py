@@ -115,7 +115,7 @@ def _why(problem: Any, rules: tuple[str, str], k: int, is_lower: bool) -> str:
         return "better than printed (a)"
     if rules[0] == "ll" and k > 2:
         return "samples more than printed (b)"
-    if problem is unknown and rules[0].startswith("kg") and rules[1] != "esp" and not is_lower:
+    if problem is unknown and rules == ("kg_star", "kg_star") and not is_lower:
         return "the plug-in form does worse than printed (c)"
     return ""
 
@@ -178,8 +178,8 @@ def write(report: Report) -> None:
         " rivals get one. The EOC rule agrees under every other allocation, and the two papers"
         " differ from"
         " each other on these rows. `ll_stage`, which allocates one sample, avoids the waste.\n"
-        "- (c) The paper says that its KG rules plug in the variance's mean, and ours do. Its first"
-        " row is also shown against `ll1`, which uses Student's t instead.",
+        "- (c) The paper says that its KG rules plug in the variance's mean, and ours do. For"
+        " many alternatives, KG* then does worse than printed. The cause is unknown.",
     )
     report.heading("2012, Table 1: one alternative", level=3)
     report.compare(table_1(report.effort))

@@ -35,7 +35,7 @@ def measure(exact: IntegralSolution, variant: str, nodes: int) -> tuple[float, .
     if extrapolated:
         s, found = _S, extrapolate(sizes, [np.column_stack(fit) for fit in fit_tabled(runs, _S)])
     else:
-        rows = np.searchsorted(runs[0].x, np.log(_S))
+        rows = np.abs(runs[0].x - np.log(_S)[:, None]).argmin(axis=1)
         s, found = np.exp(runs[0].x[rows]), runs[0].y[rows]
     seconds = time.process_time() - began
     b = exact.boundary(s)
@@ -87,6 +87,10 @@ def write(report: Report) -> None:
                 gain > 3,
             ),
         ]
+    )
+    report.blocks.append(
+        "Ours match the normal's fourth moment, and equal weights do not. But the boundary and the"
+        " kink set the error, so equal weights are about as accurate here, in half the time."
     )
     with report.figure("method", "The boundary's error by method", 2, sharey=True) as axes:
         for (variant, row), style in zip(found.items(), line_styles(), strict=False):

@@ -37,7 +37,6 @@ TABLE_2_BOUNDS = (
 #: CF12 Table 3, for unknown variances. It gives replications, and no standard errors.
 TABLE_3 = {
     ("kg1", "kg1"): "4041 5950 9155 13059 17654 26085 37113",
-    ("ll1", "ll1"): "4041 5950 9155 13059 17654 26085 37113",
     ("kg_star", "kg_star"): "701 994 1447 2317 2389 3238 3315",
     ("ll", "eoc"): "549 791 1149 1432 2151 2483 2963",
     ("kg_star", "eoc"): "552 873 1081 1595 2095 2435 3679",

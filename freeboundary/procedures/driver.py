@@ -1,9 +1,8 @@
 """Running a user's simulator until the best alternative is clear enough."""
 
 import collections
-import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, as_completed, wait
 from dataclasses import dataclass
 from typing import Any
@@ -83,43 +82,43 @@ def select_best(
         raise ValueError(f"simulate must be a function of (i, rng), not {simulate!r:.60}")
     selector, seed = Selector(beliefs, **options), seed_of(rng)
     selector._options.require_an_end(selector._state)
-    batch, cap = (
-        count("batch", _workers(executor) if batch is None else batch),
-        selector._state.tuning.max_samples,
-    )
+    batch = count("batch", _workers(executor) if batch is None else batch)
+    cap = selector._state.tuning.max_samples
     runs = _Runs(simulate, seed, executor, Journal(journal, len(beliefs)))
-    window: collections.deque[Run] = collections.deque()
-    unused, started = dict.fromkeys(runs.journal.values), [0] * len(beliefs)
-    bar = tqdm(
-        total=cap if cap < math.inf else None,
-        unit=" runs",
-        disable=None if progress is None else not progress,
-    )
-    with bar, runs:
-        while True:
-            # A resumed selection retraces its steps, and finds the runs in the journal.
-            while (
-                len(window) < batch
-                and (i := selector.ask(pending=[i for i, _ in window])) is not None
-            ):
-                run = i, started[i]
-                if run not in runs.journal.values and runs.total >= cap:
-                    break
-                started[i] += 1
-                if run in unused or run not in runs.journal.values:
-                    unused.pop(run, None)
-                    window.append(runs.start(run))
-            if not (window or unused):
-                break
-            # With other settings, some of a journal's runs are never asked for. They count too.
-            run = window.popleft() if window else unused.popitem()[0]
+    hidden = None if progress is None else not progress
+    with tqdm(total=options.get("max_samples"), unit=" runs", disable=hidden) as bar, runs:
+        for run in _schedule(selector, runs, batch, cap):
             selector.tell(run[0], runs.result(run))
-            bar.set_postfix_str(
-                f"leader: {'standard' if (best := selector.best()) is None else best}",
-                refresh=False,
-            )
+            best = selector.best()
+            bar.set_postfix_str(f"leader: {'standard' if best is None else best}", refresh=False)
             bar.update()
     return Selection(selector.best(), selector.samples, selector.beliefs, runs.total >= cap)
+
+
+def _schedule(selector: Selector, runs: "_Runs", batch: int, cap: float) -> Iterator[Run]:
+    """Keep a window of runs started, and yield the next whose result the selector is to be told.
+
+    A resumed selection retraces its steps, and finds the runs in the journal. With other settings
+    some of those are never asked for, and are yielded at the end.
+    """
+    window: collections.deque[Run] = collections.deque()
+    unused, started = dict.fromkeys(runs.journal.values), [0] * len(selector.samples)
+    while True:
+        while len(window) < batch:
+            i = selector.ask(pending=[alternative for alternative, _ in window])
+            if i is None:
+                break
+            run = i, started[i]
+            is_new = run not in runs.journal.values
+            if is_new and runs.total >= cap:
+                break
+            started[i] += 1
+            if is_new or run in unused:
+                unused.pop(run, None)
+                window.append(runs.start(run))
+        if not (window or unused):
+            return
+        yield window.popleft() if window else unused.popitem()[0]
 
 
 class _Runs:

@@ -171,7 +171,8 @@ def _search(state: State, single: bool, to_the_top: bool) -> float:
     for afresh in (False, True):
         probe, last, start = 0 if afresh else step, -inf, step
         ceiling = _perfect_information(state) if afresh else inf
-        # Afresh, climb from every peak of a wide scan, up to a budget that nothing could repay.
+        # Afresh, scan in wide steps up to a budget that nothing could repay, and then climb from
+        # the scan's last peak.
         while probe < 200:
             gain, loss = _net_gain(state, probe, single)
             if gain > best:

@@ -129,7 +129,7 @@ class Recursion(NamedTuple):
     def _step(self, row: Row, n: float, later: float) -> Row:
         problem, spread = self.problem, self.spread(n)
         stride = 1 << max(0, math.floor(math.log2(spread / (self.nodes * row.dw))))
-        dw, taps = row.dw * stride, math.ceil(_CUT * spread / row.dw)
+        dw, taps = row.dw * stride, 2 * math.ceil(_CUT * spread / row.dw / 2)
         lowest = -self.reach(n) if problem.is_open else row.lower - _CUT * spread
         first = math.floor(lowest / dw) - _HALF
         last = math.ceil((row.upper + _CUT * spread) / dw) + _HALF
@@ -186,14 +186,17 @@ def _average(
             line[i] += (above[f, i - size + above.shape[1]] - line[i]) * (1 - _share(upper, i))
         for i in range(below.shape[1]):
             line[i] += (below[f, i] - _or_zero(inner[f], i - offset)) * _share(lower, i)
-        for k in range(len(weights)):
-            shifted, weight = line[k:], weights[k]
+        for i in range(len(out)):
+            out[i] = weights[taps] * line[taps + i * stride]
+        for k in range(0, taps, 2):  # Two pairs of mirrored taps at a time, to save on stores.
+            a, b, c, d = line[k:], line[2 * taps - k :], line[k + 1 :], line[2 * taps - k - 1 :]
+            outer, nearer = weights[k], weights[k + 1]
             if stride == 1:  # This loop vectorizes.
                 for i in range(len(out)):
-                    out[i] += weight * shifted[i]
+                    out[i] += outer * (a[i] + b[i]) + nearer * (c[i] + d[i])
             else:
-                for i in range(len(out)):
-                    out[i] += weight * shifted[i * stride]
+                for i in range(0, len(out) * stride, stride):
+                    out[i // stride] += outer * (a[i] + b[i]) + nearer * (c[i] + d[i])
     return result
 
 

@@ -27,6 +27,7 @@ Progress = Callable[[float], None]
 _KNOT_SPACING = 0.2  # In ln τ.
 _RUN_ON = 1.3  # A fit is poorest at its end, so the lattice goes this much further than needed.
 _FILL_SPACING = 1 / 64  # In ln τ, between records that come from a formula.
+_COLUMNS_AT_ONCE = 16  # In a fit, whose temporaries are several times its data.
 _LARGEST_CORRECTION = 1e-3  # Of the region's width. The next term is about 8 times its square.
 
 
@@ -60,15 +61,18 @@ def run_tabled(
     expansion = series(problem)
     handover = expansion.limit / OVERLAP
     span = 0.95 * handover, _RUN_ON * s_max
-    trace = march(problem, span, lambda w: expansion.premium(w, span[0]), scheme, on_stage)
-    marched = np.column_stack([trace.bounds[:, 1], trace.profiles.reshape(len(trace.tau), -1)])
+
+    def from_lattice() -> Records:
+        trace = march(problem, span, lambda w: expansion.premium(w, span[0]), scheme, on_stage)
+        y = np.column_stack([trace.bounds[:, 1], trace.profiles.reshape(len(trace.tau), -1)])
+        return _records(trace, handover, y)
 
     def from_series(s: Array) -> Array:
         boundary = expansion.boundary(s)
         w = profile_points(problem, s, boundary, scheme.columns)
         return np.column_stack([boundary, expansion.premium(w, s[:, None])])
 
-    return _join(_fill(S_RANGE[0] / 2, handover, from_series), _records(trace, handover, marched))
+    return _join(_fill(S_RANGE[0] / 2, handover, from_series), from_lattice())
 
 
 def fit_tabled(runs: Sequence[Records], s: Array) -> list[Fit]:
@@ -78,13 +82,14 @@ def fit_tabled(runs: Sequence[Records], s: Array) -> list[Fit]:
     part of it. So the logarithms of the finest run only make a guide, and ratios to it are fitted.
     """
     limits = math.log(S_RANGE[0] / 2), math.log(_RUN_ON * s[-1])
-    guide = _smooth(limits, runs[0]._replace(y=np.log(runs[0].y)))
-    fits = []
-    for run in runs:
-        ratio = _smooth(limits, run._replace(y=run.y * np.exp(-guide(run.x))))
-        fitted = ratio(np.log(s)) * np.exp(guide(np.log(s)))
-        fits.append(Fit(fitted[:, 0], fitted[:, 1:]))
-    return fits
+    fitted = np.empty((len(runs), len(s), runs[0].y.shape[1]))
+    for first in range(0, fitted.shape[2], _COLUMNS_AT_ONCE):
+        some = slice(first, first + _COLUMNS_AT_ONCE)
+        guide = _smooth(limits, runs[0]._replace(y=np.log(runs[0].y[:, some])))
+        for run, result in zip(runs, fitted, strict=True):
+            ratio = _smooth(limits, run._replace(y=run.y[:, some] * np.exp(-guide(run.x))))
+            result[:, some] = ratio(np.log(s)) * np.exp(guide(np.log(s)))
+    return [Fit(result[:, 0], result[:, 1:]) for result in fitted]
 
 
 def extrapolate(nodes: Sequence[float], results: Sequence[Array]) -> Array:
@@ -204,20 +209,18 @@ def _fill(start: float, handover: float, formula: Callable[[Array], Array]) -> R
 
 
 def _records(trace: Trace, handover: float, y: Array) -> Records:
-    keep = trace.tau > handover
-    weight = trace.weight * fade_in(trace.tau, handover)
-    return Records(np.log(trace.tau[keep]), weight[keep], y[keep])
+    """The lattice's records. Those before the handover get no weight."""
+    return Records(np.log(trace.tau), trace.weight * fade_in(trace.tau, handover), y)
 
 
 def _join(*parts: Records) -> Records:
-    x, weight, y = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(x, kind="stable")
-    return Records(x[order], weight[order], y[order])
+    return Records(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _smooth(limits: tuple[float, float], records: Records) -> BSpline:
     x, weight, y = records
-    keep = (limits[0] <= x) & (x <= limits[1])
+    keep = np.flatnonzero((limits[0] <= x) & (x <= limits[1]) & (weight > 0))
+    keep = keep[np.argsort(x[keep], kind="stable")]
     knots = np.linspace(*limits, math.ceil((limits[1] - limits[0]) / _KNOT_SPACING) + 1)
     knots = np.pad(knots, 5, mode="edge")
     return make_lsq_spline(x[keep], y[keep], knots, k=5, w=np.sqrt(weight[keep]))

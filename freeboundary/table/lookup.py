@@ -65,12 +65,20 @@ def build_splines(problem: Problem, grids: Grids) -> Splines:
     cells = _cubics_by_row(np.concatenate(across, axis=1), density).swapaxes(-1, -2)
     curve = _cubics_by_row(np.log(boundary / (s if problem.is_open else s * s)), density)
     curve = np.ascontiguousarray(curve)
-    return problem.is_open, s_min, s_max, density, rows, columns, curve, cells.ravel()
+    return problem.is_open, s_min, s_max, density, rows, columns, curve, _aligned(cells)
 
 
 def for_interpreter(splines: Splines) -> Splines:
     """The same splines in containers that give Python floats."""
     return (*splines[:6], tuple(map(tuple, splines[6].tolist())), splines[7].data)
+
+
+def _aligned(cells: Array) -> Array:
+    """A flat copy in which each cell fills two cache lines, and does not straddle three."""
+    space = np.empty(cells.size + 16)
+    flat = space[-space.ctypes.data % 128 // 8 :][: cells.size]
+    flat.reshape(cells.shape)[...] = cells
+    return flat
 
 
 def _cubics_by_row(values: Array, density: float) -> Array:
@@ -95,19 +103,25 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
 
 
 def look_up_many(quantity: int, w: Array, s: Array, out: Array, splines: Splines) -> None:
-    """`look_up` for arrays, a stage at a time, so that the processor can overlap the points."""
-    rows, t = np.zeros(len(s), np.int64), np.zeros(len(s))
-    for i in range(len(s)):
+    """`look_up` for arrays, a stage at a time, so that the points' waits for memory overlap."""
+    size = len(s)
+    index, t = np.zeros(size, np.int64), np.zeros(size)
+    u, shape = np.zeros(size), np.zeros(size)
+    for i in range(size):
         if s[i] <= splines[2]:
-            rows[i], t[i] = _locate(s[i], splines)
-    for i in range(len(s)):
-        out[i] = _boundary_at(rows[i], t[i], s[i], splines)
-    for i in range(len(s)):
+            index[i], t[i] = _locate(s[i], splines)
+    for i in range(size):
+        out[i] = _boundary_at(index[i], t[i], s[i], splines)
+    if quantity != BOUNDARY:
+        for i in range(size):
+            out[i], shape[i], index[i], u[i] = _find_cell(index[i], w[i], s[i], out[i], splines)
+        for i in range(size):
+            shape[i] += _bicubic(index[i], t[i], u[i], splines)
+        for i in range(size):
+            out[i] = out[i] * exp(shape[i]) + (w[i] if w[i] > 0.0 and quantity == VALUE else 0.0)
+    for i in range(size):
         if not s[i] <= splines[2]:
             out[i] = _above_range(quantity, w[i], s[i], splines)
-        elif quantity != BOUNDARY:
-            reward = w[i] if w[i] > 0.0 and quantity == VALUE else 0.0
-            out[i] = reward + _premium_at(rows[i], t[i], w[i], s[i], out[i], splines)
 
 
 @jitable
@@ -131,31 +145,43 @@ def _boundary_at(row: int, t: float, s: float, splines: Splines) -> float:
 
 @jitable
 def _premium_at(row: int, t: float, w: float, s: float, b: float, splines: Splines) -> float:
+    factor, beyond, offset, u = _find_cell(row, w, s, b, splines)
+    return factor * exp(beyond + _bicubic(offset, t, u, splines))
+
+
+@jitable
+def _find_cell(
+    row: int, w: float, s: float, b: float, splines: Splines
+) -> tuple[float, float, int, float]:
+    """The premium's factor, a term for its exponent, its cell's offset, and the place in it."""
     is_open, columns, beyond = splines[0], splines[5], 0.0
     if is_open and w < 0.0:
-        if s == 0.0 or w < -1e150:
-            return 0.0
+        if not 0.0 < s < math.inf or w < -1e150:
+            return 0.0, 0.0, 0, 0.0
         reach = _AREA * s / (sqrt(2.0 + _AREA * s) + _ROOT2)
         factor, z, strip = s, -w / reach, 2 * row + 1
-        if z > 1.0:  # The decay of the cheapest path back to 0, with its algebraic factor.
+        if not z <= 1.0:  # The decay of the cheapest path back to 0, with its algebraic factor.
             beyond = (w + reach) * (0.5 * (reach - w) + _ROOT2) / s
             beyond -= 1.5 * log((_ROOT2 - w) / (_ROOT2 + reach))
             z = 1.0
     else:
         w = abs(w)
         if not w < b:
-            return 0.0 if w == w else math.nan
+            return 0.0 if w == w else math.nan, 0.0, 0, 0.0
         factor, z, strip = (b - w) * ((b - w) / b), w / b, 2 * row if is_open else row
     u = z * columns
     column = floor(u)
     if column == columns:
         column -= 1
-    u -= column
-    cell = _cell(splines[7], 128 * (strip * columns + column))
-    a3, a2, a1, a0, b3, b2, b1, b0, c3, c2, c1, c0, d3, d2, d1, d0 = cell
+    return factor, beyond, 128 * (strip * columns + column), u - column
+
+
+@jitable
+def _bicubic(offset: int, t: float, u: float, splines: Splines) -> float:
+    a3, a2, a1, a0, b3, b2, b1, b0, c3, c2, c1, c0, d3, d2, d1, d0 = _cell(splines[7], offset)
     shape = (((a3 * u + a2) * u + a1) * u + a0) * t + (((b3 * u + b2) * u + b1) * u + b0)
     shape = (shape * t + (((c3 * u + c2) * u + c1) * u + c0)) * t
-    return factor * exp(shape + (((d3 * u + d2) * u + d1) * u + d0) + beyond)
+    return shape + (((d3 * u + d2) * u + d1) * u + d0)
 
 
 @jitable

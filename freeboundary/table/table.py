@@ -30,7 +30,7 @@ from .lookup import (
 from .outcomes import Outcomes
 
 _SCALARS = (float, int)
-_CHUNK = 1 << 13  # Points handled at a time, which bounds the temporaries.
+_CHUNK = 1 << 11  # Points handled at a time, which bounds the temporaries.
 # Starting Numba costs about as much as this many interpreted look-ups, so it waits until then.
 _WORTH_COMPILING = 200_000
 _points_so_far = 0
