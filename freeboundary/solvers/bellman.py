@@ -186,6 +186,8 @@ def _average(
             line[i] += (above[f, i - size + above.shape[1]] - line[i]) * (1 - _share(upper, i))
         for i in range(below.shape[1]):
             line[i] += (below[f, i] - _or_zero(inner[f], i - offset)) * _share(lower, i)
+        if not line.any():  # As for the samples, when they may never end.
+            continue
         for i in range(len(out)):
             out[i] = weights[taps] * line[taps + i * stride]
         for k in range(0, taps, 2):  # Two pairs of mirrored taps at a time, to save on stores.
