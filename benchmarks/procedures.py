@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from unittest import mock
 
 import numpy as np
@@ -46,11 +46,11 @@ def _per_decision(*cases: tuple[int, str, int]) -> list[float]:
     return [time / count for time, count in zip(times, decisions, strict=True)]
 
 
-def _live(k: int) -> float:
-    """The seconds of a `Selector`'s decision and update, which are interpreted."""
+def _live(k: int, decisions: int) -> Callable[[], object]:
+    """A job of some decisions and updates of a `Selector`, which are interpreted."""
     rng = np.random.default_rng(0)
     selector = pr.Selector(pr.NormalBeliefs(rng.normal(0, _SIGMA, k), 1, _SIGMA), cost=1)
-    return seconds(lambda: selector.tell(selector.ask(), rng.normal(0, _SIGMA)), repeats=20)[0]
+    return lambda: [selector.tell(selector.ask(), rng.normal(0, _SIGMA)) for _ in range(decisions)]
 
 
 def measure() -> Iterator[Result]:
@@ -83,7 +83,8 @@ def measure() -> Iterator[Result]:
         "×",
         f"({large * 1e6:.0f} µs)",
     )
-    small, large = _live(1000), _live(10_000)
+    ten, large = seconds(_live(1000, 10), _live(10_000, 1), repeats=30)  # Of equal length.
+    small = ten / 10
     yield at_most(
         "A live decision, k = 10,000 against 1,000",
         large / small,

@@ -70,16 +70,14 @@ def _look_ups(name: str) -> Iterator[Result]:
     spline = RectBivariateSpline(np.log(table._grids.s), np.linspace(-1, 1, grid.shape[1]), grid)
     s, z = 10 ** rng.uniform(-4, 9, 10**7), rng.uniform(-1, 1, 10**7)
     w, x, m = z * table.boundary(s), np.log(s), 10**6
-    ours, theirs, large = seconds(
-        lambda: table.value(w[:m], s[:m]),
-        lambda: spline.ev(x[:m], z[:m]),
-        lambda: table.value(w, s),
-        repeats=3,
-    )
+    ours, theirs = seconds(lambda: table.value(w[:m], s[:m]), lambda: spline.ev(x[:m], z[:m]))
     yield at_least(
         f"{name}: 1e6 values, against `RectBivariateSpline.ev`", theirs / ours, 3, f"({ours:.2f} s)"
     )
-    yield at_most(f"{name}: 1e7 values, against 1e6", large / ours, 12, "×")
+    # Jobs of equal length, because the best time of a shorter one escapes more of the noise.
+    parts = list(zip(np.split(w, 10), np.split(s, 10), strict=True))
+    ten, large = seconds(lambda: [table.value(*part) for part in parts], lambda: table.value(w, s))
+    yield at_most(f"{name}: 1e7 values, against 1e6", 10 * large / ten, 12, "×")
     tracemalloc.start()
     extra = -table.value(w, s).nbytes + tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
