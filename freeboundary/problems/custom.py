@@ -54,10 +54,11 @@ class StoppingProblem:
 
     def pays(self, w: Array, s: ArrayLike) -> Array:
         """The reward, checked."""
-        reward = np.asarray(self.reward(w, np.asarray(s, float)), float)
+        at = np.asarray(s, float)
+        reward = np.asarray(self.reward(w, at), float)
         if reward.shape not in (w.shape, ()) or not np.isfinite(reward).all():
             raise ValueError(
                 f"reward(w, s) must give one finite number for each w, but did not for w from"
-                f" {w.min():g} to {w.max():g} and s = {np.min(s):g}"
+                f" {w.min():g} to {w.max():g} and s = {at.min():g}"
             )
         return reward + np.zeros_like(w)

@@ -61,19 +61,17 @@ def value_bounds(
         raise ValueError("sampling is free and unlimited; give a cost or a discount_rate")
     sign, k = -1 if minimize else 1, len(beliefs)
     if rate:  # Sampling for ever is a fallback too.
-        standard = sign * max(-costs.min() / rate, floor_of(standard, minimize))
+        standard = sign * max(-float(costs.min()) / rate, floor_of(standard, minimize))
+    per_round = float(costs.sum())
     perfect, now = contest(beliefs, standard, minimize, beliefs.spread)
     regret = perfect.regret()
 
     def gain(each: float) -> float:
         information = perfect._replace(spread=_spread(beliefs, each)).regret()
-        return information + math.expm1(-rate * k * each) * (now + information) - each * costs.sum()
+        return information + math.expm1(-rate * k * each) * (now + information) - each * per_round
 
     # The gain is not concave, so a wide search comes before the fine one.
-    most = max(
-        2.0,
-        min(40 / (rate * k) if rate else math.inf, regret / costs.sum() if not rate else math.inf),
-    )
+    most = max(2.0, 40 / (rate * k) if rate else regret / per_round)
     grid = np.geomspace(1, most, 2 + math.ceil(math.log(most) / 0.7))
     j = int(np.argmax([gain(each) for each in grid]))
     around = grid[max(j - 1, 0)], grid[min(j + 1, len(grid) - 1)]
