@@ -46,7 +46,7 @@ def measure() -> Iterator[Result]:
             for seed in range(1000)
         ]
         samples[workers] = np.array([sum(run.samples) for run in runs])
-        local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
+        local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1}
         with (
             LocalCluster(**local, threads_per_worker=workers) as cluster,
             Client(cluster) as client,

@@ -60,10 +60,8 @@ def measure() -> Iterator[Result]:
         lambda: _evaluate(10, "esp_boundary", 10**5), lambda: _numpy_loop(10, 300), repeats=3
     )
     yield at_most("1e5 replications of ESP_b, k = 10", ours, 5, " s")
-    each, plain = (
-        ours / 1e5 / (_evaluate(10, "esp_boundary", 10**5).samples + 1),
-        plain / _numpy_loop(10, 300),
-    )
+    each = ours / 1e5 / (_evaluate(10, "esp_boundary", 10**5).samples + 1)
+    plain = plain / _numpy_loop(10, 300)
     yield at_least(
         "Its decisions, against a plain NumPy loop", plain / each, 50, f"({each * 1e9:.0f} ns)"
     )

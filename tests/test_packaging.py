@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -61,7 +62,8 @@ def test_a_read_only_install_with_no_home(dist, tmp_path):
 
 
 def test_a_git_url(dist, tmp_path):
-    shutil.unpack_archive(next(dist.glob("*.tar.gz")), tmp_path / "source")
+    with tarfile.open(next(dist.glob("*.tar.gz"))) as archive:
+        archive.extractall(tmp_path / "source", filter="data")
     source = next((tmp_path / "source").iterdir())
     identity = "-c", "user.name=test", "-c", "user.email=test@localhost"
     for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):

@@ -19,10 +19,8 @@ def test_the_one_stage_bounds_of_chick_and_frazier_table_1():
 @given(mean=st.floats(-60, 60), n=st.integers(1, 10))
 def test_the_best_fixed_plan_is_best_but_not_optimal(terms, discrete, mean, n):
     problem = fb.SamplingProblem(100, discrete=discrete, **terms)
-    plan, others = (
-        planning.best_fixed_plan(problem, mean, n),
-        np.arange(terms.get("horizon", 300) - n + 1),
-    )
+    plan = planning.best_fixed_plan(problem, mean, n)
+    others = np.arange(terms.get("horizon", 300) - n + 1)
     assert planning.fixed_plan_value(problem, mean, n, others).max() <= plan.value + 1e-9
     assert plan.value <= problem.value(mean, n) + 1e-5
     assert plan.samples <= others[-1] and (plan.samples % 1 == 0 or not discrete)

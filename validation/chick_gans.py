@@ -38,10 +38,8 @@ def table_1(effort: float, sizes: range = range(3, 11)) -> list[Row]:
     """The bounds, the best one-stage plan, and Procedure LL with each stopping rule."""
     rows = []
     for j, k in enumerate(sizes):
-        beliefs, terms = (
-            pr.NormalBeliefs(np.zeros(k), 4, SIGMA),
-            {"standard": 0, "discount_rate": RATE},
-        )
+        beliefs = pr.NormalBeliefs(np.zeros(k), 4, SIGMA)
+        terms = {"standard": 0, "discount_rate": RATE}
         bounds = pr.value_bounds(beliefs, **terms)
         reward, days, pcs = (row[j] for row in _ONE_STAGE)
         plan = run(effort / 4, beliefs, "equal", "budget", max_samples=bounds.samples, **terms)

@@ -23,10 +23,8 @@ def write(report: Report) -> None:
         " the budgets shown.",
     )
     example = pr.NormalBeliefs([0.1, 0, -0.1], 1, [1, 10, 1])
-    chances, choice = (
-        pr.probability_best(example),
-        pr.Selector(example, cost=1).best(by="probability"),
-    )
+    chances = pr.probability_best(example)
+    choice = pr.Selector(example, cost=1).best(by="probability")
     rows = [
         close("Example: design 1 is best", 0.292, chances[0]),
         close("Example: design 2 is best", 0.478, chances[1]),

@@ -52,10 +52,8 @@ def value_bounds(
     >>> round(found.lower), round(found.upper)
     (67583, 68104)
     """
-    beliefs, rate = (
-        checked(beliefs, dof_above=1),
-        number("discount_rate", discount_rate, at_least=0),
-    )
+    beliefs = checked(beliefs, dof_above=1)
+    rate = number("discount_rate", discount_rate, at_least=0)
     costs = broadcast(cost=parameter("cost", cost, at_least=0), alternatives=beliefs.mean)[0]
     if not (costs.any() or rate):
         raise ValueError("sampling is free and unlimited; give a cost or a discount_rate")

@@ -171,10 +171,8 @@ def _run_chunk(
 ) -> tuple[Array, Array]:
     """The mean and the sum of squared deviations of each of the four measures."""
     start = start or settings.start(beliefs, to_compile=True)
-    rng, shape = (
-        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number])),
-        (size, len(beliefs)),
-    )
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
+    shape = (size, len(beliefs))
     if truth and truth[1] is not None:
         sigma = truth[1] + np.zeros(shape)
     elif isinstance(beliefs, NormalBeliefs):

@@ -55,9 +55,8 @@ class _Column(NamedTuple):
 
     @property
     def is_fractional(self) -> bool:
-        return 2 * sum(is_number(cell) and not is_whole(cell) for cell in self.cells) > len(
-            self.cells
-        )
+        fractions = sum(is_number(cell) and not is_whole(cell) for cell in self.cells)
+        return 2 * fractions > len(self.cells)
 
     @property
     def repeats(self) -> bool:
@@ -73,9 +72,7 @@ class _Column(NamedTuple):
     def is_remark(self, rows: int) -> bool:
         """Whether it holds remarks, by its name or by being text that most rows lack."""
         sparse = 0 < len(self.cells) < rows / 2
-        return (sparse or _REMARKS.fullmatch(self.name) is not None) and not mostly_numbers(
-            self.cells
-        )
+        return bool(sparse or _REMARKS.fullmatch(self.name)) and not mostly_numbers(self.cells)
 
     @property
     def is_counter(self) -> bool:
@@ -121,6 +118,8 @@ def find_layout(
     free = [c for c in free if not c.is_remark(fullest)]
     if kind is None and len(free) == 2 and (empty := [c for c in free if not c.cells]):
         raise ValueError(f"{empty[0].title} is empty; if it is an alternative, give --layout wide")
+    if kind is None and len(free) == 1 and not (labels or values):
+        _refuse_hidden_labels([c for c in columns if c is not free[0]], fullest)
     texts = [c for c in free if c.cells and not mostly_numbers(c.cells)]
     numbers = [c for c in free if c.cells and mostly_numbers(c.cells)]
     if kind is None:
@@ -171,6 +170,16 @@ def _named(option: str, wanted: str, columns: list[_Column]) -> _Column:
         cause = "names several columns; give a number" if found else "names no column"
         raise ValueError(f"{option} {wanted!r} {cause}. The columns are: {_list(columns)}")
     return found[0]
+
+
+def _refuse_hidden_labels(left_out: list[_Column], rows: int) -> None:
+    """A lone column of samples is suspect if one that was left out could divide it."""
+    for c in left_out:
+        if not _REMARKS.fullmatch(c.name) and 1 < c.distinct < rows:
+            raise ValueError(
+                f"{c.title} may hold labels; if so, fill it in on every row and name it with"
+                " --alternative, and if not, give --layout wide"
+            )
 
 
 def _guess_kind(texts: list[_Column], numbers: list[_Column], has_header: bool) -> str:

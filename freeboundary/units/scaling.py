@@ -42,12 +42,10 @@ def standardize(
     if not (cost or rate):
         origin, unit, time, costs = standard, sigma, 1.0, (0.0, 0.0)
     elif loss <= 1e-15 * cost:  # Sampling for ever is no worse than the fallback.
-        origin, unit, time, costs = (
-            -cost / rate + 0.0,
-            sigma * math.sqrt(rate),
-            1 / rate,
-            (0.0, 1.0),
-        )
+        origin = -cost / rate + 0.0
+        unit = sigma * math.sqrt(rate)
+        time = 1 / rate
+        costs = (0.0, 1.0)
         floor = min((standard - origin) / unit, 0.0) if horizon < math.inf else 0.0
     elif loss < rate * math.sqrt(rate) * sigma:
         origin, unit, time = standard, sigma * math.sqrt(rate), 1 / rate

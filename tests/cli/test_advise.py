@@ -18,10 +18,8 @@ def advise(command):
 
 
 def test_json(advise):
-    found, beliefs = (
-        advise("--cost", 0.01, "--batch", 7),
-        pr.NormalGammaBeliefs.from_samples(SAMPLES.values()),
-    )
+    found = advise("--cost", 0.01, "--batch", 7)
+    beliefs = pr.NormalGammaBeliefs.from_samples(SAMPLES.values())
     assert (found["stop"], found["best"], found["next"]) == (False, "007", "007")
     assert [(a["label"], a["n"], a["mean"]) for a in found["alternatives"]] == [
         (k, len(x), np.mean(x)) for k, x in SAMPLES.items()

@@ -61,7 +61,7 @@ def test_a_dask_cluster(whole):
 
     local = {
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "n_workers": 2,
         "threads_per_worker": 2,
     }

@@ -119,6 +119,7 @@ def test_layouts(read, text, expected):
             {"alternative": "1"},
             {"A": [1, 2], "B": [3]},
         ),
+        ("id,y\nA,1.5\nA,2.5\nB,3.5\nB,4.5\n", "--alternative", {"alternative": "id"}, AB),
         ("A,1.5,2.5\nB,3.5,4.5\n", "--layout", {"layout": "rows"}, AB),
         (
             "staff,wait\n1,.5\n1,.6\n2,.7\n3,.8\n",
@@ -157,6 +158,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, text, option, hints, exp
         ("k,y\nA,1,5\nA,2,5\nB,3,5\n", "more cells than the rest"),
         ("k,y\nA,987\nA,1,234\nB,950\nB,960\n", "line 3 has more cells"),
         ('k,y\nA,1\n"B,2\nB,3\nA,4\n', "line 3 .* quotation mark"),
+        ("k,y\nA,1\n,2\n,3\nB,4\n,5\n,6\n", "fill it in on every row"),
         ("A,A\n1,2\n", "two columns are named"),
     ],
 )
