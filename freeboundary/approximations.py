@@ -65,7 +65,8 @@ def brezzi_lai(s: ArrayLike) -> Values:
 
 
 # Coefficients in rising powers of L = ln(1 + s), from `python -m validation.fit_closed_forms`.
-# Each numerator's two ends are set by the limits as s → 0 and s → ∞.
+# Each numerator's two ends are set by the limits as s → 0 and s → ∞. The optimum is flat, so a
+# refit may change the last digits, and not the error.
 _UNDISCOUNTED = (
     (0.0, 0.25, 0.0532147, 0.167975, 0.042162, 0.0153123 * math.sqrt(3)),
     (1.0, -0.518422, 0.591089, 0.0660708, 0.0343055, 0.0153123),
