@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ._arguments import Array, Values, as_array, broadcast, parameter, unwrap
 from ._normal import option_value
 from .units.sampling_problem import SamplingProblem
+from .units.scaling import last_whole
 
 __all__ = [
     "BuildDecision",
@@ -107,7 +108,7 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     left = np.maximum(
         as_array("horizon", np.inf if problem.horizon is None else problem.horizon) - n, 0
     )
-    left = np.floor(left + 1e-9) if problem.discrete else left
+    left = last_whole(0, left) if problem.discrete else left
 
     def best_of(candidates: Array) -> Array:
         candidates = np.minimum(candidates, left)

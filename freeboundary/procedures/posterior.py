@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, poch, stdtr
 
 from .._arguments import Array
 from .._normal import density
+from .._quadrature import gauss
 from .beliefs import Beliefs, checked, floor_of
 from .information import log_information
 
@@ -29,7 +29,7 @@ class Contest(NamedTuple):
         """The probability that each is the largest. Sure ones that tie share theirs."""
         sure = self.spread == 0
         top = max(self.floor, self.mean[sure].max(initial=-math.inf))
-        result, rest = np.zeros(len(sure)), self._only(~sure, top)
+        result, rest = np.zeros(len(sure)), self._only(~sure)
         x, weight = rest._nodes(top)
         for block in rest._blocks(len(x)):
             z = rest._z(x[block])
@@ -46,10 +46,10 @@ class Contest(NamedTuple):
         is_leader = (np.arange(len(self.mean)) == leader) & (self.mean[leader] > self.floor)
         best, sure = max(self.mean[leader], self.floor), self.spread == 0
         top = max(self.floor, self.mean[sure & ~is_leader].max(initial=-math.inf))
-        rivals, own = self._only(~sure & ~is_leader, top), self._only(~sure & is_leader, top)
+        rivals, own = self._only(~sure & ~is_leader), self._only(~sure & is_leader)
         # Below `top` a sure rival is ahead, which leaves a closed form.
         total = sum(own._information(best - top)) if top > -math.inf else 0.0
-        x, weight = self._only(~sure, top)._nodes(top if len(own.mean) else best, rivals_too=False)
+        x, weight = self._only(~sure)._nodes(top if len(own.mean) else best, rivals_too=False)
         for block in rivals._blocks(len(x)):
             ahead = -np.expm1(rivals._log_cdf(rivals._z(x[block])).sum(axis=0))
             total += (np.exp(own._log_cdf(own._z(x[block])).sum(axis=0)) * ahead) @ weight[block]
@@ -58,8 +58,8 @@ class Contest(NamedTuple):
             total += sum(own._information(best - x[0])) if top == -math.inf else 0.0
         return float(total)
 
-    def _only(self, which: np.ndarray, floor: float) -> "Contest":
-        return Contest(self.mean[which], self.spread[which], self.dof[which], floor)
+    def _only(self, which: np.ndarray) -> "Contest":
+        return Contest(self.mean[which], self.spread[which], self.dof[which], self.floor)
 
     def _z(self, x: Array) -> Array:
         return (x - self.mean[:, None]) / self.spread[:, None]
@@ -96,10 +96,7 @@ class Contest(NamedTuple):
         edges = np.round((self.mean[:, None] + self.spread[:, None] * z) / grain) * grain
         # Below one's range, the largest has no mass. A leader's shortfall still has some.
         start = max(start, edges[:, 0].max(initial=-math.inf)) if rivals_too else start
-        edges = np.unique(np.maximum(edges, start))
-        nodes, weights = leggauss(10)
-        half = np.diff(edges)[:, None] / 2
-        return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
+        return gauss(np.unique(np.maximum(edges, start)), 10)
 
 
 def contest(
@@ -138,13 +135,9 @@ def expected_loss(
 def likeliest_best(mean: Array, spread: Array, floor: float) -> np.ndarray:
     """For many rows of normal means at once, the likeliest best in each, or -1 for the floor."""
     spread = np.maximum(spread, 1e-9 * spread.max(axis=1, keepdims=True) + 1e-300)[..., None]
-    mean, (nodes, weights) = mean[..., None], leggauss(4)
+    mean = mean[..., None]
     edges = np.sort(np.maximum(mean + spread * np.linspace(-6, 6, 9), floor).reshape(len(mean), -1))
-    half = np.diff(edges)[..., None] / 2
-    x, weight = (
-        a.reshape(len(mean), 1, -1)
-        for a in (edges[:, :-1, None] + half * (nodes + 1), half * weights)
-    )
+    x, weight = gauss(edges[:, None], 4)
     z = np.clip((x - mean) / spread, -30, 30)
     cdf = ndtr(z)
     chances = (density(z) / spread / cdf * cdf.prod(axis=1, keepdims=True) * weight).sum(axis=2)

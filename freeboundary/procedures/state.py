@@ -99,15 +99,23 @@ def observe(state: State, i: int, x: float) -> None:
     if state.dof[i] < inf:
         state.dof[i] += 1
         state.rows[SQUARES, i] += surprise * surprise * n / (n + 1)
-    reserve(state, i)
+    _count(state, i)
     if state.dof[i] < inf or n == 0:
         rescale(state, i)
+    else:
+        _narrow(state, i)
     rank(state)
 
 
 @jitable
 def reserve(state: State, i: int) -> None:
     """Count a sample of alternative i whose value is not known yet."""
+    _count(state, i)
+    _narrow(state, i)
+
+
+@jitable
+def _count(state: State, i: int) -> None:
     state.n[i] += 1
     state.samples[i] += 1
     state.marks[TAKEN] += 1
@@ -118,7 +126,6 @@ def reserve(state: State, i: int) -> None:
     if len(costs):
         for j in range(len(state.cost)):
             state.cost[j] = costs[min(state.marks[TAKEN], len(costs) - 1)]
-    _narrow(state, i)
 
 
 @jitable

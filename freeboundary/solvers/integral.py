@@ -12,18 +12,19 @@ collocation for ln b on panels of ln s, so the error falls exponentially with th
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 from scipy.optimize import root
 from scipy.special import ndtr
 
 from .._arguments import Array
 from .._normal import density, option_value
+from .._quadrature import gauss
 from ..problems.grids import S_RANGE
 from ..problems.series import series
 from ..problems.standardized import Problem
 
 PANEL = 0.7  # Width in ln s.
-_GAUSS = legendre.leggauss(16)
+_GAUSS_POINTS = 16
 _SERIES_TERMS = 5
 
 
@@ -101,22 +102,21 @@ class IntegralSolution:
         For r > s/2 the panels are graded in τ, which also removes the 1/τ singularity. Below, they
         are uniform in ln r, down to where the integrand has died out.
         """
-        tau, d_tau = _gauss(np.append(0, math.sqrt(s / 2) * 0.5 ** np.arange(18, -1, -1)))
+        tau, d_tau = gauss(
+            np.append(0, math.sqrt(s / 2) * 0.5 ** np.arange(18, -1, -1)), _GAUSS_POINTS
+        )
         bottom = min(s / 4, 0.01) if self._discounted else 1e-3 * min(s, 1)
         panels = math.ceil(math.log(s / 2 / bottom) / PANEL)
-        log_r, d_log_r = _gauss(np.linspace(math.log(bottom), math.log(s / 2), panels + 1))
-        head, d_head = _gauss(np.array([0, bottom]))
+        log_r, d_log_r = gauss(
+            np.linspace(math.log(bottom), math.log(s / 2), panels + 1), _GAUSS_POINTS
+        )
+        head, d_head = gauss(np.array([0, bottom]), _GAUSS_POINTS)
         far = np.concatenate([np.exp(log_r), head])
         r, tau_all = np.append(s - tau**2, far), np.append(tau, np.sqrt(s - far))
         weight = np.concatenate([2 * tau * d_tau, np.exp(log_r) * d_log_r, d_head]) / r**2
         if self._discounted:
             weight *= np.exp(-(tau_all**2) / (r * s))
         return r, tau_all, weight
-
-
-def _gauss(edges: Array) -> tuple[Array, Array]:
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (_GAUSS[0] + 1)).ravel(), (half * _GAUSS[1]).ravel()
 
 
 def _mass(x: Array, h: Array) -> Array:
