@@ -90,7 +90,7 @@ def stage_information(
     samples = broadcast(
         samples=parameter("samples", samples, at_least=0), alternatives=beliefs.mean
     )[0]
-    state = Options(standard=standard, minimize=minimize).start(beliefs)
+    state = Options(standard=standard, minimize=minimize)._start(beliefs)
     state.rows[SHARE] = samples
     lower, upper = (float(linear_loss.information(state, single)) for single in (True, False))
     exact = contest(beliefs, standard, minimize, _spread(beliefs, samples))[0].regret()

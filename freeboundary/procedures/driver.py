@@ -81,7 +81,7 @@ def select_best(
     if not callable(simulate):
         raise ValueError(f"simulate must be a function of (i, rng), not {simulate!r:.60}")
     selector, seed = Selector(beliefs, **options), seed_of(rng)
-    selector._options.require_an_end(selector._state)
+    selector._options._require_an_end(selector._state)
     batch = count("batch", _workers(executor) if batch is None else batch)
     cap = selector._state.tuning.max_samples
     runs = _Runs(simulate, seed, executor, Journal(journal, len(beliefs)))

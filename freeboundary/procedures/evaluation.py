@@ -88,9 +88,9 @@ def evaluate(
     """
     settings, replications = Options(**options), count("replications", replications, at_least=2)
     choice("select_by", select_by, ("mean", "probability"))
-    state, truth = settings.start(beliefs, to_compile=True), _truth(beliefs, true_mean, true_sigma)
-    settings.require_an_end(state)
-    rules = settings.rules()
+    state, truth = settings._start(beliefs, to_compile=True), _truth(beliefs, true_mean, true_sigma)
+    settings._require_an_end(state)
+    rules = settings._rules()
     to_compile = _can_compile(rules, state)
     size = max(1, min(math.ceil(replications / _CHUNKS), _CHUNK_NUMBERS // len(beliefs)))
     sizes = np.diff([*range(0, replications, size), replications]).tolist()
@@ -170,7 +170,7 @@ def _run_chunk(
     start: st.State | None = None,
 ) -> tuple[Array, Array]:
     """The mean and the sum of squared deviations of each of the four measures."""
-    start = start or settings.start(beliefs, to_compile=True)
+    start = start or settings._start(beliefs, to_compile=True)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
     shape = (size, len(beliefs))
     if truth and truth[1] is not None:
@@ -180,11 +180,11 @@ def _run_chunk(
     else:
         sigma = np.sqrt(beliefs.scale / rng.standard_gamma(beliefs.shape, shape))
     if truth:
-        mean = settings.sign * truth[0] + np.zeros(shape)
+        mean = settings._sign * truth[0] + np.zeros(shape)
     else:
         mean = start.mean + sigma / np.sqrt(beliefs.n) * rng.standard_normal(shape)
-    plain: list[Any] = [_replicate, *settings.rules()]
-    loop, *rules = _kernels(settings.rules(), start) if to_compile else plain
+    plain: list[Any] = [_replicate, *settings._rules()]
+    loop, *rules = _kernels(settings._rules(), start) if to_compile else plain
     totals, posterior = np.empty((3, size)), np.empty((size, 2 * len(beliefs)))
     loop(start, st.copy_of(start), *rules, mean, sigma, rng, totals, posterior)
     chosen, samples, spent = totals[0].astype(int), totals[1], totals[2]

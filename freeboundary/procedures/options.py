@@ -70,11 +70,11 @@ class Options:
     variance_weight: float = 1.0
 
     @property
-    def sign(self) -> float:
+    def _sign(self) -> float:
         """The factor that makes larger better."""
         return -1.0 if self.minimize else 1.0
 
-    def start(self, beliefs: Beliefs, *, to_compile: bool = False) -> st.State:
+    def _start(self, beliefs: Beliefs, *, to_compile: bool = False) -> st.State:
         """The state before any sample."""
         beliefs, table = checked(beliefs), load("undiscounted")
         cap = math.inf
@@ -99,7 +99,7 @@ class Options:
         standard = floor_of(self.standard, self.minimize)
         rate = number("discount_rate", self.discount_rate, at_least=0)
         state = st.state_of(np.zeros((st.WORK + 1, len(beliefs))), standard, rate, tuning)
-        state.mean[:], state.n[:], state.dof[:] = self.sign * beliefs.mean, beliefs.n, beliefs.dof
+        state.mean[:], state.n[:], state.dof[:] = self._sign * beliefs.mean, beliefs.n, beliefs.dof
         state.cost[:], state.rows[st.WEIGHT] = cost, cost if self._has_prices else 1.0
         if isinstance(beliefs, NormalBeliefs):
             state.variance[:] = beliefs.sigma**2
@@ -113,7 +113,7 @@ class Options:
             warn_above(s, S_RANGE[1], stacklevel=4)
         return state
 
-    def rules(self) -> tuple[Allocation, Stopping]:
+    def _rules(self) -> tuple[Allocation, Stopping]:
         """The allocation and the stopping rule, checked against the other options."""
         allocation, stopping = self._choices()
         chosen = (
@@ -137,7 +137,7 @@ class Options:
             raise ValueError("the ESP rules need a fixed cost above 0 for every alternative")
         return chosen
 
-    def require_an_end(self, state: st.State) -> None:
+    def _require_an_end(self, state: st.State) -> None:
         """Refuse to run a loop that may never finish."""
         open_ended = self.max_samples is None and self._choices()[1] in ("eoc", "eoc_one")
         rate = state.discount_rate

@@ -30,8 +30,8 @@ class Selector:
 
     def __init__(self, beliefs: Beliefs, **options: Any) -> None:
         self._options, self._prior = Options(**options), beliefs
-        self._state = self._options.start(beliefs)
-        self._allocation, self._stopping = self._options.rules()
+        self._state = self._options._start(beliefs)
+        self._allocation, self._stopping = self._options._rules()
 
     def ask(self, *, pending: Iterable[int] = ()) -> int | None:
         """The alternative to sample next, or None to stop.
@@ -63,7 +63,7 @@ class Selector:
 
     def tell(self, alternative: int, value: float) -> None:
         """Record a sample of any alternative. A refused one changes nothing."""
-        i, x = self._index(alternative), self._options.sign * number("the observation", value)
+        i, x = self._index(alternative), self._options._sign * number("the observation", value)
         if not abs(x - float(self._state.mean[i])) < 1e150:
             raise ValueError(f"the observation {value:g} is too large to square; change its unit")
         st.observe(self._state, i, x)
@@ -86,7 +86,7 @@ class Selector:
     @property
     def beliefs(self) -> Beliefs:
         """The present beliefs."""
-        state, mean = self._state, self._options.sign * self._state.mean + 0.0
+        state, mean = self._state, self._options._sign * self._state.mean + 0.0
         if isinstance(self._prior, NormalBeliefs):
             return NormalBeliefs(mean, state.n, self._prior.sigma)
         return NormalGammaBeliefs(mean, state.n, state.dof / 2, state.rows[st.SQUARES] / 2)
