@@ -1,0 +1,75 @@
+"""The released interface and files. `data/released` was written by commit e9ad297."""
+
+import functools
+import inspect
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import freeboundary as fb
+from freeboundary import procedures as pr
+from freeboundary.cli import main
+
+RELEASED = Path(__file__).parent / "data" / "released"
+INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+TRUTH = [1, 1.5, 1.3]
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return pickle.loads((RELEASED / "objects.pickle").read_bytes())
+
+
+def test_every_released_call_still_binds():
+    for name, released in INTERFACE["names"].items():
+        found = functools.reduce(getattr, name.split("."), fb)
+        if released is None:
+            continue
+        now = [p for p in inspect.signature(found).parameters.values() if p.name != "self"]
+        positional = [old for old, kind, _ in released if kind == "POSITIONAL_OR_KEYWORD"]
+        assert [p.name for p in now if p.kind == p.POSITIONAL_OR_KEYWORD][
+            : len(positional)
+        ] == positional, name
+        named = [(old, optional) for old, kind, optional in released if kind != "VAR_KEYWORD"]
+        inspect.Signature(now).bind(**dict(named))
+        inspect.Signature(now).bind(**{old: 0 for old, optional in named if not optional})
+
+
+def test_every_released_flag_and_rule_remains():
+    for name, flags in INTERFACE["commands"].items():
+        now = {flag for p in main.commands[name].params for flag in (*p.opts, *p.secondary_opts)}
+        assert set(flags) <= now, name
+    for kind, names in INTERFACE["rules"].items():
+        assert set(names) <= set(getattr(pr, kind))
+
+
+def test_pickled_table_and_beliefs(saved):
+    assert_allclose(saved["table"].value(0, 10), fb.load("discounted").value(0, 10), rtol=1e-3)
+    assert saved["known"] == pr.NormalBeliefs([0, 0.1, -0.1], 1, [1, 2, 1])
+    assert saved["unknown"] == saved["selection"].beliefs
+    assert tuple(saved["unknown"].n) == saved["selection"].samples
+
+
+def test_pickled_selectors_go_on_as_they_would_have(saved):
+    for data, samples, expected in saved["selectors"]:
+        selector, asked = pickle.loads(data), []
+        assert selector.samples == samples
+        while len(asked) < 12 and (i := selector.ask()) is not None:
+            asked.append(i)
+            selector.tell(i, TRUTH[i] + (-1) ** len(asked))
+        assert asked == expected
+
+
+def test_the_journal_resumes_and_its_streams_are_kept(saved, tmp_path):
+    path = shutil.copy(RELEASED / "journal.csv", tmp_path)
+    unknown = pr.NormalGammaBeliefs.from_samples([[], [], []])
+    options = {"cost": 1e-3, "rng": 0, "allocation": "esp_boundary", "stopping": "esp_pair"}
+    resumed = pr.select_best(lambda i, rng: np.nan, unknown, journal=path, **options)
+    afresh = pr.select_best(lambda i, rng: rng.normal(TRUTH[i]), unknown, **options)
+    for found in (resumed, afresh):
+        assert (found.samples, found.beliefs) == (saved["selection"].samples, saved["unknown"])
