@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from freeboundary._jit import cores
+from freeboundary._threads import cores
 
 from . import drivers, procedures, tables, units
 

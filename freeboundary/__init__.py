@@ -4,16 +4,17 @@ from . import approximations, planning, plots, procedures
 from ._version import __version__
 from .assessment import Assessment, measure_approximation
 from .checking import CheckReport, check
-from .errors import ExtrapolationWarning, TableError
+from .errors import AccuracyWarning, ExtrapolationWarning, TableError
 from .problems.custom import StoppingProblem
 from .solving import solve
-from .table.custom import Solution
+from .table.solution import Solution
 from .table.loading import load
 from .table.table import Table
 from .units.gittins import bernoulli_gittins_index, gittins_index
 from .units.sampling_problem import SamplingProblem
 
 __all__ = [
+    "AccuracyWarning",
     "Assessment",
     "CheckReport",
     "ExtrapolationWarning",

@@ -14,7 +14,15 @@ Values = Any
 
 
 def as_array(name: str, value: ArrayLike) -> Array:
-    """Convert to float64, refusing text, None and complex numbers."""
+    """Convert to float64, refusing text, None, complex numbers and masked entries."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, parts))) and any(
+        map(np.ma.is_masked, parts)
+    ):
+        raise ValueError(
+            f"{name} has masked entries, which have no meaning here; drop them with .compressed(),"
+            " or replace them with .filled()"
+        )
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub" or all(isinstance(x, numbers.Real) for x in array.flat):
@@ -63,6 +71,13 @@ def count(name: str, value: float, *, at_least: int = 1) -> int:
     if checked != math.floor(checked):
         raise ValueError(f"{name} must be a whole number, not {checked:g}")
     return int(checked)
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False, and nothing that merely counts as one."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:

@@ -5,9 +5,11 @@ needed, so importing the package does not import Numba, and small jobs run the s
 the interpreter.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
+import sys
 import threading
 import types
 from collections.abc import Callable
@@ -20,6 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _unregistered: list[tuple[Callable[..., Any], Callable[[], Callable[..., Any]]]] = []
 _lock = threading.RLock()
 _kernels: dict[tuple[Callable[..., Any], Any], Any] = {}
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}  # Fused multiply-adds only.
+_OPTIONS = {"nogil": True, **_ARITHMETIC}
+_held_for_fork: list[Any] = []
 
 
 def jitable(function: Function) -> Function:
@@ -34,6 +39,16 @@ def compile_as(function: Function, stand_in: Callable[..., Any]) -> Function:
     """Let kernels call a `function` that Numba cannot compile, by running `stand_in` instead."""
     _unregistered.append((function, lambda: stand_in))
     return function
+
+
+def compile_from(make: Callable[[], Callable[..., Any]]) -> Callable[[Function], Function]:
+    """Like `compile_as`, for a stand-in that is dear to make, and so is made only when needed."""
+
+    def mark(function: Function) -> Function:
+        _unregistered.append((function, make))
+        return function
+
+    return mark
 
 
 def scipy_special(function: Function) -> Function:
@@ -57,12 +72,31 @@ def scipy_special(function: Function) -> Function:
     return function
 
 
-def compiled(function: Callable[..., Any], signature: Any = None) -> Any:
+def register() -> None:
+    """Tell Numba about the functions that were marked since the last call.
+
+    Numba calls this too, through the `numba_extensions` entry point.
+    """
+    with _lock:
+        while _unregistered:
+            called, make = _unregistered.pop()
+            _register(called, functools.cache(make))
+
+
+def compiled(function: Callable[..., Any], signature: Any = None, allocates: bool = False) -> Any:
     """Return `function` as a Numba kernel that releases the GIL."""
     with _lock:
         if (function, signature) not in _kernels:
-            _kernels[function, signature] = _compile(function, signature)
+            _kernels[function, signature] = _compile(function, signature, allocates)
         return _kernels[function, signature]
+
+
+def for_users(function: Callable[..., Any]) -> Any:
+    """A closure of ours as a kernel for other people's kernels to call."""
+    import numba
+
+    register()
+    return numba.njit(**_OPTIONS)(function)
 
 
 def forget(function: Callable[..., Any]) -> None:
@@ -72,52 +106,81 @@ def forget(function: Callable[..., Any]) -> None:
             del _kernels[key]
 
 
-def cores() -> int:
-    """The number of threads to use: NUMBA_NUM_THREADS if set, else the available cores."""
-    if os.environ.get("NUMBA_NUM_THREADS", "").isdigit():
-        return max(1, int(os.environ["NUMBA_NUM_THREADS"]))
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _compile(function: Callable[..., Any], signature: Any) -> Any:
+def _compile(function: Callable[..., Any], signature: Any, allocates: bool) -> Any:
     import numba
 
-    while _unregistered:
-        called, make = _unregistered.pop()
-        _register(called, make())
-    jit: Any = functools.partial(numba.njit, signature, nogil=True, error_model="numpy")
+    register()
     if not _is_ours(function):
-        return jit(boundscheck=True)(function)
-    if signature is not None:  # Our rules and their loop. They do not allocate.
-        jit = functools.partial(jit, _nrt=False)
-    try:
-        return jit(cache=True)(_versioned(function))
-    except (RuntimeError, OSError):  # Nowhere for a cache, as in a read-only install with no home.
-        return jit()(function)
+        return numba.njit(signature, boundscheck=True, **_OPTIONS)(function)
+    kernel = numba.njit(_nrt=allocates, **_OPTIONS)(_versioned(function))
+    with contextlib.suppress(RuntimeError, OSError):  # Nowhere for it, as in a read-only install.
+        kernel._cache = _dispensable_cache(kernel.py_func)
+    if signature is not None:
+        kernel.compile(signature)
+        kernel.disable_compile()
+    return kernel
+
+
+def _dispensable_cache(function: Callable[..., Any]) -> Any:
+    """Numba's cache, except that a damaged file or a full disk only costs a compilation."""
+    from numba.core.caching import FunctionCache
+
+    class Cache(FunctionCache):
+        def load_overload(self, *arguments: Any) -> Any:
+            try:
+                return super().load_overload(*arguments)
+            except Exception:  # Unpickling damaged bytes can raise anything.
+                with contextlib.suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, *arguments: Any) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(*arguments)
+
+    return Cache(function)
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:
     return str(getattr(function, "__module__", "")).startswith(f"{__package__}.")
 
 
-def _register(function: Callable[..., Any], source: Callable[..., Any]) -> None:
+def _register(function: Callable[..., Any], make: Callable[[], Callable[..., Any]]) -> None:
     from numba.extending import overload
 
     # No reference counting: it would cost more than a small helper's arithmetic.
-    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    overload(function, jit_options=options, strict=False)(lambda *args, **kwargs: source)
+    options = {**_ARITHMETIC, "_nrt": False, "forceinline": True}
+    overload(function, jit_options=options, strict=False)(lambda *args, **kwargs: make())
 
 
 def _versioned(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Rename a kernel after its helpers' source: Numba's cache only watches the kernel's file."""
+    """Rename a kernel after the package's source: Numba's cache only watches its own file."""
     copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-    copy.__qualname__ = f"{function.__qualname__}_{_helpers_digest()}"
+    copy.__qualname__ = f"{function.__qualname__}_{_source_digest()}"
     return copy
 
 
 @functools.cache
-def _helpers_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@jitable" in text)).hexdigest()[:8]
+def _source_digest() -> str:
+    package = Path(__file__).parent  # Kernels hold constants from any module, and the tables.
+    tables = [*package.glob("_tables/*.h5")] or package.parent.glob("tables/*.h5")
+    sources = (path.read_bytes() for path in sorted([*package.rglob("*.py"), *tables]))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+
+
+def _before_fork() -> None:
+    """Wait for any compilation. A child would inherit its locks without the thread to free them."""
+    _lock.acquire()
+    _held_for_fork.append(_lock)
+    if "numba.core.compiler_lock" in sys.modules:
+        _held_for_fork.append(sys.modules["numba.core.compiler_lock"].global_compiler_lock)
+        _held_for_fork[-1].acquire()
+
+
+def _after_fork() -> None:
+    for _ in range(len(_held_for_fork)):
+        _held_for_fork.pop().release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork)

@@ -1,17 +1,23 @@
 """Closed-form approximations of the two boundaries.
 
 `freeboundary.measure_approximation` says how good each is, and `docs/approximations.md` has the
-figures. All take s ≥ 0 and broadcast.
+figures. All take s ≥ 0 and broadcast. Ours also take a scalar inside `numba.njit` code.
 """
 
+from __future__ import annotations
+
 import math
+import sys
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, Values, unwrap, variance
+from ._jit import compile_as, jitable, register
+from ._labels import elementwise
+from ._typing import of_s
 
 __all__ = [
     "brezzi_lai",
@@ -22,6 +28,8 @@ __all__ = [
 ]
 
 
+@of_s
+@elementwise
 def chick_frazier(s: ArrayLike) -> Values:
     """The undiscounted boundary by Chick & Frazier (2012), equation (16).
 
@@ -39,6 +47,8 @@ def chick_frazier(s: ArrayLike) -> Values:
     return _piecewise(s, (1, 3, 40), pieces)
 
 
+@of_s
+@elementwise
 def chick_gans(s: ArrayLike) -> Values:
     """The discounted boundary by Chick & Gans (2007), equation (EC.14)."""
     pieces = [
@@ -49,6 +59,8 @@ def chick_gans(s: ArrayLike) -> Values:
     return _piecewise(s, (1 / 7, 100), pieces)
 
 
+@of_s
+@elementwise
 def brezzi_lai(s: ArrayLike) -> Values:
     """The discounted boundary by Brezzi & Lai (2002), as in Chick & Gans (2007), (EC.13).
 
@@ -77,6 +89,8 @@ _DISCOUNTED = (
 )
 
 
+@of_s
+@elementwise
 def undiscounted_boundary(s: ArrayLike) -> Values:
     """The undiscounted boundary within 0.1%, as one smooth, increasing formula.
 
@@ -85,6 +99,8 @@ def undiscounted_boundary(s: ArrayLike) -> Values:
     return _rational(s, *_UNDISCOUNTED)
 
 
+@of_s
+@elementwise
 def discounted_boundary(s: ArrayLike) -> Values:
     """The discounted boundary within 0.1%, as one smooth, increasing formula.
 
@@ -94,9 +110,22 @@ def discounted_boundary(s: ArrayLike) -> Values:
 
 
 def _rational(s: ArrayLike, numerator: Sequence[float], denominator: Sequence[float]) -> Values:
-    s = variance(s)
-    log = np.log1p(np.minimum(s, np.finfo(float).max))
-    return unwrap(np.sqrt(s) * np.sqrt(log) * polyval(log, numerator) / polyval(log, denominator))
+    return unwrap(_formula(variance(s), numerator, denominator))
+
+
+@jitable
+def _formula(s: Any, numerator: Sequence[float], denominator: Sequence[float]) -> Any:
+    log = np.log1p(np.minimum(s, 1e308))
+    above = below = 0 * log
+    for j in range(len(numerator) - 1, -1, -1):
+        above, below = above * log + numerator[j], below * log + denominator[j]
+    return np.sqrt(s) * np.sqrt(log) * above / below
+
+
+compile_as(undiscounted_boundary, lambda s: _formula(s, _UNDISCOUNTED[0], _UNDISCOUNTED[1]))
+compile_as(discounted_boundary, lambda s: _formula(s, _DISCOUNTED[0], _DISCOUNTED[1]))
+if "numba" in sys.modules:  # It may have run its entry points already.
+    register()
 
 
 def _chang_lai(s: Array) -> Array:

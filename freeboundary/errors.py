@@ -1,4 +1,7 @@
-"""The package's own exception and warning."""
+"""The package's own exception and warnings."""
+
+import sys
+import warnings
 
 
 class TableError(Exception):
@@ -7,3 +10,15 @@ class TableError(Exception):
 
 class ExtrapolationWarning(UserWarning):
     """A look-up lay above a table's range, so an asymptotic form answered it."""
+
+
+class AccuracyWarning(UserWarning):
+    """The lattice does not resolve the answer that was asked for. The text says what to change."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the user's own code that led here."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, level)

@@ -3,25 +3,32 @@
 Time is counted in samples throughout. `samples_in` converts from years.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from ._labels import elementwise
 from ._normal import option_value
+from ._search import best_size
+from .trials import TrialDesign, trial_design
 from .units.sampling_problem import SamplingProblem
 from .units.scaling import last_whole
 
 __all__ = [
     "BuildDecision",
     "FixedPlan",
+    "TrialDesign",
     "best_fixed_plan",
     "build_decision",
     "fixed_plan_value",
     "flexibility_gain",
     "rate_per_sample",
     "samples_in",
+    "trial_design",
 ]
 
 _MINUTES_PER_YEAR = 365 * 24 * 60
@@ -42,6 +49,7 @@ class FixedPlan(NamedTuple):
     value: Values
 
 
+@elementwise
 def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
     """The discount rate per sample, from a continuous yearly rate and the length of one run.
 
@@ -55,12 +63,14 @@ def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
     )
 
 
+@elementwise
 def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> Values:
     """How many runs of so many minutes fit into so many years of 365 days."""
     years = parameter("years", years, at_least=0)
     return unwrap(years * _MINUTES_PER_YEAR / parameter("minutes", minutes, above=0))
 
 
+@elementwise
 def build_decision(
     problem: SamplingProblem,
     mean: ArrayLike,
@@ -79,25 +89,34 @@ def build_decision(
     return BuildDecision(unwrap(choice), unwrap(built), unwrap(gain))
 
 
+@elementwise
 def fixed_plan_value(
     problem: SamplingProblem, mean: ArrayLike, n: ArrayLike, samples: ArrayLike
 ) -> Values:
-    """The expected net reward of taking exactly so many samples, and then choosing."""
+    """The expected net reward of taking exactly so many samples, and then choosing.
+
+    They come on top of any that the problem's `delay` has in flight.
+    """
     n, samples = parameter("n", n, above=0), parameter("samples", samples, at_least=0)
     mean, n, samples = broadcast(mean=mean, n=n, samples=samples)
-    sigma, cost, rate = (
-        np.asarray(x, float) for x in (problem.sigma, problem.cost, problem.discount_rate)
-    )
+    samples, left = broadcast(samples=samples, horizon=_samples_left(problem, n))
+    if (over := samples > left + 1e-9 * (n + left)).any():
+        raise ValueError(
+            f"{samples[over][0]:g} samples would pass the horizon, which leaves {left[over][0]:g}"
+        )
+    terms = problem.sigma, problem.cost, problem.discount_rate, problem.delay
+    sigma, cost, rate, delay = (np.asarray(x, float) for x in terms)
     standard = _standard(problem)
-    spread = sigma * np.sqrt(samples / n / (n + samples))
+    spread = sigma * np.sqrt((samples + delay) / n / (n + samples + delay))
     reward = np.maximum(mean, standard) + option_value(np.abs(mean - standard), spread)
     per_sample = -np.expm1(-rate) if problem.discrete else rate
     paid_for = np.where(
         rate > 0, -np.expm1(-rate * samples) / np.where(rate > 0, per_sample, 1), samples
     )
-    return unwrap(_discount(problem, samples) * reward - cost * paid_for)
+    return unwrap(_discount(problem, samples + delay) * reward - cost * paid_for)
 
 
+@elementwise
 def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> FixedPlan:
     """The best number of samples to fix in advance, within the problem's horizon.
 
@@ -105,23 +124,9 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     """
     now = np.asarray(fixed_plan_value(problem, mean, n, 0.0))
     n = np.broadcast_to(as_array("n", n), now.shape)
-    left = np.maximum(
-        as_array("horizon", np.inf if problem.horizon is None else problem.horizon) - n, 0
-    )
+    left = _samples_left(problem, n)
     left = last_whole(0, left) if problem.discrete else left
-
-    def best_of(candidates: Array) -> Array:
-        candidates = np.minimum(candidates, left)
-        values = np.nan_to_num(fixed_plan_value(problem, mean, n, candidates), nan=0.0)
-        return np.take_along_axis(candidates, values.argmax(axis=0)[None], axis=0)[0]
-
-    # The value is not concave in the samples, so a wide search comes before the fine ones.
-    samples, width = np.minimum(n, left), 32.0
-    for points in (257, *[17] * 7):
-        offsets = np.linspace(-width, width, points).reshape(-1, *[1] * now.ndim)
-        samples, width = best_of(samples * np.exp(offsets)), 2 * width / (points - 1)
-    near = [np.floor(samples), np.ceil(samples)] if problem.discrete else [samples]
-    samples = best_of(np.array([np.zeros_like(samples), *near]))
+    samples = best_size(lambda size: fixed_plan_value(problem, mean, n, size), n, left, problem.discrete)
     value = fixed_plan_value(problem, mean, n, samples)
     endless = (_discount(problem, samples) < 1e-12) & (left == np.inf)
     return FixedPlan(
@@ -129,6 +134,7 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     )
 
 
+@elementwise
 def flexibility_gain(
     problem: SamplingProblem,
     mean: ArrayLike,
@@ -144,6 +150,11 @@ def flexibility_gain(
     flexible = _discount(problem, parameter("delay", delay, at_least=0)) * problem.value(mean, n)
     rigid = fixed_plan_value(problem, mean, n, parameter("deadline", deadline, at_least=0))
     return unwrap(flexible - rigid)
+
+
+def _samples_left(problem: SamplingProblem, n: Array) -> Array:
+    horizon = as_array("horizon", np.inf if problem.horizon is None else problem.horizon)
+    return np.maximum(horizon - n, 0)
 
 
 def _standard(problem: SamplingProblem) -> Array:

@@ -1,35 +1,38 @@
 """The entry point that joins a problem, a method and a table."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from importlib import metadata
-from typing import overload
+from typing import Literal, get_args, overload
 
 from ._arguments import choice
 from ._version import __version__
 from .problems.custom import StoppingProblem
 from .problems.grids import S_RANGE, Info
 from .problems.standardized import TABLED
-from .table.custom import Solution
+from .table.solution import Solution
 from .table.table import Table
 
-ACCURACIES = ("fast", "standard")
-METHODS = ("trinomial", "integral")
+Accuracy = Literal["fast", "standard"]
+Method = Literal["trinomial", "integral"]
+ACCURACIES, METHODS = get_args(Accuracy), get_args(Method)
 Progress = Callable[[float], None] | None
 
 
 @overload
 def solve(
-    problem: str, *, accuracy: str = ..., method: str = ..., progress: Progress = ...
+    problem: str, *, accuracy: Accuracy = ..., method: Method = ..., progress: Progress = ...
 ) -> Table: ...
 @overload
 def solve(
-    problem: StoppingProblem, *, accuracy: str = ..., method: str = ..., progress: Progress = ...
+    problem: StoppingProblem, *, accuracy: Accuracy = ..., method: Method = ..., progress: Progress = ...
 ) -> Solution: ...
 def solve(
     problem: str | StoppingProblem,
     *,
-    accuracy: str = "standard",
-    method: str = "trinomial",
+    accuracy: Accuracy = "standard",
+    method: Method = "trinomial",
     progress: Progress = None,
 ) -> Table | Solution:
     """Solve a stopping problem.
@@ -40,7 +43,7 @@ def solve(
         "undiscounted" or "discounted", which give a `Table`; or a `StoppingProblem` with a reward
         of your own, which gives a `Solution`.
     accuracy
-        "fast" is good to 1e-4. "standard" is good to 1e-6, or to 1e-9 by the integral method.
+        "fast" is good to 1e-6, and "standard" to 1e-8.
         A `Solution` reports its own error.
     method
         "trinomial" finite differences, or "integral" equations.
@@ -58,11 +61,11 @@ def solve(
     progress = progress or (lambda _: None)
     # The solvers are imported here, because reading a table must not load them.
     if isinstance(problem, StoppingProblem):
-        from .solvers.custom import solve_custom
+        from .table.marched import solve_stopping
 
         if method != "trinomial":
             raise ValueError('a StoppingProblem is solved by method="trinomial" only')
-        return Solution(problem, *solve_custom(problem, accuracy, progress))
+        return solve_stopping(problem, accuracy, progress)
     choice("problem", problem, TABLED)
     from .solvers.tabled import PRESETS, solve_grids
 

@@ -40,6 +40,7 @@ _BUILD_VERDICTS = {
     help="What the fallback is worth (default 0), or 'none'.",
 )
 @click.option("--horizon", type=float, help="The n at which one must stop.")
+@click.option("--delay", type=float, default=0.0, help="Samples in flight, whose results come late.")
 @click.option("--discrete", is_flag=True, help="Solve exactly for whole samples.")
 @click.option("--corrected", is_flag=True, help="Correct the bounds for whole samples, instantly.")
 @click.option("--build-cost", type=float, help="Ask whether to build a simulator at this cost.")
@@ -52,7 +53,7 @@ def decide(
 ) -> None:
     """Say whether to sample one alternative further."""
     mean, n = number("--mean", mean), number("--n", n, above=0)
-    names = ("cost", "standard", "horizon", "discrete")
+    names = ("cost", "standard", "horizon", "discrete", "delay")
     problem = SamplingProblem(
         options["sigma"], discount_rate=_discount_rate(options), **{k: options[k] for k in names}
     )
@@ -77,7 +78,7 @@ def decide(
     if as_json:
         print_json(result)
     else:
-        click.echo("\n".join(_in_words(result, n, problem.discrete or corrected)))
+        click.echo("\n".join(_in_words(result, n, problem.discrete or corrected, options["delay"])))
 
 
 def _discount_rate(options: dict[str, Any]) -> float:
@@ -95,7 +96,7 @@ def _discount_rate(options: dict[str, Any]) -> float:
     return rate or 0.0
 
 
-def _in_words(result: dict[str, Any], n: float, whole: bool) -> list[str]:
+def _in_words(result: dict[str, Any], n: float, whole: bool, delay: float) -> list[str]:
     lower, upper, samples = result["lower"], result["upper"], result["expected_samples"]
     # Enough digits to tell the bounds apart, however far from 0 they are.
     closeness = abs(upper) / (upper - lower) if -math.inf < lower < upper else 0
@@ -109,9 +110,13 @@ def _in_words(result: dict[str, Any], n: float, whole: bool) -> list[str]:
     else:
         where = f"sampling pays while the mean is between {low} and {high}"
     lines = [_VERDICTS[result["decision"]], f"At n = {amount(n)}, {where}."]
+    if delay and result["decision"] != "sample":
+        leader = "alternative" if result["decision"] == "accept" else "fallback"
+        lines[0] = f"Start no more samples, and choose once those in flight are in. The {leader} leads."
     if result["decision"] == "sample":
+        now = "stopping now" if delay else "deciding now"
         worth, plan = amount(result["premium"]), result["best_fixed_plan"]
-        lines.append(f"Sampling is worth {worth} more than deciding now, after its costs.")
+        lines.append(f"Sampling is worth {worth} more than {now}, after its costs.")
         if samples == math.inf:
             lines.append("Sampling may never end, because giving up never pays.")
         else:
@@ -119,7 +124,7 @@ def _in_words(result: dict[str, Any], n: float, whole: bool) -> list[str]:
         if 0 < plan["samples"] < math.inf and plan["value"] < result["value"]:
             size, loss = amount(plan["samples"], 3), amount(result["value"] - plan["value"], 3)
             lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
-        if samples < 3 and not whole:
+        if samples < 3 and not (whole or delay):
             lines.append("With so few samples, it matters that they are whole: add --discrete.")
     lines.append(f"The final choice is right with probability {result['pcs']:.3f}.")
     if "build" in result:

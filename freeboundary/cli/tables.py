@@ -8,7 +8,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import click
 import numpy as np
@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from .._arguments import Array, variance
 from .._files import replacing
+from .._threads import spread
 from ..problems.standardized import TABLED
 from ..solving import ACCURACIES, METHODS, solve
 from ..table.loading import load
@@ -42,9 +43,7 @@ def build(out: Path, accuracy: str, method: str, as_json: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # Fail now, not after the work, if it is read-only.
     # Solve both before writing either, so that a failure does not leave a mixed pair.
-    solved = {
-        out / f"{name}.h5": _solve_showing_progress(name, accuracy, method) for name in TABLED
-    }
+    solved = dict(zip((out / f"{name}.h5" for name in TABLED), _solve(accuracy, method), strict=True))
     for path, table in solved.items():
         table.save(path)
     if as_json:
@@ -55,15 +54,16 @@ def build(out: Path, accuracy: str, method: str, as_json: bool) -> None:
         click.echo(f"Wrote {printable(str(path))} (estimated errors: {errors})")
 
 
-def _solve_showing_progress(name: str, accuracy: str, method: str) -> Table:
-    layout, lock = "{desc:>12}: {percentage:3.0f}%|{bar}| {elapsed}", threading.Lock()
-    with tqdm(total=1.0, desc=name, bar_format=layout, mininterval=0.5) as bar:
+def _solve(accuracy: str, method: str) -> list[Table]:
+    layout, lock = "Solving: {percentage:3.0f}%|{bar}| {elapsed}", threading.Lock()
+    with tqdm(total=len(TABLED), bar_format=layout, disable=None) as bar:
 
         def progress(fraction: float) -> None:
             with lock:
-                bar.update(min(fraction, 1 - bar.n))
+                bar.update(min(fraction, len(TABLED) - bar.n))
 
-        return solve(name, accuracy=accuracy, method=method, progress=progress)
+        options: dict[str, Any] = {"accuracy": accuracy, "method": method, "progress": progress}
+        return spread(lambda name: solve(name, **options), TABLED)
 
 
 @click.command()

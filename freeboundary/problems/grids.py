@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -78,6 +78,21 @@ class Grids:
     position: Array
     samples: Array | None
     error: Array
+
+
+class Fit(NamedTuple):
+    """A tabled problem's boundary, and its premium at `profile_points`, on given rows of s."""
+
+    boundary: Array
+    profiles: Array
+
+
+def profile_points(problem: Problem, s: Array, boundary: Array, columns: int) -> Array:
+    """Where a profile is taken: from 0 up to just short of b, then down an open tail."""
+    w = boundary[:, None] * np.arange(columns) / columns
+    if problem.is_open:
+        return np.hstack([w, -problem.tail_reach(s)[:, None] * np.arange(1, columns + 1) / columns])
+    return w
 
 
 def s_axis(rows: int) -> Array:

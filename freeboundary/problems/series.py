@@ -67,7 +67,7 @@ def series(problem: Problem, terms: int = _TERMS) -> Series:
         first = Polynomial([1 / (math.e * ROOT2)])
         # The obstacle y·exp(-√2·y) has curvature -√2/e where it touches P₀.
         expansion = _expand(first, 1 / ROOT2, ROOT2 / math.e, _next_discounted, _obstacle, terms)
-        return Series(True, 0.04, *expansion)
+        return Series(True, 0.025, *expansion)
     first = Polynomial([-0.25, 1]) ** 2
     return Series(False, 0.55, *_expand(first, 0.25, 2.0, _next_undiscounted, None, terms))
 

@@ -29,12 +29,14 @@ class Problem:
 
     With no cost it never pays to give up, so the continuation region is *open* below. A fallback
     then matters only at the horizon, and `floor` (0 or less, or -inf for none) is its value.
+    `delay` is the samples in flight, in units of 1/s. A choice waits for them.
     """
 
     cost: float
     discount: float
     horizon: float = 0.0
     floor: float = 0.0
+    delay: float = 0.0
 
     @property
     def is_open(self) -> bool:
@@ -57,15 +59,43 @@ class Problem:
             return np.full_like(tau, np.inf)
         return tau / (self.horizon * (self.horizon + tau))
 
+    def frozen_bounds(self, tau: float) -> tuple[float, float]:
+        """The boundaries if s stood still. The true region lies inside them.
+
+        With k = √(2·discount)/s and M = cost/discount, V + M is then M·cosh(k·(w - lower)).
+        """
+        s = tau + self.horizon
+        if self.is_symmetric:
+            return -(s**2) / (4 * self.cost), s**2 / (4 * self.cost)
+        length = s / math.sqrt(2 * self.discount)
+        if self.is_open:
+            return -math.inf, length
+        level = self.cost / self.discount
+        upper = length**2 / (math.hypot(level, length) + level)
+        return upper - length * math.asinh(length / level), upper
+
+    def in_flight(self, tau: ArrayLike) -> Array:
+        """The standard deviation of the move that the samples in flight will make to w."""
+        s = np.add(tau, self.horizon)
+        return s * np.sqrt(self.delay / (1 + s * self.delay)) if self.delay else np.zeros_like(s)
+
+    def on_stopping(self, w: ArrayLike, tau: ArrayLike) -> Array:
+        """What stopping pays, once the samples in flight are in."""
+        return self._choice(w, self.in_flight(tau))
+
     def never_stopping(self, w: ArrayLike, tau: ArrayLike) -> Array:
         """The value of sampling, at no cost, up to the horizon: an open V's limit far below."""
         w, tau = np.broadcast_arrays(np.asarray(w, float), np.asarray(tau, float))
         if not self.horizon:
             return np.zeros(w.shape)
-        reward = np.maximum(w, self.floor)
-        if math.isfinite(self.floor):
-            reward = reward + option_value(np.abs(w - self.floor), np.sqrt(tau))
+        reward = self._choice(w, np.sqrt(tau + self.in_flight(0.0) ** 2))
         return np.exp(-self.discount * self.samples_left(tau)) * reward
+
+    def never_stopping_premium(self, w: Array, tau: Array | float) -> Array:
+        """`never_stopping` less max(w, floor), without cancellation."""
+        lost = -np.expm1(-self.discount * self.samples_left(tau))
+        option = option_value(np.abs(w - self.floor), np.sqrt(tau))
+        return (1 - lost) * option - lost * np.maximum(w, self.floor)
 
     def tail_reach(self, tau: ArrayLike, exponent: float = TAIL_EXPONENT) -> Array:
         """The distance L below 0 at which an open tail has fallen by exp(-exponent).
@@ -78,16 +108,30 @@ class Problem:
         return area / (np.sqrt(pull**2 + area) + pull)
 
     def stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
-        """The probability that the true mean is on the other side of the fallback from w."""
-        gap = np.abs(np.asarray(w, float) - self.floor)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return ndtr(-np.where(gap == 0, 0, gap / np.sqrt(np.add(tau, self.horizon))))
+        """The probability of a wrong choice after stopping now."""
+        s = np.add(tau, self.horizon)
+        return self._error(w, s, self.in_flight(tau) ** 2, s / (1 + s * self.delay) if self.delay else s)
 
     def never_stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
         """The probability of a wrong choice after sampling up to the horizon."""
-        tau = np.asarray(tau, float)
-        gap = (np.asarray(w, float) - self.floor) / np.sqrt(tau + self.horizon)
-        return 2 * owens_t(gap, np.sqrt(self.horizon / tau))
+        learnt, left = tau + self.in_flight(0.0) ** 2, self.horizon / (1 + self.horizon * self.delay)
+        return self._error(w, np.add(tau, self.horizon), learnt, left)
+
+    def _choice(self, w: ArrayLike, spread: Array) -> Array:
+        """E[max(w + spread·Z, floor)]."""
+        reward = np.maximum(w, self.floor)
+        if not math.isfinite(self.floor):
+            return reward
+        return reward + option_value(np.abs(np.subtract(w, self.floor)), spread)
+
+    def _error(self, w: ArrayLike, s: Array, learnt: Array, left: Array | float) -> Array:
+        """The chance of a wrong choice, if the variance s is split into `learnt` and `left`."""
+        gap = np.abs(np.asarray(w, float) - (self.floor if self.horizon else 0.0))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            z = np.where(gap == 0, 0, gap / np.sqrt(s))
+            if not np.any(learnt):
+                return ndtr(-z)
+            return np.where(learnt > 0, 2 * owens_t(z, np.sqrt(left / learnt)), ndtr(-z))
 
 
 UNDISCOUNTED = Problem(cost=1.0, discount=0.0)

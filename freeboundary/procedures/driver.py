@@ -11,7 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .._arguments import count, number, seed_of
-from .._jit import cores
+from .._threads import cores
 from .beliefs import Beliefs
 from .journal import Journal, Run
 from .selector import Selector

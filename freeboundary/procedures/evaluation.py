@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Array, choice, count, parameter, seed_of
-from .._jit import compiled, cores, forget
+from .._jit import compiled, forget
+from .._threads import cores
 from . import state as st
 from .beliefs import Beliefs, NormalBeliefs, checked
 from .options import Options

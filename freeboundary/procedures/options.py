@@ -110,7 +110,7 @@ class Options:
         st.rank(state)
         if len(tuning.log_boundary) and self.boundary is None:
             s = np.cbrt(state.variance / state.cost**2) / np.where(state.n, state.n, 1)
-            warn_above(s, S_RANGE[1], stacklevel=4)
+            warn_above(s, S_RANGE[1])
         return state
 
     def _rules(self) -> tuple[Allocation, Stopping]:

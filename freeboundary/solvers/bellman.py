@@ -18,9 +18,10 @@ from scipy.special import ndtr
 
 from .._arguments import Array
 from .._jit import compiled, jitable
+from .._threads import checkpoint
 from ..problems.grids import OUTCOME_REACH
 from ..problems.standardized import Problem
-from .lattice import step_factors
+from .lattice.step import step_factors
 
 NODES = 3.0  # Per standard deviation of a step, at least. The grid is halved at twice as many.
 _CUT = 8.0  # Standard deviations at which the Gaussian is cut off.
@@ -122,6 +123,7 @@ class Recursion(NamedTuple):
         done = 0
         for steps in wanted:
             for back in range(done + 1, steps + 1):
+                checkpoint()
                 row = self._step(row, top - back, top - (back - 1))
             done = steps
             yield row
@@ -145,14 +147,14 @@ class Recursion(NamedTuple):
         keep, charge = step_factors(problem.discount, 1 / self.time)
         ends = row.lower / row.dw - start, row.upper / row.dw - start
         pieces = below, row.fields, row.first - start, above
-        fields = compiled(_average)(mass, *pieces, *ends, spread / row.dw, taps, stride)
+        fields = compiled(_average, allocates=True)(mass, *pieces, *ends, spread / row.dw, taps, stride)
         fields[0] = keep * fields[0] - charge * problem.cost
         if self.outcomes and not problem.is_open:
             fields[1] += 1
         # Within a few steps of the last boundary, sampling on is compared with the reward.
         near = max(0, math.floor((row.upper - _CUT * spread) / dw)) - _HALF
         reward = self.on_stopping(dw * np.arange(near, last + 1), n, True)[0]
-        crossing = compiled(_crossing)
+        crossing = compiled(_crossing, allocates=True)
         upper = (near + crossing(fields[0, near - first :] - reward)) * dw
         if problem.is_open:
             return Row(dw, first, fields, -math.inf, upper)

@@ -19,6 +19,7 @@ from scipy.special import ndtr
 from .._arguments import Array
 from .._normal import density, option_value
 from .._quadrature import gauss
+from .._threads import checkpoint
 from ..problems.grids import S_RANGE
 from ..problems.series import series
 from ..problems.standardized import Problem
@@ -39,6 +40,7 @@ class IntegralSolution:
         panels = math.ceil(math.log(S_RANGE[1] / self._start) / PANEL + 0.01)
         self._coefficients = np.zeros((panels, degree + 1))
         for panel in range(panels):
+            checkpoint()
             self._solve_panel(panel)
 
     def boundary(self, s: Array) -> Array:

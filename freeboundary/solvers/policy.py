@@ -16,6 +16,7 @@ from scipy.interpolate import barycentric_interpolate
 from scipy.ndimage import median_filter
 
 from .._arguments import Array
+from .._threads import checkpoint
 from ..problems.grids import outcome_span
 from ..problems.series import discounted_error
 from ..problems.standardized import Problem
@@ -109,6 +110,7 @@ def _evolve(
     field[0] = start(w[0], tau[0])
     result, jumps = field.copy(), _jumps(upper, h)
     for j in range(1, len(tau)):
+        checkpoint()
         if j in jumps:  # Move the recent past onto nodes that lead smoothly to the new boundary.
             for i in range(max(0, j - len(_BACKWARD)), j):
                 top = w[i, -1] * jumps[j]

@@ -1,17 +1,23 @@
 """The accuracy presets, and a tabled problem's grids from either method."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from .._arguments import Array
-from ..problems.grids import S_RANGE, Grids, from_shape, s_axis, to_shape
+from .._threads import checkpoint, spread
+from ..problems.grids import S_RANGE, Fit, Grids, from_shape, profile_points, s_axis, to_shape
 from ..problems.series import series
 from ..problems.standardized import Problem
 from . import policy
 from .integral import PANEL, IntegralSolution
-from .trinomial import Fit, Progress, profile_points, solve_tabled
+from .lattice.extrapolation import extrapolate, run_tabled
+from .lattice.stage import Scheme
+
+Progress = Callable[[float], None]
+Outcomes = tuple[Array | None, Array]
 
 
 class Preset(NamedTuple):
@@ -19,14 +25,14 @@ class Preset(NamedTuple):
 
     sizes: tuple[int, ...]  # Lattice nodes or collocation degrees of the runs, finest first.
     columns: int  # Points across each side of w = 0 at which the premium is solved for.
-    shape: tuple[int, int]  # Of the stored premium, fine enough for cubic interpolation.
+    shape: tuple[int, int]  # Of the stored premium, fine enough for interpolation.
     tolerances: tuple[float, float, float]  # Boundary, value, tail.
 
 
 PRESETS = {
-    ("trinomial", "fast"): Preset((20, 14, 10), 16, (161, 65), (1e-4, 1e-4, 1e-2)),
-    ("trinomial", "standard"): Preset((60, 42, 29, 20), 40, (401, 129), (1e-6, 1e-6, 1e-3)),
-    ("integral", "fast"): Preset((7, 5), 16, (161, 65), (1e-4, 1e-4, 1e-2)),
+    ("trinomial", "fast"): Preset((12, 11, 10), 32, (161, 65), (1e-6, 1e-6, 1e-3)),
+    ("trinomial", "standard"): Preset((18, 14, 11), 64, (401, 129), (1e-8, 1e-8, 1e-5)),
+    ("integral", "fast"): Preset((9, 7), 32, (161, 65), (1e-6, 1e-6, 1e-3)),
     ("integral", "standard"): Preset((13, 10), 64, (2001, 257), (1e-9, 1e-8, 1e-5)),
 }
 _SOLVED_ROWS = 401  # At most. Finer tables are filled in by splines of degree 7.
@@ -43,54 +49,74 @@ class Solved(NamedTuple):
 def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progress) -> Solved:
     """Solve `UNDISCOUNTED` or `DISCOUNTED` over the tables' range."""
     s = s_axis(min(preset.shape[0], _SOLVED_ROWS))
+    sizes, share = preset.sizes, 1 / len(preset.sizes)
+    series(problem)  # Once, and not on each thread.
+
+    def run(size: int) -> tuple[Fit, Outcomes | None]:
+        if method == "trinomial":
+            fit = run_tabled(problem, s, Scheme(size), preset.columns)
+        else:
+            fit = _integrate(problem, s, size, preset.columns)
+        progress(share)
+        # These need fewer digits, so the shortest job adds them.
+        return fit, _outcomes(problem, s, fit, preset.shape[0]) if size == sizes[-1] else None
+
+    order = [sizes[0], *sizes[:0:-1]]
+    done = dict(zip(order, spread(run, order), strict=True))
+    fits, outcomes = [done[size][0] for size in sizes], done[sizes[-1]][1]
+    assert outcomes is not None
     if method == "trinomial":
-        best, rough = solve_tabled(problem, s, preset.sizes, preset.columns, progress)
-        # Runge's rule, for an error one order lower than the one that extrapolation should leave.
-        shrinkage = (preset.sizes[0] / preset.sizes[1]) ** (len(preset.sizes) - 1) - 1
-        settings = {f"nodes_{i + 1}": float(size) for i, size in enumerate(preset.sizes)}
+        best, rough = (extrapolate(*fits[i : i + 2], sizes[i] / sizes[i + 1]) for i in (0, 1))
+        shrinkage = (sizes[0] / sizes[2]) ** 3 - 1  # Runge's rule: what is left is O(dw⁶).
+        settings = {f"nodes_{i + 1}": float(size) for i, size in enumerate(sizes)}
     else:
-        best, rough = (
-            _integrate(problem, s, degree, preset.columns, progress) for degree in preset.sizes
-        )
-        shrinkage = 1.0
-        settings = {"degree": preset.sizes[0], "check_degree": preset.sizes[1], "panel": PANEL}
-    grids = _assemble(problem, s, best, preset.shape)
+        (best, rough), shrinkage = fits, 1.0
+        settings = {"degree": sizes[0], "check_degree": sizes[1], "panel": PANEL}
+    grids = _assemble(problem, s, best, preset.shape, outcomes)
     drift = np.abs(rough.profiles - best.profiles) / best.profiles[:, :1]
     shift = np.abs(rough.boundary / best.boundary - 1)
+    relative = grids.premium[:, :-1] / grids.premium[:, :1]
+    shape = to_shape(problem, grids.s, grids.boundary, grids.premium[:, :-1])[:, :-1]
     estimates = {
-        "boundary": float(shift.max() / shrinkage) + _cubic_error(np.log(grids.boundary)),
-        "value": float(drift.max() / shrinkage) + _cubic_error(np.log(grids.premium[:, 0])),
+        "boundary": float(shift.max() / shrinkage) + _spline_error(np.log(grids.boundary), 1.0),
+        "value": float(drift.max() / shrinkage) + _spline_error(shape, relative[3:-3]),
     }
     return Solved(grids, {**settings, "columns": preset.columns}, estimates)
 
 
-def _integrate(problem: Problem, s: Array, degree: int, columns: int, progress: Progress) -> Fit:
+def _integrate(problem: Problem, s: Array, degree: int, columns: int) -> Fit:
     solution = IntegralSolution(problem, degree)
     boundary = solution.boundary(s)
     profiles = []
     for w, row in zip(profile_points(problem, s, boundary, columns), s, strict=True):
+        checkpoint()
         profiles.append(solution.premium(w, row))
-        progress(0.5 / len(s))
     return Fit(boundary, np.array(profiles))
 
 
-def _assemble(problem: Problem, solved_s: Array, fit: Fit, shape: tuple[int, int]) -> Grids:
+def _boundary(solved_s: Array, fit: Fit, s: Array) -> Array:
+    return np.exp(make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=7)(np.log(s)))
+
+
+def _outcomes(problem: Problem, solved_s: Array, fit: Fit, rows: int) -> Outcomes:
+    def bounds(s: Array) -> tuple[Array, Array]:
+        small = series(problem).boundary(np.minimum(s, S_RANGE[0]))
+        b = np.where(s < S_RANGE[0], small, _boundary(solved_s, fit, s))
+        return -b, b
+
+    return policy.outcomes(problem, bounds, s_axis(rows))
+
+
+def _assemble(
+    problem: Problem, solved_s: Array, fit: Fit, shape: tuple[int, int], outcomes: Outcomes
+) -> Grids:
     s = s_axis(shape[0])
-    log_boundary = make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=7)
-    boundary = np.exp(log_boundary(np.log(s)))
-    tail = None
-    upper = fit.profiles
+    boundary, upper, tail = _boundary(solved_s, fit, s), fit.profiles, None
     if problem.is_open:
         upper, lower = np.hsplit(fit.profiles, 2)
         tail = np.exp(_refine(np.log(np.column_stack([upper[:, 0], lower])), shape))
     premium = from_shape(boundary, _refine(to_shape(problem, solved_s, fit.boundary, upper), shape))
-
-    def bounds(s: Array) -> tuple[Array, Array]:
-        small = series(problem).boundary(np.minimum(s, S_RANGE[0]))
-        b = np.where(s < S_RANGE[0], small, np.exp(log_boundary(np.log(s))))
-        return -b, b
-
-    return Grids(s, boundary, premium, tail, policy.POSITION, *policy.outcomes(problem, bounds, s))
+    return Grids(s, boundary, premium, tail, policy.POSITION, *outcomes)
 
 
 def _refine(values: Array, shape: tuple[int, int]) -> Array:
@@ -101,6 +127,6 @@ def _refine(values: Array, shape: tuple[int, int]) -> Array:
     return values
 
 
-def _cubic_error(values: Array) -> float:
-    """A cubic spline's error between uniform nodes, from the fourth differences."""
-    return float(np.abs(np.diff(values, 4)).max() / 384)
+def _spline_error(values: Array, weight: Array | float) -> float:
+    """A quintic spline's error between uniform rows, from the sixth differences."""
+    return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() / 15360)

@@ -1,92 +1,28 @@
-"""Look-ups of the boundary and premium: one source for the interpreter and for Numba.
+"""Look-ups and their derivatives: one source for the interpreter and for Numba.
 
-The grids are turned into cubic splines of slowly varying logarithms, held as one polynomial per
-cell, so that a look-up needs no search:
+The splines are of slowly varying logarithms:
 
     boundary     b = sᵖ·exp(curve)                   p = 2 undiscounted, 1 discounted
     w ≥ 0        premium = (b - w)²/b·exp(shape)     z = w/b
     open tail    value = s·exp(shape)                z = -w/tail_reach(s)
 
-The square makes the premium positive, and zero with zero slope at the boundary. Row 0 covers
-0 ≤ s ≤ s_min and is quadratic in s: the small-s series to second order, through its limit at 0
-and the spline's value and slope at s_min.
+The square makes the premium positive, and zero with zero slope at the boundary.
 """
 
 import math
-import struct
 from math import exp, floor, log, sqrt
-from typing import Any
-
-import numpy as np
-from scipy.interpolate import CubicSpline
 
 from .._arguments import Array
-from .._jit import compile_as, jitable
-from ..problems.grids import Grids, to_shape
-from ..problems.series import series
-from ..problems.standardized import TAIL_EXPONENT, Problem
-
-#: (is_open, s_min, s_max, rows per unit of ln s, last row, columns, curve, cells). A plain tuple,
-#: because the interpreter unpacks one fastest.
-Splines = tuple[bool, float, float, float, int, int, Any, Any]
+from .._jit import jitable
+from ..problems.standardized import TAIL_EXPONENT
+from .splines import SUPPORT, Six, Splines, blend, dot, six, slopes, weights
 
 BOUNDARY, PREMIUM, VALUE = range(3)
+#: Points in a call of the array kernels, and the rows of work space that they need.
+CHUNK, WORK_ROWS = 1 << 11, 8
 _ROOT2 = sqrt(2)
 _AREA = 2 * TAIL_EXPONENT
-
-
-def _cell_of_array(cells: Array, offset: int) -> tuple[float, ...]:
-    c = cells[offset >> 3 :]
-    return (
-        c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7],
-        c[8], c[9], c[10], c[11], c[12], c[13], c[14], c[15],
-    )  # fmt: skip
-
-
-# The 16 coefficients at a byte offset. `struct` is the interpreter's quickest way to them.
-_cell = compile_as(struct.Struct("16d").unpack_from, _cell_of_array)
-
-
-def build_splines(problem: Problem, grids: Grids) -> Splines:
-    """Fit the splines, with the series' limit as a first row."""
-    s_min, s_max, rows = float(grids.s[0]), float(grids.s[-1]), len(grids.s) - 1
-    density = rows / log(s_max / s_min)
-    columns = grids.premium.shape[1] - 1
-    z = np.linspace(0, 1, columns + 1)
-    limit, tiny = series(problem, 1), np.array([1e-30])
-    s, boundary = np.append(tiny, grids.s), np.append(limit.boundary(tiny), grids.boundary)
-    premium = np.vstack([limit.premium(z * boundary[0], tiny), grids.premium])
-    sides = [to_shape(problem, s, boundary, premium[:, :-1])]
-    if grids.tail is not None:
-        tail = np.vstack([limit.premium(-z * problem.tail_reach(tiny), tiny), grids.tail])
-        sides.append(np.log(tail / s[:, None]))
-    # Each cell's 16 coefficients: falling powers of the row's coordinate, then of the column's.
-    across = [CubicSpline(np.arange(columns + 1), side, axis=1).c.T for side in sides]
-    cells = _cubics_by_row(np.concatenate(across, axis=1), density).swapaxes(-1, -2)
-    curve = _cubics_by_row(np.log(boundary / (s if problem.is_open else s * s)), density)
-    curve = np.ascontiguousarray(curve)
-    return problem.is_open, s_min, s_max, density, rows, columns, curve, _aligned(cells)
-
-
-def for_interpreter(splines: Splines) -> Splines:
-    """The same splines in containers that give Python floats."""
-    return (*splines[:6], tuple(map(tuple, splines[6].tolist())), splines[7].data)
-
-
-def _aligned(cells: Array) -> Array:
-    """A flat copy in which each cell fills two cache lines, and does not straddle three."""
-    space = np.empty(cells.size + 16)
-    flat = space[-space.ctypes.data % 128 // 8 :][: cells.size]
-    flat.reshape(cells.shape)[...] = cells
-    return flat
-
-
-def _cubics_by_row(values: Array, density: float) -> Array:
-    """Cubic coefficients on a new last axis: a parabola from row 0 to row 1, then a spline."""
-    spline = np.moveaxis(CubicSpline(np.arange(len(values) - 1), values[1:]).c, 0, -1)
-    rise, slope = values[1] - values[0], spline[0, ..., 2] * density
-    first = np.stack([0 * rise, slope - rise, 2 * rise - slope, values[0]], -1)
-    return np.concatenate([[first], spline])
+_ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
 
 
 @jitable
@@ -95,28 +31,30 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
     if not s <= splines[2]:
         return _above_range(quantity, w, s, splines)
     row, t = _locate(s, splines)
-    b = _boundary_at(row, t, s, splines)
+    by = weights(t) if row else (1.0, t, t * t, 0.0, 0.0, 0.0)
+    b = _boundary_at(row, by, s, splines)
     if quantity == BOUNDARY:
         return b
-    premium = _premium_at(row, t, w, s, b, splines)
+    premium = _premium_at(row, by, w, s, b, splines)
     return premium + w if w > 0.0 and quantity == VALUE else premium
 
 
-def look_up_many(quantity: int, w: Array, s: Array, out: Array, splines: Splines) -> None:
-    """`look_up` for arrays, a stage at a time, so that the points' waits for memory overlap."""
+def look_up_many(
+    quantity: int, w: Array, s: Array, out: Array, work: Array, splines: Splines
+) -> None:
+    """`look_up` for arrays, a stage at a time, so that the points' waits overlap."""
+    row, t, u, shape, offset = work[0], work[1], work[2], work[3], work[4]
     size = len(s)
-    index, t = np.zeros(size, np.int64), np.zeros(size)
-    u, shape = np.zeros(size), np.zeros(size)
     for i in range(size):
-        if s[i] <= splines[2]:
-            index[i], t[i] = _locate(s[i], splines)
+        row[i], t[i] = _locate(s[i] if s[i] <= splines[2] else 0.0, splines)
     for i in range(size):
-        out[i] = _boundary_at(index[i], t[i], s[i], splines)
+        out[i] = _boundary_at(int(row[i]), _weights(int(row[i]), t[i]), s[i], splines)
     if quantity != BOUNDARY:
         for i in range(size):
-            out[i], shape[i], index[i], u[i] = _find_cell(index[i], w[i], s[i], out[i], splines)
+            out[i], shape[i], offset[i], u[i] = _find_cell(int(row[i]), w[i], s[i], out[i], splines)
         for i in range(size):
-            shape[i] += _bicubic(index[i], t[i], u[i], splines)
+            across = blend(splines[8], int(offset[i]), splines[6], _weights(int(row[i]), t[i]))
+            shape[i] += dot(across, weights(u[i]))
         for i in range(size):
             out[i] = out[i] * exp(shape[i]) + (w[i] if w[i] > 0.0 and quantity == VALUE else 0.0)
     for i in range(size):
@@ -124,12 +62,59 @@ def look_up_many(quantity: int, w: Array, s: Array, out: Array, splines: Splines
             out[i] = _above_range(quantity, w[i], s[i], splines)
 
 
+def differentiate_many(
+    quantity: int, w: Array, s: Array, in_w: Array, in_s: Array, work: Array, splines: Splines
+) -> None:
+    """The derivatives of `look_up`, within the range. At w = 0 they are those from above."""
+    row, t, u, shape, offset = work[0], work[1], work[2], work[3], work[4]
+    b, growth, factor, size = work[5], work[6], work[7], len(s)
+    for i in range(size):
+        row[i], t[i] = _locate(max(s[i], _ALMOST_ZERO) if s[i] <= splines[2] else 0.0, splines)
+    for i in range(size):
+        j, at = int(row[i]), max(s[i], _ALMOST_ZERO)
+        b[i] = _boundary_at(j, _weights(j, t[i]), at, splines)
+        growth[i] = dot(_log_slopes(j, t[i], splines), six(splines[7], 8 * j)) + (2 - splines[0])
+        if quantity == BOUNDARY:
+            in_w[i], in_s[i] = 0.0, b[i] * growth[i] / at
+        else:
+            factor[i], shape[i], offset[i], u[i] = _find_cell(j, w[i], at, b[i], splines)
+    for i in range(size if quantity != BOUNDARY else 0):
+        j, cell, by = int(row[i]), int(offset[i]), weights(u[i])
+        across = blend(splines[8], cell, splines[6], _weights(j, t[i]))
+        in_s[i] = dot(blend(splines[8], cell, splines[6], _log_slopes(j, t[i], splines)), by)
+        shape[i], in_w[i] = shape[i] + dot(across, by), dot(across, slopes(u[i])) * splines[5]
+    for i in range(size if quantity != BOUNDARY else 0):
+        premium, at = factor[i] * exp(shape[i]), max(s[i], _ALMOST_ZERO)
+        by_w, by_s = 0.0, 0.0
+        if premium > 0.0:
+            by_w, by_s = _chain_rule(w[i], at, b[i], growth[i], in_w[i], in_s[i], splines[0])
+        in_w[i] = premium * by_w + (1.0 if w[i] >= 0.0 and quantity == VALUE else 0.0)
+        in_s[i] = premium * by_s / at
+
+
+@jitable
+def _chain_rule(
+    w: float, s: float, b: float, growth: float, in_z: float, in_s: float, is_open: bool
+) -> tuple[float, float]:
+    """The slopes of ln premium in w and ln s, from the shape's in z and ln s, and that of ln b."""
+    if is_open and w < 0.0:
+        root = sqrt(2.0 + _AREA * s)
+        reach, spread = _AREA * s / (root + _ROOT2), 0.5 * _AREA * s / root
+        if w >= -reach:
+            return -in_z / reach, 1.0 + in_s + in_z * (w / reach) * (spread / reach)
+        beyond = w * (0.5 * w - _ROOT2) / s + 1.5 * spread / root
+        return (_ROOT2 - w) / s + 1.5 / (_ROOT2 - w), 1.0 + in_s + beyond
+    z = abs(w) / b
+    near = 2.0 * b / (b - abs(w))
+    return (in_z - near) / (b if w >= 0.0 else -b), in_s + growth * (near - 1.0 - in_z * z)
+
+
 @jitable
 def _locate(s: float, splines: Splines) -> tuple[int, float]:
-    """The row of s, and how far along it s lies."""
+    """The first row of coefficients for s, and how far across its cell s lies."""
     if s <= splines[1]:
         return 0, s / splines[1]
-    t = log(s / splines[1]) * splines[3] + 1.0
+    t = log(s / splines[1]) * splines[3] + SUPPORT
     row = floor(t)
     if row > splines[4]:
         row = splines[4]
@@ -137,16 +122,30 @@ def _locate(s: float, splines: Splines) -> tuple[int, float]:
 
 
 @jitable
-def _boundary_at(row: int, t: float, s: float, splines: Splines) -> float:
-    a3, a2, a1, a0 = splines[6][row]
-    b = exp(((a3 * t + a2) * t + a1) * t + a0) * s
+def _weights(row: int, t: float) -> Six:
+    return weights(t) if row else (1.0, t, t * t, 0.0, 0.0, 0.0)
+
+
+@jitable
+def _log_slopes(row: int, t: float, splines: Splines) -> Six:
+    """The derivatives of `_weights` in ln s."""
+    if not row:
+        return 0.0, t, 2.0 * t * t, 0.0, 0.0, 0.0
+    a, b, c, d, e, f = slopes(t)
+    rate = splines[3]
+    return a * rate, b * rate, c * rate, d * rate, e * rate, f * rate
+
+
+@jitable
+def _boundary_at(row: int, by: Six, s: float, splines: Splines) -> float:
+    b = exp(dot(by, six(splines[7], 8 * row))) * s
     return b if splines[0] else b * s
 
 
 @jitable
-def _premium_at(row: int, t: float, w: float, s: float, b: float, splines: Splines) -> float:
+def _premium_at(row: int, by: Six, w: float, s: float, b: float, splines: Splines) -> float:
     factor, beyond, offset, u = _find_cell(row, w, s, b, splines)
-    return factor * exp(beyond + _bicubic(offset, t, u, splines))
+    return factor * exp(beyond + dot(blend(splines[8], offset, splines[6], by), weights(u)))
 
 
 @jitable
@@ -154,12 +153,12 @@ def _find_cell(
     row: int, w: float, s: float, b: float, splines: Splines
 ) -> tuple[float, float, int, float]:
     """The premium's factor, a term for its exponent, its cell's offset, and the place in it."""
-    is_open, columns, beyond = splines[0], splines[5], 0.0
-    if is_open and w < 0.0:
+    columns, offset, beyond = splines[5], row * splines[6], 0.0
+    if splines[0] and w < 0.0:
         if not 0.0 < s < math.inf or w < -1e150:
             return 0.0, 0.0, 0, 0.0
         reach = _AREA * s / (sqrt(2.0 + _AREA * s) + _ROOT2)
-        factor, z, strip = s, -w / reach, 2 * row + 1
+        factor, z, offset = s, -w / reach, offset + (splines[6] >> 1)
         if not z <= 1.0:  # The decay of the cheapest path back to 0, with its algebraic factor.
             beyond = (w + reach) * (0.5 * (reach - w) + _ROOT2) / s
             beyond -= 1.5 * log((_ROOT2 - w) / (_ROOT2 + reach))
@@ -168,20 +167,12 @@ def _find_cell(
         w = abs(w)
         if not w < b:
             return 0.0 if w == w else math.nan, 0.0, 0, 0.0
-        factor, z, strip = (b - w) * ((b - w) / b), w / b, 2 * row if is_open else row
+        factor, z = (b - w) * ((b - w) / b), w / b
     u = z * columns
     column = floor(u)
     if column == columns:
         column -= 1
-    return factor, beyond, 128 * (strip * columns + column), u - column
-
-
-@jitable
-def _bicubic(offset: int, t: float, u: float, splines: Splines) -> float:
-    a3, a2, a1, a0, b3, b2, b1, b0, c3, c2, c1, c0, d3, d2, d1, d0 = _cell(splines[7], offset)
-    shape = (((a3 * u + a2) * u + a1) * u + a0) * t + (((b3 * u + b2) * u + b1) * u + b0)
-    shape = (shape * t + (((c3 * u + c2) * u + c1) * u + c0)) * t
-    return shape + (((d3 * u + d2) * u + d1) * u + d0)
+    return factor, beyond, offset + 8 * column, u - column
 
 
 @jitable
@@ -199,22 +190,23 @@ def _above_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     if not s < math.inf:
         return s if w == w else math.nan
     row, t = _locate(s_max, splines)
-    last = _boundary_at(row, t, s_max, splines)
+    by = weights(t)
+    last = _boundary_at(row, by, s_max, splines)
     root, last_root = sqrt(s), sqrt(s_max)
     last_depth = last / last_root
     depth = sqrt(last_depth**2 + asymptote(is_open, s) - asymptote(is_open, s_max))
     if quantity == BOUNDARY:
         return depth * root
+    reward, z = w if quantity == VALUE and w > 0.0 else 0.0, abs(w) / (depth * root)
     if is_open and w < 0.0:  # Perfect information: a function of w/√s, times √s.
-        return _premium_at(row, t, w / root * last_root, s_max, last, splines) * root / last_root
-    reward = w if quantity == VALUE and w > 0.0 else 0.0
-    z = abs(w) / (depth * root)
-    if not z < 1.0:
+        at, ratio = w / root * last_root, 1.0
+    elif z < 1.0:
+        near = min(z, 0.9999)  # Closer still, the ratio of two vanishing terms would be noise.
+        at = z * last
+        ratio = _pasted_information(near, depth) / _pasted_information(near, last_depth)
+    else:
         return reward if w == w else math.nan
-    near = min(z, 0.9999)  # Closer still, the ratio of two vanishing terms would be noise.
-    ratio = _pasted_information(near, depth) / _pasted_information(near, last_depth)
-    premium = _premium_at(row, t, z * last, s_max, last, splines)
-    return reward + premium * max(ratio, 0.0) * root / last_root
+    return reward + _premium_at(row, by, at, s_max, last, splines) * max(ratio, 0.0) * root / last_root
 
 
 @jitable

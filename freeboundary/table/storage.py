@@ -92,7 +92,8 @@ def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
 
 
 def _contents(file: h5py.File) -> tuple[Grids, Info]:
-    attributes = dict(file.attrs)
+    # NetCDF, and so xarray, stores each number as an array of one.
+    attributes = {k: np.ravel(v)[0] if np.size(v) == 1 else v for k, v in file.attrs.items()}
     if _text(attributes.get("format")) != FORMAT:
         raise ValueError("it is an HDF5 file, but not a freeboundary table")
     version = attributes.get("format_version")
@@ -143,7 +144,7 @@ def _array(file: h5py.File, name: str, shape: tuple[int, ...]) -> Array:
     fits = dataset.shape == shape if shape else dataset.ndim == 1 and len(dataset) >= _MIN_AXIS
     if not fits or dataset.dtype.kind != "f" or dataset.dtype.itemsize != 8:
         raise ValueError(f"{name!r} has the wrong shape or type: {dataset.shape}, {dataset.dtype}")
-    values = dataset[()].astype(np.float64)
+    values = dataset[()].astype(np.float64, copy=False)
     if not np.isfinite(values).all():
         raise ValueError(f"{name!r} holds NaN or infinity")
     return values

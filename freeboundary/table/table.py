@@ -1,42 +1,30 @@
 """The solution of a tabled problem, as functions of (w, s)."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math
 import os
-import warnings
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, Values, as_array, unwrap, variance
-from .._jit import compiled
-from ..errors import ExtrapolationWarning
+from .._arguments import Array, Values, as_array, choice, unwrap, variance
+from .._labels import elementwise
+from .._typing import of_s, of_state, of_w, pair_of_state
+from ..errors import ExtrapolationWarning, warn
 from ..problems.grids import Grids, Info
 from ..problems.standardized import TABLED
-from . import storage
-from .lookup import (
-    BOUNDARY,
-    PREMIUM,
-    VALUE,
-    Splines,
-    build_splines,
-    for_interpreter,
-    look_up,
-    look_up_many,
-)
+from . import arrays, backends, storage
+from .lookup import BOUNDARY, PREMIUM, VALUE, look_up
 from .outcomes import Outcomes
+from .splines import Splines, build_splines, for_interpreter
 
 _SCALARS = (float, int)
-_CHUNK = 1 << 11  # Points handled at a time, which bounds the temporaries.
-# Starting Numba costs about as much as this many interpreted look-ups, so it waits until then.
-_WORTH_COMPILING = 200_000
-_points_so_far = 0
-_OPERAND_FLAGS: Any = [["readonly", "contig", "aligned"]] * 2 + [
-    ["writeonly", "allocate", "contig"]
-]
+_QUANTITIES = {"value": VALUE, "premium": PREMIUM, "boundary": BOUNDARY}
 
 
 class Table:
@@ -55,6 +43,7 @@ class Table:
     """
 
     info: Info
+    _functions: dict[tuple[str, str], Any]
     _grids: Grids
     _splines: Splines
     _views: Splines
@@ -64,6 +53,7 @@ class Table:
         splines = build_splines(TABLED[info.problem], grids)
         for name, value in [
             ("info", info),
+            ("_functions", {}),
             ("_grids", grids),
             ("_splines", splines),
             ("_views", for_interpreter(splines)),
@@ -71,24 +61,59 @@ class Table:
         ]:
             object.__setattr__(self, name, value)
 
+    @of_s
     def boundary(self, s: ArrayLike) -> Values:
         """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s)."""
         if isinstance(s, _SCALARS) and 0 <= s <= self._s_max:
             return look_up(BOUNDARY, 0.0, float(s), self._views)
-        return self._look_up(BOUNDARY, 0.0, self._variance(s))
+        return self._checked(BOUNDARY, 0.0, s)
 
+    @of_state
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The expected reward under optimal stopping: B̃(w, s) or B1(w, s)."""
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
             return look_up(VALUE, float(w), float(s), self._views)
-        return self._look_up(VALUE, as_array("w", w), self._variance(s))
+        return self._checked(VALUE, w, s)
 
+    @of_state
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The value less max(w, 0), without cancellation. It is exactly 0 where one stops."""
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
             return look_up(PREMIUM, float(w), float(s), self._views)
-        return self._look_up(PREMIUM, as_array("w", w), self._variance(s))
+        return self._checked(PREMIUM, w, s)
 
+    @pair_of_state
+    @elementwise
+    def gradient(self, w: ArrayLike, s: ArrayLike) -> tuple[Values, Values]:
+        """The slopes of the value: (d value/dw, d value/ds)."""
+        in_w, in_s = arrays.derivatives(VALUE, as_array("w", w), self._variance(s), self._splines)
+        return unwrap(in_w), unwrap(in_s)
+
+    @of_s
+    @elementwise
+    def boundary_slope(self, s: ArrayLike) -> Values:
+        """db/ds."""
+        return unwrap(arrays.derivatives(BOUNDARY, 0.0, self._variance(s), self._splines)[1])
+
+    def function(
+        self,
+        name: Literal["value", "premium", "boundary"],
+        *,
+        backend: Literal["numba", "jax", "torch"] = "numba",
+    ) -> Callable[..., Any]:
+        """A method as a function for another library to compile or differentiate.
+
+        With "numba" it takes scalars, inside `njit` code or outside. With "jax" or "torch" it
+        broadcasts, keeps the dtype, and has first derivatives. A negative s gives NaN. With
+        "numba", the asymptotic form answers above the range without a warning.
+        """
+        quantity = _QUANTITIES[choice("name", name, _QUANTITIES)]
+        if (name, choice("backend", backend, ("numba", "jax", "torch"))) not in self._functions:
+            self._functions[name, backend] = self._adapt(quantity, backend)
+        return self._functions[name, backend]
+
+    @of_w
+    @elementwise
     def inverse_boundary(self, w: ArrayLike) -> Values:
         """The s at which the boundary equals w ≥ 0."""
         w = as_array("w", w)
@@ -111,6 +136,8 @@ class Table:
         s[regular] = np.exp(x)
         return unwrap(self._variance(s))
 
+    @of_state
+    @elementwise
     def expected_samples(self, w: ArrayLike, s: ArrayLike) -> Values:
         """E[1/S - 1/s], for the time S at which sampling stops.
 
@@ -118,6 +145,8 @@ class Table:
         """
         return self._outcome(self._outcomes.expected_samples, w, self._variance(s))
 
+    @of_state
+    @elementwise
     def pcs(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The probability that the final choice is right: that w's sign is the true mean's.
 
@@ -154,37 +183,33 @@ class Table:
 
     def _variance(self, s: ArrayLike) -> Array:
         s = variance(s)
-        warn_above(s, self._s_max * (1 + 1e-9), stacklevel=4)
+        warn_above(s, self._s_max * (1 + 1e-9))
         return s
 
+    @elementwise
+    def _checked(self, quantity: int, w: ArrayLike, s: ArrayLike) -> Values:
+        return self._look_up(quantity, as_array("w", w), self._variance(s))
+
     def _look_up(self, quantity: int, w: ArrayLike, s: ArrayLike) -> Values:
-        global _points_so_far
-        try:
-            size = np.broadcast(w, s).size
-        except ValueError:
-            shapes = f"{np.shape(w)} and {np.shape(s)}"
-            raise ValueError(f"w and s must broadcast together, but have shapes {shapes}") from None
-        _points_so_far += size
-        operands: Any = [w, s, None]
-        with np.nditer(
-            operands,
-            flags=["external_loop", "buffered", "zerosize_ok"],
-            op_flags=_OPERAND_FLAGS,
-            op_dtypes=[np.float64] * 3,
-            buffersize=_CHUNK,
-        ) as chunks:
-            for w_chunk, s_chunk, out in chunks:
-                if _points_so_far >= _WORTH_COMPILING:
-                    compiled(look_up_many)(quantity, w_chunk, s_chunk, out, self._splines)
-                else:
-                    points = zip(w_chunk.tolist(), s_chunk.tolist(), strict=True)
-                    out[:] = [look_up(quantity, x, y, self._views) for x, y in points]
-            return unwrap(chunks.operands[2])
+        return unwrap(arrays.values(quantity, w, s, self._splines))
+
+    def _adapt(self, quantity: int, backend: str) -> Any:
+        if backend == "numba":
+            return backends.for_numba(quantity, self._splines)
+
+        def point(*arguments: Array) -> tuple[Any, ...]:
+            w, s = (0.0, *arguments)[-2:]
+            return quantity, w, self._variance(np.where(np.less(s, 0), np.nan, s)), self._splines
+
+        return (backends.for_jax if backend == "jax" else backends.for_torch)(
+            lambda *arguments: arrays.values(*point(*arguments)),
+            lambda *arguments: arrays.derivatives(*point(*arguments))[-len(arguments) :],
+        )
 
 
-def warn_above(s: Array, limit: float, stacklevel: int) -> None:
+def warn_above(s: Array, limit: float) -> None:
     """Warn if any s is above the range that was solved for."""
     largest = np.fmax.reduce(s, axis=None, initial=-math.inf)
     if largest > limit:
         message = f"s = {largest:g} is above the solved range, which ends at {limit:g}"
-        warnings.warn(f"{message}; an asymptotic form is used", ExtrapolationWarning, stacklevel)
+        warn(f"{message}; an asymptotic form is used", ExtrapolationWarning)

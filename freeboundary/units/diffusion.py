@@ -50,7 +50,8 @@ class Free:
 
     def premium(self, w: Array, tau: Array) -> Array:
         """The value of the information still to come."""
-        return option_value(np.abs(w), np.sqrt(tau))
+        now, last = self._problem.in_flight(tau), np.hypot(np.sqrt(tau), self._problem.in_flight(0))
+        return np.maximum(option_value(np.abs(w), last) - option_value(np.abs(w), now), 0)
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
         """All that are left."""
@@ -61,7 +62,7 @@ class Free:
         return 1 - self._problem.never_stopping_error(w, tau)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=256)
 def diffusion(problem: Problem) -> Standardized:
     """Look a problem up, solve it, or recall it."""
     for name, tabled in TABLED.items():
@@ -69,6 +70,6 @@ def diffusion(problem: Problem) -> Standardized:
             return Tabled(name)
     if not (problem.cost or problem.discount):
         return Free(problem)
-    from .on_demand import OnDemand  # The tabled problems must not load the solvers.
+    from . import delayed, on_demand  # The tabled problems must not load the solvers.
 
-    return OnDemand(problem)
+    return (delayed.Delayed if problem.delay else on_demand.OnDemand)(problem)

@@ -1,12 +1,35 @@
 """Gittins indices. The discounted problem's boundary is the index of a normal bandit arm."""
 
+from __future__ import annotations
+
+import math
+from typing import Any, overload
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from .._arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._labels import elementwise
+from .._threads import spread
+from .._typing import Floats, Many
+from ..problems.rows import STENCIL
+from ..table.loading import load
 from .sampling_problem import SamplingProblem
 
+#: Each fractional part of n needs a sweep of its own. With more than so many, the exact index is
+#: interpolated in ln n, to 1e-6, between these values, which have few.
+_MOST_SWEEPS = 8
+_KNOTS = np.unique([*2.0 ** np.arange(-19, 0), 0.375, 0.75, 1.5, *np.round(2 ** np.arange(0, 50, 0.5))])
 
+
+@overload
+def gittins_index(mean: float, n: float, *, sigma: float = ..., discount_factor: float = ..., discrete: bool = ...) -> float: ...
+@overload
+def gittins_index(mean: Many, n: Many | float, *, sigma: ArrayLike = ..., discount_factor: ArrayLike = ..., discrete: bool = ...) -> Floats: ...
+@overload
+def gittins_index(mean: float, n: Many, *, sigma: ArrayLike = ..., discount_factor: ArrayLike = ..., discrete: bool = ...) -> Floats: ...
+@overload
+def gittins_index(mean: ArrayLike, n: ArrayLike, *, sigma: ArrayLike = ..., discount_factor: ArrayLike = ..., discrete: bool = ...) -> Any: ...
 def gittins_index(
     mean: ArrayLike,
     n: ArrayLike,
@@ -34,28 +57,75 @@ def gittins_index(
     >>> round(fb.gittins_index(0, 10), 4), round(fb.gittins_index(0, 10, discrete=True), 4)
     (0.4106, 0.3528)
     """
-    mean, sigma = as_array("mean", mean), parameter("sigma", sigma, above=0)
-    rate = _rate(discount_factor)
-    broadcast(mean=mean, n=n, sigma=sigma, discount_factor=rate)
-    arm = SamplingProblem(1.0, discount_rate=rate, standard=None, discrete=discrete)
-    return unwrap(mean + sigma * arm.bounds(n)[1])
+    plain: tuple[Any, ...] = mean, n, sigma, discount_factor
+    if discrete is False and all(isinstance(x, float | int) for x in plain):
+        centre, size, scale, factor = plain
+        if size > 0 and 0 < scale < math.inf and 0 < factor < 1:
+            rate = -math.log(factor)
+            return centre + scale * math.sqrt(rate) * load("discounted").boundary(1 / rate / size)
+    return _normal_index(mean, n, sigma, discount_factor, discrete)
 
 
+@elementwise
 def bernoulli_gittins_index(
-    alpha: ArrayLike, beta: ArrayLike, *, discount_factor: ArrayLike = 0.99, corrected: bool = False
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    *,
+    discount_factor: ArrayLike = 0.99,
+    corrected: bool = False,
+    exact: bool = False,
 ) -> Values:
-    """Approximately, the index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
+    """The index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
 
-    This is the normal index with the same mean and variances (Chick & Gans 2007, Appendix C.1).
-    `corrected` allows for whole periods, and is usually closer.
+    By default this is the normal index with the same mean and variances (Chick & Gans 2007,
+    Appendix C.1), which is instant, and up to 0.13 off after a few observations. `corrected` allows
+    for whole periods, and is usually closer. `exact` solves the recursion, to 1e-6.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.bernoulli_gittins_index(1, 1, discount_factor=0.9, exact=True), 4)
+    0.7029
     """
-    alpha, beta = broadcast(
-        alpha=parameter("alpha", alpha, above=0), beta=parameter("beta", beta, above=0)
+    alpha, beta, rate = broadcast(
+        alpha=parameter("alpha", alpha, above=0),
+        beta=parameter("beta", beta, above=0),
+        discount_factor=_rate(discount_factor),
     )
+    if flag("exact", exact):
+        from ..solvers.calibration import bernoulli_index  # Look-ups must not load the solvers.
+
+        if corrected:
+            raise ValueError("corrected=True stands in for exact=True; give only one of them")
+        arms = np.column_stack([alpha.ravel(), beta.ravel(), np.exp(-rate.ravel())]).tolist()
+        found = spread(lambda arm: bernoulli_index(*arm), arms, unit="arms")
+        return unwrap(np.reshape(found, alpha.shape))
     mean = alpha / (alpha + beta)
     arm = SamplingProblem(1.0, discount_rate=_rate(discount_factor), standard=None)
     bonus = arm.bounds(alpha + beta + 1, corrected=corrected)[1]
     return unwrap(mean + np.sqrt(mean * (1 - mean)) * bonus)
+
+
+@elementwise
+def _normal_index(
+    mean: ArrayLike, n: ArrayLike, sigma: ArrayLike, factor: ArrayLike, discrete: bool
+) -> Values:
+    mean, n, sigma = as_array("mean", mean), as_array("n", n), parameter("sigma", sigma, above=0)
+    rate = _rate(factor)
+    broadcast(mean=mean, n=n, sigma=sigma, discount_factor=rate)
+    arm = SamplingProblem(1.0, discount_rate=rate, standard=None, discrete=discrete)
+    knotted = (n > _KNOTS[STENCIL // 2]) & (n < _KNOTS[-STENCIL // 2])
+    if not (discrete and len(np.unique(n[knotted] % 1)) > _MOST_SWEEPS):
+        return unwrap(mean + sigma * arm.bounds(n)[1])
+    n, knotted, _ = np.broadcast_arrays(n, knotted, rate)
+    near = np.searchsorted(_KNOTS, np.where(knotted, n, 1)) - STENCIL // 2
+    knots = _KNOTS[np.add.outer(np.arange(STENCIL), near)]
+    bonus = arm.bounds(np.where(knotted, knots, n))[1]
+    x, at, total = np.log(knots), np.log(np.where(knotted, n, 1)), np.zeros(n.shape)
+    for j in range(STENCIL):  # Lagrange's formula.
+        others = np.delete(x, j, axis=0)
+        total += np.log(np.where(knotted, bonus[j], 1)) * ((at - others) / (x[j] - others)).prod(axis=0)
+    return unwrap(mean + sigma * np.where(knotted, np.exp(total), bonus[0]))
 
 
 def _rate(discount_factor: ArrayLike) -> Array:

@@ -1,7 +1,7 @@
 """Standardized problems that have no table: a fallback under discounting, or a horizon.
 
-The lattice finds the boundaries, and `solvers.policy` evaluates stopping on them. An error in a
-boundary reaches the value only squared.
+The lattice gives the boundaries and the value, for the decades of time that are asked about.
+`solvers.policy` evaluates the samples and the error rate between those boundaries.
 """
 
 import functools
@@ -10,63 +10,56 @@ import math
 import numpy as np
 
 from .._arguments import Array
+from .._normal import option_value
 from ..problems.grids import S_RANGE
+from ..problems.rows import Row
 from ..problems.standardized import Problem
-from ..problems.stationary import frozen_bounds
 from ..solvers import policy
-from ..solvers.trinomial import solve_bounds
-from ..table.outcomes import Outcomes, Surface
+from ..solvers.lattice.stage import Scheme
+from ..solvers.lattice.stages import march
+from ..solvers.lattice.terms import Standardized
+from ..table.atlas import Atlas
+from ..table.outcomes import Outcomes
 from ..table.table import warn_above
 
-NODES = 14
+NODES = 12
 _ROW_SPACING = 0.1  # In ln τ.
+_SHEET_ROWS = 69  # Three decades.
+#: Outside this range of τ, the solution is rescaled from the nearer end.
+SOLVED = 1e-40, 1e40
 
 
 class OnDemand:
-    """The solution as functions of (w, τ), for arrays of one shape with τ ≥ 0."""
+    """The solution as functions of (w, τ), for flat arrays with τ ≥ 0."""
 
     def __init__(self, problem: Problem, nodes: int = NODES) -> None:
-        self._problem = problem
-        if problem.horizon:
-            # Far closer to the horizon than one sample, and than the time to cross the region.
-            crossing = float(frozen_bounds(problem, problem.horizon)[1]) ** 2
-            span = (
-                1e-7 * min(problem.horizon, 1e3 * crossing),
-                max(S_RANGE[1], 1e6 * problem.horizon),
-            )
-        else:
-            # Below this the discounting is lost beside the cost, and the region scales like s².
-            span = 1e-5 * min(max(problem.cost, 1e-8), 1), S_RANGE[1]
-        rows = math.ceil(math.log(span[1] / span[0]) / _ROW_SPACING) + 1
-        self._tau = np.geomspace(*span, rows)
-        self._run_up = span[0] * math.exp(-policy.RUN_UP * _ROW_SPACING)
-        self._bounds = solve_bounds(problem, (self._run_up, span[1]), nodes)
-        value = policy.expected_reward(problem, self._bounds, self._tau)
-        lower, upper = self._span(self._tau, *self._bounds(self._tau))
-        self._value = Surface(self._tau, policy.POSITION, value / (upper - lower)[:, None])
+        self._problem, self._nodes = problem, nodes
+        self._atlas = Atlas(self._rows, 30.0, _ROW_SPACING, _SHEET_ROWS)
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
-        """The boundaries. Outside the solved range they follow the power law at its end."""
-        warn_above(tau + self._problem.horizon, self._tau[-1] + self._problem.horizon, stacklevel=5)
-        near = np.clip(tau, self._run_up, self._tau[-1])
-        lower, upper = self._bounds(near)
-        power = np.log(upper / self._bounds(near / 1.1)[1]) / math.log(1.1)
-        scale = (tau / near) ** power
+        """The boundaries."""
+        near, scale = self._nearest(tau)
+        lower, upper = self._edges(near)
         return (lower if self._problem.is_open else lower * scale), upper * scale
 
     def premium(self, w: Array, tau: Array) -> Array:
         """The value less max(w, 0)."""
-        problem, (lower, upper) = self._problem, self.bounds(tau)
-        inside = (w < upper) & (problem.is_open | (w > lower)) & (tau > 0)
-        result = np.zeros_like(w)
-        w, tau = w[inside], tau[inside]
-        lower, upper = self._span(tau, lower[inside], upper[inside])
-        position = np.maximum((w - lower) / (upper - lower), 0)
-        value = np.maximum((upper - lower) * self._value(tau, position), 0) * (position > 0)
-        least = np.zeros_like(w)
-        if problem.is_open:
-            value, least = value + problem.never_stopping(w, tau), np.minimum(w, 0)
-        result[inside] = np.maximum(value - np.maximum(w, 0), least)
+        problem, (near, scale) = self._problem, self._nearest(tau)
+        live = (scale > 0) & (scale < np.inf) & np.isfinite(w)
+        result = np.where((scale == np.inf) & np.isfinite(w), np.inf, 0.0)
+        w, tau, near, scale = (x[live] for x in (w, tau, near, scale))
+        with np.errstate(over="ignore"):
+            x = np.clip(w / scale, -1e100, 1e100)
+        if problem.floor:  # The rows hold the value less that of never stopping.
+            found = scale * np.maximum(self._atlas.excess(x, near, 0 * x), 0)
+            found = np.maximum(found + problem.never_stopping_premium(w, tau), 0)
+            found = np.where(x < self._edges(near)[1], found + np.clip(w, problem.floor, 0), 0.0)
+        else:
+            found = scale * np.maximum(self._atlas.excess(x, near, np.maximum(x, 0)), 0)
+            if problem.is_open and problem.horizon:
+                found = np.maximum(found, problem.never_stopping_premium(w, tau))
+        # Close to perfect information, rounding must not carry the value past it.
+        result[live] = np.minimum(found, option_value(np.abs(w), np.sqrt(tau)))
         return result
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
@@ -77,10 +70,47 @@ class OnDemand:
         """The probability that the final choice is right."""
         return self._outcomes.pcs(w, tau, *self.bounds(tau))
 
+    def _rows(self, times: Array) -> list[Row]:
+        problem = self._problem
+        rows = march(Standardized(problem), times, Scheme(self._nodes))
+        if not problem.floor:
+            return rows
+
+        def less_far_field(row: Row) -> Row:
+            excess = row.excess - problem.never_stopping_premium(row.w, row.tau)
+            excess[row.w < -problem.tail_reach(row.tau)] = 0.0
+            return row._replace(excess=excess, base=0 * excess)
+
+        return list(map(less_far_field, rows))
+
+    def _edges(self, tau: Array) -> tuple[Array, Array]:
+        lower, upper = self._atlas.edges(tau)[:, :2].T
+        return (np.full_like(tau, -np.inf) if self._problem.is_open else lower), upper
+
+    def _nearest(self, tau: Array) -> tuple[Array, Array]:
+        """The nearest solved τ, and the factor by which lengths differ from those there."""
+        problem = self._problem
+        warn_above(tau, SOLVED[1])
+        near = np.where((tau > 0) & (tau < np.inf), np.clip(tau, *SOLVED), 1.0)
+        power = 0.5 if problem.horizon else np.where(tau > 1, 0.5, 2.0 - problem.is_open)
+        return near, (tau / near) ** power
+
     @functools.cached_property
     def _outcomes(self) -> Outcomes:
-        fields = policy.outcomes(self._problem, self._bounds, self._tau)
-        return Outcomes(self._problem, self._tau, self._bounds(self._tau), policy.POSITION, *fields)
+        return outcomes_between(self._problem, self.bounds)
 
-    def _span(self, tau: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-        return (-self._problem.tail_reach(tau) if self._problem.is_open else lower), upper
+
+def outcomes_between(problem: Problem, bounds: policy.Bounds) -> Outcomes:
+    """The samples and the error rate of stopping on `bounds`, over all the τ that matter."""
+    if problem.horizon:
+        # Far closer to the horizon than one sample, and than the time to cross the region.
+        crossing = problem.frozen_bounds(0.0)[1] ** 2
+        span = 1e-7 * min(problem.horizon, 1e3 * crossing), max(S_RANGE[1], 1e6 * problem.horizon)
+    elif problem.is_open:
+        span = S_RANGE
+    else:
+        # Below this the discounting is lost beside the cost, and the region scales like s².
+        span = 1e-5 * min(max(problem.cost, 1e-8), 1), S_RANGE[1]
+    tau = np.geomspace(*span, math.ceil(math.log(span[1] / span[0]) / _ROW_SPACING) + 1)
+    fields = policy.outcomes(problem, bounds, tau)
+    return Outcomes(problem, tau, bounds(tau), policy.POSITION, *fields)

@@ -1,21 +1,30 @@
 """Whether to sample one alternative further, in the user's own units."""
 
+from __future__ import annotations
+
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import owens_t
 
-from .._arguments import Array, Values, as_array, broadcast, parameter, unwrap
-from ..problems.standardized import Problem
+from .._arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._labels import elementwise
+from .._normal import option_value
+from .._threads import spread
+from .._typing import bounds_of_n, decision_of_belief, of_belief
+from ..problems.standardized import TABLED, Problem
+from ..table.loading import load
+from ..table.table import Table
 from .diffusion import Standardized, diffusion
 from .scaling import last_whole, standardize
 
 #: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).
 OVERSHOOT = 0.5825971579390108
+_SCALARS = (float, int)
 
 
 class _States(NamedTuple):
@@ -26,6 +35,8 @@ class _States(NamedTuple):
     n: Array
     sigma: Array
     standard: Array
+    delay: Array
+    wait: Array  # The discount factor over the delay.
     origin: Array
     unit: Array
     time: Array
@@ -60,6 +71,9 @@ class SamplingProblem:
         The n at which one must stop, or None.
     discrete
         Take whole samples, each paid for at its start, instead of a continuous stream.
+    delay
+        The samples in flight. Stopping starts no more, waits for these, and then chooses. `n` and
+        `horizon` count the results seen, and `expected_samples` the samples still to start.
 
     Examples
     --------
@@ -76,10 +90,14 @@ class SamplingProblem:
     standard: ArrayLike | None = 0.0
     horizon: ArrayLike | None = None
     discrete: bool = False
+    delay: ArrayLike = 0.0
 
+    @elementwise
     def __post_init__(self) -> None:
         _ = self._scales  # Report bad parameters now.
 
+    @bounds_of_n
+    @elementwise
     def bounds(self, n: ArrayLike, *, corrected: bool = False) -> tuple[Values, Values]:
         """(lower, upper). Sampling goes on while the mean is strictly between them.
 
@@ -90,8 +108,13 @@ class SamplingProblem:
         lower, upper = self._bounds(states, corrected)
         return states.shaped(lower), states.shaped(upper)
 
+    @decision_of_belief
+    @elementwise
     def decide(self, mean: ArrayLike, n: ArrayLike, *, corrected: bool = False) -> Values:
-        """What to do now: "sample", "accept" the alternative, or "reject" it for the fallback."""
+        """What to do now: "sample", "accept" the alternative, or "reject" it for the fallback.
+
+        With a `delay`, the last two mean that no more samples start, and say which choice leads.
+        """
         states = self._states(mean, n)
         lower, upper = self._bounds(states, corrected)
         sample = (states.mean < upper) & ((states.mean > lower) | (lower == -np.inf))
@@ -99,25 +122,28 @@ class SamplingProblem:
         words = np.where(sample, "sample", np.where(accept, "accept", "reject"))
         return states.shaped(words.astype(object))
 
+    @of_belief
     def value(self, mean: ArrayLike, n: ArrayLike) -> Values:
         """The expected reward under optimal stopping, net of costs and discounting."""
-        states = self._states(mean, n)
-        return states.shaped(np.add(*self._value(states)))
+        if isinstance(mean, _SCALARS) and isinstance(n, _SCALARS) and n > 0 and self._tabled:
+            table, origin, unit, time = self._tabled
+            return unit * table.premium((mean - origin) / unit, time / n) + max(float(mean), origin)
+        return self._worth(mean, n, over_stopping=False)
 
+    @of_belief
     def premium(self, mean: ArrayLike, n: ArrayLike) -> Values:
-        """What sampling is worth: the value less that of deciding now, without cancellation."""
-        states = self._states(mean, n)
-        base, extra = self._value(states)
-        now = np.maximum(states.mean, states.standard)
-        with np.errstate(invalid="ignore"):
-            premium = np.where(base == now, 0, base - now) + extra
-        return states.shaped(np.where(now == -np.inf, np.inf, np.maximum(premium, 0)))
+        """What sampling is worth: the value less that of stopping now, without cancellation."""
+        return self._worth(mean, n, over_stopping=True)
 
+    @of_belief
+    @elementwise
     def expected_samples(self, mean: ArrayLike, n: ArrayLike) -> Values:
         """The expected number of further samples: inf if sampling may never end."""
         states = self._states(mean, n)
         return states.shaped(states.time * self._fill(states, "expected_samples", 0.0))
 
+    @of_belief
+    @elementwise
     def pcs(self, mean: ArrayLike, n: ArrayLike) -> Values:
         """The probability that the final choice is the better one.
 
@@ -125,31 +151,42 @@ class SamplingProblem:
         if its true mean is below -cost/discount_rate, the value of sampling for ever.
         """
         states = self._states(mean, n)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
             z = np.abs(states.mean - states.standard) * np.sqrt(states.n) / states.sigma
-        return states.shaped(self._fill(states, "pcs", ndtr(np.where(np.isnan(z), np.inf, z))))
+            error = 2 * owens_t(np.where(np.isnan(z), np.inf, z), np.sqrt(states.n / states.delay))
+        return states.shaped(self._fill(states, "pcs", 1 - error))
+
+    @functools.cached_property
+    def _tabled(self) -> tuple[Table, float, float, float] | None:
+        """The table, origin, unit and time, if this is one problem and a table holds it."""
+        given = self.sigma, self.cost, self.discount_rate, self.standard, self.horizon, self.delay
+        if not all(isinstance(x, int | float | None) for x in given) or self.discrete or self.delay:
+            return None
+        (*_, origin, unit, time, _), ((problem, _, _),) = self._scales
+        names = [name for name, tabled in TABLED.items() if tabled == problem]
+        return (load(names[0]), float(origin), float(unit), float(time)) if names else None
 
     @functools.cached_property
     def _scales(self) -> tuple[list[Array], list[tuple[Problem, float, float]]]:
         """The parameters and their scales as arrays, and the distinct standardized problems."""
-        if not isinstance(self.discrete, bool | np.bool_):
-            raise ValueError(f"discrete must be True or False, not {self.discrete!r}")
+        flag("discrete", self.discrete)
         horizon = as_array("horizon", np.inf if self.horizon is None else self.horizon)
         if not (horizon > 0).all():
             raise ValueError(
                 f"horizon must be greater than 0, or None for none, not {self.horizon}"
             )
-        sigma, cost, rate, standard, horizon = broadcast(
+        sigma, cost, rate, standard, horizon, delay = broadcast(
             sigma=parameter("sigma", self.sigma, above=0),
             cost=parameter("cost", self.cost, at_least=0),
             discount_rate=parameter("discount_rate", self.discount_rate, at_least=0),
             standard=-np.inf if self.standard is None else parameter("standard", self.standard),
             horizon=horizon,
+            delay=parameter("delay", self.delay, at_least=0),
         )
         scales = np.empty((4, *sigma.shape))
         kinds: dict[tuple[Problem, float, float], int] = {}
         for i in np.ndindex(sigma.shape):
-            numbers = [float(x[i]) for x in (sigma, cost, rate, standard, horizon)]
+            numbers = [float(x[i]) for x in (sigma, cost, rate, standard, horizon, delay)]
             *scale, problem = standardize(self.discrete, *numbers)
             whole = self.discrete and (problem.cost or problem.discount)
             key = (
@@ -158,7 +195,8 @@ class SamplingProblem:
                 else (problem, 0, 0)
             )
             scales[(slice(None), *i)] = *scale, kinds.setdefault(key, len(kinds))
-        return [sigma.copy(), standard.copy(), horizon.copy(), *scales], list(kinds)
+        given = [x.copy() for x in (sigma, standard, horizon, delay)]
+        return [*given, np.exp(-rate * delay), *scales], list(kinds)
 
     def _states(self, mean: ArrayLike, n: ArrayLike) -> _States:
         mean, n = as_array("mean", mean), as_array("n", n)
@@ -169,7 +207,7 @@ class SamplingProblem:
             )
         parameters = self._scales[0]
         shape = broadcast(mean=mean, n=n, parameters=parameters[0])[0].shape
-        mean, n, sigma, standard, horizon, origin, unit, time, kind = (
+        mean, n, sigma, standard, horizon, delay, wait, origin, unit, time, kind = (
             np.broadcast_to(x, shape).ravel() for x in (mean, n, *parameters)
         )
         with np.errstate(invalid="ignore", over="ignore"):
@@ -178,28 +216,45 @@ class SamplingProblem:
             live = (n < last) & ~np.isnan(mean)
             w = (mean - origin) / unit
         kind = np.where(live, kind, -1)
-        return _States(shape, mean, n, sigma, standard, origin, unit, time, w, clock, kind)
+        return _States(shape, mean, n, sigma, standard, delay, wait, origin, unit, time, w, clock, kind)
 
-    def _groups(self, states: _States) -> Iterator[tuple[Standardized, np.ndarray, Array]]:
-        """Each standardized solution, the states that it answers, and their clock."""
-        for kind, (problem, time, horizon) in enumerate(self._scales[1]):
-            members = states.kind == kind
-            if members.any() and time:
-                yield _whole_samples(problem, time, horizon), members, states.n[members]
-            elif members.any():
-                yield diffusion(problem), members, states.clock[members]
+    def _ask(
+        self, states: _States, question: Callable[[Standardized, Array, Array], Any]
+    ) -> list[tuple[np.ndarray, Any]]:
+        """Each standardized problem's states, and its answer to `question(solution, w, clock)`."""
+
+        def answer(kind: int) -> tuple[np.ndarray, Any]:
+            (problem, time, horizon), members = self._scales[1][kind], states.kind == kind
+            solution = _whole_samples(problem, time, horizon) if time else diffusion(problem)
+            clock = states.n if time else states.clock
+            return members, question(solution, states.w[members], clock[members])
+
+        kinds = range(len(self._scales[1]))
+        if len(kinds) > 1:
+            kinds = np.unique(states.kind[states.kind >= 0]).astype(int).tolist()
+        return spread(answer, kinds if (states.kind >= 0).any() else [], unit="problems")
 
     def _fill(self, states: _States, method: str, when_ended: Array | float) -> Array:
         result = when_ended + np.zeros_like(states.w)
-        for solution, members, clock in self._groups(states):
-            result[members] = getattr(solution, method)(states.w[members], clock)
+        for members, found in self._ask(states, lambda it, *at: getattr(it, method)(*at)):
+            result[members] = found
         return result
 
-    def _value(self, states: _States) -> tuple[Array, Array]:
-        base = np.maximum(
-            states.mean, np.where(states.kind < 0, self._last_resort(states), states.origin)
-        )
-        return base, states.unit * self._fill(states, "premium", 0.0)
+    @elementwise
+    def _worth(self, mean: ArrayLike, n: ArrayLike, over_stopping: bool) -> Values:
+        states = self._states(mean, n)
+        waits = (states.delay > 0) & (states.standard > -np.inf)
+        fallback = np.where(waits, states.standard, states.origin)
+        base = np.maximum(states.mean, np.where(states.kind < 0, self._last_resort(states), fallback))
+        extra, now = states.unit * self._fill(states, "premium", 0.0), np.maximum(states.mean, states.standard)
+        with np.errstate(invalid="ignore"):
+            if over_stopping:
+                premium = np.maximum(np.where(base == now, 0, base - now) + extra, 0)
+                return states.shaped(states.wait * np.where(now == -np.inf, np.inf, premium))
+            if waits.any():
+                late = states.sigma * np.sqrt(states.delay / states.n / (states.n + states.delay))
+                extra = extra + np.where(waits, option_value(np.abs(states.mean - fallback), late), 0)
+        return states.shaped(states.wait * (base + extra))
 
     def _last_resort(self, states: _States) -> Array:
         """What rejecting is worth once samples teach nothing, or are not allowed."""
@@ -210,8 +265,8 @@ class SamplingProblem:
             raise ValueError("corrected=True stands in for discrete=True; give only one of them")
         lower, upper = states.standard.copy(), self._last_resort(states).copy()
         lower[lower < upper] = -np.inf
-        for solution, members, clock in self._groups(states):
-            below, above = (states.unit[members] * side for side in solution.bounds(clock))
+        for members, found in self._ask(states, lambda solution, w, clock: solution.bounds(clock)):
+            below, above = (states.unit[members] * side for side in found)
             if corrected:
                 n = states.n[members]
                 shift = OVERSHOOT * states.sigma[members] / np.sqrt(n * (n + 1))

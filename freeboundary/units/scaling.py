@@ -21,9 +21,12 @@ class Scale(NamedTuple):
 
 
 def standardize(
-    discrete: bool, sigma: float, cost: float, rate: float, standard: float, horizon: float
+    discrete: bool, sigma: float, cost: float, rate: float, standard: float, horizon: float, delay: float
 ) -> Scale:
-    """`standard` is -inf if there is no fallback, and `horizon` is inf if there is none."""
+    """`standard` is -inf if there is no fallback, and `horizon` is inf if there is none.
+
+    Money is counted at the time of the choice, which is `delay` samples after stopping.
+    """
     if not (cost or rate or horizon < math.inf):
         raise ValueError(
             "sampling is free and unlimited, so one would never stop;"
@@ -36,6 +39,11 @@ def standardize(
         )
     if discrete and rate:
         cost *= rate / -math.expm1(-rate)  # The flow that equals paying at the start of a sample.
+    if delay and discrete:
+        raise ValueError("delay does not go with discrete=True; use corrected=True for the bounds")
+    if rate * delay > 100:
+        raise ValueError("discounting over the delay leaves nothing of the reward; check the units")
+    cost, delay = cost * math.exp(rate * delay), delay * (standard > -math.inf)
     # Each sample costs its price, and the interest on the fallback that it delays.
     loss = cost + rate * standard
     floor = 0.0
@@ -46,7 +54,7 @@ def standardize(
         unit = sigma * math.sqrt(rate)
         time = 1 / rate
         costs = (0.0, 1.0)
-        floor = min((standard - origin) / unit, 0.0) if horizon < math.inf else 0.0
+        floor = min((standard - origin) / unit, 0.0) if horizon < math.inf or delay else 0.0
     elif loss < rate * math.sqrt(rate) * sigma:
         origin, unit, time = standard, sigma * math.sqrt(rate), 1 / rate
         costs = loss / (rate * unit), 1.0
@@ -61,7 +69,7 @@ def standardize(
     if horizon < math.inf and time / horizon < 1e-30:
         raise ValueError(f"a horizon of {horizon:g} is too far to matter; leave it out")
     # Rounded, so that a change of the unit of money finds the same cached solution.
-    problem = Problem(*(float(f"{x:.11e}") for x in (*costs, time / horizon, floor)))
+    problem = Problem(*(float(f"{x:.11e}") for x in (*costs, time / horizon, floor, delay / time)))
     return Scale(origin, unit, time, problem)
 
 

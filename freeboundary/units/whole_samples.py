@@ -11,7 +11,7 @@ import numpy as np
 from .._arguments import Array
 from ..problems.standardized import Problem
 from ..solvers.bellman import Recursion, Row
-from ..solvers.lattice import step_factors
+from ..solvers.lattice.step import step_factors
 from .diffusion import diffusion
 from .scaling import last_whole
 

@@ -1,0 +1,100 @@
+"""Types that tell a checker that scalars give a float, and arrays an array.
+
+Each decorator here changes only what a checker sees.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Many: TypeAlias = NDArray[Any] | Sequence[Any]
+Decision: TypeAlias = Literal["sample", "accept", "reject"]
+Pair: TypeAlias = tuple[float, float]
+Pairs: TypeAlias = tuple[Floats, Floats]
+One = TypeVar("One", covariant=True)
+Each = TypeVar("Each", covariant=True)
+
+
+class OfS(Protocol[One, Each]):
+    """A function of s."""
+
+    @overload
+    def __call__(self, s: float) -> One: ...
+    @overload
+    def __call__(self, s: Many) -> Each: ...
+    @overload
+    def __call__(self, s: ArrayLike) -> Any: ...
+
+
+class OfW(Protocol):
+    """A function of w."""
+
+    @overload
+    def __call__(self, w: float) -> float: ...
+    @overload
+    def __call__(self, w: Many) -> Floats: ...
+    @overload
+    def __call__(self, w: ArrayLike) -> Any: ...
+
+
+class OfState(Protocol[One, Each]):
+    """A function of (w, s)."""
+
+    @overload
+    def __call__(self, w: float, s: float) -> One: ...
+    @overload
+    def __call__(self, w: Many, s: Many | float) -> Each: ...
+    @overload
+    def __call__(self, w: float, s: Many) -> Each: ...
+    @overload
+    def __call__(self, w: ArrayLike, s: ArrayLike) -> Any: ...
+
+
+class OfBelief(Protocol):
+    """A function of (mean, n). Parameters that are arrays make an array of any result."""
+
+    @overload
+    def __call__(self, mean: float, n: float) -> float: ...
+    @overload
+    def __call__(self, mean: Many, n: Many | float) -> Floats: ...
+    @overload
+    def __call__(self, mean: float, n: Many) -> Floats: ...
+    @overload
+    def __call__(self, mean: ArrayLike, n: ArrayLike) -> Any: ...
+
+
+class BoundsOfN(Protocol):
+    """Two bounds at n."""
+
+    @overload
+    def __call__(self, n: float, *, corrected: bool = ...) -> Pair: ...
+    @overload
+    def __call__(self, n: Many, *, corrected: bool = ...) -> Pairs: ...
+    @overload
+    def __call__(self, n: ArrayLike, *, corrected: bool = ...) -> Any: ...
+
+
+class DecisionOfBelief(Protocol):
+    """A word for (mean, n)."""
+
+    @overload
+    def __call__(self, mean: float, n: float, *, corrected: bool = ...) -> Decision: ...
+    @overload
+    def __call__(self, mean: ArrayLike, n: ArrayLike, *, corrected: bool = ...) -> Any: ...
+
+
+def _same(function: Any) -> Any:
+    return function
+
+
+of_s: Callable[[Any], OfS[float, Floats]] = _same
+pair_of_s: Callable[[Any], OfS[Pair, Pairs]] = _same
+of_w: Callable[[Any], OfW] = _same
+of_state: Callable[[Any], OfState[float, Floats]] = _same
+pair_of_state: Callable[[Any], OfState[Pair, Pairs]] = _same
+of_belief: Callable[[Any], OfBelief] = _same
+bounds_of_n: Callable[[Any], BoundsOfN] = _same
+decision_of_belief: Callable[[Any], DecisionOfBelief] = _same
