@@ -56,7 +56,7 @@ def expected_reward(problem: Problem, bounds: Bounds, tau: Array) -> Array:
         return np.maximum(w, 0)
 
     start = on_stopping if problem.is_open else problem.never_stopping
-    return _evolve(problem, span, tau, start, on_stopping, -problem.cost, problem.discount)
+    return _evolve(problem, span, tau, start, on_stopping, -problem.cost, problem.discount, may_jump=True)
 
 
 def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None, Array]:
@@ -98,6 +98,7 @@ def _evolve(
     at_edge: Field,
     income: float = 0.0,
     discount: float = 0.0,
+    may_jump: bool = False,
 ) -> Array:
     h = np.log(rows[-1] / rows[0]) / (len(rows) - 1) / _SUBSTEPS
     tau = rows[0] * np.exp(h * np.arange(-RUN_UP * _SUBSTEPS, (len(rows) - 1) * _SUBSTEPS + 1))
@@ -108,7 +109,7 @@ def _evolve(
     second = first @ first
     field = np.empty_like(w)
     field[0] = start(w[0], tau[0])
-    result, jumps = field.copy(), _jumps(upper, h)
+    result, jumps = field.copy(), _jumps(upper, h) if may_jump else {}
     for j in range(1, len(tau)):
         checkpoint()
         if j in jumps:  # Move the recent past onto nodes that lead smoothly to the new boundary.

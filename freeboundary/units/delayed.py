@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arguments import Array
+from .._normal import option_value
 from ..problems.custom import StoppingProblem
 from ..problems.rows import Row
 from ..problems.standardized import Problem
@@ -21,6 +22,7 @@ from ..table.outcomes import Outcomes
 from .on_demand import SOLVED, outcomes_between
 
 NODES = 14
+_NEGLIGIBLE = 1e-14  # A cost that ends an open region where its value no longer shows.
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 
 
@@ -38,47 +40,56 @@ class Delayed:
         found = self._premium.edges(np.clip(tau[tau > 0], *SOLVED))
         edges[tau > 0] = np.column_stack([np.fmin.reduce(found, 1), np.fmax.reduce(found, 1)])
         lower, upper = np.where(edges[:, 0] < edges[:, 1], edges.T, 0.0)
-        return (np.full_like(tau, -np.inf) if self._problem.is_open else lower), upper
+        return np.where(self._problem.is_open & (lower < upper), -np.inf, lower), upper
 
     def premium(self, w: Array, tau: Array) -> Array:
         """The value less that of stopping."""
-        problem, found = self._problem, self._read(self._premium, w, tau, self._reward)
-        if not problem.is_open:
-            return np.maximum(found, 0)
-        with np.errstate(invalid="ignore"):
-            stopping = problem.on_stopping(w, tau)
-            value = np.maximum(found, 0) + self._reward(w, tau)
-            # Far below, where the lattice ends, one never stops.
-            far = w < -_FAR * np.sqrt(tau)
-            value = np.where(far, problem.never_stopping(w, tau), value)
-            return np.where(np.isfinite(w), np.maximum(value - stopping, 0), 0.0)
+        problem = self._problem
+        found = np.maximum(self._read(self._premium, w, tau, self._reward), 0)
+        if problem.floor:
+            with np.errstate(invalid="ignore"):
+                waiting = problem.never_stopping(w, tau) - problem.on_stopping(w, tau)
+            found += np.where(np.isfinite(w), np.maximum(waiting, 0), 0.0)
+        return found
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
         """E[1/S - 1/s]."""
         if self._problem.is_open:
-            return self._outcomes.expected_samples(w, tau, *self.bounds(tau))
+            lower, upper = self.bounds(tau)
+            return np.where(lower < upper, self._outcomes.expected_samples(w, tau, lower, upper), 0)
         horizon = self._problem.horizon
         return np.maximum(self._read(self._samples, w, tau, lambda w, tau: 1 / (horizon + tau)), 0)
 
     def pcs(self, w: Array, tau: Array) -> Array:
         """The probability that the choice is right, once the last results are in."""
         if self._problem.is_open:
-            return self._outcomes.pcs(w, tau, *self.bounds(tau))
+            lower, upper = self.bounds(tau)
+            return self._outcomes.pcs(w, tau, lower, np.where(lower < upper, upper, -np.inf))
         return np.minimum(self._right(w, tau) + self._read(self._pcs, w, tau, self._right), 1)
 
     @functools.cached_property
     def _outcomes(self) -> Outcomes:
-        rough = Atlas(functools.partial(self._rows, None, nodes=10), 3e9, 0.4, 42)  # For 3 digits.
+        horizon = self._problem.horizon  # Three digits need few rows, and none close to it.
+        first = 1e-4 * min(horizon, horizon**2) or 5e-6
+        rough = Atlas(functools.partial(self._rows, None, nodes=10), first, 0.4, 22)
 
         def bounds(tau: Array) -> tuple[Array, Array]:
-            return np.full_like(tau, -np.inf), np.fmax.reduce(rough.edges(tau), 1)
+            upper = np.fmax.reduce(rough.edges(np.maximum(tau, 1.01 * first)), 1)
+            # From any lower, no path would return.
+            return np.full_like(tau, -np.inf), np.fmax(upper, -4.5 * np.sqrt(tau + self._problem.horizon))
 
         return outcomes_between(self._problem, bounds)
 
     def _reward(self, w: Array, tau: Array | float) -> Array:
-        """With no horizon, never stopping is worth 0, so a reward below that does not matter."""
-        reward = self._problem.on_stopping(w, tau)
-        return reward if self._problem.horizon else np.maximum(reward, 0)
+        """A reward that may be negative is measured from never stopping, so that it ends at 0."""
+        problem = self._problem
+        reward = problem.on_stopping(w, tau)
+        if not (problem.floor and problem.horizon):
+            return np.maximum(reward, 0)
+        lost, gap = -np.expm1(-problem.discount * problem.samples_left(tau)), np.abs(w - problem.floor)
+        last = np.sqrt(tau + problem.in_flight(0.0) ** 2)
+        gain = option_value(gap, last) - option_value(gap, problem.in_flight(tau))
+        return np.maximum(lost * reward - (1 - lost) * gain, 0)
 
     def _right(self, w: Array, tau: Array | float) -> Array:
         return 1 - self._problem.stopping_error(w, tau)
@@ -100,7 +111,7 @@ class Delayed:
             lambda w, s: self._reward(w, np.maximum(s - problem.horizon, 0)),
             w_range=(-_FAR * spread, _FAR * spread),
             s_max=(problem.horizon + top) * (1 + 1e-12),
-            cost=problem.cost,
+            cost=problem.cost or _NEGLIGIBLE * problem.discount * min(times[0], times[0] ** 0.5),
             discount_rate=problem.discount,
             horizon=problem.horizon,
         )

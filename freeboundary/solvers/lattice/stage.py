@@ -122,6 +122,7 @@ def _steps(
         sources[:, 1] += terms.discount * (reward + rise(reward, 2 / steps))
         if tally:
             sources[:, 2] = side * bend(powers[:, 2]) - rise(powers[:, 2], 2 / steps)
+        sources[np.abs(sources) < 1e-200] = 0.0  # Denormal numbers are slow.
         idle = ~sources[:, :2].any(axis=(0, 1)) & ~ends
         sources[0, :2, ends], fields[:, ends] = [-_PINNED, _PINNED], 0.0
         some = slice(np.searchsorted(wanted, begin), np.searchsorted(wanted, end, "right"))
