@@ -5,6 +5,7 @@ import tracemalloc
 from collections.abc import Iterator
 
 import numpy as np
+from freeboundary.solvers.march import resolution
 from scipy.interpolate import RectBivariateSpline
 
 import freeboundary as fb
@@ -12,7 +13,6 @@ from freeboundary._arguments import Array
 from freeboundary._jit import compiled
 from freeboundary.problems.standardized import TABLED, UNDISCOUNTED
 from freeboundary.solvers.lattice import Stage, advance
-from freeboundary.solvers.march import resolution
 
 from .timing import Result, at_least, at_most, command, seconds
 

@@ -7,8 +7,8 @@ from .checking import CheckReport, check
 from .errors import AccuracyWarning, ExtrapolationWarning, TableError
 from .problems.custom import StoppingProblem
 from .solving import solve
-from .table.solution import Solution
 from .table.loading import load
+from .table.solution import Solution
 from .table.table import Table
 from .units.gittins import bernoulli_gittins_index, gittins_index
 from .units.sampling_problem import SamplingProblem

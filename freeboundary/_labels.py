@@ -69,7 +69,9 @@ def elementwise(function: Function) -> Function:
             now, changes = dict(given), dict(zip(flat, arrays, strict=True))
             for key in {key for key, _ in flat}:
                 fields = {field: x for (owner, field), x in changes.items() if owner == key}
-                now[key] = fields[None] if None in fields else dataclasses.replace(now[key], **fields)
+                now[key] = (
+                    fields[None] if None in fields else dataclasses.replace(now[key], **fields)
+                )
             return function(*(now[i] for i in range(len(args))), **{k: now[k] for k in kwargs})
 
         return _apply(call, list(flat.values()))

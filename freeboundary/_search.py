@@ -7,7 +7,9 @@ import numpy as np
 from ._arguments import Array
 
 
-def best_size(value: Callable[[Array], Array], guess: Array, most: Array, whole: bool = False) -> Array:
+def best_size(
+    value: Callable[[Array], Array], guess: Array, most: Array, whole: bool = False
+) -> Array:
     """The samples, from 0 to `most`, with the highest `value`, which takes an extra first axis."""
 
     def best_of(candidates: Array) -> Array:

@@ -34,7 +34,9 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def spread(function: Callable[[Item], Result], items: Iterable[Item], unit: str = "") -> list[Result]:
+def spread(
+    function: Callable[[Item], Result], items: Iterable[Item], unit: str = ""
+) -> list[Result]:
     """`function` of each item. An error or Ctrl-C halts the other jobs at their checkpoints.
 
     If the jobs have a `unit` and take long, a terminal shows their progress.
@@ -49,7 +51,9 @@ def spread(function: Callable[[Item], Result], items: Iterable[Item], unit: str 
     try:
         futures = [pool.submit(function, item) for item in items]
         done = as_completed(futures)
-        for future in tqdm(done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden):
+        for future in tqdm(
+            done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden
+        ):
             future.result()
         return [future.result() for future in futures]
     finally:

@@ -18,7 +18,7 @@ from .problems.standardized import TABLED, Problem
 from .table.loading import load
 from .table.lookup import asymptote
 from .table.outcomes import Outcomes
-from .table.table import Table
+from .table.table import Table, nodes_of
 
 _DEGREE = 14  # Above that of any table built by the same method.
 _COLUMNS = 64
@@ -61,7 +61,7 @@ def check(table: Table | str | os.PathLike[str]) -> CheckReport:
     table's own `info.tolerances`. This takes some seconds.
     """
     table = table if isinstance(table, Table) else load(table)
-    nodes = table._grids.s
+    nodes = nodes_of(table)
     nodes = nodes[nodes <= S_RANGE[1] * (1 + 1e-9)]
     if len(nodes) < 2:
         raise ValueError(f"the table lies above s = {S_RANGE[1]:g}, where it cannot be checked")

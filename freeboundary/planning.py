@@ -126,7 +126,9 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     n = np.broadcast_to(as_array("n", n), now.shape)
     left = _samples_left(problem, n)
     left = last_whole(0, left) if problem.discrete else left
-    samples = best_size(lambda size: fixed_plan_value(problem, mean, n, size), n, left, problem.discrete)
+    samples = best_size(
+        lambda size: fixed_plan_value(problem, mean, n, size), n, left, problem.discrete
+    )
     value = fixed_plan_value(problem, mean, n, samples)
     endless = (_discount(problem, samples) < 1e-12) & (left == np.inf)
     return FixedPlan(

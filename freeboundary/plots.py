@@ -4,9 +4,12 @@ Lines differ in dash as well as in colour, and the colours are Okabe & Ito's, so
 survive a black-and-white printer and colour blindness. They need the `plot` extra.
 """
 
+from __future__ import annotations
+
 import importlib
 import itertools
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +19,11 @@ from scipy.special import stdtrit
 from . import approximations
 from ._arguments import choice, number
 from .assessment import Approximation, evaluate_boundary
+from .errors import AccuracyWarning
 from .problems.standardized import TABLED
 from .procedures.beliefs import Beliefs, checked
 from .table.loading import load
+from .table.solution import Solution
 from .table.table import Table
 from .units.sampling_problem import SamplingProblem
 
@@ -44,14 +49,19 @@ _CLOSED_FORMS = {
 
 
 def continuation_region(
-    table: Table | str | os.PathLike[str],
+    table: Table | Solution | str | os.PathLike[str],
     *,
-    s_range: tuple[float, float] = (0.3, 30),
-    ax: "Axes | None" = None,
-) -> "Axes":
-    """The region where sampling goes on, with contours of the value."""
+    s_range: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Where sampling goes on, with contours of a table's value or of a `Solution`'s premium.
+
+    `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`.
+    """
+    if isinstance(table, Solution):
+        return _regions(table, s_range, _axes(ax))
     table = table if isinstance(table, Table) else load(table)
-    s, ax = _s_axis(s_range, 300), _axes(ax)
+    s, ax = _s_axis((0.3, 30) if s_range is None else s_range, 300), _axes(ax)
     b = table.boundary(s)
     w = 1.15 * b[-1] * np.array([-1, 1])
     is_open = TABLED[table.info.problem].is_open
@@ -75,13 +85,40 @@ def continuation_region(
     return ax
 
 
+def _regions(solution: Solution, s_range: tuple[float, float] | None, ax: Axes) -> Axes:
+    problem = solution.problem
+    first, last = (problem.horizon, problem.s_max) if s_range is None else _s_axis(s_range, 2)
+    s, w = np.linspace(first, last, 401)[1:], np.linspace(*problem.w_range, 301)
+    with warnings.catch_warnings():  # The doubts are about errors far thinner than a line.
+        warnings.simplefilter("ignore", AccuracyWarning)
+        regions, premium = solution.regions(s), solution.premium(w[:, None], s)
+    # Between the times at which their number changes, the regions keep their order.
+    for _, stretch in itertools.groupby(range(len(s)), lambda i: len(regions[i])):
+        rows = list(stretch)
+        for ends in np.reshape(list(regions[rows]), (len(rows), -1, 2)).transpose(1, 2, 0):
+            ax.fill_between(s[rows], *np.clip(ends, w[0], w[-1]), color=_SHADE, linewidth=0)
+            ax.plot(s[rows], np.where(np.isinf(ends), np.nan, ends).T, color=BLUE, linewidth=2)
+    ax.fill_between([], [], color=_SHADE, label="sample on")
+    if any(np.isfinite(found).any() for found in regions):
+        ax.plot([], [], color=BLUE, linewidth=2, label="stopping boundary")
+    if premium.max() > 0:
+        levels = np.unique([float(f"{x * premium.max():.1g}") for x in (0.03, 0.2, 0.6)])
+        lines = ax.contour(s, w, premium, levels, colors="0.3", linewidths=0.7)
+        ax.clabel(lines, fmt="%g", fontsize=8)
+        ax.plot([], [], color="0.3", linewidth=0.7, label="premium")
+    ax.set(xlim=(first, last), ylim=problem.w_range)
+    ax.set(xlabel="posterior variance, s", ylabel="posterior mean, w")
+    ax.legend(loc="lower left")
+    return ax
+
+
 def approximation_error(
     problem: str,
     *,
     approximations: Mapping[str, Approximation] | None = None,
     s_range: tuple[float, float] = (1e-4, 1e9),
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """The relative error of approximate boundaries, by label. By default, the package's own."""
     s, ax = _s_axis(s_range, 3000), _axes(ax)
     true = load(choice("problem", problem, TABLED)).boundary(s)
@@ -111,27 +148,31 @@ def decision(
     n: float,
     *,
     corrected: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
-    """The present state, and the bounds that lie ahead of it, in the user's units."""
+    ax: Axes | None = None,
+) -> Axes:
+    """The present state, and the bounds ahead of it up to any horizon, in the user's units."""
     mean, n, ax = number("mean", mean), number("n", n, above=0), _axes(ax)
     if np.ndim(problem.bounds(n)[1]):
         raise ValueError("a figure shows one problem, so its parameters must be single numbers")
-    end = 100 * max(n, 1)
-    if problem.horizon is not None and (horizon := number("horizon", problem.horizon)) > n:
-        end = min(end, horizon)
-    ahead = np.geomspace(n, end, 300)
+    start, end = n, 100 * max(n, 1)
+    if problem.horizon is not None:
+        end = min(end, float(np.asarray(problem.horizon)))
+        if end <= n:  # Nothing lies ahead, so show the way here.
+            start, end = end / 4, n
+    ahead = np.geomspace(start, end, 300)
     if problem.discrete:
-        ahead = n + np.unique(np.floor(ahead - n))
+        ahead = n + np.unique(np.ceil(ahead - n) if start < n else np.floor(ahead - n))
     lower, upper = problem.bounds(ahead, corrected=corrected)
     spread = number("sigma", problem.sigma) / np.sqrt(n)
     shown = np.concatenate([lower, upper, [mean - spread / 4, mean + spread / 4]])
     low, high = shown[np.isfinite(shown)].min(), shown[np.isfinite(shown)].max()
     low -= (high - low) * (0.5 if np.isinf(lower[0]) else 0.1)
     high += (high - low) * 0.1
-    ax.fill_between(ahead, *np.clip([lower, upper], low, high), color=_SHADE, label="sample on")
-    ax.plot(ahead, upper, color=BLUE, linewidth=2, label="accept above")
-    if np.isfinite(lower[0]):
+    if (lower < upper).any():
+        ax.fill_between(ahead, *np.clip([lower, upper], low, high), color=_SHADE, label="sample on")
+    if np.isfinite(upper).sum() > np.isinf(upper[0]):
+        ax.plot(ahead, upper, color=BLUE, linewidth=2, label="accept above")
+    if np.isfinite(lower).sum() > np.isinf(lower[0]):
         ax.plot(ahead, lower, color=ORANGE, linewidth=2, linestyle="--", label="reject below")
     ax.plot(n, mean, "o", color="black", label="now")
     ax.set(xscale="log", ylim=(low, high), xlabel="effective samples, n", ylabel="posterior mean")
@@ -145,8 +186,8 @@ def alternatives(
     labels: Sequence[str] | None = None,
     standard: float | None = None,
     minimize: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """The leading alternatives' posterior means, with 95% intervals where those exist."""
     beliefs = checked(beliefs)
     names = [str(label) for label in (range(len(beliefs)) if labels is None else labels)]
@@ -184,7 +225,7 @@ def import_matplotlib(module: str) -> Any:
         raise ImportError("figures need Matplotlib: pip install matplotlib") from error
 
 
-def _axes(ax: "Axes | None") -> "Axes":
+def _axes(ax: Axes | None) -> Axes:
     return import_matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
 
 

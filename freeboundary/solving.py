@@ -26,7 +26,11 @@ def solve(
 ) -> Table: ...
 @overload
 def solve(
-    problem: StoppingProblem, *, accuracy: Accuracy = ..., method: Method = ..., progress: Progress = ...
+    problem: StoppingProblem,
+    *,
+    accuracy: Accuracy = ...,
+    method: Method = ...,
+    progress: Progress = ...,
 ) -> Solution: ...
 def solve(
     problem: str | StoppingProblem,

@@ -63,7 +63,7 @@ def trial_design(
     >>> terms = {"cost": 4080, "population": 42_000, "delay": 46.875, "max_samples": 250}
     >>> design = fb.planning.trial_design(4400, mean=0, n=2, **terms)
     >>> design.choice, round(design.value, -4), round(design.samples)
-    ('sequential', 51510000.0, 72)
+    ('sequential', 51510000.0, 93)
     """
     mean, *terms = broadcast(
         mean=as_array("mean", mean),
@@ -100,11 +100,16 @@ class _Trial(NamedTuple):
     def design(self, mean: Array) -> tuple[np.ndarray, Array, Array]:
         most = min(self.delay, self.max_samples) + 0 * mean
         samples = best_size(lambda size: self.fixed(mean, size), most, most)
-        value, choice = self.fixed(mean, samples), np.where(samples > 0, "fixed", "none").astype(object)
+        value, choice = (
+            self.fixed(mean, samples),
+            np.where(samples > 0, "fixed", "none").astype(object),
+        )
         if self.max_samples > self.delay:
             w, s = mean / self.sigma, 1 / self.n
             solution = solve(self.once_results_flow(w))
-            onward = self.fixed(mean, most) + math.exp(-self.rate * self.delay) * solution.premium(w, s)
+            onward = self.fixed(mean, most) + math.exp(-self.rate * self.delay) * solution.premium(
+                w, s
+            )
             better = onward > np.maximum(value, self.fixed(mean, most))
             choice[better], value[better] = "sequential", onward[better]
             samples[better] = self.delay + solution.expected_samples(w[better], s)

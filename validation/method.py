@@ -3,12 +3,12 @@
 import time
 
 import numpy as np
+from freeboundary.solvers.march import Scheme
+from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
 
 from freeboundary.plots import line_styles
 from freeboundary.problems.standardized import UNDISCOUNTED
 from freeboundary.solvers.integral import IntegralSolution
-from freeboundary.solvers.march import Scheme
-from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
 
 from .report import Report, Row
 

@@ -40,7 +40,9 @@ _BUILD_VERDICTS = {
     help="What the fallback is worth (default 0), or 'none'.",
 )
 @click.option("--horizon", type=float, help="The n at which one must stop.")
-@click.option("--delay", type=float, default=0.0, help="Samples in flight, whose results come late.")
+@click.option(
+    "--delay", type=float, default=0.0, help="Samples in flight, whose results come late."
+)
 @click.option("--discrete", is_flag=True, help="Solve exactly for whole samples.")
 @click.option("--corrected", is_flag=True, help="Correct the bounds for whole samples, instantly.")
 @click.option("--build-cost", type=float, help="Ask whether to build a simulator at this cost.")
@@ -112,7 +114,9 @@ def _in_words(result: dict[str, Any], n: float, whole: bool, delay: float) -> li
     lines = [_VERDICTS[result["decision"]], f"At n = {amount(n)}, {where}."]
     if delay and result["decision"] != "sample":
         leader = "alternative" if result["decision"] == "accept" else "fallback"
-        lines[0] = f"Start no more samples, and choose once those in flight are in. The {leader} leads."
+        lines[0] = (
+            f"Start no more samples, and choose once those in flight are in. The {leader} leads."
+        )
     if result["decision"] == "sample":
         now = "stopping now" if delay else "deciding now"
         worth, plan = amount(result["premium"]), result["best_fixed_plan"]

@@ -43,7 +43,9 @@ def build(out: Path, accuracy: str, method: str, as_json: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # Fail now, not after the work, if it is read-only.
     # Solve both before writing either, so that a failure does not leave a mixed pair.
-    solved = dict(zip((out / f"{name}.h5" for name in TABLED), _solve(accuracy, method), strict=True))
+    solved = dict(
+        zip((out / f"{name}.h5" for name in TABLED), _solve(accuracy, method), strict=True)
+    )
     for path, table in solved.items():
         table.save(path)
     if as_json:

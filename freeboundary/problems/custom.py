@@ -113,4 +113,6 @@ class StoppingProblem:
         place = f"at w = {w:g}, s = {s:g}"
         if self.w_range[0] <= w <= self.w_range[1]:
             return place
-        return f"{place}. That is outside w_range, but the mean may wander there, so define it there"
+        return (
+            f"{place}. That is outside w_range, but the mean may wander there, so define it there"
+        )

@@ -92,7 +92,9 @@ class Rows:
 def stencil(x: Array, count: np.ndarray, first: np.ndarray | int = 0) -> tuple[np.ndarray, Array]:
     """Interpolation at x among `count` whole numbers from `first`: how many to skip, and weights."""
     used = np.clip(count, 1, STENCIL)
-    start = np.maximum(np.minimum(np.floor(x - first).astype(int) - (STENCIL // 2 - 1), count - used), 0)
+    start = np.maximum(
+        np.minimum(np.floor(x - first).astype(int) - (STENCIL // 2 - 1), count - used), 0
+    )
     gaps = (x - (first + start))[..., None] - np.arange(STENCIL)
     weights = _WEIGHTS[used] / np.where(gaps == 0, 1e-200, gaps)
     return start, weights / weights.sum(axis=-1, keepdims=True)

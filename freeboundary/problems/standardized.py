@@ -110,11 +110,16 @@ class Problem:
     def stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
         """The probability of a wrong choice after stopping now."""
         s = np.add(tau, self.horizon)
-        return self._error(w, s, self.in_flight(tau) ** 2, s / (1 + s * self.delay) if self.delay else s)
+        return self._error(
+            w, s, self.in_flight(tau) ** 2, s / (1 + s * self.delay) if self.delay else s
+        )
 
     def never_stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
         """The probability of a wrong choice after sampling up to the horizon."""
-        learnt, left = tau + self.in_flight(0.0) ** 2, self.horizon / (1 + self.horizon * self.delay)
+        learnt, left = (
+            tau + self.in_flight(0.0) ** 2,
+            self.horizon / (1 + self.horizon * self.delay),
+        )
         return self._error(w, np.add(tau, self.horizon), learnt, left)
 
     def _choice(self, w: ArrayLike, spread: Array) -> Array:

@@ -147,7 +147,9 @@ class Recursion(NamedTuple):
         keep, charge = step_factors(problem.discount, 1 / self.time)
         ends = row.lower / row.dw - start, row.upper / row.dw - start
         pieces = below, row.fields, row.first - start, above
-        fields = compiled(_average, allocates=True)(mass, *pieces, *ends, spread / row.dw, taps, stride)
+        fields = compiled(_average, allocates=True)(
+            mass, *pieces, *ends, spread / row.dw, taps, stride
+        )
         fields[0] = keep * fields[0] - charge * problem.cost
         if self.outcomes and not problem.is_open:
             fields[1] += 1

@@ -56,7 +56,9 @@ def expected_reward(problem: Problem, bounds: Bounds, tau: Array) -> Array:
         return np.maximum(w, 0)
 
     start = on_stopping if problem.is_open else problem.never_stopping
-    return _evolve(problem, span, tau, start, on_stopping, -problem.cost, problem.discount, may_jump=True)
+    return _evolve(
+        problem, span, tau, start, on_stopping, -problem.cost, problem.discount, may_jump=True
+    )
 
 
 def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None, Array]:

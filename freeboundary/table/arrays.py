@@ -1,6 +1,5 @@
 """Look-ups for whole arrays: interpreted while they are few, and then compiled."""
 
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -31,12 +31,16 @@ class Sheet:
             edges[: len(row.edges)] = row.edges
         kind = np.isnan(self._edges) + 2 * np.isinf(self._edges)
         self._changes = np.flatnonzero((kind[1:] != kind[:-1]).any(axis=1)) + 1
-        self._doubts = np.array([row.doubt if row.doubt[0] else [0, np.inf, -np.inf] for row in rows])
+        self._doubts = np.array(
+            [row.doubt if row.doubt[0] else [0, np.inf, -np.inf] for row in rows]
+        )
         self._peaks = np.array([row.peak for row in rows])
 
     def is_near_change(self, tau: Array) -> np.ndarray:
         """Whether closer rows would help."""
-        distance = np.abs(self._place(tau)[:, None] + 0.5 - self._changes).min(axis=1, initial=np.inf)
+        distance = np.abs(self._place(tau)[:, None] + 0.5 - self._changes).min(
+            axis=1, initial=np.inf
+        )
         return (distance < _MARGIN + 1) & (len(self._changes) <= _MOST_CHANGES)
 
     def edges(self, tau: Array) -> Array:

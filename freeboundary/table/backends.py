@@ -77,7 +77,9 @@ def for_torch(value: Value, slopes: Slopes) -> Any:
         def backward(context: Any, upstream: Any) -> Any:
             if torch.is_grad_enabled():  # A graph of the slopes would be silently constant.
                 raise RuntimeError("a table has first derivatives only; leave out create_graph")
-            return tuple(upstream * like(x, upstream) for x in slopes(*on_host(context.saved_tensors)))
+            return tuple(
+                upstream * like(x, upstream) for x in slopes(*on_host(context.saved_tensors))
+            )
 
     def promoted(*arguments: Any) -> Any:
         given = [x if isinstance(x, int | float) else torch.as_tensor(x) for x in arguments]

@@ -206,7 +206,9 @@ def _above_range(quantity: int, w: float, s: float, splines: Splines) -> float:
         ratio = _pasted_information(near, depth) / _pasted_information(near, last_depth)
     else:
         return reward if w == w else math.nan
-    return reward + _premium_at(row, by, at, s_max, last, splines) * max(ratio, 0.0) * root / last_root
+    return (
+        reward + _premium_at(row, by, at, s_max, last, splines) * max(ratio, 0.0) * root / last_root
+    )
 
 
 @jitable

@@ -39,7 +39,9 @@ def solve_stopping(
     return Solution(problem, premiums, [atlas(n, samples(problem.horizon)) for n in sizes[:2]])
 
 
-def solve_rows(problem: StoppingProblem, nodes: int, tally: Tally | None, times: Array) -> list[Row]:
+def solve_rows(
+    problem: StoppingProblem, nodes: int, tally: Tally | None, times: Array
+) -> list[Row]:
     """The premium, or the `tally`, at some times."""
     rows = march(Surveyed(problem, float(times[-1])), times, Scheme(nodes), tally=tally)
     low, high = problem.w_range
@@ -49,7 +51,9 @@ def solve_rows(problem: StoppingProblem, nodes: int, tally: Tally | None, times:
 
 def samples(horizon: float) -> Tally:
     """The samples so far are 1/s, so their expected rise is the samples to come."""
-    return Tally(functools.partial(_samples, horizon, 1.0), functools.partial(_samples, horizon, 0.0))
+    return Tally(
+        functools.partial(_samples, horizon, 1.0), functools.partial(_samples, horizon, 0.0)
+    )
 
 
 def _samples(horizon: float, share: float, w: Array, tau: float) -> Array:

@@ -77,7 +77,9 @@ class Solution:
             last = self._premiums[0].edges(np.array([1e-3 * tau.min()]))
             for side, edge in ((-np.inf, now[:, 1]), (np.inf, _outermost(now[:, ::2])[1])):
                 if side in last:
-                    fine[(now == side).any(axis=1) & ((w < edge) if side < 0 else (w > edge))] = np.inf
+                    fine[(now == side).any(axis=1) & ((w < edge) if side < 0 else (w > edge))] = (
+                        np.inf
+                    )
         drift = np.abs(fine - others[0]) > 10 * TOLERANCE * self._samples[0].peak(tau)
         self._announce("the expected samples", s, drift & np.isfinite(fine))
         result[live] = fine
@@ -91,7 +93,9 @@ class Solution:
         edges = self._edges(s)
         result = np.empty(edges.shape[:-1], object)
         for i in np.ndindex(result.shape):
-            result[i] = [(low, high) for low, high in edges[i].reshape(-1, 2).tolist() if low < high]
+            result[i] = [
+                (low, high) for low, high in edges[i].reshape(-1, 2).tolist() if low < high
+            ]
         return unwrap(result)
 
     @pair_of_s
@@ -105,9 +109,14 @@ class Solution:
         shaped, live, _, s, tau = self._points(self.problem.w_range[0], s)
         fine, rough = (atlas.edges(tau) for atlas in self._premiums[:2])
         size = max(fine.shape[1], rough.shape[1])
-        fine, rough = (np.pad(x, [(0, 0), (0, size - x.shape[1])], constant_values=np.nan) for x in (fine, rough))
+        fine, rough = (
+            np.pad(x, [(0, 0), (0, size - x.shape[1])], constant_values=np.nan)
+            for x in (fine, rough)
+        )
         with np.errstate(invalid="ignore"):
-            width = np.repeat(np.fmin(fine[:, 1::2] - fine[:, ::2], 10 * np.sqrt(tau)[:, None]), 2, axis=1)
+            width = np.repeat(
+                np.fmin(fine[:, 1::2] - fine[:, ::2], 10 * np.sqrt(tau)[:, None]), 2, axis=1
+            )
             close = np.abs(fine - rough) <= 10 * TOLERANCE * width
         agree = close | (fine == rough) | np.isnan(fine) & np.isnan(rough)
         doubt = self._premiums[0].doubt(np.full_like(tau, np.nan), tau)
@@ -132,7 +141,11 @@ class Solution:
         if harmless is not None:
             allowed = TOLERANCE * self._premiums[0].peak(tau)
             unsure = (drift > allowed + harmless * np.abs(reward)) | (doubt > allowed * (fine > 0))
-            self._announce(f"the premium, whose error may be {(drift + doubt)[unsure].max(initial=0):.1g},", y, unsure)
+            self._announce(
+                f"the premium, whose error may be {(drift + doubt)[unsure].max(initial=0):.1g},",
+                y,
+                unsure,
+            )
         return result
 
     def _points(self, w: ArrayLike, s: ArrayLike) -> tuple[Array, np.ndarray, Array, Array, Array]:

@@ -207,6 +207,11 @@ class Table:
         )
 
 
+def nodes_of(table: Table) -> Array:
+    """The s of each stored row."""
+    return table._grids.s
+
+
 def warn_above(s: Array, limit: float) -> None:
     """Warn if any s is above the range that was solved for."""
     largest = np.fmax.reduce(s, axis=None, initial=-math.inf)

@@ -31,7 +31,10 @@ class Delayed:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._premium, self._samples = self._atlas(None), self._atlas(marched.samples(problem.horizon))
+        self._premium, self._samples = (
+            self._atlas(None),
+            self._atlas(marched.samples(problem.horizon)),
+        )
         self._pcs = self._atlas(Tally(self._right, self._right))
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
@@ -76,7 +79,9 @@ class Delayed:
         def bounds(tau: Array) -> tuple[Array, Array]:
             upper = np.fmax.reduce(rough.edges(np.maximum(tau, 1.01 * first)), 1)
             # From any lower, no path would return.
-            return np.full_like(tau, -np.inf), np.fmax(upper, -4.5 * np.sqrt(tau + self._problem.horizon))
+            return np.full_like(tau, -np.inf), np.fmax(
+                upper, -4.5 * np.sqrt(tau + self._problem.horizon)
+            )
 
         return outcomes_between(self._problem, bounds)
 
@@ -86,7 +91,10 @@ class Delayed:
         reward = problem.on_stopping(w, tau)
         if not (problem.floor and problem.horizon):
             return np.maximum(reward, 0)
-        lost, gap = -np.expm1(-problem.discount * problem.samples_left(tau)), np.abs(w - problem.floor)
+        lost, gap = (
+            -np.expm1(-problem.discount * problem.samples_left(tau)),
+            np.abs(w - problem.floor),
+        )
         last = np.sqrt(tau + problem.in_flight(0.0) ** 2)
         gain = option_value(gap, last) - option_value(gap, problem.in_flight(tau))
         return np.maximum(lost * reward - (1 - lost) * gain, 0)

@@ -19,17 +19,42 @@ from .sampling_problem import SamplingProblem
 #: Each fractional part of n needs a sweep of its own. With more than so many, the exact index is
 #: interpolated in ln n, to 1e-6, between these values, which have few.
 _MOST_SWEEPS = 8
-_KNOTS = np.unique([*2.0 ** np.arange(-19, 0), 0.375, 0.75, 1.5, *np.round(2 ** np.arange(0, 50, 0.5))])
+_KNOTS = np.unique(
+    [*2.0 ** np.arange(-19, 0), 0.375, 0.75, 1.5, *np.round(2 ** np.arange(0, 50, 0.5))]
+)
 
 
 @overload
-def gittins_index(mean: float, n: float, *, sigma: float = ..., discount_factor: float = ..., discrete: bool = ...) -> float: ...
+def gittins_index(
+    mean: float, n: float, *, sigma: float = ..., discount_factor: float = ..., discrete: bool = ...
+) -> float: ...
 @overload
-def gittins_index(mean: Many, n: Many | float, *, sigma: ArrayLike = ..., discount_factor: ArrayLike = ..., discrete: bool = ...) -> Floats: ...
+def gittins_index(
+    mean: Many,
+    n: Many | float,
+    *,
+    sigma: ArrayLike = ...,
+    discount_factor: ArrayLike = ...,
+    discrete: bool = ...,
+) -> Floats: ...
 @overload
-def gittins_index(mean: float, n: Many, *, sigma: ArrayLike = ..., discount_factor: ArrayLike = ..., discrete: bool = ...) -> Floats: ...
+def gittins_index(
+    mean: float,
+    n: Many,
+    *,
+    sigma: ArrayLike = ...,
+    discount_factor: ArrayLike = ...,
+    discrete: bool = ...,
+) -> Floats: ...
 @overload
-def gittins_index(mean: ArrayLike, n: ArrayLike, *, sigma: ArrayLike = ..., discount_factor: ArrayLike = ..., discrete: bool = ...) -> Any: ...
+def gittins_index(
+    mean: ArrayLike,
+    n: ArrayLike,
+    *,
+    sigma: ArrayLike = ...,
+    discount_factor: ArrayLike = ...,
+    discrete: bool = ...,
+) -> Any: ...
 def gittins_index(
     mean: ArrayLike,
     n: ArrayLike,
@@ -124,7 +149,9 @@ def _normal_index(
     x, at, total = np.log(knots), np.log(np.where(knotted, n, 1)), np.zeros(n.shape)
     for j in range(STENCIL):  # Lagrange's formula.
         others = np.delete(x, j, axis=0)
-        total += np.log(np.where(knotted, bonus[j], 1)) * ((at - others) / (x[j] - others)).prod(axis=0)
+        total += np.log(np.where(knotted, bonus[j], 1)) * ((at - others) / (x[j] - others)).prod(
+            axis=0
+        )
     return unwrap(mean + sigma * np.where(knotted, np.exp(total), bonus[0]))
 
 

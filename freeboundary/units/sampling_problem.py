@@ -216,7 +216,9 @@ class SamplingProblem:
             live = (n < last) & ~np.isnan(mean)
             w = (mean - origin) / unit
         kind = np.where(live, kind, -1)
-        return _States(shape, mean, n, sigma, standard, delay, wait, origin, unit, time, w, clock, kind)
+        return _States(
+            shape, mean, n, sigma, standard, delay, wait, origin, unit, time, w, clock, kind
+        )
 
     def _ask(
         self, states: _States, question: Callable[[Standardized, Array, Array], Any]
@@ -245,15 +247,22 @@ class SamplingProblem:
         states = self._states(mean, n)
         waits = (states.delay > 0) & (states.standard > -np.inf)
         fallback = np.where(waits, states.standard, states.origin)
-        base = np.maximum(states.mean, np.where(states.kind < 0, self._last_resort(states), fallback))
-        extra, now = states.unit * self._fill(states, "premium", 0.0), np.maximum(states.mean, states.standard)
+        base = np.maximum(
+            states.mean, np.where(states.kind < 0, self._last_resort(states), fallback)
+        )
+        extra, now = (
+            states.unit * self._fill(states, "premium", 0.0),
+            np.maximum(states.mean, states.standard),
+        )
         with np.errstate(invalid="ignore"):
             if over_stopping:
                 premium = np.maximum(np.where(base == now, 0, base - now) + extra, 0)
                 return states.shaped(states.wait * np.where(now == -np.inf, np.inf, premium))
             if waits.any():
                 late = states.sigma * np.sqrt(states.delay / states.n / (states.n + states.delay))
-                extra = extra + np.where(waits, option_value(np.abs(states.mean - fallback), late), 0)
+                extra = extra + np.where(
+                    waits, option_value(np.abs(states.mean - fallback), late), 0
+                )
         return states.shaped(states.wait * (base + extra))
 
     def _last_resort(self, states: _States) -> Array:

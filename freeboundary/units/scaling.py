@@ -21,7 +21,13 @@ class Scale(NamedTuple):
 
 
 def standardize(
-    discrete: bool, sigma: float, cost: float, rate: float, standard: float, horizon: float, delay: float
+    discrete: bool,
+    sigma: float,
+    cost: float,
+    rate: float,
+    standard: float,
+    horizon: float,
+    delay: float,
 ) -> Scale:
     """`standard` is -inf if there is no fallback, and `horizon` is inf if there is none.
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from freeboundary.solvers.march import Scheme
+from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from freeboundary.problems.standardized import TABLED
 from freeboundary.solvers.integral import IntegralSolution
-from freeboundary.solvers.march import Scheme
-from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
 from tests import reference
 
 

@@ -38,7 +38,7 @@ def feed_back(old: Array, new: Array, edge: int, now: Array, keep: float, charge
     """
     out = 1 if edge > 0 else -1
     i = edge * out
-    fits = 0 < min(i + out, i - out * POINTS) and max(i + out, i - out * POINTS) < old.shape[1] - 1
+    fits = min(i + out, i - out * POINTS) > 0 and max(i + out, i - out * POINTS) < old.shape[1] - 1
     if not fits or old[0, i] == 0 or old[0, i + out] > 0:
         return edge
     first = second = last = tally_first = tally_second = 0.0

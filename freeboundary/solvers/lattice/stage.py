@@ -78,7 +78,9 @@ def run_stage(
     excess[order], base[order], idle = _steps(
         terms, scheme, tally, lattice, fields, (tau, ds), wanted[order]
     )
-    excess, base = ((x.reshape(len(first), 4, *fields.shape) * weights).sum(1) for x in (excess, base))
+    excess, base = (
+        (x.reshape(len(first), 4, *fields.shape) * weights).sum(1) for x in (excess, base)
+    )
     times = np.append(stops, stops[0] if memory else min(tau + steps * ds, stops[-1]))
     found, cramped = _read(times, lattice, survey, excess, base, idle, scheme)
     return [row[-1] for row in found[:-1]], found[-1], cramped
@@ -155,7 +157,9 @@ def _read(
     (index, dw), w, ends = lattice, lattice.w, lattice.ends
     premium = np.maximum(excess[:, 0], 0)
     going = (premium > 0) | idle
-    kept = (premium > scheme.negligible * premium.max(axis=1, initial=0, keepdims=True)) | going & ~idle
+    kept = (
+        premium > scheme.negligible * premium.max(axis=1, initial=0, keepdims=True)
+    ) | going & ~idle
 
     # The ends of a patch never go on, so the boundaries come in pairs: lower, upper.
     row, node = np.nonzero(going[:, 1:] != going[:, :-1])
@@ -172,7 +176,9 @@ def _read(
     value = premium + base[:, 0]
     kink = value[row, node] - 2 * value[row, node + out] + value[row, (node + 2 * out) % len(w)]
     sharp = ~(fitted | cut) & (premium[row, inwards[:, 1]] < 3 * premium[row, node])
-    kink = np.abs(kink) + np.abs(value[row, inwards[:, 1]] - 2 * value[row, node] + value[row, node + out])
+    kink = np.abs(kink) + np.abs(
+        value[row, inwards[:, 1]] - 2 * value[row, node] + value[row, node + out]
+    )
     # A region that runs off its patch goes on to the next one, or for ever.
     edges[cut] = out[cut] * np.inf
     joined = np.flatnonzero(cut[1:-1:2] & cut[2::2] & (row[1:-1:2] == row[2::2])) * 2 + 1
@@ -192,7 +198,9 @@ def _read(
         if idle.any():  # Where sampling on is never better than a tie, one stops.
             pairs, gains = own.reshape(-1, 2), w[premium[j] > 0]
             own = pairs[np.diff(np.searchsorted(gains, pairs))[:, 0] > 0].ravel()
-        rough = [(size, own[0] - dw, own[-1] + dw) for size in kink[mine][sharp[mine]] if len(own)] + doubts
+        rough = [
+            (size, own[0] - dw, own[-1] + dw) for size in kink[mine][sharp[mine]] if len(own)
+        ] + doubts
         doubt = (0.0, 0.0, 0.0)
         if rough:
             sizes, lows, highs = zip(*rough, strict=True)

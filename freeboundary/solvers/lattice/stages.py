@@ -73,7 +73,9 @@ class _Marcher:
         for _ in range(_ATTEMPTS):
             checkpoint()
             stops, survey, length, memory = self._plan(began, stops, needs, growth)
-            lattice, coarsened, roomy = self._lay_out(survey, length, needs.margin, stops[-1], memory)
+            lattice, coarsened, roomy = self._lay_out(
+                survey, length, needs.margin, stops[-1], memory
+            )
             rows, state, cramped = self._run(lattice, stops, memory, survey)
             if terms.is_known:
                 needs = _Needs(width=survey.width)
@@ -125,7 +127,13 @@ class _Marcher:
         pad, enough = margin * (0.3 * np.diff(intervals) + length), 9 * math.sqrt(duration)
         # A region at rest needs only the nodes of the fit. Rounding would swamp much finer ones.
         wanted = length / (8 + nodes / 4 if memory else nodes)
-        dw = max(wanted, 1e-12 / nodes * max(self._terms.scale, np.abs(intervals).max(initial=0)) * (not self._terms.is_known))
+        dw = max(
+            wanted,
+            1e-12
+            / nodes
+            * max(self._terms.scale, np.abs(intervals).max(initial=0))
+            * (not self._terms.is_known),
+        )
         while True:
             spans = intervals + np.maximum(np.minimum(pad, enough), 12 * dw) * [-1, 1]
             spans = np.clip(spans, *survey.domain)

@@ -96,9 +96,13 @@ class Surveyed:
 
         s = np.array([self._s(tau) for tau in times.tolist()])[:, None]
         elapsed, rate = np.diff(times)[:, None], 1 / (s[1:] * s[:-1])
-        cost = np.array([self.cost(w, tau) for tau in times[-1 if self.steady[1] else 1 :].tolist()])
+        cost = np.array(
+            [self.cost(w, tau) for tau in times[-1 if self.steady[1] else 1 :].tolist()]
+        )
         change = np.diff(reward, axis=0)
-        loss = change * (np.abs(change) > noise[1:]) / elapsed + rate * (cost + self.discount * reward[1:])
+        loss = change * (np.abs(change) > noise[1:]) / elapsed + rate * (
+            cost + self.discount * reward[1:]
+        )
         curvature = (second - fourth / 12) / spacing**2
         gain = (curvature[1:] + curvature[:-1]) / 4 - loss
         smooth, idle = inner & ~rough, gain[-1] == 0

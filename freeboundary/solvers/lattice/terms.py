@@ -75,7 +75,9 @@ class Standardized:
         loss = problem.cost + problem.discount * min(math.sqrt(tau), upper)
         above, depth = min(upper, self._reach(tau, loss)), self._reach(tau, loss) / math.sqrt(tau)
         if problem.is_open:  # Far enough down that the lattice's end is not felt where it matters.
-            below = float(problem.tail_reach(tau, TAIL_EXPONENT + 7)) * (1.7 if problem.floor else 1)
+            below = float(problem.tail_reach(tau, TAIL_EXPONENT + 7)) * (
+                1.7 if problem.floor else 1
+            )
         else:
             below = min(-lower, self._reach(tau, problem.cost))
             depth = self._reach(tau, problem.cost) / math.sqrt(tau)
@@ -110,7 +112,10 @@ def measure(rows: list[Row]) -> tuple[float, float]:
     for row in rows:
         ends = np.cumsum(row.count)
         for first, count, end in zip(row.first, row.count, ends, strict=True):
-            run, noise = row.excess[end - count : end], ROUNDING * np.abs(row.base[[end - count, end - 1]]).max()
+            run, noise = (
+                row.excess[end - count : end],
+                ROUNDING * np.abs(row.base[[end - count, end - 1]]).max(),
+            )
             for node, inwards in ((first, run), (first + count - 1, run[::-1])):
                 gap = np.abs(row.edges / row.dw - node).min()
                 if gap > 2 or not (inwards[0] > 0 and inwards[:4].max() > 1e5 * noise):
