@@ -17,9 +17,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Structure = TypeVar("Structure", bound=type)
 
 # What Python calls, and a maker of what compiled code runs in its place.
 _unregistered: list[tuple[Callable[..., Any], Callable[[], Callable[..., Any]]]] = []
+_marked: set[Callable[..., Any]] = set()
+_records: list[Any] = []
 _lock = threading.RLock()
 _kernels: dict[tuple[Callable[..., Any], Any], Any] = {}
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}  # Fused multiply-adds only.
@@ -32,7 +35,10 @@ def jitable(function: Function) -> Function:
 
     It may not allocate arrays.
     """
-    return compile_as(function, function)
+    if function not in _marked:
+        _marked.add(function)
+        compile_as(function, function)
+    return function
 
 
 def compile_as(function: Function, stand_in: Callable[..., Any]) -> Function:
@@ -49,6 +55,13 @@ def compile_from(make: Callable[[], Callable[..., Any]]) -> Callable[[Function],
         return function
 
     return mark
+
+
+def record(structure: Structure) -> Structure:
+    """Let kernels read and write the fields of a ctypes structure, which is quick in Python too."""
+    structure.data = property(memoryview)  # type: ignore[attr-defined]  # Where Numba looks.
+    _records.append(structure)
+    return structure
 
 
 def scipy_special(function: Function) -> Function:
@@ -78,6 +91,9 @@ def register() -> None:
     Numba calls this too, through the `numba_extensions` entry point.
     """
     with _lock:
+        _register_address_of()
+        while _records:
+            _register_record(_records.pop())
         while _unregistered:
             called, make = _unregistered.pop()
             _register(called, functools.cache(make))
@@ -88,6 +104,32 @@ def compiled(function: Callable[..., Any], signature: Any = None, allocates: boo
     with _lock:
         if (function, signature) not in _kernels:
             _kernels[function, signature] = _compile(function, signature, allocates)
+        return _kernels[function, signature]
+
+
+def address_of(value: Any) -> Any:
+    """In a kernel, a pointer to a copy of a tuple, for `by_address`. In Python, the tuple."""
+    return value
+
+
+def _value_at(address: Any) -> Any:
+    return address
+
+
+def by_address(function: Callable[..., Any], signature: Any) -> Any:
+    """A kernel that takes the address of `function`'s argument: a long tuple is dear to pass."""
+    with _lock:
+        if (function, signature) not in _kernels:
+            plain = getattr(function, "py_func", function)
+            ours = _is_ours(plain)
+            inner = jitable(plain) if ours else _compile(plain, None, True)
+
+            def call(address: Any) -> Any:
+                return inner(_value_at(address))
+
+            call.__qualname__ = getattr(plain, "__name__", "call")
+            call.__module__ = __name__ if ours else "__main__"
+            _kernels[function, signature] = _compile(call, signature, False)
         return _kernels[function, signature]
 
 
@@ -111,7 +153,7 @@ def _compile(function: Callable[..., Any], signature: Any, allocates: bool) -> A
 
     register()
     if not _is_ours(function):
-        return numba.njit(signature, boundscheck=True, **_OPTIONS)(function)
+        return numba.njit(signature, boundscheck=True, _nrt=allocates, **_OPTIONS)(function)
     kernel = numba.njit(_nrt=allocates, **_OPTIONS)(_versioned(function))
     with contextlib.suppress(RuntimeError, OSError):  # Nowhere for it, as in a read-only install.
         kernel._cache = _dispensable_cache(kernel.py_func)
@@ -153,9 +195,39 @@ def _register(function: Callable[..., Any], make: Callable[[], Callable[..., Any
     overload(function, jit_options=options, strict=False)(lambda *args, **kwargs: make())
 
 
+@functools.cache
+def _register_address_of() -> None:
+    from numba import extending
+    from numba import types as t
+    from numba.core.cgutils import alloca_once_value
+
+    # Numba's own pointers would copy a record, and not refer to it. Hence the casts.
+    def store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = alloca_once_value(builder, arguments[0])
+        return builder.bitcast(pointer, context.get_value_type(signature.return_type))
+
+    def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = context.get_value_type(signature.return_type)
+        return builder.load(builder.bitcast(arguments[0], kind.as_pointer()))
+
+    extending.type_callable(address_of)(lambda context: lambda value: t.CPointer(value))
+    extending.type_callable(_value_at)(lambda context: lambda address: address.dtype)
+    extending.lower_builtin(address_of, t.BaseTuple)(store)
+    extending.lower_builtin(_value_at, t.CPointer)(load)
+
+
+def _register_record(structure: Any) -> None:
+    import numba
+    import numpy as np
+
+    kind = numba.from_dtype(np.dtype(structure))
+    numba.extending.typeof_impl.register(structure)(lambda value, context: kind)
+
+
 def _versioned(function: Callable[..., Any]) -> Callable[..., Any]:
     """Rename a kernel after the package's source: Numba's cache only watches its own file."""
-    copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    parts = function.__code__, function.__globals__, function.__name__
+    copy = types.FunctionType(*parts, closure=function.__closure__)
     copy.__qualname__ = f"{function.__qualname__}_{_source_digest()}"
     return copy
 

@@ -34,7 +34,7 @@ def labels_of(x: Any) -> tuple[Any, ...] | None:
     return None
 
 
-def common_labels(known: tuple[Any, ...] | None = None, **arrays: Any) -> tuple[Any, ...] | None:
+def common_labels(known: tuple[Any, ...] | None = None, /, **arrays: Any) -> tuple[Any, ...] | None:
     """The alternatives' labels. Arrays that are paired by position must agree on them."""
     if len({x.dims for x in arrays.values() if library_of(x) == "xarray" and x.ndim}) > 1:
         raise ValueError(f"{', '.join(arrays)} must lie along one dimension, the alternatives")
@@ -42,7 +42,7 @@ def common_labels(known: tuple[Any, ...] | None = None, **arrays: Any) -> tuple[
         if (own := labels_of(x)) is not None and own != (known := known or own):
             raise ValueError(
                 f"{name} is labelled {list(own)!r:.60}, but the alternatives are"
-                f" {list(known)!r:.60}; reindex it, or pass .to_numpy() to pair by position"
+                f" {list(known or ())!r:.60}; reindex it, or pass .to_numpy() to pair by position"
             )
     return known
 
@@ -79,7 +79,7 @@ def elementwise(function: Function) -> Function:
     return cast(Function, wrapper)
 
 
-def _fields(value: Any) -> dict[str, Any]:
+def _fields(value: Any) -> dict[Any, Any]:
     names = getattr(type(value), "__dataclass_fields__", ())
     return {name: getattr(value, name) for name in names}
 

@@ -14,14 +14,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from . import approximations
 from ._arguments import choice, number
 from .assessment import Approximation, evaluate_boundary
 from .errors import AccuracyWarning
 from .problems.standardized import TABLED
-from .procedures.beliefs import Beliefs, checked
+from .procedures.beliefs import Beliefs, BetaBeliefs, NormalGammaBeliefs, checked
+from .procedures.pairing import PairedBeliefs
 from .table.loading import load
 from .table.solution import Solution
 from .table.table import Table
@@ -170,9 +171,9 @@ def decision(
     high += (high - low) * 0.1
     if (lower < upper).any():
         ax.fill_between(ahead, *np.clip([lower, upper], low, high), color=_SHADE, label="sample on")
-    if np.isfinite(upper).sum() > np.isinf(upper[0]):
-        ax.plot(ahead, upper, color=BLUE, linewidth=2, label="accept above")
-    if np.isfinite(lower).sum() > np.isinf(lower[0]):
+    accept = "accept above" if np.isfinite(upper[0]) else None
+    ax.plot(ahead, upper, color=BLUE, linewidth=2, label=accept)
+    if np.isfinite(lower[0]):
         ax.plot(ahead, lower, color=ORANGE, linewidth=2, linestyle="--", label="reject below")
     ax.plot(n, mean, "o", color="black", label="now")
     ax.set(xscale="log", ylim=(low, high), xlabel="effective samples, n", ylabel="posterior mean")
@@ -181,7 +182,7 @@ def decision(
 
 
 def alternatives(
-    beliefs: Beliefs,
+    beliefs: Beliefs | PairedBeliefs,
     *,
     labels: Sequence[str] | None = None,
     standard: float | None = None,
@@ -189,7 +190,11 @@ def alternatives(
     ax: Axes | None = None,
 ) -> Axes:
     """The leading alternatives' posterior means, with 95% intervals where those exist."""
+    if isinstance(beliefs, PairedBeliefs):
+        labels = beliefs.labels if labels is None else labels
+        beliefs = NormalGammaBeliefs.from_samples(np.ma.masked_invalid(beliefs.samples.T))
     beliefs = checked(beliefs)
+    labels = beliefs.labels if labels is None else labels
     names = [str(label) for label in (range(len(beliefs)) if labels is None else labels)]
     if len(names) != len(beliefs):
         raise ValueError(f"there are {len(beliefs)} alternatives, but {len(names)} labels")
@@ -197,6 +202,9 @@ def alternatives(
     shown = order[beliefs.n[order] > 0][:_MOST_ALTERNATIVES]
     half = beliefs.spread[shown] * stdtrit(np.clip(beliefs.dof[shown], 1e-9, 1e9), 0.975)
     half[~np.isfinite(half)] = np.nan
+    if isinstance(beliefs, BetaBeliefs):
+        ends = betaincinv(beliefs.alpha[shown], beliefs.beta[shown], [[0.025], [0.975]])
+        half = np.abs(ends - beliefs.mean[shown])
     ax, rows = _axes(ax), np.arange(len(shown))
     ax.errorbar(beliefs.mean[shown], rows, xerr=half, fmt="o", color=BLUE, capsize=3)
     if standard is not None:

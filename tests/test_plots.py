@@ -39,3 +39,29 @@ def test_labels_stay_text(ax):
     beliefs = fb.procedures.NormalGammaBeliefs.from_samples([[1, 2, 3], [5], []])
     fb.plots.alternatives(beliefs, labels=[r"$\bad$", "1e3", "x"], standard=0, ax=ax)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["1e3", r"$\bad$"]
+
+
+def test_a_solution_with_two_regions(ax):
+    problem = fb.StoppingProblem(
+        lambda w, s: np.maximum(0, np.maximum(w, 2 * w - 1)), cost=0.01, w_range=(-3, 4), s_max=1
+    )
+    solution = fb.solve(problem, accuracy="fast")
+    fb.plots.continuation_region(solution, ax=ax)
+    at = [y for line in ax.lines for x, y in line.get_xydata() if np.isclose(x, 0.1)]
+    np.testing.assert_allclose(at, np.ravel(solution.regions(0.1)))
+    assert len(at) == 4
+
+
+def test_a_decision_keeps_to_its_horizon_and_its_lines(ax):
+    fb.plots.decision(fb.SamplingProblem(100, cost=1, horizon=20), 3, 25, ax=ax)
+    assert ax.get_xlim()[1] < 30
+    ax.clear()
+    fb.plots.decision(fb.SamplingProblem(100, horizon=20), 3, 2, ax=ax)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["sample on", "now"]
+
+
+def test_beta_intervals_stay_between_0_and_1(ax):
+    fb.plots.alternatives(fb.procedures.BetaBeliefs.from_samples({"a": [0, 0]}), ax=ax)
+    ends = ax.collections[0].get_segments()[0][:, 0]
+    np.testing.assert_allclose(ends, 1 - np.array([0.975, 0.025]) ** (1 / 3))
+    assert ax.get_yticklabels()[0].get_text() == "a"

@@ -22,8 +22,8 @@ class StoppingProblem:
     Parameters
     ----------
     reward
-        `reward(w, s)`, what stopping pays. It is faster if it takes NumPy arrays. It must be defined
-        wherever the mean may wander: at least 6·√(s_max - horizon) beyond `w_range`.
+        `reward(w, s)`, what stopping pays. It is faster if it takes NumPy arrays. It must be
+        defined wherever the mean may wander: at least 6·√(s_max - horizon) beyond `w_range`.
     w_range
         The (lowest, highest) w at which answers are wanted.
     s_max
@@ -109,7 +109,7 @@ class StoppingProblem:
         except (TypeError, ValueError, ArithmeticError) as error:
             raise ValueError(f"{name}(w, s) raised {error!r} {self._where(w, s)}") from error
 
-    def _where(self, w: float, s: float) -> str:
+    def _where(self, w: Any, s: Any) -> str:
         place = f"at w = {w:g}, s = {s:g}"
         if self.w_range[0] <= w <= self.w_range[1]:
             return place

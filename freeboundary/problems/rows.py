@@ -26,8 +26,8 @@ class Row(NamedTuple):
 
     Attributes
     ----------
-    first, count
-        Each run of consecutive nodes starts at w = `first`·`dw`, and has `count` of them.
+    first, size
+        Each run of consecutive nodes starts at w = `first`·`dw`, and has `size` of them.
     excess, base
         At those nodes, the premium and the reward. Their sum is smooth, though neither need be.
     edges
@@ -41,7 +41,7 @@ class Row(NamedTuple):
     tau: float
     dw: float
     first: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
     excess: Array
     base: Array
     edges: Array
@@ -51,7 +51,7 @@ class Row(NamedTuple):
     @property
     def w(self) -> Array:
         """The nodes."""
-        return self.dw * ranges(self.first, self.count)
+        return self.dw * ranges(self.first, self.size)
 
 
 class Rows:
@@ -63,7 +63,7 @@ class Rows:
         self._dw, self._first = np.array([row.dw for row in rows]), np.full(used.shape, np.inf)
         self._count = np.ones(used.shape, int) * used
         self._first[used] = np.concatenate([row.first for row in rows])
-        self._count[used] = np.concatenate([row.count for row in rows])
+        self._count[used] = np.concatenate([row.size for row in rows])
         self._offset = (np.cumsum(self._count) - self._count.ravel()).reshape(used.shape)
         self._excess = np.concatenate([*(row.excess for row in rows), np.zeros(STENCIL)])
         self._base = np.concatenate([*(row.base for row in rows), np.zeros(STENCIL)])
@@ -90,7 +90,7 @@ class Rows:
 
 
 def stencil(x: Array, count: np.ndarray, first: np.ndarray | int = 0) -> tuple[np.ndarray, Array]:
-    """Interpolation at x among `count` whole numbers from `first`: how many to skip, and weights."""
+    """To interpolate at x among `count` whole numbers from `first`: those to skip, and weights."""
     used = np.clip(count, 1, STENCIL)
     start = np.maximum(
         np.minimum(np.floor(x - first).astype(int) - (STENCIL // 2 - 1), count - used), 0
@@ -118,4 +118,4 @@ def nodes_in(intervals: Array, spacing: float) -> np.ndarray:
 def inside(edges: Array, w: Array) -> np.ndarray:
     """Whether each w is strictly within a region. `edges` has one more axis, and may end in NaN."""
     w = w[..., None]
-    return ((edges[..., ::2] < w) & (w < edges[..., 1::2])).any(axis=-1)
+    return np.asarray(((edges[..., ::2] < w) & (w < edges[..., 1::2])).any(axis=-1))

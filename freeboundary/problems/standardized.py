@@ -117,7 +117,7 @@ class Problem:
     def never_stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
         """The probability of a wrong choice after sampling up to the horizon."""
         learnt, left = (
-            tau + self.in_flight(0.0) ** 2,
+            np.asarray(tau, float) + self.in_flight(0.0) ** 2,
             self.horizon / (1 + self.horizon * self.delay),
         )
         return self._error(w, np.add(tau, self.horizon), learnt, left)

@@ -1,5 +1,7 @@
 """Bounds on what any procedure can earn: Chick & Frazier (2012), 4.1; Chick & Gans (2007), 6.2."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -8,11 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from .._arguments import Array, broadcast, number, parameter
-from . import linear_loss
-from .beliefs import Beliefs, checked, floor_of
+from .._labels import common_labels
+from .beliefs import Beliefs, floor_of, normal
+from .contest import contest
 from .options import Options
-from .posterior import contest
-from .state import SHARE
+from .preparation import start
+from .rules import linear_loss
 
 
 class ValueBounds(NamedTuple):
@@ -52,7 +55,8 @@ def value_bounds(
     >>> round(found.lower), round(found.upper)
     (67583, 68104)
     """
-    beliefs = checked(beliefs, dof_above=1)
+    beliefs = normal(beliefs, dof_above=1)
+    common_labels(beliefs.labels, cost=cost)
     rate = number("discount_rate", discount_rate, at_least=0)
     costs = broadcast(cost=parameter("cost", cost, at_least=0), alternatives=beliefs.mean)[0]
     if not (costs.any() or rate):
@@ -86,12 +90,13 @@ def stage_information(
 
     The bounds are Chick & Gans's (29) and (30). For unknown variances they are approximate.
     """
-    beliefs = checked(beliefs, dof_above=2)
+    beliefs = normal(beliefs, dof_above=2)
+    common_labels(beliefs.labels, samples=samples)
     samples = broadcast(
         samples=parameter("samples", samples, at_least=0), alternatives=beliefs.mean
     )[0]
-    state = Options(standard=standard, minimize=minimize)._start(beliefs)
-    state.rows[SHARE] = samples
+    state = start(beliefs, Options(allocation="equal", standard=standard, minimize=minimize))
+    state.share[:] = samples
     lower, upper = (float(linear_loss.information(state, single)) for single in (True, False))
     exact = contest(beliefs, standard, minimize, _spread(beliefs, samples))[0].regret()
     return StageInformation(exact, lower, upper)

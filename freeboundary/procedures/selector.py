@@ -1,15 +1,22 @@
 """One selection, a sample at a time."""
 
+from __future__ import annotations
+
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal, Unpack
+
+import numpy as np
 
 from .._arguments import choice, count, number
+from . import released
 from . import state as st
-from .beliefs import Beliefs, NormalBeliefs, NormalGammaBeliefs
-from .options import Options
+from .beliefs import Beliefs, BetaBeliefs, NormalBeliefs, NormalGammaBeliefs, Notes, noted
+from .options import Keywords, Options
 from .posterior import probability_best
+from .preparation import rules_for, start
 from .rules import stop_at_budget
+from .updates import next_alternative, observe, reserve
 
 
 class Selector:
@@ -28,10 +35,10 @@ class Selector:
     (True, 0)
     """
 
-    def __init__(self, beliefs: Beliefs, **options: Any) -> None:
+    def __init__(self, beliefs: Beliefs, **options: Unpack[Keywords]) -> None:
         self._options, self._prior = Options(**options), beliefs
-        self._state = self._options._start(beliefs)
-        self._allocation, self._stopping = self._options._rules()
+        self._state, self._sign = start(beliefs, self._options), -1 if self._options.minimize else 1
+        self._allocation, self._stopping = rules_for(self._options)
 
     def ask(self, *, pending: Iterable[int] = ()) -> int | None:
         """The alternative to sample next, or None to stop.
@@ -43,32 +50,34 @@ class Selector:
         if started := [self._index(i) for i in pending]:
             state = st.copy_of(state)
             for i in started:
-                st.reserve(state, i)
-        i = st.next_alternative(state, self._allocation, self._stopping)
+                reserve(state, i)
+        i = next_alternative(state, state, self._allocation, self._stopping)
         if i == st.STOP:
             return None
-        if state is not self._state and state.marks[st.QUEUED]:
+        if state is not self._state and state.ledger.queued:
             self._keep_stage(state, started)
-        return self._index(i)
+        return i
 
     def plan(self, runs: int) -> list[int]:
         """The alternatives for the next so many runs, if all are to be made whatever they show."""
         state, chosen = st.copy_of(self._state), []
         for _ in range(count("runs", runs, at_least=0)):
-            if (i := st.next_alternative(state, self._allocation, stop_at_budget)) == st.STOP:
+            if (i := next_alternative(state, state, self._allocation, stop_at_budget)) == st.STOP:
                 break
-            st.reserve(state, i)
-            chosen.append(int(i))
+            reserve(state, i)
+            chosen.append(i)
         return chosen
 
     def tell(self, alternative: int, value: float) -> None:
         """Record a sample of any alternative. A refused one changes nothing."""
-        i, x = self._index(alternative), self._options._sign * number("the observation", value)
+        i, x = self._index(alternative), self._sign * number("the observation", value)
+        if self._state.settings.is_binary and x not in (0, self._sign):
+            raise ValueError(f"with BetaBeliefs the observation must be 0 or 1, not {value:g}")
         if not abs(x - float(self._state.mean[i])) < 1e150:
             raise ValueError(f"the observation {value:g} is too large to square; change its unit")
-        st.observe(self._state, i, x)
+        observe(self._state, i, x)
 
-    def best(self, *, by: str = "mean") -> int | None:
+    def best(self, *, by: Literal["mean", "probability"] = "mean") -> int | None:
         """The alternative to choose now, or None for the standard.
 
         `by="mean"` gives the best expected reward. `by="probability"` gives the best chance of
@@ -86,31 +95,46 @@ class Selector:
     @property
     def beliefs(self) -> Beliefs:
         """The present beliefs."""
-        state, mean = self._state, self._options._sign * self._state.mean + 0.0
-        if isinstance(self._prior, NormalBeliefs):
-            return NormalBeliefs(mean, state.n, self._prior.sigma)
-        return NormalGammaBeliefs(mean, state.n, state.dof / 2, state.rows[st.SQUARES] / 2)
+        state, prior, labels = self._state, self._prior, self._prior.labels
+        mean = self._sign * state.mean + 0.0
+        if isinstance(prior, NormalBeliefs):
+            return noted(NormalBeliefs(mean, state.n, prior.sigma), Notes(labels))
+        if isinstance(prior, BetaBeliefs):
+            ones = np.round(state.squares - prior.alpha)
+            zeros = state.samples - ones
+            return noted(BetaBeliefs(prior.alpha + ones, prior.beta + zeros), Notes(labels))
+        notes = Notes(labels, self._sign * state.cubes, state.settings.is_pooled)
+        return noted(NormalGammaBeliefs(mean, state.n, state.dof / 2, state.squares / 2), notes)
 
     @property
     def samples(self) -> tuple[int, ...]:
         """How many samples of each alternative have been told."""
         return tuple(int(taken) for taken in self._state.samples)
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        state = self._state  # Its arrays are views, and its tables are better loaded again.
-        return self._prior, vars(self._options), state.rows, state.marks, state.levels
+    def __getstate__(self) -> dict[str, Any]:
+        state = self._state
+        return {
+            "prior": self._prior,
+            "options": vars(self._options),
+            "columns": {name: getattr(state, name) for name in st.COLUMNS},
+            "ledger": {name: getattr(state.ledger, name) for name, *_ in st.Ledger._fields_},
+        }
 
-    def __setstate__(self, saved: tuple[Any, ...]) -> None:
-        Selector.__init__(self, saved[0], **saved[1])
-        self._state.rows[:], self._state.marks[:], self._state.levels[:] = saved[2:]
+    def __setstate__(self, saved: dict[str, Any] | tuple[Any, ...]) -> None:
+        saved = released.selector(*saved) if isinstance(saved, tuple) else saved
+        Selector.__init__(self, saved["prior"], **saved["options"])
+        for name, column in saved["columns"].items():
+            getattr(self._state, name)[:] = column
+        for name, value in saved["ledger"].items():
+            setattr(self._state.ledger, name, value)
 
     def _keep_stage(self, ahead: st.State, started: list[int]) -> None:
         """Remember a stage that was laid out with runs in flight. Those come out of it first."""
-        queue = self._state.rows[st.QUEUE]
-        queue[:] = ahead.rows[st.QUEUE]
+        queue = self._state.queue
+        queue[:] = ahead.queue
         for i in started:
             queue[i] += 1
-        self._state.marks[st.QUEUED] = queue.sum()
+        self._state.ledger.queued = int(queue.sum())
 
     def _index(self, i: object) -> int:
         k = len(self._state.mean)

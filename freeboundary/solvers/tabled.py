@@ -66,7 +66,7 @@ def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progres
     fits, outcomes = [done[size][0] for size in sizes], done[sizes[-1]][1]
     assert outcomes is not None
     if method == "trinomial":
-        best, rough = (extrapolate(*fits[i : i + 2], sizes[i] / sizes[i + 1]) for i in (0, 1))
+        best, rough = (extrapolate(fits[i], fits[i + 1], sizes[i] / sizes[i + 1]) for i in (0, 1))
         shrinkage = (sizes[0] / sizes[2]) ** 3 - 1  # Runge's rule: what is left is O(dw⁶).
         settings = {f"nodes_{i + 1}": float(size) for i, size in enumerate(sizes)}
     else:

@@ -48,7 +48,7 @@ def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> 
 
 
 def _above_range(quantity: int, w: Array, s: Array, splines: Splines) -> tuple[Array, Array]:
-    """Differences of the asymptotic form, which keep to one side of w = 0 and of the range's end."""
+    """Differences of the asymptotic form, on one side of w = 0 and of the range's end."""
     smooth, at = PREMIUM if quantity == VALUE else quantity, np.minimum(s, 1e300)
     steps, side = _STEP * np.arange(3)[:, None], np.where(w < 0, -1, 1) * np.sqrt(at)
     one_sided = np.array([-1.5, 2, -0.5]) / _STEP
@@ -65,7 +65,7 @@ def _chunks(w: ArrayLike, s: ArrayLike, outputs: int) -> tuple[list[Array], Iter
     except ValueError:
         shapes = f"{np.shape(w)} and {np.shape(s)}"
         raise ValueError(f"w and s must broadcast together, but have shapes {shapes}") from None
-    results = [np.empty(shape) for _ in range(outputs)]
+    results: list[Any] = [np.empty(shape) for _ in range(outputs)]
     _points_so_far += results[0].size * outputs
     flags: Any = [["readonly", "contig", "aligned"]] * 2 + [["writeonly", "contig"]] * outputs
 

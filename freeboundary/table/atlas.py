@@ -1,4 +1,4 @@
-"""A lattice solution at any (w, τ): rows that are solved when first needed, and interpolated in ln τ.
+"""A lattice solution at any (w, τ): rows, solved when first needed and interpolated in ln τ.
 
 The value's curvature jumps at a boundary, so interpolation in time follows paths that move with the
 boundaries. Where regions appear, merge or vanish there are no such paths. Rows come closer together
@@ -53,7 +53,7 @@ class Sheet:
         rows, weights = self._stencil(tau)
         edges, result = _combine(self._edges[rows], weights), np.zeros_like(w)
         point, region = np.nonzero((edges[:, ::2] < w[:, None]) & (w[:, None] < edges[:, 1::2]))
-        sides = 2 * region + [[0], [1]]
+        sides: np.ndarray = 2 * region + np.array([[0], [1]])
         now, rows, at = edges[point, sides], rows[point], w[point]
         with np.errstate(invalid="ignore"):
             moved = np.nan_to_num(self._edges[rows, sides[..., None]] - now[..., None])

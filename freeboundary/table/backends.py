@@ -82,7 +82,9 @@ def for_torch(value: Value, slopes: Slopes) -> Any:
             )
 
     def promoted(*arguments: Any) -> Any:
-        given = [x if isinstance(x, int | float) else torch.as_tensor(x) for x in arguments]
+        given: list[Any] = [
+            x if isinstance(x, int | float) else torch.as_tensor(x) for x in arguments
+        ]
         dtype = torch.result_type(given[0], given[-1])
         dtype = dtype if dtype.is_floating_point else torch.get_default_dtype()
         device = next((x.device for x in given if torch.is_tensor(x)), None)

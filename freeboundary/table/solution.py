@@ -86,7 +86,7 @@ class Solution:
         return unwrap(result)
 
     def regions(self, s: ArrayLike) -> Any:
-        """Every (lower, upper) interval in which sampling goes on, as a list. An end may be infinite.
+        """A list of each (lower, upper) in which sampling goes on. An end may be infinite.
 
         An array of s gives an array of such lists.
         """

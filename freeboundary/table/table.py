@@ -198,7 +198,7 @@ class Table:
             return backends.for_numba(quantity, self._splines)
 
         def point(*arguments: Array) -> tuple[Any, ...]:
-            w, s = (0.0, *arguments)[-2:]
+            w, s = arguments[0] if len(arguments) > 1 else 0.0, arguments[-1]
             return quantity, w, self._variance(np.where(np.less(s, 0), np.nan, s)), self._splines
 
         return (backends.for_jax if backend == "jax" else backends.for_torch)(

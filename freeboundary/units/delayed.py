@@ -1,7 +1,7 @@
 """Results that arrive late (Chick, Forster & Pertile 2017): the usual problem, with another reward.
 
-Stopping waits for the samples in flight and then chooses, which is worth `Problem.on_stopping`. That
-is smooth, so there may be no region at all: the results to come may be as many as are worth having.
+Stopping waits for the samples in flight and then chooses, which is worth `Problem.on_stopping`.
+That is smooth, so there may be no region at all: the results to come may be all that are needed.
 """
 
 import functools

@@ -1,3 +1,4 @@
+import itertools
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
@@ -6,11 +7,11 @@ import pytest
 
 import freeboundary as fb
 from freeboundary import procedures as pr
-from freeboundary.procedures import evaluation
+from freeboundary.procedures.running import evaluation
 
 KNOWN = pr.NormalBeliefs([0, 0.2, -0.1], [1, 2, 3], [1, 2, 3])
 UNKNOWN = pr.NormalGammaBeliefs([0, 0.2, -0.1], 2, 3, [2, 4, 8])
-PAIRS = zip(pr.ALLOCATIONS, pr.STOPPING_RULES, strict=True)
+PAIRS = zip(pr.ALLOCATIONS, itertools.cycle(pr.STOPPING_RULES))
 
 
 @pytest.mark.parametrize(("allocation", "stopping"), list(PAIRS))
@@ -95,6 +96,8 @@ def test_rules_of_ones_own():
         assert pr.evaluate(KNOWN, allocation=not_for_numba, **options) == built_in
     with pytest.raises(ValueError, match="index of an alternative"):
         pr.evaluate(KNOWN, allocation=lambda state: 3, **options)
+    with pytest.raises(ValueError, match="a whole number"):
+        pr.evaluate(KNOWN, allocation=lambda state: 1.7, **options)
 
 
 def test_a_rule_sees_its_variables_as_they_are_now():
@@ -122,3 +125,15 @@ def test_bad_input():
         pr.evaluate(pr.NormalBeliefs([0, 0], 0, 1), cost=1)
     with pytest.raises(ValueError, match="needs true_sigma"):
         pr.evaluate(UNKNOWN, cost=1, true_mean=[0, 0, 0])
+
+
+@pytest.mark.parametrize("unit", [1e-140, 1e140])
+def test_the_unit_does_not_matter(unit):
+    found, plain = (
+        pr.evaluate(pr.NormalBeliefs([0, 0], 1, x), cost=x / 100, replications=500, rng=0)
+        for x in (unit, 1)
+    )
+    assert found.penalty / unit == pytest.approx(plain.penalty)
+    assert found.penalty_se / unit == pytest.approx(plain.penalty_se)
+    with pytest.raises(ValueError, match="change its unit"):
+        pr.evaluate(pr.NormalBeliefs([0, 0], 1, unit**1.2), cost=1)

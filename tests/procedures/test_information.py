@@ -11,11 +11,11 @@ from scipy import stats
 from scipy.integrate import quad
 
 from freeboundary import procedures as pr
-from freeboundary.procedures import knowledge_gradient as kg
-from freeboundary.procedures import linear_loss
+from freeboundary.procedures.contest import likeliest_best
 from freeboundary.procedures.information import log_information
-from freeboundary.procedures.posterior import likeliest_best
-from freeboundary.procedures.state import SHARE
+from freeboundary.procedures.preparation import start
+from freeboundary.procedures.rules import knowledge_gradient as kg
+from freeboundary.procedures.rules import linear_loss
 
 
 def student(dof):
@@ -35,7 +35,10 @@ def test_linear_loss(z, dof):
 @pytest.mark.parametrize("weight", [0, 0.3, 5])
 def test_second_order_knowledge_gradient(rival, weight):
     mean, n, shape, scale = 0.1, 3, 2.5, 4
-    state = pr.Options(variance_weight=weight)._start(pr.NormalGammaBeliefs(mean, n, shape, scale))
+    state = start(
+        pr.NormalGammaBeliefs(mean, n, shape, scale),
+        pr.Options(allocation="kg2", variance_weight=weight),
+    )
     predictive = stats.t(2 * shape, mean, math.sqrt(scale * (n + 1) / (shape * n)))
 
     def merit(x):
@@ -52,7 +55,7 @@ def test_second_order_knowledge_gradient(rival, weight):
 
 @given(st.floats(0, 30), st.floats(0.5, 300))
 def test_the_exact_kg_star_budget(gap, n):
-    state = pr.Options(standard=0)._start(pr.NormalBeliefs(gap, n, 20))
+    state = start(pr.NormalBeliefs(gap, n, 20), pr.Options(standard=0))
     brute = max(kg._per_sample(state, 0, m) for m in np.geomspace(1, 1e6, 1500))
     assert (
         kg._kg_star(state, 0)
@@ -64,13 +67,13 @@ def test_the_exact_kg_star_budget(gap, n):
 def test_the_ll_allocation_equalizes_marginal_losses():
     # Corollary 2 of Chick, Inoue & others: each n + share is proportional to √(σ²·γ/cost).
     mean, n, sigma, cost = np.array([[1, 0.5, 0, -30], [5, 6, 7, 8], [2, 3, 4, 1], [1, 2, 3, 1]])
-    state = pr.Options(cost=cost)._start(pr.NormalBeliefs(mean, n, sigma))
+    state = start(pr.NormalBeliefs(mean, n, sigma), pr.Options(cost=cost))
     linear_loss.allocate(state, 500)
     spread = np.sqrt(sigma**2 / n + sigma[0] ** 2 / n[0])[1:3]
     gamma = stats.norm.pdf(mean[0] - mean[1:3], scale=spread)
-    ratio = (n + state.rows[SHARE])[:3] / np.sqrt(sigma[:3] ** 2 * [gamma.sum(), *gamma] / cost[:3])
+    ratio = (n + state.share)[:3] / np.sqrt(sigma[:3] ** 2 * [gamma.sum(), *gamma] / cost[:3])
     np.testing.assert_allclose(ratio, ratio[0])
-    assert state.rows[SHARE, 3] == 0 and state.rows[SHARE] @ cost == pytest.approx(500)
+    assert state.share[3] == 0 and state.share @ cost == pytest.approx(500)
 
 
 @pytest.mark.parametrize("standard", [None, 0.3, 2])

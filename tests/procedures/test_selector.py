@@ -46,7 +46,7 @@ def test_the_esp_rules_follow_their_definitions(seed, standard):
     assert ask(allocation="esp_value", stopping="esp") == (
         single.premium(mean, n).argmax() if goes_on else None
     )
-    assert (ask() is not None) == (goes_on or in_pair)
+    assert (ask(stopping="esp_pair") is not None) == (goes_on or in_pair)
 
 
 def test_esp_value_stays_exact_along_a_run():
@@ -75,7 +75,9 @@ class TestEveryRule:
         assert run(high, truth) == run(low, truth, -1)
         assert high.best() == low.best() == 1
 
-    def test_zero_variance_counts_as_known(self, rule):
+    def test_zero_variance_counts_as_known_to_the_published_rules(self, rule):
+        if "esp_robust" in rule.values():
+            pytest.skip("see test_default.py")
         selector = pr.Selector(
             pr.NormalGammaBeliefs.from_samples([[0.1] * 5, [0, 1, -1, 0.3]]), **ENOUGH, **rule
         )
@@ -166,10 +168,14 @@ def test_a_convex_cost():
         ({"cost": [1, 2, 3]}, "one for each"),
         ({"cost": -1}, "cost must be"),
         ({"cost": math.sqrt}, "convex"),
-        ({"cost": 1, "allocation": "best"}, "choose one of: esp_boundary"),
+        ({"cost": 1, "allocation": "best"}, "choose one of: .*esp_boundary"),
         ({"cost": 1, "discount_rate": 0.1, "stopping": "esp"}, "ignores discount_rate"),
         ({"cost": 1, "stopping": "eoc_bonferroni"}, "needs a target_loss"),
         ({"stopping": "kg1"}, "above 0"),
+        ({"stopping": pr.STOPPING_RULES["kg1"]}, "above 0"),
+        ({"cost": 1, "stopping": pr.STOPPING_RULES["budget"]}, "give max_samples"),
+        ({"cost": 1, "stopping": pr.STOPPING_RULES["eoc_bonferroni"]}, "needs a target_loss"),
+        ({"cost": 1, "discount_rate": 0.1, "stopping": pr.STOPPING_RULES["ll1"]}, "ignores"),
         ({"max_samples": 5, "allocation": "esp_value"}, "fixed cost"),
     ],
 )

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from freeboundary.solvers.march import Scheme
-from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from freeboundary.problems.standardized import TABLED
 from freeboundary.solvers.integral import IntegralSolution
+from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
+from freeboundary.solvers.lattice.stage import Scheme
 from tests import reference
 
 
@@ -17,11 +17,14 @@ def test_shipped_tables_are_what_the_solver_builds(table):
             assert_allclose(
                 getattr(built._grids, name),
                 grid,
-                rtol=1e-8,
+                rtol=1e-6 if name in ("error", "samples", "tail", "premium") else 1e-9,
                 atol=1e-10 * (name in ("error", "samples")),
             )
     assert built.info.settings == table.info.settings
-    assert max(built.info.error_estimates.values()) < 1e-6
+    found = {finding.name: finding.error for finding in fb.check(built).findings}
+    assert max(found["boundary"], found["value"]) < 1e-9 and found["tail"] < 1e-6
+    for name, estimate in built.info.error_estimates.items():
+        assert 0.1 < estimate / found[name] < 10
 
 
 @pytest.mark.parametrize("problem", TABLED)
@@ -37,14 +40,17 @@ def test_fast_preset_and_thread_count(problem, monkeypatch):
 
 @pytest.mark.parametrize("problem", TABLED.values(), ids=TABLED)
 def test_order_of_convergence(problem):
-    s, nodes = np.geomspace(3, 1000, 12), [40, 20, 10]
-    exact = IntegralSolution(problem, 8)
+    s, nodes = np.geomspace(3, 1000, 12), [24, 17, 12]
+    exact = IntegralSolution(problem, 12)
     true = np.column_stack([exact.boundary(s), [exact.premium(np.zeros(1), x)[0] for x in s]])
-    fits = fit_tabled([run_tabled(problem, Scheme(n, columns=1), s[-1]) for n in nodes], s)
-    found = [np.column_stack([fit.boundary, fit.profiles[:, 0]]) for fit in fits]
-    errors = np.array([np.abs(x / true - 1).mean(axis=0) for x in found])
-    assert_allclose(np.polyfit(np.log(nodes), np.log(errors), 1)[0], -2, atol=0.25)
-    assert (np.abs(extrapolate(nodes, found) / true - 1).mean(axis=0) < errors[0] / 10).all()
+
+    def error(fit):
+        return np.abs(np.column_stack([fit.boundary, fit.profiles[:, 0]]) / true - 1).mean(axis=0)
+
+    fits = [run_tabled(problem, s, Scheme(n), 1) for n in nodes]
+    errors = np.array(list(map(error, fits)))
+    assert_allclose(np.polyfit(np.log(nodes), np.log(errors), 1)[0], -4, atol=0.4)
+    assert (error(extrapolate(*fits[:2], nodes[0] / nodes[1])) < errors[0] / 10).all()
 
 
 @pytest.mark.parametrize("problem", TABLED)

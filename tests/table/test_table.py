@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import freeboundary as fb
-from freeboundary.table import table as table_module
+from freeboundary.table import arrays
 from tests import reference
 
 LOG_S = st.floats(-12, 9)
@@ -17,8 +17,8 @@ LOG_S = st.floats(-12, 9)
 def test_undiscounted_reference_values():
     s, b, w, premium, at_zero, samples = np.transpose(reference.UNDISCOUNTED)
     table = fb.load("undiscounted")
-    assert_allclose(table.boundary(s), b, rtol=1e-6)
-    assert_allclose((table.premium(w, s) - premium) / at_zero, 0, atol=1e-6)
+    assert_allclose(table.boundary(s), b, rtol=4e-9)
+    assert_allclose((table.premium(w, s) - premium) / at_zero, 0, atol=2e-7)
     assert_allclose(table.premium(w, s), premium, rtol=1e-3)
     assert_allclose(table.expected_samples(w, s), samples, rtol=1e-3)
 
@@ -26,8 +26,8 @@ def test_undiscounted_reference_values():
 def test_discounted_reference_values():
     s, b, w, value, at_zero = np.transpose(reference.DISCOUNTED)
     table = fb.load("discounted")
-    assert_allclose(table.boundary(s), b, rtol=1e-6)
-    assert_allclose((table.value(w, s) - value) / at_zero, 0, atol=1e-6)
+    assert_allclose(table.boundary(s), b, rtol=4e-9)
+    assert_allclose((table.value(w, s) - value) / at_zero, 0, atol=2e-7)
     assert_allclose(table.value(w, s), value, rtol=1e-3)
 
 
@@ -58,7 +58,7 @@ def test_shape(table, log_s, z, step):
     stops = (w >= b) | ((w <= -b) & (table.info.problem == "undiscounted"))
     assert (premium[stops] == 0).all() and (premium[~stops] > 0).all()
     assert_allclose(value, np.maximum(w, 0) + premium, rtol=1e-14)
-    assert np.diff(value, 2)[0] >= -1e-6 * scale
+    assert np.diff(value, 2)[0] >= -1e-8 * scale
     assert table.value(w[1], s * 1.01) >= value[1]
     assert table.boundary(s * (1 + 1e-7)) > b
     assert table.inverse_boundary(b) == pytest.approx(s, rel=1e-10)
@@ -99,7 +99,7 @@ def test_compiled_and_interpreted_look_ups_agree(table, monkeypatch):
     s = 10 ** rng.uniform(-6, 9, 2000)
     w = np.sqrt(s) * rng.normal(size=2000) * np.minimum(s, 3)
     scalars = [table.value(x, y) for x, y in zip(w.tolist(), s.tolist(), strict=True)]
-    monkeypatch.setattr(table_module, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(arrays, "_WORTH_COMPILING", 0)
     assert_allclose(table.value(w, s), scalars, rtol=1e-12)
 
 

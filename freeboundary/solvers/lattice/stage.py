@@ -31,21 +31,21 @@ class Scheme(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """Nodes at w = `index`·`dw`, in one or more patches."""
+    """Nodes at w = `whole`·`dw`, in one or more patches."""
 
-    index: np.ndarray
+    whole: np.ndarray
     dw: float
 
     @property
     def w(self) -> Array:
         """The nodes."""
-        return self.index * self.dw
+        return self.whole * self.dw
 
     @property
     def ends(self) -> np.ndarray:
         """Whether each node begins or ends a patch."""
-        ends = np.ones(len(self.index), bool)
-        ends[1:-1] = self.index[2:] - self.index[:-2] != 2
+        ends = np.ones(len(self.whole), bool)
+        ends[1:-1] = self.whole[2:] - self.whole[:-2] != 2
         return ends
 
 
@@ -132,10 +132,9 @@ def _steps(
         shots = np.empty((len(local), *fields.shape))
         degrees = (sources.any(axis=2).T * np.arange(len(sources))).max(axis=1)
         s = max(terms.horizon + span[0], 1e-9 * ds)
-        compiled(advance)(
-            fields, sources, degrees, (s, ds, side, float(terms.discount), steps, scheme.fed_back), local,
-            shots, np.zeros((2 * len(fields) + 1, len(w))), np.empty(len(w), np.int64),
-        )  # fmt: skip
+        plan = s, ds, side, float(terms.discount), steps, scheme.fed_back
+        work = np.zeros((2 * len(fields) + 1, len(w))), np.empty(len(w), np.int64)
+        compiled(advance)(fields, sources, degrees, plan, local, shots, *work)
         excess[some], fields = shots[:-1], shots[-1]
         times = np.vander(2 * local[:-1] / steps - 1, len(powers), increasing=True)
         base[some] = np.tensordot(times, powers[:, ::2], 1)

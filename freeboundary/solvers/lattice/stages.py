@@ -122,7 +122,7 @@ class _Marcher:
         last, nodes = self._state[0], self._scheme.nodes
         duration, intervals = memory or end - last.tau, survey.intervals
         if not self._terms.is_known:
-            kept = last.dw * np.column_stack([last.first, last.first + last.count - 1])
+            kept = last.dw * np.column_stack([last.first, last.first + last.size - 1])
             intervals = np.vstack([intervals, kept])
         pad, enough = margin * (0.3 * np.diff(intervals) + length), 9 * math.sqrt(duration)
         # A region at rest needs only the nodes of the fit. Rounding would swamp much finer ones.

@@ -44,8 +44,8 @@ def advance(
     """Step `fields` in place: the premium and, if there is a second row, a tally.
 
     A tally is the expected rise in some other payoff by the time of stopping. `sources[m]` holds
-    the coefficient of tᵐ in the gain, the loss and the tally's gain, up to their `degrees`, as t runs
-    from -1 to 1. `snapshots[j]` gets the fields after `wanted[j]` steps. `work` and `edges`
+    the coefficient of tᵐ in the gain, the loss and the tally's gain, up to their `degrees`, as t
+    runs from -1 to 1. `snapshots[j]` gets the fields after `wanted[j]` steps. `work` and `edges`
     are scratch space.
     """
     s, ds, side, discount, steps, fit = clock

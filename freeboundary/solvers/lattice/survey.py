@@ -126,7 +126,7 @@ class Surveyed:
 
     def _domain_end(self, edge: float, outward: int) -> float:
         """As far beyond `w_range` as the mean may wander, and further if the reward grows fast."""
-        w, sizes = edge + outward * self.scale * np.append(0, _REACH), []
+        w, sizes = edge + outward * self.scale * np.append(0, _REACH), list[float]()
         for point in w[:, None]:
             try:
                 values = [f(point, tau) for f in (self.reward, self.cost) for tau in (0, self._top)]

@@ -8,23 +8,16 @@ cheaply in the ratio σ/√c, and then behaves like one alternative whose unit o
 
 from math import inf, pi, sqrt
 
-from .._jit import jitable
-from ..table.lookup import PREMIUM, look_up
-from .state import (
-    BEST,
-    LAST_GAP,
-    LAST_PREMIUM,
-    LEADER,
-    UNIT,
-    WIDTH,
-    WORK,
-    State,
-    boundary,
-    gap,
-    highest,
-)
+from ..._jit import jitable
+from ..regions import half_width, premium
+from ..state import State, gap, highest
+from .needs import Needs
+
+_ALLOCATION = Needs(regions=True)
+_STOPPING = Needs(regions=True, price=True, no_discounting=True)
 
 
+@_ALLOCATION
 @jitable
 def by_boundary(state: State) -> int:
     """ESP_b: the alternative furthest inside its region, in standardized units.
@@ -33,23 +26,24 @@ def by_boundary(state: State) -> int:
     sampled for ever, so a member of a pair that is still inside is taken instead.
     """
     i = highest(state, _depth)
-    if gap(state, i) < state.rows[WIDTH, i] or i == state.marks[LEADER] or _in_pair(state, i):
+    if gap(state, i) < state.width[i] or i == state.ledger.leader or _in_pair(state, i):
         return i
     for rival in range(len(state.mean)):
         if _in_pair(state, rival):
-            return _vaguer(state, state.marks[LEADER], rival)
+            return _vaguer(state, state.ledger.leader, rival)
     return i
 
 
+@_ALLOCATION
 def by_value(state: State) -> int:
     """ESP_B: the alternative with the largest premium, or ESP_b's choice if none has any.
 
     Cheap ceilings on the premiums save most of the look-ups.
     """
-    ceilings, widths, top = state.rows[WORK], state.rows[WIDTH], state.levels[BEST]
+    ceilings, widths, top = state.work, state.width, state.ledger.best
     for i in range(len(ceilings)):  # This loop vectorizes.
         ceilings[i] = _ceiling(top - state.mean[i], widths[i], state.variance[i] / state.n[i])
-    i = state.marks[LEADER]
+    i = state.ledger.leader
     if i >= 0:
         ceilings[i] = _ceiling(gap(state, i), widths[i], state.variance[i] / state.n[i])
     first = highest(state, _stored_ceiling)
@@ -61,21 +55,24 @@ def by_value(state: State) -> int:
             if best == 0:
                 best = _premium(state, first, -1.0)
             if ceilings[i] > best:
-                premium = _premium(state, i, best)
-                if premium > best:
-                    winner, best = i, premium
+                found = _premium(state, i, best)
+                if found > best:
+                    winner, best = i, found
     return winner
 
 
+@_STOPPING
 @jitable
 def stop_alone(state: State) -> bool:
     """ESP_b: stop once every alternative is outside its own region."""
     for i in range(len(state.mean)):  # noqa: SIM110, as Numba takes no generators.
-        if gap(state, i) < state.rows[WIDTH, i]:
+        if gap(state, i) < state.width[i]:
             return False
     return True
 
 
+@_STOPPING
+@jitable
 def stop_in_pairs(state: State) -> bool:
     """Stop once ESP_b would, and each pair of the leader and a rival is outside its region."""
     if not stop_alone(state):
@@ -86,25 +83,41 @@ def stop_in_pairs(state: State) -> bool:
     return True
 
 
+@_ALLOCATION._replace(robust=True)
+def by_robust(state: State) -> int:
+    """ESP_b, with the variances and first stage of `robustness`, and regions for whole samples."""
+    return by_boundary(state)
+
+
+@_STOPPING._replace(robust=True)
+def stop_robust(state: State) -> bool:
+    """The pair rule, likewise. It also stops if the first stage has shown nothing but constants."""
+    return (state.settings.is_pooled and state.ledger.squares == 0) or stop_in_pairs(state)
+
+
 @jitable
 def _in_pair(state: State, i: int) -> bool:
     """Whether the leader and a rival i are inside the region for their difference."""
-    leader = state.marks[LEADER]
+    leader = state.ledger.leader
     if leader < 0 or i == leader:
         return False
-    unit, s = _pair(state, leader, i)
-    return unit > 0 and gap(state, i) < unit * boundary(state, s)
+    effort = _effort(state, leader) + _effort(state, i)
+    if effort == 0:
+        return False
+    own, its = state.variance[leader] / state.n[leader], state.variance[i] / state.n[i]
+    variance, step = own + its, sqrt(own / state.n[leader] + its / state.n[i])
+    return gap(state, i) < half_width(state, effort ** (2 / 3), variance, step)
 
 
 @jitable
 def _depth(state: State, i: int) -> float:
-    unit = state.rows[UNIT, i]
-    return (state.rows[WIDTH, i] - gap(state, i)) / unit if unit > 0 else -inf
+    unit = state.unit[i]
+    return (state.width[i] - gap(state, i)) / unit if unit > 0 else -inf
 
 
 @jitable
 def _stored_ceiling(state: State, i: int) -> float:
-    return state.rows[WORK, i]
+    return state.work[i]
 
 
 @jitable
@@ -130,34 +143,33 @@ def _dominates(state: State, a: int, b: int) -> bool:
     return (
         gap(state, a) <= gap(state, b)
         and state.variance[a] * state.n[b] >= state.variance[b] * state.n[a]
-        and 0 < state.rows[UNIT, a] <= state.rows[UNIT, b]
+        and 0 < state.unit[a] <= state.unit[b]
     )
 
 
 @jitable
 def _premium(state: State, i: int, to_beat: float) -> float:
     """The premium. The last one found will do if the gap is the same, or wider and it loses."""
-    distance, last = gap(state, i), state.rows[LAST_GAP, i]
-    if distance < last or (distance > last and state.rows[LAST_PREMIUM, i] > to_beat):
-        unit = state.rows[UNIT, i]
-        s = state.variance[i] / (state.n[i] * unit * unit)
-        premium = unit * look_up(PREMIUM, distance / unit, s, state.tuning.splines)
-        state.rows[LAST_GAP, i], state.rows[LAST_PREMIUM, i] = distance, premium
-    return state.rows[LAST_PREMIUM, i]
+    distance, last = gap(state, i), state.last_gap[i]
+    if distance < last or (distance > last and state.last_premium[i] > to_beat):
+        unit = state.unit[i]
+        found = unit * premium(distance / unit, state.variance[i] / state.n[i] / unit / unit)
+        state.last_gap[i], state.last_premium[i] = distance, found
+    return state.last_premium[i]
 
 
 @jitable
-def _pair(state: State, a: int, b: int) -> tuple[float, float]:
-    """The unit of money and the s of a difference."""
-    effort = sqrt(state.variance[a] * state.cost[a]) + sqrt(state.variance[b] * state.cost[b])
-    if effort == 0:
-        return 0.0, 0.0
-    unit = effort ** (2 / 3)
-    return unit, (state.variance[a] / state.n[a] + state.variance[b] / state.n[b]) / (unit * unit)
+def _effort(state: State, i: int) -> float:
+    return sqrt(state.variance[i]) * sqrt(state.cost[i])
+
+
+@jitable
+def _step(state: State, i: int) -> float:
+    """The variance that the next sample removes."""
+    return state.variance[i] / (state.n[i] * (state.n[i] + 1))
 
 
 @jitable
 def _vaguer(state: State, a: int, b: int) -> int:
     """The one whose next sample removes more variance for its cost."""
-    of_a = state.variance[a] / (state.n[a] * (state.n[a] + 1) * state.cost[a])
-    return a if of_a > state.variance[b] / (state.n[b] * (state.n[b] + 1) * state.cost[b]) else b
+    return a if _step(state, a) / state.cost[a] > _step(state, b) / state.cost[b] else b

@@ -3,16 +3,18 @@
 They follow Chick & Frazier (2009; 2012, section 4), Frazier & Powell (2008) and Peng, Chen, Fu &
 Hu. A score is the logarithm of the information's value per sample. An allocation takes the best
 score for its cost, and a stopping rule stops when no score is above its cost. The KG rules plug in
-the variance's posterior mean; LL1 and KG2 use Student's t.
+the variance's posterior mean; LL1, KG2 and one form of KG* use Student's t.
 """
 
 from math import exp, inf, log, sqrt
 from typing import Any
 
-from .._jit import jitable
-from .information import log_information, log_partial_mean, upper_tail
-from .state import WEIGHT, State, gap, squared_spread
+from ..._jit import jitable
+from ..information import log_information, log_partial_mean, upper_tail
+from ..state import State, gap, squared_spread
+from .needs import Needs
 
+_STOPPING = Needs(price=True, no_discounting=True)
 _GOLDEN = (sqrt(5) - 1) / 2
 
 
@@ -36,6 +38,11 @@ def by_kg_star_exact(state: State) -> int:
     return _best_buy(state, _kg_star_exact)
 
 
+def by_kg_star_t(state: State) -> int:
+    """KG*, with Student's t."""
+    return _best_buy(state, _kg_star_t)
+
+
 def by_ll1(state: State) -> int:
     """LL1: KG1 with Student's t."""
     return _best_buy(state, _ll1)
@@ -45,41 +52,50 @@ def by_kg2(state: State) -> int:
     """Second-order KG: the largest expected rise in the best mean + weight·posterior variance."""
     first, second, leader = state.standard, -inf, -1
     for i in range(len(state.mean)):
-        merit = state.mean[i] + state.tuning.variance_weight * squared_spread(state, i, inf)
+        merit = state.mean[i] + state.settings.variance_weight * squared_spread(state, i, inf)
         if merit > first:
             first, second, leader = merit, first, i
         else:
             second = max(second, merit)
     winner, best = 0, -inf
     for i in range(len(state.mean)):
-        score = log_kg2(state, i, second if i == leader else first, first) - log(
-            state.rows[WEIGHT, i]
-        )
+        score = log_kg2(state, i, second if i == leader else first, first) - log(state.weight[i])
         if score > best:
             winner, best = i, score
     return winner
 
 
+@_STOPPING
 def stop_kg1(state: State) -> bool:
     """Stop unless one sample pays."""
     return _none_pays(state, _kg1)
 
 
+@_STOPPING
 def stop_kg_beta(state: State) -> bool:
     """Stop unless `lookahead` samples of some alternative pay."""
     return _none_pays(state, _kg_beta)
 
 
+@_STOPPING
 def stop_kg_star(state: State) -> bool:
     """Stop unless the budget of equation (19) pays for some alternative."""
     return _none_pays(state, _kg_star)
 
 
+@_STOPPING
 def stop_kg_star_exact(state: State) -> bool:
     """Stop unless any number of samples of some alternative pays."""
     return _none_pays(state, _kg_star_exact)
 
 
+@_STOPPING
+def stop_kg_star_t(state: State) -> bool:
+    """Stop unless the budget of equation (19) pays for some alternative, by Student's t."""
+    return _none_pays(state, _kg_star_t)
+
+
+@_STOPPING
 def stop_ll1(state: State) -> bool:
     """Frazier & Powell's KG stopping rule: stop unless one sample pays, by Student's t."""
     return _none_pays(state, _ll1)
@@ -89,7 +105,7 @@ def stop_ll1(state: State) -> bool:
 def _best_buy(state: State, score: Any) -> int:
     winner, best = 0, -inf
     for i in range(len(state.mean)):
-        value = score(state, i) - log(state.rows[WEIGHT, i])
+        value = score(state, i) - log(state.weight[i])
         if value > best:
             winner, best = i, value
     return winner
@@ -117,7 +133,7 @@ def _kg1(state: State, i: int) -> float:
 
 @jitable
 def _kg_beta(state: State, i: int) -> float:
-    return _per_sample(state, i, state.tuning.lookahead)
+    return _per_sample(state, i, state.settings.lookahead)
 
 
 @jitable
@@ -139,6 +155,13 @@ def _budgets(state: State, i: int) -> tuple[float, float]:
 @jitable
 def _kg_star(state: State, i: int) -> float:
     return _per_sample(state, i, _budgets(state, i)[0])
+
+
+@jitable
+def _kg_star_t(state: State, i: int) -> float:
+    samples = _budgets(state, i)[0]
+    spread = sqrt(squared_spread(state, i, samples))
+    return log_information(gap(state, i) / samples, spread / samples, state.dof[i])
 
 
 @jitable
@@ -165,7 +188,7 @@ def log_kg2(state: State, i: int, rival: float, current: float) -> float:
     dof, b = state.dof[i], sqrt(squared_spread(state, i, 1.0))
     if b == 0 or rival == -inf:
         return -inf
-    later = state.tuning.variance_weight * b * b * state.n[i] / (1 + 1 / dof)
+    later = state.settings.variance_weight * b * b * state.n[i] / (1 + 1 / dof)
     a, c = later / dof, state.mean[i] + later - rival
     if a == 0:
         log_rest, sure = log_information(abs(c), b, dof), max(c, 0.0)

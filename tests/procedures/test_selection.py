@@ -53,7 +53,7 @@ def test_all_workers_are_used():
     assert sum(result.samples) == 30 and result.capped
 
 
-def test_a_dask_cluster(whole):
+def test_a_dask_cluster(whole, tmp_path):
     from distributed import Client, LocalCluster
 
     def on_a_worker(i, rng):  # Local, so that it travels by value.
@@ -68,6 +68,18 @@ def test_a_dask_cluster(whole):
     with LocalCluster(**local) as cluster, Client(cluster) as client:
         executor = client.get_executor()
         assert pr.select_best(on_a_worker, UNKNOWN, executor=executor, **OPTIONS) == whole[0]
+        assert pr.select_best(on_a_worker, UNKNOWN, executor=client, **OPTIONS) == whole[0]
+        paired = pr.select_best(on_a_worker, UNKNOWN, executor=client, paired=True, **OPTIONS)
+        assert paired == pr.select_best(simulate, UNKNOWN, batch=4, paired=True, **OPTIONS)
+
+        def needs_a_file(i, rng, path=tmp_path / "licence"):
+            return float(path.read_text()) + rng.normal([0, 0.5, 0.3][i])
+
+        with pytest.raises(FileNotFoundError) as kept_alive:
+            pr.select_best(needs_a_file, UNKNOWN, executor=executor, **OPTIONS)
+        (tmp_path / "licence").write_text("0")
+        assert pr.select_best(needs_a_file, UNKNOWN, executor=executor, **OPTIONS) == whole[0]
+        assert "licence" in str(kept_alive.value)
         beliefs, options = pr.NormalBeliefs([0, 0], 1, 1), {"replications": 100, **OPTIONS}
         assert pr.evaluate(beliefs, executor=executor, **options) == pr.evaluate(beliefs, **options)
 
@@ -96,14 +108,14 @@ def test_resuming_after_an_exception(whole, tmp_path, error, threads):
 KILLED_IN_A_WRITE = """
 import os, signal, sys
 from freeboundary import procedures as pr
-from freeboundary.procedures.journal import Journal
-append = Journal._append
-def die_halfway(self, data):
-    if len(self.values) == 30:
-        append(self, data[:9])
+write, calls = os.write, []
+def die_halfway(file, data):
+    calls.append(data)
+    if len(calls) == 31:
+        write(file, data[:9])
         os.kill(os.getpid(), signal.SIGKILL)
-    append(self, data)
-Journal._append = die_halfway
+    return write(file, data)
+os.write = die_halfway
 pr.select_best(lambda i, rng: rng.normal([0, 0.5, 0.3][i]),
     pr.NormalGammaBeliefs.from_samples([[]] * 3), cost=3e-4, rng=0, batch=4, journal=sys.argv[1])
 """

@@ -8,106 +8,114 @@ of freedom.
 
 from math import exp, expm1, inf, log, sqrt
 
-from .._jit import jitable
-from .information import log_information, log_partial_mean, welch
-from .state import (
-    BEST,
-    BUDGET,
-    LEADER,
-    QUEUE,
-    QUEUED,
-    SHARE,
-    WEIGHT,
-    WORK,
-    State,
-    highest,
-    queued,
-    squared_spread,
-)
+from ..._jit import jitable
+from ..information import log_information, log_partial_mean, welch
+from ..state import State, highest, queued, squared_spread
+from .needs import Needs
 
 _BUDGET_RATIO = 2**0.25  # Between the budgets that are tried. It moves a boundary by under 0.1%.
 _WIDE_STEP = 3
+#: The running budgets, in the order tried. Between 14 and 891, the even ratio is our choice.
+_RUNNING = (3.0, 5.0, 11.0, *(float(round(14 * (891 / 14) ** (j / 15))) for j in range(16)))
+_RUNNING += (1.0, 7.0, 9.0)
 
 
+@Needs(price=True)
 def by_ll(state: State) -> int:
     """Sequential LL: the alternative that gets the most of the best budget."""
     _search(state, False, True)
-    allocate(state, _budget(state, state.marks[BUDGET]))
+    allocate(state, _budget(state, state.ledger.budget_step))
+    return highest(state, _spent)
+
+
+@Needs(price=True)
+def by_ll_running(state: State) -> int:
+    """LL on a budget that falls with each sample, and is renewed once it fails to pay."""
+    ledger, cheapest = state.ledger, _budget(state, 0)
+    size = max(ledger.budget_end - ledger.taken, 1.0) if ledger.taken else _RUNNING[0]
+    if not _net_gain(state, size * cheapest, False)[0] > 0:
+        for size in _RUNNING:
+            if _net_gain(state, size * cheapest, False)[0] > 0:
+                break
+    ledger.budget_end = ledger.taken + size
     return highest(state, _spent)
 
 
 def by_ll_stage(state: State) -> int:
     """LL(S), or Procedure LL: divide `stage_size` samples, and take them all before deciding."""
-    size, k = state.tuning.stage_size, len(state.mean)
+    size, k = state.settings.stage_size, len(state.mean)
     allocate(state, size * _budget(state, 0))
     total = 0.0
     for i in range(k):
-        total += state.rows[SHARE, i]
+        total += state.share[i]
     for i in range(k):
-        state.rows[SHARE, i] *= size / total if total else 0.0
+        state.share[i] *= size / total if total else 0.0
     for _ in range(size):  # Rounded by largest remainders.
-        state.rows[QUEUE, highest(state, _remainder)] += 1
-    state.marks[QUEUED] = size
+        state.queue[highest(state, _remainder)] += 1
+    state.ledger.queued = size
     return highest(state, queued)
 
 
+@Needs(price=True, an_end=True)
 def stop_eoc(state: State) -> bool:
     """EOC_c,k, or EOC_k with discounting: stop unless some budget pays, summing over rivals."""
     return not _search(state, False, False) > 0
 
 
+@Needs(price=True, an_end=True)
 def stop_eoc_one(state: State) -> bool:
     """EOC_1: stop unless some budget pays against a single rival."""
     return not _search(state, True, False) > 0
 
 
+@Needs(target_loss=True)
 def stop_eoc_bonferroni(state: State) -> bool:
     """Stop once Bonferroni's bound on the expected opportunity cost is within `target_loss`."""
-    return _perfect_information(state) <= state.tuning.target_loss
+    return _perfect_information(state) <= state.settings.target_loss
 
 
 @jitable
 def allocate(state: State, budget: float) -> None:
-    """Put in SHARE each alternative's samples. Those that would get under 0 are dropped in turn.
+    """Put in `share` each alternative's samples. Those that would get under 0 are dropped in turn.
 
     The standard can take none, so it is always dropped, as in Appendix E.
     """
-    rows, k, leader = state.rows, len(state.mean), state.marks[LEADER]
+    k, leader = len(state.mean), state.ledger.leader
     for i in range(k):
-        rows[SHARE, i] = 1.0 if state.variance[i] > 0 else 0.0
+        state.share[i] = 1.0 if state.variance[i] > 0 else 0.0
     settled = False
     while not settled:
-        led = leader >= 0 and rows[SHARE, leader] > 0
+        led = leader >= 0 and state.share[leader] > 0
         own, own_dof = (
             (squared_spread(state, leader, inf), state.dof[leader]) if led else (0.0, inf)
         )
         top = -inf
         for i in range(k):
-            if rows[SHARE, i] > 0 and i != leader:
+            if state.share[i] > 0 and i != leader:
                 its = squared_spread(state, i, inf)
                 dof = welch(own, own_dof, its, state.dof[i])
-                rows[WORK, i] = _log_density(state.levels[BEST] - state.mean[i], own + its, dof)
-                top = max(top, rows[WORK, i])
+                state.work[i] = _log_density(state.ledger.best - state.mean[i], own + its, dof)
+                top = max(top, state.work[i])
         rivalry = 0.0 if top > -inf else 1.0
         for i in range(k):
-            if rows[SHARE, i] > 0 and i != leader:
-                rows[WORK, i] = exp(rows[WORK, i] - top) if top > -inf else 1.0
-                rivalry += rows[WORK, i]
+            if state.share[i] > 0 and i != leader:
+                state.work[i] = exp(state.work[i] - top) if top > -inf else 1.0
+                rivalry += state.work[i]
         if led:
-            rows[WORK, leader] = rivalry
+            state.work[leader] = rivalry
         total, pool = 0.0, budget
         for i in range(k):
-            if rows[SHARE, i] > 0:
-                rows[WORK, i] = sqrt(
-                    squared_spread(state, i, inf) * state.n[i] * rows[WORK, i] / rows[WEIGHT, i]
+            if state.share[i] > 0:
+                state.work[i] = sqrt(
+                    squared_spread(state, i, inf) * state.n[i] * state.work[i] / state.weight[i]
                 )
-                total += rows[WEIGHT, i] * rows[WORK, i]
-                pool += rows[WEIGHT, i] * state.n[i]
+                total += state.weight[i] * state.work[i]
+                pool += state.weight[i] * state.n[i]
         settled = True
         for i in range(k):
-            if rows[SHARE, i] > 0:
-                rows[SHARE, i] = max(pool * rows[WORK, i] / total - state.n[i], 0.0)
-                settled = settled and rows[SHARE, i] > 0
+            if state.share[i] > 0:
+                state.share[i] = max(pool * state.work[i] / total - state.n[i], 0.0)
+                settled = settled and state.share[i] > 0
 
 
 @jitable
@@ -118,16 +126,16 @@ def _log_density(distance: float, squared: float, dof: float) -> float:
 
 @jitable
 def information(state: State, single: bool) -> float:
-    """The value of the samples in SHARE against each rival: the largest if `single`, or the sum."""
-    leader, own, own_dof, total = state.marks[LEADER], 0.0, inf, 0.0
+    """The value of the samples in `share` against each rival: the largest, or else the sum."""
+    leader, own, own_dof, total = state.ledger.leader, 0.0, inf, 0.0
     if leader >= 0:
-        own, own_dof = squared_spread(state, leader, state.rows[SHARE, leader]), state.dof[leader]
-        total = exp(log_information(state.levels[BEST] - state.standard, sqrt(own), own_dof))
+        own, own_dof = squared_spread(state, leader, state.share[leader]), state.dof[leader]
+        total = exp(log_information(state.ledger.best - state.standard, sqrt(own), own_dof))
     for i in range(len(state.mean)):
-        its = squared_spread(state, i, state.rows[SHARE, i])
+        its = squared_spread(state, i, state.share[i])
         if i != leader and own + its > 0:
             dof = welch(own, own_dof, its, state.dof[i])
-            value = exp(log_information(state.levels[BEST] - state.mean[i], sqrt(own + its), dof))
+            value = exp(log_information(state.ledger.best - state.mean[i], sqrt(own + its), dof))
             total = max(total, value) if single else total + value
     return total
 
@@ -135,7 +143,7 @@ def information(state: State, single: bool) -> float:
 @jitable
 def _perfect_information(state: State) -> float:
     for i in range(len(state.mean)):
-        state.rows[SHARE, i] = inf
+        state.share[i] = inf
     return information(state, False)
 
 
@@ -143,20 +151,20 @@ def _perfect_information(state: State) -> float:
 def _budget(state: State, step: int) -> float:
     cheapest = inf
     for i in range(len(state.mean)):
-        cheapest = min(cheapest, state.rows[WEIGHT, i])
+        cheapest = min(cheapest, state.weight[i])
     return cheapest * _BUDGET_RATIO**step
 
 
 @jitable
-def _net_gain(state: State, step: int, single: bool) -> tuple[float, float]:
+def _net_gain(state: State, budget: float, single: bool) -> tuple[float, float]:
     """What a budget gains, after costs and discounting, and what it loses even if it learns all."""
-    allocate(state, _budget(state, step))
+    allocate(state, budget)
     samples = cost = 0.0
     for i in range(len(state.mean)):
-        samples += state.rows[SHARE, i]
-        cost += state.rows[SHARE, i] * state.cost[i]
+        samples += state.share[i]
+        cost += state.share[i] * state.cost[i]
     lost = -expm1(-state.discount_rate * samples)
-    loss = cost + lost * state.levels[BEST]
+    loss = cost + lost * state.ledger.best
     return (1 - lost) * information(state, single) - loss, loss if lost < 1 and samples else inf
 
 
@@ -167,14 +175,14 @@ def _search(state: State, single: bool, to_the_top: bool) -> float:
     The gain is not monotone in the budget. But the best one moves slowly, so the search climbs from
     where the last one ended, and starts afresh only if that finds nothing.
     """
-    step, best = state.marks[BUDGET], -inf
+    step, best = state.ledger.budget_step, -inf
     for afresh in (False, True):
         probe, last, start = 0 if afresh else step, -inf, step
         ceiling = _perfect_information(state) if afresh else inf
         # Afresh, scan in wide steps up to a budget that nothing could repay, and then climb from
         # the scan's last peak.
         while probe < 200:
-            gain, loss = _net_gain(state, probe, single)
+            gain, loss = _net_gain(state, _budget(state, probe), single)
             if gain > best:
                 step, best = probe, gain
             if not afresh or loss > ceiling or (best > 0 and not to_the_top):
@@ -185,7 +193,7 @@ def _search(state: State, single: bool, to_the_top: bool) -> float:
         for direction in (-1, 1):
             probe, last = start, -inf
             while 0 <= probe < 200 and (to_the_top or not best > 0):
-                gain = best if probe == step else _net_gain(state, probe, single)[0]
+                gain = best if probe == step else _net_gain(state, _budget(state, probe), single)[0]
                 if not gain > last:
                     break
                 if gain > best:
@@ -193,15 +201,15 @@ def _search(state: State, single: bool, to_the_top: bool) -> float:
                 probe, last = probe + direction, gain
         if best > 0:
             break
-    state.marks[BUDGET] = step
+    state.ledger.budget_step = step
     return best
 
 
 @jitable
 def _spent(state: State, i: int) -> float:
-    return state.rows[SHARE, i] * state.rows[WEIGHT, i]
+    return state.share[i] * state.weight[i]
 
 
 @jitable
 def _remainder(state: State, i: int) -> float:
-    return state.rows[SHARE, i] - state.rows[QUEUE, i]
+    return state.share[i] - state.queue[i]

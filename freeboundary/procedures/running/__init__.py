@@ -1,0 +1,1 @@
+"""Running a procedure: on a user's simulator, or on many simulated problems."""

@@ -1,0 +1,289 @@
+"""The performance of a procedure, by compiled Monte Carlo."""
+
+from __future__ import annotations
+
+import functools
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._arguments import Array, choice, count, parameter, seed_of
+from ..._jit import address_of, by_address, compiled, forget, register
+from ..._labels import common_labels
+from ..._threads import checkpoint, halt_flag, spread
+from .. import state as st
+from ..beliefs import Beliefs, BetaBeliefs, NormalBeliefs, NormalGammaBeliefs, checked
+from ..beta_contest import BetaContest
+from ..contest import likeliest_best
+from ..options import Keywords, Options
+from ..preparation import require_an_end, rules_for, start
+from ..updates import next_alternative, observe, restart
+from .executors import Pool, Workers
+
+_CHUNKS = 64  # However many threads there are, so that a seed always gives the same result.
+_CHUNK_NUMBERS = 100_000  # The most replications times alternatives in a chunk.
+_RUNAWAY = 20_000_000  # Samples in one replication, after which the rules will hardly stop.
+
+Truth = tuple[Array, Array | None]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Means over the replications, each with its standard error.
+
+    Attributes
+    ----------
+    penalty
+        The best true mean less the net reward. Without discounting it is E[cT + OC].
+    samples
+        E[T].
+    opportunity_cost
+        E[OC]: how far the chosen true mean falls short of the best.
+    pcs
+        The probability of choosing the best.
+    """
+
+    penalty: float
+    penalty_se: float
+    samples: float
+    samples_se: float
+    opportunity_cost: float
+    opportunity_cost_se: float
+    pcs: float
+    pcs_se: float
+    replications: int
+
+
+def evaluate(
+    beliefs: Beliefs,
+    *,
+    replications: int = 10_000,
+    rng: int | np.random.Generator | None = None,
+    true_mean: ArrayLike | None = None,
+    true_sigma: ArrayLike | None = None,
+    select_by: Literal["mean", "probability"] = "mean",
+    executor: Pool | None = None,
+    **options: Unpack[Keywords],
+) -> Evaluation:
+    """Run a procedure on many simulated problems.
+
+    Parameters
+    ----------
+    beliefs
+        What the procedure starts from. Each problem's true means and variances are drawn from it.
+    true_mean, true_sigma
+        A fixed configuration instead. Only unknown variances need `true_sigma`.
+    select_by
+        As in `Selector.best`. "probability" treats a Student t posterior as normal.
+    executor
+        Where to run. By default, on a thread for each core. The result is the same anywhere.
+    **options
+        Those of `Options`. A rule of your own is compiled by Numba if it can be.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> found = pr.evaluate(pr.NormalBeliefs([0, 0], n=1, sigma=1e5), cost=1, standard=0, rng=0)
+    >>> 150 < found.penalty < 210
+    True
+    """
+    settings, replications = Options(**options), count("replications", replications, at_least=2)
+    choice("select_by", select_by, ("mean", "probability"))
+    state, truth = start(beliefs, settings), _truth(beliefs, true_mean, true_sigma)
+    require_an_end(beliefs, settings)
+    rules = rules_for(settings)
+    to_compile = _can_compile(rules, state)
+    size = max(1, min(math.ceil(replications / _CHUNKS), _CHUNK_NUMBERS // len(beliefs)))
+    sizes = np.diff([*range(0, replications, size), replications]).tolist()
+    run = functools.partial(
+        _run_chunk, beliefs, settings, truth, select_by, to_compile, seed_of(rng)
+    )
+    if executor is None:
+        each: Any = spread if to_compile else map  # A rule in Python may not be safe on threads.
+        found = list(each(lambda chunk: run(chunk[0], chunk[1], state), enumerate(sizes)))
+    else:
+        found = Workers(executor).map(run, enumerate(sizes))
+    means, deviations = np.array(found).swapaxes(0, 1)
+    mean = np.average(means, axis=0, weights=sizes)
+    scale = np.maximum(deviations.max(axis=0), np.abs(means).max(axis=0)) + 1e-300
+    variance = np.average((deviations / scale) ** 2 + ((means - mean) / scale) ** 2, 0, sizes)
+    error = scale * np.sqrt(variance / (replications - 1))
+    numbers: list[Any] = [*np.column_stack([mean, error]).ravel().tolist(), replications]
+    return Evaluation(*numbers)
+
+
+def _truth(beliefs: Beliefs, mean: ArrayLike | None, sigma: ArrayLike | None) -> Truth | None:
+    if mean is None:
+        if sigma is not None:
+            raise ValueError("true_sigma needs true_mean")
+        checked(beliefs, dof_above=1)
+        return None
+    common_labels(beliefs.labels, true_mean=mean, true_sigma=sigma)
+    if sigma is None and isinstance(beliefs, NormalGammaBeliefs):
+        raise ValueError("with unknown variances, true_mean needs true_sigma")
+    mean = parameter("true_mean", mean)
+    sigma = None if sigma is None else parameter("true_sigma", sigma, at_least=0)
+    if mean.shape != (len(beliefs),) or (sigma is not None and sigma.shape not in ((), mean.shape)):
+        raise ValueError(
+            f"true_mean and true_sigma need one entry for each of {len(beliefs)} alternatives"
+        )
+    if isinstance(beliefs, BetaBeliefs) and (sigma is not None or (mean != mean.clip(0, 1)).any()):
+        raise ValueError("with BetaBeliefs, true_mean is from 0 to 1, and there is no true_sigma")
+    return mean, sigma
+
+
+def _can_compile(rules: tuple[Any, Any], state: st.State) -> bool:
+    from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+    for rule in rules:
+        forget(rule)
+    try:
+        _kernels(rules, state)
+    except (NumbaError, UnsupportedBytecodeError, TypeError, AttributeError) as error:
+        cause = "; ".join(str(error).strip().splitlines()[:2])
+        warnings.warn(
+            f"Numba cannot compile a rule, so it runs slowly in Python: {cause}", stacklevel=3
+        )
+        return False
+    return True
+
+
+def _kernels(rules: tuple[Any, Any], state: st.State) -> list[Any]:
+    """The loop and the rules. It calls them by address, so each is compiled and cached once."""
+    import numba
+
+    register()
+    of_state, matrix = numba.typeof(state), numba.float64[:, ::1]
+    # An index comes back as a float, so that a fraction is seen and not truncated.
+    address = numba.types.CPointer(of_state)
+    signatures = numba.float64(address), numba.boolean(address)
+    kernels = [
+        by_address(rule, signature) for rule, signature in zip(rules, signatures, strict=True)
+    ]
+    pointers = [numba.types.FunctionType(signature) for signature in signatures]
+    generator = numba.typeof(np.random.default_rng(0))
+    loop = numba.void(of_state, *pointers, *[matrix] * 6, generator, numba.boolean[::1])
+    return [compiled(_replicate, loop), *kernels]
+
+
+def _run_chunk(
+    beliefs: Beliefs,
+    settings: Options,
+    truth: Truth | None,
+    select_by: str,
+    to_compile: bool,
+    seed: int,
+    number: int,
+    size: int,
+    first: st.State | None = None,
+) -> tuple[Array, Array]:
+    """The mean and the standard deviation of each of the four measures."""
+    first, rules = first or start(beliefs, settings), rules_for(settings)
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
+    mean, sigma = _problems(beliefs, truth, -1 if settings.minimize else 1, size, rng)
+    plain: list[Any] = [_replicate, *rules]
+    loop, *kernels = _kernels(rules, first) if to_compile else plain
+    totals, posterior = np.empty((3, size)), np.empty((size, 2 * len(beliefs)))
+    initial, block = st.columns_of(first), st.columns_of(first)
+    arrays = block, initial, mean, sigma, totals, posterior
+    loop(st.copy_of(first, block), *kernels, *arrays, rng, halt_flag())
+    checkpoint()
+    chosen, samples, spent = totals[0].astype(int), totals[1], totals[2]
+    if select_by == "probability":
+        chosen = _likeliest(posterior, first, settings.minimize)
+    worth = np.column_stack([mean, np.full(size, first.standard)])
+    got = worth[np.arange(size), chosen]
+    shortfall = worth.max(axis=1) - got
+    penalty = shortfall + spent - np.expm1(-first.discount_rate * samples) * got
+    measures = np.array([penalty, samples, shortfall, shortfall == 0])
+    scale = np.abs(measures).max(axis=1) + 1e-300
+    return measures.mean(axis=1), (measures / scale[:, None]).std(axis=1) * scale
+
+
+def _problems(
+    beliefs: Beliefs, truth: Truth | None, sign: int, size: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each replication's true means, with larger better, and standard deviations."""
+    shape = size, len(beliefs)
+    if isinstance(beliefs, BetaBeliefs):
+        chance = (
+            truth[0] + np.zeros(shape) if truth else rng.beta(beliefs.alpha, beliefs.beta, shape)
+        )
+        return sign * chance, np.zeros(shape)
+    if truth and truth[1] is not None:
+        sigma = truth[1] + np.zeros(shape)
+    elif isinstance(beliefs, NormalBeliefs):
+        sigma = beliefs.sigma + np.zeros(shape)
+    else:
+        sigma = np.sqrt(beliefs.scale / rng.standard_gamma(beliefs.shape, shape))
+    if truth:
+        return sign * truth[0] + np.zeros(shape), sigma
+    return sign * beliefs.mean + sigma / np.sqrt(beliefs.n) * rng.standard_normal(shape), sigma
+
+
+def _likeliest(posterior: Array, first: st.State, minimize: bool) -> np.ndarray:
+    """In each row of means and spreads, the likeliest best, or -1 for the standard."""
+    (size, double), floor = posterior.shape, first.standard
+    if not first.settings.is_binary:
+        blocks = np.array_split(posterior, min(size, 1 + size * double**2 // 200_000))
+        halves = (np.hsplit(block, 2) for block in blocks)
+        return np.concatenate([likeliest_best(mean, sd, floor) for mean, sd in halves])
+    chosen = []
+    for mean, sd in posterior.reshape(size, 2, -1):
+        checkpoint()
+        p = mean + minimize
+        n = p * (1 - p) / sd**2 - 1
+        chances = BetaContest(p * n, (1 - p) * n, floor + minimize).chances()
+        chosen.append(-1 if 1 - chances.sum() > chances.max() else chances.argmax())
+    return np.array(chosen)
+
+
+def _replicate(
+    state: st.State,
+    allocation: Any,
+    stopping: Any,
+    block: Array,
+    initial: Array,
+    mean: Array,
+    sigma: Array,
+    totals: Array,
+    posterior: Array,
+    rng: np.random.Generator,
+    halt: np.ndarray,
+) -> None:
+    """The one loop. `totals` gets the choice, samples and cost; `posterior`, means and spreads.
+
+    `block` holds the state's columns, and `initial` their values before any sample.
+    """
+    k, keep, ledger = len(state.mean), math.exp(-state.discount_rate), state.ledger
+    handle = address_of(state)
+    for r in range(len(mean)):
+        for row in range(len(block)):
+            for i in range(k):
+                block[row, i] = initial[row, i]
+        restart(state)
+        spent, discount = 0.0, 1.0
+        while True:
+            i = next_alternative(state, handle, allocation, stopping)
+            if i == st.STOP:
+                break
+            if halt[0]:
+                return
+            if ledger.taken == _RUNAWAY and state.settings.max_samples == math.inf:
+                raise ValueError("these rules took 20 million samples and went on; set max_samples")
+            spent += discount * state.cost[i]
+            discount *= keep
+            if state.settings.is_binary:
+                x = math.copysign(1.0, mean[r, i]) * (rng.random() < abs(mean[r, i]))
+            else:
+                x = mean[r, i] + sigma[r, i] * rng.standard_normal()
+            observe(state, i, x)
+        totals[0, r], totals[1, r], totals[2, r] = st.choice(state), ledger.taken, spent
+        for i in range(k):
+            ready = state.n[i] > 0 and state.dof[i] > 2
+            posterior[r, i] = state.mean[i]
+            posterior[r, k + i] = math.sqrt(st.squared_spread(state, i, math.inf)) if ready else 0.0

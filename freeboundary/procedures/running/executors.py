@@ -1,0 +1,138 @@
+"""The differences between executors: none, threads, processes and Dask.
+
+Ctrl-C in a terminal reaches the whole process group. Local workers are therefore sheltered from the
+first one, so that they can finish the runs under way. A second one stops them.
+"""
+
+import contextlib
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any, Protocol
+
+from ..._threads import cores
+
+
+class Client(Protocol):
+    """Dask's."""
+
+    def get_executor(self) -> Any:
+        """Its `concurrent.futures` face."""
+
+
+Pool = Executor | Client
+
+
+class Workers:
+    """An executor, a Dask client or None, behind one interface."""
+
+    def __init__(self, pool: Pool | None) -> None:
+        self.executor: Any = pool.get_executor() if hasattr(pool, "get_executor") else pool  # type: ignore[union-attr]
+        if not (pool is None or hasattr(self.executor, "submit")):
+            raise ValueError(f"executor must be an Executor or a Dask Client, not {pool!r:.60}")
+        # Executors have no public way to tell their kind or size.
+        self._dask = getattr(self.executor, "_client", None)
+        self._forks = isinstance(pool, ProcessPoolExecutor) and hasattr(signal, "pthread_sigmask")
+
+    @property
+    def size(self) -> int:
+        """How many jobs run at once."""
+        if self._dask is not None:
+            return max(1, sum(self._dask.nthreads().values()))
+        return 1 if self.executor is None else getattr(self.executor, "_max_workers", 0) or cores()
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Start a job. Dask is told not to answer it from an earlier one, which may have failed."""
+        if self._dask is not None:
+            return self.executor.submit(function, *arguments, pure=False)
+        if self._forks:
+            return self._submit_sheltered(function, *arguments)
+        return self.executor.submit(function, *arguments)
+
+    def map(self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """The results of many jobs, which Ctrl-C may lose."""
+        options = {} if self._dask is None else {"pure": False}
+        futures = [self.executor.submit(function, *job, **options) for job in jobs]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def call_off(self, future: Future[Any]) -> bool:
+        """Cancel a job that has not begun. Dask would cancel a running one too."""
+        return self._dask is None and future.cancel()
+
+    def are_alive(self, and_staffed: bool = False) -> bool:
+        """Whether results can still come: the cluster is open and, if asked, has workers."""
+        if self._dask is None:
+            return True
+        try:
+            return self._dask.status == "running" and (
+                not and_staffed or bool(self._dask.nthreads())
+            )
+        except (OSError, RuntimeError):
+            return False
+
+    @contextlib.contextmanager
+    def sheltered(self) -> Iterator[None]:
+        """Keep the first Ctrl-C from the workers, the idle ones too: one's death breaks a pool."""
+        if self._forks:
+            for _ in range(self.size):
+                self._submit_sheltered(time.sleep, 0.01)
+        elif self._dask is not None:
+            self._dask.run(_shelter_neighbour, _group(), os.getpid(), on_error="ignore")
+        try:
+            yield
+        finally:
+            if self._dask is not None and self.are_alive():
+                self._dask.run(_end_shelter, on_error="ignore")
+
+    def _submit_sheltered(self, *job: Any) -> Future[Any]:
+        """A worker that starts now inherits the blocked signal, until it has a handler."""
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return self.executor.submit(_run_sheltered, *job)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+class _Shelter:
+    """A handler that lets one signal pass, and then puts back the one that it replaced."""
+
+    def __init__(self) -> None:
+        self._replaced = signal.signal(signal.SIGINT, self)
+
+    def __call__(self, *_: object) -> None:
+        signal.signal(signal.SIGINT, self._replaced)
+
+
+def _shelter() -> None:
+    if threading.current_thread() is threading.main_thread():
+        handler = signal.getsignal(signal.SIGINT)
+        if handler is not None and not isinstance(handler, _Shelter):
+            _Shelter()
+
+
+def _end_shelter() -> None:
+    if isinstance(handler := signal.getsignal(signal.SIGINT), _Shelter):
+        handler()
+
+
+def _run_sheltered(function: Callable[..., Any], *arguments: Any) -> Any:
+    _shelter()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    return function(*arguments)
+
+
+def _shelter_neighbour(group: tuple[str, int], caller: int) -> None:
+    if _group() == group and os.getpid() != caller:
+        _shelter()
+
+
+def _group() -> tuple[str, int]:
+    return socket.gethostname(), os.getpgrp() if hasattr(os, "getpgrp") else 0
