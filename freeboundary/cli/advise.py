@@ -1,28 +1,35 @@
 """The command that advises on a file of samples."""
 
 import math
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from .. import plots
-from .. import procedures as pr
 from .._arguments import number
+from ..results.collection import read_all
 from ..results.layout import LAYOUTS
 from ..results.numerals import DECIMALS
-from ..results.reading import Results, read_results
 from ..results.text import DELIMITERS
+from .advice import advice_on, choose_model
 from .figures import figure_file
 from .output import STANDARD, amount, json_option, plot_option, print_json, print_table, printable
 
 _SHOWN = 12  # Rows of the table.
+_COLUMNS: dict[str, Any] = {"metavar": "COLUMN", "multiple": True}
+_LAYOUTS = {
+    "long": 'labels in "{alternative_column}", samples in "{value_column}"',
+    "wide": "an alternative in each column",
+    "rows": "an alternative in each row",
+    "summary": 'labels in "{alternative_column}", and the n, mean and spread in "{value_column}"',
+    "counts": 'labels in "{alternative_column}", and the counts in "{value_column}"',
+    "files": 'an alternative in each, and its samples in "{value_column}"',
+}
 
 
 @click.command()
-@click.argument("file")
+@click.argument("file", nargs=-1, required=True)
 @click.option(
     "--cost", type=float, required=True, help="The cost of one run, in the samples' unit."
 )
@@ -30,13 +37,16 @@ _SHOWN = 12  # Rows of the table.
 @click.option("--minimize", is_flag=True, help="Smaller values are better.")
 @click.option("--sigma", type=float, help="The standard deviation of a sample, if it is known.")
 @click.option("--batch", type=click.IntRange(1, 100_000), default=1, help="Plan this many runs.")
-@click.option("--alternative", metavar="COLUMN", help="The labels' column, by name or number.")
-@click.option("--value", metavar="COLUMN", help="The samples' column, by name or number.")
 @click.option(
-    "--layout",
-    type=click.Choice(LAYOUTS),
-    help="A sample per row, or an alternative per column or row.",
+    "--paired/--independent",
+    default=None,
+    help="Whether runs share their random numbers. By default, if the file shows that clearly.",
 )
+@click.option("--pair-by", **_COLUMNS, help="The column that says which run a sample is from.")
+@click.option("--alternative", **_COLUMNS, help="The labels' column. Repeat it to combine several.")
+@click.option("--value", **_COLUMNS, help="The samples' column. Repeat it if there are several.")
+@click.option("--layout", type=click.Choice(LAYOUTS), help="How the samples are laid out.")
+@click.option("--sheet", help="The workbook's sheet, by name.")
 @click.option("--header/--no-header", default=None, help="Whether the columns have names.")
 @click.option("--delimiter", type=click.Choice(list(DELIMITERS)))
 @click.option("--decimal", type=click.Choice(list(DECIMALS)), help="The decimal mark.")
@@ -44,99 +54,85 @@ _SHOWN = 12  # Rows of the table.
 @plot_option
 @json_option
 def advise(
-    file: str,
+    file: tuple[str, ...],
     cost: float,
     standard: float | None,
     minimize: bool,
     sigma: float | None,
     batch: int,
+    paired: bool | None,
     plot: Path | None,
     as_json: bool,
     **hints: Any,
 ) -> None:
     """Say whether to stop or what to sample next, from the samples in FILE (- for standard input).
 
-    The file's form is detected. Where it is in doubt, a message names the option to give.
+    A file is text or an Excel workbook, and may hold one alternative or all. Its form is detected.
+    Where that is in doubt, a message names the option to give. A COLUMN is a name, or a number.
     """
     number("--cost", cost, above=0)
-    results = read_results(file, **hints)
-    samples = list(results.samples.values())
-    beliefs = (
-        pr.NormalGammaBeliefs.from_samples(samples)
-        if sigma is None
-        else pr.NormalBeliefs.from_samples(samples, sigma)
-    )
-    advice = _advice(results, beliefs, cost, batch, standard=standard, minimize=minimize)
+    if hints["pair_by"]:
+        if paired is False:
+            raise ValueError("--pair-by does not go with --independent")
+        paired = True
+    results, goal = read_all(file, **hints), {"standard": standard, "minimize": minimize}
+    model = choose_model(results, sigma, paired, cost=cost, **goal)
+    advice = advice_on(results, model, batch, **goal)
     if plot:
         with figure_file(plot) as ax:
+            labels = list(results.samples or results.totals)
             plots.alternatives(
-                beliefs, labels=list(results.samples), standard=standard, minimize=minimize, ax=ax
+                model.selector.beliefs, labels=labels, standard=standard, minimize=minimize, ax=ax
             )
     if as_json:
         print_json(advice)
         return
-    for line in (*_reading_in_words(results.reading), "", *_advice_in_words(advice), ""):
+    pairs_by = results.reading["run_column"] if advice["paired"] else None
+    reading = *_reading_in_words(results.reading, pairs_by), *_model_in_words(advice, paired)
+    for line in (*reading, "", *_advice_in_words(advice, model.needed), ""):
         click.echo(printable(line))
     _print_alternatives(advice["alternatives"], minimize)
 
 
-def _advice(results: Results, beliefs: Any, cost: float, batch: int, **goal: Any) -> dict[str, Any]:
-    labels, selector = list(results.samples), pr.Selector(beliefs, cost=cost, **goal)
-    following, best = selector.ask(), selector.best()
-    plan = Counter([] if following is None else selector.plan(batch))
-    dof = beliefs.dof.min() if beliefs.n.all() else 0
-    chances = pr.probability_best(beliefs, **goal) if dof > 0 else np.full(len(labels), np.nan)
-    alternatives = [
-        {
-            "label": label,
-            "n": len(x),
-            "mean": float(beliefs.mean[i]) if len(x) else math.nan,
-            "sd": float((x - x[0]).std(ddof=1)) if len(x) > 1 else math.nan,
-            "probability_best": float(chances[i]),
-            "planned": plan[i],
-        }
-        for i, (label, x) in enumerate(results.samples.items())
-    ]
-    return {
-        "stop": following is None,
-        "next": None if following is None else labels[following],
-        "plan": {labels[i]: runs for i, runs in plan.most_common()},
-        "too_few_samples": bool(dof <= 2),
-        "best": None if best is None else labels[best],
-        "probability_best": float(
-            np.maximum(1 - chances.sum(), 0) if best is None else chances[best]
-        ),
-        "expected_loss": pr.expected_loss(beliefs, **goal) if dof > 1 else math.nan,
-        "alternatives": alternatives,
-        "reading": results.reading,
-    }
+def _model_in_words(advice: dict[str, Any], asked: bool | None) -> list[str]:
+    if advice["model"] == "binary":
+        return [
+            "The outcomes are 0 or 1, so their chances have Beta beliefs, from a uniform prior."
+        ]
+    if not advice["paired"]:
+        return []
+    column = advice["reading"]["run_column"]
+    how = (
+        f'by "{column}"'
+        if column
+        else "by column"
+        if advice["reading"]["layout"] == "rows"
+        else "by row"
+    )
+    why = "" if asked else ", as they clearly move together; --independent overrides that"
+    return [f"The runs are paired {how}{why}."]
 
 
-def _reading_in_words(reading: dict[str, Any]) -> list[str]:
-    form = [
-        reading["encoding"],
-        f"{reading['delimiter']}-separated",
-        f"decimal {reading['decimal']}",
-    ]
+def _reading_in_words(reading: dict[str, Any], pairs_by: str | None) -> list[str]:
+    form = [reading["encoding"], f"{reading['delimiter']}-separated"]
+    form = form if reading["sheet"] is None else [f'Excel, sheet "{reading["sheet"]}"']
+    form.append(f"decimal {reading['decimal']}")
     form += [_counted(reading["title_rows"], "title row")] * bool(reading["title_rows"])
     form.append("a header" if reading["header"] else "no header")
-    layout = {
-        "long": 'labels in "{alternative_column}", samples in "{value_column}"',
-        "wide": "an alternative in each column",
-        "rows": "an alternative in each row",
-    }[reading["layout"]].format(**reading)
-    if reading["ignored_columns"]:
-        layout += f"; not used: {', '.join(reading['ignored_columns'][:12])}"
+    layout = _LAYOUTS[reading["layout"]].format(**reading)
+    if unused := [name for name in reading["ignored_columns"] if name != pairs_by]:
+        layout += f"; not used: {', '.join(unused[:12])}"
+    source = f" from {reading['files']} files" * (reading["files"] > 1)
     counts = _counted(reading["samples"], "sample"), _counted(reading["skipped_cells"], "cell")
     return [
-        f"Read {counts[0]} and skipped {counts[1]} with no value or no label.",
+        f"Read {counts[0]}{source} and skipped {counts[1]} with no value or no label.",
         f"Format: {', '.join(form)}.",
         f"Layout: {reading['layout']}, with {layout}.",
         *reading["notes"],
     ]
 
 
-def _advice_in_words(advice: dict[str, Any]) -> list[str]:
+def _advice_in_words(advice: dict[str, Any], needed: int) -> list[str]:
     leader = "the standard" if advice["best"] is None else f'"{advice["best"]}"'
     if advice["stop"]:
         lines = [f"Stop, and choose {leader}. More runs are not worth their cost."]
@@ -146,9 +142,8 @@ def _advice_in_words(advice: dict[str, Any]) -> list[str]:
         parts = (f'{times} of "{label}"' for label, times in advice["plan"].items())
         lines.append(f"The next {runs} runs: {', '.join(parts)}.")
     if advice["too_few_samples"]:
-        lines.append(
-            "Each alternative needs 4 samples (or 1, with --sigma) before stopping can be judged."
-        )
+        samples = _counted(needed, "sample") + " (or 1, with --sigma)" * (needed == 4)
+        lines.append(f"Each alternative needs {samples} before stopping can be judged.")
     chance = advice["probability_best"]
     odds = "" if math.isnan(chance) else f", and is the best with probability {chance:.3f}"
     lines.append(f"The leader is {leader}{odds}.")
@@ -156,7 +151,7 @@ def _advice_in_words(advice: dict[str, Any]) -> list[str]:
         lines.append(
             f"The expected loss from stopping now is {amount(advice['expected_loss'], 3)}."
         )
-    return lines
+    return lines + advice["cautions"]
 
 
 def _print_alternatives(alternatives: list[dict[str, Any]], minimize: bool) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from wcwidth import wcswidth
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -32,9 +33,10 @@ def print_json(result: Any) -> None:
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Print aligned columns: the first to the left, the others to the right."""
     rows = [[printable(cell) for cell in row] for row in rows]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    first, *widths = (max(map(wcswidth, column)) for column in zip(*rows, strict=True))
     for label, *cells in rows:
-        click.echo("  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
+        padded = label + " " * (first - wcswidth(label))
+        click.echo("  ".join([padded, *map(str.rjust, cells, widths)]).rstrip())
 
 
 def printable(text: str) -> str:

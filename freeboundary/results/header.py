@@ -1,10 +1,9 @@
 """Finding where the titles end, and whether a header follows."""
 
 import itertools
-import re
 import statistics
 
-from .numerals import is_missing, is_number, is_whole
+from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, places, roughly
 from .text import Grid
 
 _SAMPLE = 500  # Rows that are looked at.
@@ -16,12 +15,23 @@ Rows = list[list[str]]
 
 def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, int]:
     """The columns' names, if there are any, and the first row of data."""
-    rows: Rows = grid.cells[:_SAMPLE].tolist()
+    columns: Rows = grid.cells[:_SAMPLE].T.tolist()
+    columns = [list(map(as_digit, x)) if is_boolean(x) else x for x in columns]
+    kind, start = _find(list(map(list, zip(*columns, strict=True))), grid, has_header)
+    if kind is None:
+        return None, start
+    names = grid.cells[start - 1].tolist()
+    return ["", *names[:-1]] if kind == "shifted" else names, start
+
+
+def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, int]:
+    """Whether the row before the data is a "plain" header, a "shifted" one or none."""
     with_numbers = [row for row in rows if any(map(is_number, row))]
     if not with_numbers:
         raise ValueError("it holds no numbers; if it should, name its delimiter with --delimiter")
     body = with_numbers[len(with_numbers) // 2 :]
-    used = [j for j, column in enumerate(zip(*body, strict=True)) if any(column)]
+    filled = [sum(map(bool, column)) for column in zip(*body, strict=True)]
+    used = [j for j, count in enumerate(filled) if 2 * count > max(filled) or (count and not j)]
     numeric = [j for j in used if mostly_numbers([row[j] for row in body])]
     found, key = None, used[0]
 
@@ -33,7 +43,7 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
     for i, row in enumerate(rows[:_LATEST] if has_header is not False else []):
         has_number = any(map(is_number, row))
         if _lacks_row_names(rows, i, used):
-            return ["", *row[:-1]], i + 1
+            return "shifted", i + 1
         named = any(_is_text(row[j]) for j in numeric) and all(row[j] for j in used[1:])
         if (
             named
@@ -44,6 +54,8 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
                 break
             found = i
         elif has_number and not is_unique_text(i) and all(row[j] for j in used):
+            if found and found == i - 1 and _is_header(rows[i + 1 : i + 2], used):
+                continue  # Settings under names of their own, among the titles.
             break  # Data, and not a setting such as "seed,42".
     if found is not None:
         odd = [cell for cell in rows[found] if is_number(cell) and not is_whole(cell)]
@@ -53,7 +65,7 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
                 f"line {grid.lines[found]} mixes text and numbers, so it could be a header or"
                 f" data; {_ASK}"
             )
-        return rows[found], found + 1
+        return "plain", found + 1
 
     def fits(i: int) -> bool:
         row = rows[i]
@@ -66,10 +78,10 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
     first = next(filter(fits, range(len(rows))), 0)
     above = rows[first - 1] if first and has_header is not False else []
     if sum(map(_is_text, above)) > 1 and not any(map(is_number, above)):
-        return above, first  # Too few names for the data. That is reported, and not guessed at.
+        return "plain", first  # Too few names for the data. That is reported, and not guessed at.
     if has_header is None:
         has_header = _names_are_numbers(rows[first], rows[first + 1 :], numeric, grid.lines[first])
-    return (rows[first], first + 1) if has_header else (None, first)
+    return ("plain", first + 1) if has_header else (None, first)
 
 
 def mostly_numbers(cells: list[str]) -> bool:
@@ -84,7 +96,12 @@ def _is_text(cell: str) -> bool:
 def _lacks_row_names(rows: Rows, i: int, used: list[int]) -> bool:
     """R's write.table gives no name to its first column, which counts the rows."""
     row, counts = rows[i], [row[0] for row in rows[i + 1 : i + 5]]
-    return len(used) > 2 and counts == list("1234") and not row[-1] and all(map(_is_text, row[:-1]))
+    names, last = row[: used[-1]], row[used[-1]]
+    return len(used) > 2 and counts == list("1234") and not last and all(map(_is_text, names))
+
+
+def _is_header(rows: Rows, used: list[int]) -> bool:
+    return any(len({row[j] for j in used if _is_text(row[j])}) == len(used) for row in rows)
 
 
 def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: int) -> bool:
@@ -97,11 +114,11 @@ def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: i
     columns = [[row[j] for row in rest if is_number(row[j])] for j in numeric if first[j]]
     if not any(columns):
         return False
-    values = [_roughly(name) for name in names]
+    values = [roughly(name) for name in names]
     rising = all(a < b for a, b in itertools.pairwise(values))
     scores = _scores(values, columns)
-    rounder = max(map(_places, names)) < statistics.median(_places(x) for c in columns for x in c)
-    if rising and rounder and not any(map(_places, names)) and statistics.median(scores) > 1:
+    rounder = max(map(places, names)) < statistics.median(places(x) for c in columns for x in c)
+    if rising and rounder and not any(map(places, names)) and statistics.median(scores) > 1:
         return True
     steps = {round(b - a, 9) for a, b in itertools.pairwise(values)}
     even = len(names) > 2 and len(steps) == 1
@@ -115,20 +132,8 @@ def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: i
 
 def _scores(values: list[float], columns: Rows) -> list[float]:
     """How far each value is from the rest of its column. Above 1, it is hardly a sample of it."""
-    samples = [[_roughly(cell) for cell in column] or [0.0] for column in columns]
+    samples = [[roughly(cell) for cell in column] or [0.0] for column in columns]
     dof = max(1, sum(len(x) - 1 for x in samples))
     spread = (sum(statistics.pvariance(x) * len(x) for x in samples) / dof) ** 0.5
     limit = max((3 + 12 / dof) * spread, 1e-300)
     return [abs(v - statistics.fmean(x)) / limit for v, x in zip(values, samples, strict=True)]
-
-
-def _places(cell: str) -> int:
-    """The digits after the last mark."""
-    found = re.search(r"[.,]([0-9]*)[^.,]*$", cell)
-    return len(found[1]) if found else 0
-
-
-def _roughly(cell: str) -> float:
-    """A number's size, before the decimal mark is settled: the last mark is taken for it."""
-    digits = re.sub(r"[.,](?=.*[.,])|[^0-9.,eE-]|(?<=[^eE])-", "", cell.replace("−", "-"))
-    return max(-1e100, min(float(digits.replace(",", ".")), 1e100))

@@ -12,6 +12,7 @@ MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—", "."]
 )
 DECIMALS = {"point": ".", "comma": ","}
+_BOOLEANS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _CHUNK = 1 << 15
 _CURRENCY = "$€£¥"
 # Spaces and apostrophes can only group thousands.
@@ -45,6 +46,29 @@ def is_number(cell: str) -> bool:
 def is_whole(cell: str) -> bool:
     """Whether a cell is a number with no fraction."""
     return re.fullmatch(r"[+-]?[0-9]+(?:[.,]0{1,2})?", cell) is not None
+
+
+def is_boolean(cells: list[str]) -> bool:
+    """Whether most cells that are not missing say yes or no, or true or false."""
+    words = sum(cell.lower() in _BOOLEANS for cell in cells)
+    return words > 1 and 2 * words > sum(not is_missing(cell) for cell in cells)
+
+
+def as_digit(cell: str) -> str:
+    """Such a word as 1 or 0, and any other cell as it is."""
+    return _BOOLEANS.get(cell.lower(), cell)
+
+
+def places(cell: str) -> int:
+    """The digits after the last mark."""
+    found = re.search(r"[.,]([0-9]*)[^.,]*$", cell)
+    return len(found[1]) if found else 0
+
+
+def roughly(cell: str) -> float:
+    """A number's size, before the decimal mark is settled: the last mark is taken for it."""
+    digits = re.sub(r"[.,](?=.*[.,])|[^0-9.,eE-]|(?<=[^eE])-", "", cell.replace("−", "-"))
+    return max(-1e100, min(float(digits.replace(",", ".")), 1e100))
 
 
 def parse(

@@ -1,33 +1,45 @@
-"""A whole file of samples, and an account of how it was read."""
+"""One file of results, and an account of how it was read."""
 
+import itertools
 import os
-import re
 import stat
 import sys
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 import numpy as np
 
 from .._arguments import Array
-from . import numerals
+from . import body, numerals, summaries, workbook
+from .columns import STREAMS, Column, columns_of, named
 from .header import find_header
-from .layout import Layout, find_layout, fold
+from .layout import JOURNAL, Layout, find_layout
 from .text import Grid, decode, split
 
 MAX_BYTES = 100_000_000
 MAX_ALTERNATIVES = 10_000
-_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|avg|median|std|stdev|sd|min|max|count")
+_MOST_KEYS = 3  # Columns that number a run together, as a repeat and a fold do.
 
 
 @dataclass(frozen=True)
 class Results:
-    """Each alternative's samples by label, in the file's order, and how they were found."""
+    """What a file holds, by label and in the file's order, and how that was found.
+
+    Attributes
+    ----------
+    samples, totals
+        The samples, or else their n, mean and sum of squared deviations.
+    runs
+        The run of each sample, if that can pair it with those of other alternatives.
+    """
 
     samples: dict[str, Array]
     reading: dict[str, Any]
+    totals: dict[str, Array] = field(default_factory=dict)
+    runs: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def read_results(path: str, **hints: Any) -> Results:
@@ -45,6 +57,14 @@ def read_results(path: str, **hints: Any) -> Results:
         raise ValueError(f"cannot read {name}: {error}") from None
 
 
+def tidy(label: str) -> str:
+    """A label with its accents composed, and every kind of space a plain one."""
+    if label.isascii():
+        return label
+    label = unicodedata.normalize("NFC", label)
+    return "".join(" " if unicodedata.category(c) == "Zs" else c for c in label)
+
+
 def _bytes(file: IO[bytes], size: int) -> bytes:
     if size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES:
         raise ValueError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB")
@@ -57,140 +77,184 @@ def _interpret(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
     header: bool | None = None,
     layout: str | None = None,
-    alternative: str | None = None,
-    value: str | None = None,
+    alternative: str | Sequence[str] = (),
+    value: str | Sequence[str] = (),
+    pair_by: str | Sequence[str] = (),
+    label: str | None = None,
 ) -> Results:
-    text, encoding = decode(data, encoding)
-    grid, delimiter = split(text, delimiter)
+    """`label` is the file's own, if it is one of several."""
+    if workbook.is_workbook(data):
+        grid, sheet = workbook.read_sheet(data, sheet, decimal, MAX_BYTES)
+        encoding, delimiter, is_whole = None, None, True
+    else:
+        text, encoding = decode(data, encoding)
+        (grid, delimiter), sheet = split(text, delimiter), None
+        is_whole = text.endswith(("\n", "\r"))
+        del text
     names, start = find_header(grid, header)
-    titles = start - (names is not None)
-    grid, notes = _body(grid.only(slice(start, None)), names, text.endswith(("\n", "\r")))
-    del text
-    found = find_layout(grid.cells, names, layout, alternative, value)
+    grid, notes = body.body_of(grid.only(slice(start, None)), names, is_whole)
+    unnumbered = body.unnumbered(grid, names)
+    body.refuse_overflow(grid, names, unnumbered)
+    columns = columns_of(grid.cells[~unnumbered] if unnumbered.any() else grid.cells, names)
+    keys = [named("--pair-by", x, columns) for x in _several(pair_by)]
+    found = find_layout(columns, layout, _several(alternative), _several(value), keys, bool(label))
     if not found.values:
         raise ValueError("no column holds numbers; name one with --value")
-    names = names or [""] * grid.cells.shape[1]
-    names = [name or f"column {j + 1}" for j, name in enumerate(names)]
 
     def where(i: int) -> str:
         row, column = divmod(i, len(found.values))
-        return f"line {grid.lines[row]}, {names[found.values[column]]:.40}"
+        return f"line {grid.lines[row]}, {_name(found.values[column]):.40}"
 
-    cells = grid.cells[:, found.values]
-    values, decimal = numerals.parse(cells.ravel(), decimal, delimiter, where)
-    samples = _by_label(grid, names, found, values.reshape(cells.shape))
-    if not (kept := sum(map(len, samples.values()))):
-        raise ValueError("it holds no samples")
-    taken = {found.labels, *found.values}
-    ignored = [n for j, n in enumerate(names) if j not in taken and (grid.cells[:, j] != "").any()]
-    reading = {
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "title_rows": titles,
-        "header": start > titles,
-        "layout": found.kind,
-        "alternative_column": None if found.labels is None else names[found.labels],
-        "value_column": names[found.values[0]] if found.kind == "long" else None,
-        "ignored_columns": ignored,
-        "samples": kept,
-        "skipped_cells": values.size - kept,
-        "notes": notes + _warnings(samples),
-    }
-    return Results(samples, reading)
-
-
-def _body(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple[Grid, list[str]]:
-    """The rows of data, and a note on any others."""
-    notes, keep = [], np.ones(len(grid.lines), bool)
-    if (
-        names is not None
-        and (again := (grid.cells == np.array(names, grid.cells.dtype)).all(axis=1)).any()
-    ):
-        keep &= ~again
-        notes.append(
-            f"The header comes again on line {grid.lines[again.argmax()]}; that is skipped."
-        )
-    keep &= ~(np.strings.startswith(grid.cells[:, 0], "#") & (grid.cells[:, 1:] == "").all(axis=1))
-    last = len(keep) - 1
-    if last > 0 and not ends_in_newline and grid.lengths[last] < grid.lengths[:last].min():
-        keep[last] = False
-        notes.append(f"Line {grid.lines[last]} is cut short, and is skipped.")
-        last -= 1
-    while last > 0 and _is_footer(grid, last):
-        keep[last] = False
-        notes.append(
-            f"Line {grid.lines[last]} is a footer ({grid.cells[last, 0]!r:.40}), and is skipped."
-        )
-        last -= 1
-    grid = grid if keep.all() else grid.only(keep)
-    if not len(grid.lines):
-        raise ValueError("it holds no samples")
-    # An unquoted comma in a number or a label would shift the cells after it.
-    width = max(j + 1 for j, name in enumerate(names) if name) if names else np.median(grid.lengths)
-    beyond = (grid.cells[:, int(np.ceil(width)) :] != "").any(axis=1)
-    if beyond.any() and (names or grid.lengths[0] <= width):
-        raise ValueError(
-            f"line {grid.lines[beyond.argmax()]} has more cells than the rest;"
-            " quote any cell that holds the delimiter, or set --delimiter"
-        )
-    return grid, notes
-
-
-def _is_footer(grid: Grid, i: int) -> bool:
-    """A remark, or a spreadsheet's row of totals. Neither has a first cell that came before."""
-    first, *rest = grid.cells[i].tolist()
-    is_remark = not (any(rest) or numerals.is_number(first) or numerals.is_missing(first))
-    is_summary = _SUMMARY.fullmatch(fold(first).rstrip(":")) is not None
-    return (is_remark or is_summary) and not (grid.cells[:i, 0] == first).any()
-
-
-def _by_label(grid: Grid, names: list[str], layout: Layout, values: Array) -> dict[str, Array]:
-    if layout.labels is None:
-        labels, groups = [names[j] for j in layout.values], list(values.T)
-        if twice := [label for label, times in Counter(labels).items() if times > 1]:
-            raise ValueError(f"two columns are named {twice[0]!r:.40}; rename one")
+    values, decimal = numerals.parse(_cells(grid, found), decimal, delimiter or "comma", where)
+    values = values.reshape(len(grid.lines), -1)
+    labels, codes = _labels(grid, found, label or "samples")
+    if found.kind in summaries.PARTS:
+        rows = summaries.totals(found.kind, found.values, values, where)
+        totals = {k: summaries.pooled(rows[some]) for k, some in _groups(labels, codes) if k}
+        results = Results({}, {}, totals)
+        kept, skipped = int(sum(x[0] for x in totals.values())), 0
     else:
-        index: dict[str, int] = {}
-        cells = grid.cells[:, layout.labels].tolist()
-        code = {
-            cell: index.setdefault(unicodedata.normalize("NFC", cell), len(index))
-            for cell in dict.fromkeys(cells)
-        }
-        codes = np.fromiter(map(code.__getitem__, cells), int)
-        labels, ends = list(index), np.cumsum(np.bincount(codes))[:-1]
-        groups = (
-            np.split(values[np.argsort(codes, kind="stable")], ends)
-            if len(index) <= MAX_ALTERNATIVES
-            else []
+        drop, said = body.summary_rows(
+            grid, unnumbered, labels, codes, found.values[0], values[:, 0]
         )
-    if len(labels) > MAX_ALTERNATIVES:
-        raise ValueError(
-            f"it has {len(labels):,} alternatives, over the limit of {MAX_ALTERNATIVES:,};"
-            " check --alternative and --layout"
-        )
-    samples = {label: x[~np.isnan(x)] for label, x in zip(labels, groups, strict=True)}
+        others = [c for c in columns if c not in (*found.labels, *found.values)]
+        is_journal = [c.name for c in columns] == JOURNAL
+        again, repeats = body.repeated_runs(grid, others, codes, values, is_journal)
+        if (drop := drop | again).any():
+            grid, values, codes = grid.only(~drop), values[~drop], codes[~drop]
+        keys, runs = _runs(grid, found, keys, others, codes)
+        results = _by_label(found, labels, codes, values, runs)
+        kept = sum(map(len, results.samples.values()))
+        skipped, notes = values.size - kept, notes + said + repeats
+    if not kept:
+        raise ValueError("it holds no samples")
+    taken = {*found.labels, *found.values}
+    results.reading.update(
+        encoding=encoding,
+        delimiter=delimiter,
+        sheet=sheet,
+        decimal=decimal,
+        title_rows=start - (names is not None),
+        header=names is not None,
+        layout=found.kind,
+        alternative_column=", ".join(map(_name, found.labels)) or None,
+        value_column=None
+        if found.kind in ("wide", "rows")
+        else ", ".join(map(_name, found.values)),
+        run_column=", ".join(map(_name, keys)) or None,
+        ignored_columns=[_name(c) for c in columns if c not in taken and any(c.rows)],
+        samples=kept,
+        skipped_cells=skipped,
+        notes=notes,
+    )
+    return results
+
+
+def _several(given: str | Sequence[str] | None) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given or ()
+
+
+def _name(column: Column) -> str:
+    return tidy(column.given) or f"column {column.number + 1}"
+
+
+def _cells(grid: Grid, layout: Layout) -> np.ndarray:
+    cells = grid.cells[:, [c.number for c in layout.values]]
+    for j in (j for j, c in enumerate(layout.values) if c.is_boolean):
+        words, codes = body.factorize(cells[:, j])
+        cells[:, j] = np.array(list(map(numerals.as_digit, words)), cells.dtype)[codes]
+    return cells.ravel()
+
+
+def _labels(grid: Grid, layout: Layout, default: str) -> tuple[list[str], np.ndarray]:
+    """The distinct labels, and which of them each row has. One that lacks a part is empty."""
+    if not layout.labels:
+        return [default], np.zeros(len(grid.lines), int)
+    cells = grid.cells[:, layout.labels[0].number]
+    for c in layout.labels[1:]:
+        cells = cells + "\x1f" + grid.cells[:, c.number]
+    distinct, codes = body.factorize(cells)
+    if len(distinct) > MAX_ALTERNATIVES + 1:
+        raise _too_many(len(distinct))
+    labels, parts = [], [tidy(x).split("\x1f", len(layout.labels) - 1) for x in distinct]
+    for each in parts:
+        quoted = (f'"{x}"' if ", " in x and len(each) > 1 else x for x in each)
+        labels.append(", ".join(quoted) if any(each) else "")
+    merged, again = body.factorize(np.array(labels, object))
+    return merged, again[codes]
+
+
+def _groups(labels: list[str], codes: np.ndarray) -> list[tuple[str, np.ndarray]]:
+    """Each label that has rows, with those rows."""
+    ends = np.cumsum(np.bincount(codes, minlength=len(labels)))[:-1]
+    rows = np.split(np.argsort(codes, kind="stable"), ends)
+    return [(label, some) for label, some in zip(labels, rows, strict=True) if len(some)]
+
+
+def _runs(
+    grid: Grid, layout: Layout, given: list[Column], others: list[Column], codes: np.ndarray
+) -> tuple[list[Column], np.ndarray | None]:
+    """The columns that pair the rows, and each row's run. No alternative may have a run twice."""
+    if layout.kind in ("wide", "rows"):
+        return [], None
+    alone = layout.kind == "files"
+    some = [c for c in others if c.distinct > 1 and not (c.is_numeric and c.is_fractional)]
+    some = [c for c in some if c.is_counter or (c.is_designed and not alone)]
+    some.sort(key=lambda c: ("seed" not in c.name, not STREAMS.fullmatch(c.name), not c.is_counter))
+    streams = [c for c in some if c.is_counter][:_MOST_KEYS]
+    trials = [[c] for c in some[:6]]
+    trials += [list(x) for size in (2, 3) for x in itertools.combinations(streams, size)]
+    for keys in [given] if given else trials:
+        cells = grid.cells[:, keys[0].number]
+        for c in keys[1:]:
+            cells = cells + "\x1f" + grid.cells[:, c.number]
+        distinct, run = body.factorize(cells)
+        blank = np.array([numerals.is_missing(x) for x in distinct])[run]
+        pairs = (run * (codes.max() + 1) + codes)[~blank]
+        if len(np.unique(pairs)) == len(pairs):
+            if given or alone or len(distinct) < 0.9 * len(pairs):
+                found = cells.astype(object)
+                found[blank] = [f"\x1f{line}" for line in grid.lines[blank].tolist()]
+                return keys, found
+        elif given:
+            raise ValueError(
+                "--pair-by gives an alternative the same run twice; add another --pair-by"
+            )
+    return [], None
+
+
+def _by_label(
+    layout: Layout, labels: list[str], codes: np.ndarray, values: Array, runs: np.ndarray | None
+) -> Results:
+    found: dict[str, tuple[Array, Any]] = {}
+    if layout.kind == "wide":
+        names = list(map(_name, layout.values))
+        if twice := [name for name, times in Counter(names).items() if times > 1]:
+            raise ValueError(f"two columns are named {twice[0]!r:.40}; rename one")
+        found = {name: (x, np.arange(len(x))) for name, x in zip(names, values.T, strict=True)}
+    else:
+        for label, rows in _groups(labels, codes):
+            x = values[rows].ravel()
+            by_place = np.arange(len(x)) if layout.kind != "long" else None
+            found[label] = x, by_place if runs is None else runs[rows]
     # "NA" or "None" can be a name, but not among numbers, and not if it has no samples.
-    absent = list(filter(numerals.is_missing, labels))
-    numeric = all(numerals.is_number(label) for label in labels if label not in absent)
+    absent = list(filter(numerals.is_missing, found))
+    numeric = all(numerals.is_number(label) for label in found if label not in absent)
     for label in absent:
-        if not label or (numeric and layout.labels is not None) or not samples[label].size:
-            del samples[label]
-    return samples
+        if not label or (numeric and layout.labels) or np.isnan(found[label][0]).all():
+            del found[label]
+    if len(found) > MAX_ALTERNATIVES:
+        raise _too_many(len(found))
+    samples = {label: x[~np.isnan(x)] for label, (x, _) in found.items()}
+    keyed = {label: key[~np.isnan(x)] for label, (x, key) in found.items() if key is not None}
+    return Results(samples, {}, runs=keyed)
 
 
-def _warnings(samples: dict[str, Array]) -> list[str]:
-    notes = [f"{x!r} is taken for a label." for x in samples if numerals.is_missing(x)]
-    if len(samples) == 1:
-        notes.append("There is only one alternative, so only a --standard can compete with it.")
-    if len({fold(label) for label in samples}) < len(samples):
-        notes.append("Some labels differ only in case or spacing. They count as different.")
-    varied = [x.tobytes() for x in samples.values() if len(x) > 3 and np.ptp(x)]
-    if len(set(varied)) < len(varied):
-        notes.append(
-            "Some alternatives have identical samples. If they share random numbers, the"
-            " uncertainty is overstated, because the samples are taken to be independent."
-        )
-    return notes
+def _too_many(count: int) -> ValueError:
+    return ValueError(
+        f"it has {count:,} alternatives, over the limit of {MAX_ALTERNATIVES:,};"
+        " check --alternative and --layout"
+    )

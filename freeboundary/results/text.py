@@ -11,7 +11,7 @@ from typing import NamedTuple
 import charset_normalizer
 import numpy as np
 
-from .numerals import is_number
+from .numerals import as_digit, is_number
 
 MAX_CELLS = 30_000_000
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
@@ -24,7 +24,7 @@ _MARKS = {
 }
 _ALPHABETS = [f"cp{page}" for page in range(1250, 1259)]
 _OTHER_SCRIPTS = ["cp874", "cp932", "gbk", "cp949", "cp950"]
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89HDF", b"%PDF", b"PAR1")
+_NOT_TEXT = (b"\x1f\x8b", b"\x89HDF", b"%PDF", b"PAR1")
 _SNIFFED = 1 << 20  # Characters.
 _CHUNK = 1 << 15  # Cells.
 
@@ -44,7 +44,7 @@ class Grid(NamedTuple):
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the encoding's name."""
     if data.startswith(_NOT_TEXT):
-        raise ValueError("it is a spreadsheet, an archive or another binary file; save it as CSV")
+        raise ValueError("it is an archive or another binary file; save it as CSV")
     name = encoding or _marked(data)
     guessed = name is None
     try:
@@ -83,13 +83,19 @@ def _guess(data: bytes) -> str:
     words = (match[0] for match in re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][^\r\n,;\t]*", data))
     sample = b" ".join(dict.fromkeys(itertools.islice(words, 100_000)))
     # A few labels are little evidence. Accents within Latin words are taken for Western ones.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xb3\xb9\xbf]", sample):
+    other_script = re.search(
+        rb"[\xc0-\xff][\x80-\xff]{2}|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample
+    )
+    if not (other_script or re.search(rb"[A-Za-z][\xa3\xb3\xb9\xbf][A-Za-z]", sample)):
         return "cp1252"
     # Alphabets keep their small letters in the top 32 bytes. Two-byte scripts do not.
     is_alphabet = 3 * sum(byte >= 0xE0 for byte in sample) > 2 * sum(
         byte >= 0x80 for byte in sample
     )
-    pages = _ALPHABETS if is_alphabet else _ALPHABETS + _OTHER_SCRIPTS
+    pages = _ALPHABETS if is_alphabet or not other_script else _ALPHABETS + _OTHER_SCRIPTS
+    # A guess may misspell a label, but it may not turn a currency sign into a letter.
+    signs = b"".join(set(re.findall(rb"(?<![^\s,;\"-])[\xa3\xa5](?= ?[0-9])", data[:_SNIFFED])))
+    pages = [page for page in pages if signs.decode(page, "replace") == signs.decode("cp1252")]
     found = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return found.encoding if found else "cp1252"
 
@@ -159,7 +165,7 @@ def _sniff(text: str) -> str:
             for line in lines
         )
         scores[name] = sum(
-            len(row) > 1 and any(is_number(cell.strip()) for cell in row) for row in rows
+            len(row) > 1 and any(is_number(as_digit(cell.strip())) for cell in row) for row in rows
         )
     return next(
         (name for name, score in scores.items() if 2 * score > max(scores.values())), "comma"

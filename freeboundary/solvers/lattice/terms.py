@@ -110,8 +110,8 @@ def measure(rows: list[Row]) -> tuple[float, float]:
     """
     length = math.inf
     for row in rows:
-        ends = np.cumsum(row.count)
-        for first, count, end in zip(row.first, row.count, ends, strict=True):
+        ends = np.cumsum(row.size)
+        for first, count, end in zip(row.first, row.size, ends, strict=True):
             run, noise = (
                 row.excess[end - count : end],
                 ROUNDING * np.abs(row.base[[end - count, end - 1]]).max(),

@@ -1,0 +1,219 @@
+"""What each column looks like. A name is a hint, which counts only if the content fits it."""
+
+import functools
+import itertools
+import re
+import shlex
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .header import mostly_numbers
+from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, roughly
+
+_SAMPLE = 4000  # Rows that are looked at, in a few blocks through the file.
+_SUFFIX = r"([ _.-]?(#|no\.?|nr\.?|num|id|idx|number|index))?"
+#: Names of a column that says which random numbers a run had, and of any that numbers the rows.
+STREAMS = re.compile(
+    r"((random|rng|cv)[ _.-]?)?(seed|fold|split|block|run|rep|repl|replica|replicate|replication"
+    rf"|repeat|repetition|state(?<=random.state)){_SUFFIX}"
+)
+COUNTERS = re.compile(
+    rf"|#|no\.?|nr\.?|id|index|unnamed: 0|date|timestamp|{STREAMS.pattern}"
+    rf"|(row|col|obs|observation|trial|sample|iter|iteration|episode|day|week){_SUFFIX}"
+)
+_IDS = re.compile(r".+[ _.-](id|no\.?|nr\.?|number)|(uu|gu|u|p|user|visitor|customer|order|job)id")
+_LABELS = re.compile(
+    r"(alt|alternative|design|system|treatment|scenario|variant|option|arm|policy|label|name|config"
+    r"|configuration|strategy|candidate|group|variety|genotype|variable)([ _.-]?(id|name|label))?"
+)
+_ALSO_LABELS = ("day", "week", "sample", "trial", "no", "split", "block", "repeat")
+_REMARKS = re.compile(r"(remark|note|comment|description)s?")
+_VALUES = re.compile(r"value|result|output|outcome|response|score|reward")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column, by some of its rows. In a column of yes and no, those are 1 and 0."""
+
+    number: int
+    given: str  # Its name, or nothing.
+    rows: list[str]
+    is_boolean: bool
+
+    @functools.cached_property
+    def name(self) -> str:
+        """Folded, and without the brackets that some simulators put around it."""
+        return fold(self.given).strip("[]")
+
+    @property
+    def title(self) -> str:
+        """For a message."""
+        return f"{self.given!r:.40}" if self.given else f"column {self.number + 1}"
+
+    @functools.cached_property
+    def cells(self) -> list[str]:
+        """Those that are not missing."""
+        return [cell for cell in self.rows if not is_missing(cell)]
+
+    @functools.cached_property
+    def distinct(self) -> int:
+        """How many values it has."""
+        return len(set(self.cells))
+
+    @functools.cached_property
+    def is_numeric(self) -> bool:
+        """Whether most cells are numbers."""
+        return mostly_numbers(self.cells)
+
+    @functools.cached_property
+    def sizes(self) -> np.ndarray:
+        """Each row's number, roughly, or NaN."""
+        return np.array([roughly(cell) if is_number(cell) else np.nan for cell in self.rows])
+
+    @functools.cached_property
+    def is_whole(self) -> bool:
+        """Whether no number has a fraction."""
+        return all(map(is_whole, filter(is_number, self.cells)))
+
+    @property
+    def is_fractional(self) -> bool:
+        """Whether most do."""
+        fractions = sum(is_number(cell) and not is_whole(cell) for cell in self.cells)
+        return 2 * fractions > len(self.cells)
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether no value comes twice."""
+        return self.distinct == len(self.cells)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it has several values, each twice or more on average."""
+        return 2 <= self.distinct <= len(self.cells) / 2
+
+    @functools.cached_property
+    def is_ordered(self) -> bool:
+        """Whether its few values come in blocks or in turn, as labels do and samples do not."""
+        cells, k = self.cells[: _SAMPLE // 4], self.distinct
+        changes = sum(a != b for a, b in itertools.pairwise(self.cells))
+        return self.repeats and len(cells) > 5 and (changes < k or cells[k:] == cells[:-k])
+
+    @functools.cached_property
+    def is_designed(self) -> bool:
+        """Whether its few values look set and not drawn: in order, in stretches, or in balance."""
+        if not self.repeats:
+            return False
+        counts = np.array(list(Counter(self.cells).values()))
+        changes = sum(a != b for a, b in itertools.pairwise(self.cells))
+        by_chance = counts.sum() - counts @ counts / counts.sum()
+        return self.is_ordered or changes < 0.6 * by_chance or counts.min() >= 0.6 * counts.max()
+
+    @property
+    def is_rising(self) -> bool:
+        """Whether it is whole numbers that only go up, as ids do."""
+        sizes = self.sizes[~np.isnan(self.sizes)]
+        return self.is_whole and len(sizes) > 5 and bool((np.diff(sizes) > 0).all())
+
+    @property
+    def is_named_labels(self) -> bool:
+        """Whether its name is one for labels."""
+        return _LABELS.fullmatch(self.name) is not None
+
+    @property
+    def is_named_samples(self) -> bool:
+        """Whether its name is one for samples."""
+        return _VALUES.fullmatch(self.name) is not None
+
+    @property
+    def is_named_remarks(self) -> bool:
+        """Whether its name is one for remarks."""
+        return _REMARKS.fullmatch(self.name) is not None
+
+    def is_remark(self, rows: int) -> bool:
+        """Whether it holds remarks, by its name or by being text that most rows lack."""
+        return (0 < len(self.cells) < rows / 2 or self.is_named_remarks) and not self.is_numeric
+
+    @functools.cached_property
+    def is_counter(self) -> bool:
+        """Whether it numbers the runs, by its name or by counting up from 0 or 1."""
+        head = self.cells[:50]
+        counts = any(head == [str(start + i) for i in range(len(head))] for start in (0, 1))
+        if not self.name:
+            return counts and len(head) > 3
+        if self.is_boolean or self.is_named_labels:
+            return False
+        if COUNTERS.fullmatch(self.name):
+            # "day" could as well be the rival of "night", so its numbers must look the part.
+            doubtful = self.name in _ALSO_LABELS and not (counts or self.is_designed)
+            return not self.is_numeric or not (self.is_fractional or doubtful)
+        if _IDS.fullmatch(self.name) or re.search("[a-z]I[Dd]$", self.given):
+            return self.is_whole and not self.repeats and self.distinct > 1
+        return counts and len(head) > 7 and self.is_unique
+
+    def determines(self, other: "Column") -> bool:
+        """Whether the other has one value for each of this one's."""
+        return len(set(zip(self.rows, other.rows, strict=True))) == len(set(self.rows))
+
+
+def columns_of(cells: np.ndarray, names: list[str] | None) -> list[Column]:
+    """Those that have a name or any content."""
+    sample = cells
+    if len(cells) > _SAMPLE:
+        starts = np.linspace(0, len(cells) - _SAMPLE // 4, 4).astype(int)
+        sample = np.concatenate([cells[start : start + _SAMPLE // 4] for start in starts])
+    columns = []
+    for j, name in enumerate(names or [""] * cells.shape[1]):
+        rows = sample[:, j].tolist()
+        if name or any(rows) or (cells[:, j] != "").any():
+            boolean = is_boolean(rows)
+            columns.append(Column(j, name, list(map(as_digit, rows)) if boolean else rows, boolean))
+    return columns
+
+
+def named(option: str, wanted: str, columns: list[Column]) -> Column:
+    """A column by its name, or else by its number from 1."""
+    found = _called(wanted, columns) or [
+        c for c in columns if fold(wanted) in (str(c.number + 1), f"column {c.number + 1}")
+    ]
+    if len(found) != 1:
+        cause = "names several columns; give a number" if found else "names no column"
+        raise ValueError(f"{option} {wanted!r} {cause}. The columns are: {listed(columns)}")
+    return found[0]
+
+
+def options(option: str, some: Sequence[Column], columns: list[Column]) -> str:
+    """The exact words that name `some`, one after another."""
+
+    def word(c: Column) -> str:
+        plain = c.given.isprintable() and 0 < len(c.given) <= 60 and not c.given.startswith("-")
+        if plain and _called(c.given, columns) == [c]:
+            return shlex.quote(c.given)
+        number = str(c.number + 1)
+        return shlex.quote(f"column {number}") if _called(number, columns) else number
+
+    return " ".join(f"{option} {word(c)}" for c in some[:12]) + " ..." * (len(some) > 12)
+
+
+def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Column]) -> ValueError:
+    """An error that gives the options for each reading, and when that reading is the right one."""
+    choices = "; ".join(f"{option}{f' if {when}' if when else ''}" for option, when in readings)
+    some = "one of: " * (len(readings) > 1)
+    return ValueError(f"{doubt}. The columns are: {listed(columns)}. Add {some}{choices}")
+
+
+def listed(columns: Sequence[Column]) -> str:
+    """Their titles."""
+    return ", ".join(c.title for c in columns[:20]) + ", ..." * (len(columns) > 20)
+
+
+def fold(name: str) -> str:
+    """A column's name, whatever its case and spaces."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _called(name: str, columns: list[Column]) -> list[Column]:
+    return [c for c in columns if c.given and fold(c.given) == fold(name)]
