@@ -8,6 +8,7 @@ the interpreter.
 import contextlib
 import functools
 import hashlib
+import importlib
 import os
 import sys
 import threading
@@ -121,8 +122,8 @@ def by_address(function: Callable[..., Any], signature: Any) -> Any:
     with _lock:
         if (function, signature) not in _kernels:
             plain = getattr(function, "py_func", function)
-            ours = _is_ours(plain)
-            inner = jitable(plain) if ours else _compile(plain, None, True)
+            ours = plain in _marked
+            inner = plain if ours else _compile(plain, None, True)
 
             def call(address: Any) -> Any:
                 return inner(_value_at(address))
@@ -255,6 +256,8 @@ def _after_fork() -> None:
 
 
 if hasattr(os, "register_at_fork"):
+    # Hooks run last to first, and a compilation needs the lock that this module's hook takes.
+    importlib.import_module("logging")
     os.register_at_fork(
         before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork
     )

@@ -23,6 +23,7 @@ from .on_demand import SOLVED, outcomes_between
 
 NODES = 14
 _NEGLIGIBLE = 1e-14  # A cost that ends an open region where its value no longer shows.
+_CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 
 
@@ -30,7 +31,7 @@ class Delayed:
     """The solution as functions of (w, τ), for flat arrays. Its premium is over `on_stopping`."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._least = problem, max(_CLOSEST * problem.horizon, SOLVED[0])
         self._premium, self._samples = (
             self._atlas(None),
             self._atlas(marched.samples(problem.horizon)),
@@ -40,7 +41,7 @@ class Delayed:
     def bounds(self, tau: Array) -> tuple[Array, Array]:
         """The boundaries, which are both 0 if no further sample pays."""
         edges = np.zeros((len(tau), 2))
-        found = self._premium.edges(np.clip(tau[tau > 0], *SOLVED))
+        found = self._premium.edges(np.clip(tau[tau > 0], self._least, SOLVED[1]))
         edges[tau > 0] = np.column_stack([np.fmin.reduce(found, 1), np.fmax.reduce(found, 1)])
         lower, upper = np.where(edges[:, 0] < edges[:, 1], edges.T, 0.0)
         return np.where(self._problem.is_open & (lower < upper), -np.inf, lower), upper
@@ -104,7 +105,8 @@ class Delayed:
 
     def _read(self, atlas: Atlas, w: Array, tau: Array, base: Callable[..., Array]) -> Array:
         result, live = np.zeros_like(w), (tau > SOLVED[0]) & (tau < np.inf) & np.isfinite(w)
-        result[live] = atlas.excess(w[live], tau[live], base(w[live], tau[live]))
+        near = np.maximum(tau[live], self._least)
+        result[live] = atlas.excess(w[live], near, base(w[live], near)) * (tau[live] / near)
         return result
 
     def _atlas(self, tally: Tally | None) -> Atlas:

@@ -91,6 +91,24 @@ def gittins_index(
     return _normal_index(mean, n, sigma, discount_factor, discrete)
 
 
+@overload
+def bernoulli_gittins_index(
+    alpha: float,
+    beta: float,
+    *,
+    discount_factor: float = ...,
+    corrected: bool = ...,
+    exact: bool = ...,
+) -> float: ...
+@overload
+def bernoulli_gittins_index(
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    *,
+    discount_factor: ArrayLike = ...,
+    corrected: bool = ...,
+    exact: bool = ...,
+) -> Any: ...
 @elementwise
 def bernoulli_gittins_index(
     alpha: ArrayLike,

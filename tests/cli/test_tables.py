@@ -13,7 +13,7 @@ import freeboundary as fb
 @pytest.mark.parametrize("method", ["trinomial", "integral"])
 def test_build(command, tmp_path, method):
     result = command("build", "--out", tmp_path / "new", "--accuracy", "fast", "--method", method)
-    assert "100%" in result.stderr and "%" not in result.stdout
+    assert not result.stderr and "%" not in result.stdout  # Progress is for terminals.
     for name in ("undiscounted", "discounted"):
         table = fb.load(tmp_path / "new" / f"{name}.h5")
         assert table.info.method == method
@@ -24,13 +24,17 @@ def test_a_killed_build_leaves_the_old_tables(tmp_path):
     old = {tmp_path / f"{name}.h5": name.encode() for name in ("undiscounted", "discounted")}
     for path, data in old.items():
         path.write_bytes(data)
-    build = [sys.executable, "-m", "freeboundary", "build", "--accuracy", "fast", "--out", tmp_path]
-    with subprocess.Popen(build, stderr=subprocess.PIPE) as process:
-        seen = b""
-        while b" discounted" not in seen and process.poll() is None:  # The first is solved by then.
-            seen += process.stderr.read1()
-        process.kill()
-    assert process.returncode == -signal.SIGKILL
+    script = """
+import os, sys
+from freeboundary.cli import main, tables
+solve = tables.solve
+def second_dies(name, **options):
+    table = solve(name, **options)
+    return table if name == "undiscounted" else os.kill(os.getpid(), 9)
+tables.solve = second_dies
+main(["build", "--accuracy", "fast", "--out", sys.argv[1]])
+"""
+    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == -signal.SIGKILL
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == old
 
 

@@ -40,12 +40,14 @@ def test_fast_preset_and_thread_count(problem, monkeypatch):
 
 @pytest.mark.parametrize("problem", TABLED.values(), ids=TABLED)
 def test_order_of_convergence(problem):
-    s, nodes = np.geomspace(3, 1000, 12), [24, 17, 12]
+    s, nodes = np.geomspace(1e-4, 1000, 200), [24, 17, 12]
     exact = IntegralSolution(problem, 12)
-    true = np.column_stack([exact.boundary(s), [exact.premium(np.zeros(1), x)[0] for x in s]])
+    true = np.array([[*exact.boundary(x[None]), *exact.premium(np.zeros(1), x)] for x in s[-70:]])
 
     def error(fit):
-        return np.abs(np.column_stack([fit.boundary, fit.profiles[:, 0]]) / true - 1).mean(axis=0)
+        return np.abs(np.column_stack([fit.boundary, fit.profiles[:, 0]])[-70:] / true - 1).mean(
+            axis=0
+        )
 
     fits = [run_tabled(problem, s, Scheme(n), 1) for n in nodes]
     errors = np.array(list(map(error, fits)))

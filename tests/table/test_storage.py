@@ -107,3 +107,19 @@ def test_reading_takes_no_lock(path):
     with open(path) as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         assert fb.load(path).info.problem == "discounted"
+
+
+def test_replacing_a_file_keeps_its_mode(table, tmp_path):
+    path = tmp_path / "table.h5"
+    path.touch()
+    path.chmod(0o640)
+    table.save(path)
+    assert path.stat().st_mode & 0o777 == 0o640 and path.stat().st_size < 2e6
+
+
+def test_numbers_that_xarray_has_made_arrays(table, tmp_path):
+    table.save(tmp_path / "table.h5")
+    with h5py.File(tmp_path / "table.h5", "r+") as file:
+        for name, value in list(file.attrs.items()):
+            file.attrs[name] = value.decode() if isinstance(value, bytes) else [value]
+    assert fb.load(tmp_path / "table.h5").info == table.info

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
+from ..._jit import jitable
 from ..state import State
 from . import esp, linear_loss
 from . import knowledge_gradient as kg
@@ -50,3 +51,5 @@ STOPPING_RULES: dict[str, Stopping] = {
     "eoc_bonferroni": linear_loss.stop_eoc_bonferroni,
     "budget": stop_at_budget,
 }
+for _rule in (*ALLOCATIONS.values(), *STOPPING_RULES.values()):
+    jitable(_rule)  # For `evaluate`, and for a user's rule that calls it.

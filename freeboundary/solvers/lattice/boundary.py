@@ -44,6 +44,8 @@ def feed_back(old: Array, new: Array, edge: int, now: Array, keep: float, charge
     first = second = last = tally_first = tally_second = 0.0
     for j in range(POINTS):
         g = math.sqrt(new[0, i - out * (j + 1)])
+        if g == 0:  # The region is too narrow for a fit.
+            return edge
         first, second, last = first + _NEXT[j] * g, second + _SECOND[j] * g, last + _LAST[j] * g
         if len(new) > 1:  # A tally vanishes like g.
             ratio = new[1, i - out * (j + 1)] / g

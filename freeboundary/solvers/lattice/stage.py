@@ -22,11 +22,12 @@ _SPLITS = 40  # At most, in a stage whose reward no one polynomial fits.
 
 
 class Scheme(NamedTuple):
-    """The settings of a march. `side` and `fed_back` are for comparison with plainer methods."""
+    """The settings of a march. The middle three are for comparison with plainer methods."""
 
     nodes: float  # Per shortest length, at least.
     side: float = 1 / 6  # The weight of a move. Chick & Gans use 1/3.
     fed_back: bool = True
+    corrected: bool = True
     negligible: float = 1e-13  # Of the largest premium, in a tail with neither gain nor loss.
 
 
@@ -166,7 +167,7 @@ def _read(
     node += out < 0
     inwards = np.clip(node[:, None] - out[:, None] * np.arange(POINTS + 1), 0, len(w) - 1)
     beyond, fitted = locate(premium[row[:, None], inwards], scheme.fed_back)
-    edges, cut = w[node] + out * dw * beyond, ends[node + out]
+    edges, cut = w[node] + out * dw * (beyond if scheme.corrected else 1), ends[node + out]
     bounded = (w[node] - 3 * dw > survey.domain[0]) & (w[node] + 3 * dw < survey.domain[1])
     cramped = bool((cut & bounded & kept[row, node]).any())
     spare = fitted & (beyond <= 0) & ~cut  # Interpolation in time has left a trace outside.

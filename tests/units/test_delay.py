@@ -1,0 +1,77 @@
+"""Results that arrive late."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import freeboundary as fb
+
+TERMS = [
+    {"cost": 0.3},
+    {"cost": 0.1, "discount_rate": 0.01, "standard": 2},
+    {"cost": 0.05, "horizon": 30},
+    {"discount_rate": 0.02, "standard": -3, "horizon": 30},
+]
+
+
+@pytest.mark.parametrize("terms", TERMS, ids=str)
+def test_against_a_simulation(terms):
+    """Paths of the posterior mean, stopped on bounds that are narrowed for the length of a step."""
+    problem, rng, size, dt = (
+        fb.SamplingProblem(20, delay=3, **terms),
+        np.random.default_rng(0),
+        40_000,
+        0.1,
+    )
+    cost, rate, standard = (terms.get(k, 0) for k in ("cost", "discount_rate", "standard"))
+    n = np.arange(20, terms.get("horizon", 90) * 10 + 1) * dt
+    steps = 20 * np.sqrt(dt / (n * (n + dt)))
+    lower, upper = problem.bounds(n) + 0.5826 * steps * [[1], [-1]]
+    mean, last, live = np.ones(size), np.full(size, n[0]), np.arange(size)
+    for j in range(len(n) - 1):
+        live = live[(lower[j] < mean[live]) & (mean[live] < upper[j])]
+        mean[live] += steps[j] * rng.standard_normal(len(live))
+        last[live] = n[j + 1]
+    mean += 20 * np.sqrt(3 / (last * (last + 3))) * rng.standard_normal(size)
+    truth, samples = mean + 20 / np.sqrt(last + 3) * rng.standard_normal(size), last - n[0]
+    paid = cost * (-np.expm1(-rate * samples) / rate if rate else samples)
+    reward = np.exp(-rate * (samples + 3)) * np.maximum(mean, standard) - paid
+    right = (mean > standard) == (truth > standard)
+    for method, x in (
+        (problem.value, reward),
+        (problem.expected_samples, samples),
+        (problem.pcs, right),
+    ):
+        assert method(1, 2) == pytest.approx(
+            x.mean(), abs=3.5 * x.std() / size**0.5 + 2e-3 * x.mean()
+        )
+
+
+@pytest.mark.parametrize("terms", TERMS[:3], ids=str)
+def test_a_small_delay_joins_none(terms):
+    plain, none, small = (
+        fb.SamplingProblem(20, **terms, **x) for x in ({}, {"delay": 0}, {"delay": 1e-6})
+    )
+    assert none.value(1, 2) == plain.value(1, 2) == pytest.approx(small.value(1, 2), rel=1e-5)
+    assert_allclose(small.bounds(2), plain.bounds(2), rtol=1e-4)
+
+
+def test_whole_samples_are_refused():
+    with pytest.raises(ValueError, match="delay"):
+        fb.SamplingProblem(20, cost=1, delay=3, discrete=True)
+
+
+def test_a_trial_design():
+    # ProFHER, from Chick, Forster & Pertile's examples. The value is from a separate plain lattice.
+    terms = {"cost": 4080, "population": 42_000, "delay": 46.875, "max_samples": 250}
+    found = fb.planning.trial_design(4400, [0, 30_000], 2, **terms)
+    assert list(found.choice) == ["sequential", "none"] and found.samples[1] == 0
+    assert_allclose(found.value, [5.151080e7, 30_000 * 42_000], rtol=1e-6)
+    flowing = fb.SamplingProblem(4400 * 42_000, cost=4080, delay=46.875, horizon=252 - 46.875)
+    assert flowing.value(0, 2) - 4080 * 46.875 == pytest.approx(found.value[0], rel=1e-6)
+    assert fb.planning.trial_design(4400, 0, 2, **terms | {"delay": 300}).choice == "fixed"
+
+
+def test_the_command(command):
+    terms = "--sigma", 20, "--cost", 0.3, "--n", 2, "--delay", 3
+    assert "Start no more samples" in command("decide", *terms, "--mean", 90).stdout
