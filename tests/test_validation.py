@@ -4,19 +4,30 @@ import pytest
 from click.testing import CliRunner
 
 from validation import __main__ as validation
-from validation import chick_frazier, chick_gans, default_rule
+from validation import chick_frazier, chick_gans, default_rule, real_outputs
 from validation.monte_carlo import run
 from validation.report import close, estimated
 
 
 def test_the_deterministic_sections(tmp_path):
-    options = [f"--only={name}" for name in ("solutions", "examples", "errata")]
+    options = [f"--only={name}" for name in ("own_problems", "solutions", "examples", "errata")]
     result = CliRunner().invoke(
         validation.main, [*options, f"--out={tmp_path}"], catch_exceptions=False
     )
     assert result.exit_code == 0, result.output
     assert "0 are lost" in (tmp_path / "docs" / "validation.md").read_text(encoding="utf-8")
     assert (tmp_path / "figures" / "cf12-figure-3.png").exists()
+
+
+def test_large_errors_are_inconclusive():
+    verdicts = [estimated("", (2435, error), (2500, error)).verdict for error in (50, 582)]
+    assert verdicts == ["agrees", "inconclusive"]
+
+
+@pytest.mark.parametrize("case", [("queue", 1e-4, "paired"), ("conversions", 1e-5, "independent")])
+def test_real_outputs(case):
+    fixed, (penalty, error, understated), _ = real_outputs.measure(*case, 100)
+    assert penalty < fixed + error and understated < 3
 
 
 def test_a_lost_agreement_fails_the_command(tmp_path, monkeypatch):

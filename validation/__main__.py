@@ -16,15 +16,18 @@ from . import (
     examples,
     frazier_powell,
     method,
+    own_problems,
     peng,
+    real_outputs,
     solutions,
+    trials,
     whole_samples,
 )
 from .report import Report
 
 _MODULES = (
-    closed_forms, method, bandits, whole_samples, solutions, examples, errata,
-    chick_frazier, chick_gans, frazier_powell, peng, default_rule,
+    closed_forms, method, own_problems, trials, bandits, whole_samples, solutions, examples, errata,
+    chick_frazier, chick_gans, frazier_powell, peng, default_rule, real_outputs,
 )  # fmt: skip
 SECTIONS = {module.__name__.rpartition(".")[2]: module.write for module in _MODULES}
 _INTRODUCTION = """\
@@ -33,11 +36,13 @@ _INTRODUCTION = """\
 `python -m validation` writes this page and everything in `figures/`. Do not edit it by hand.
 The papers are listed in [papers.md](papers.md), with their errors.
 
-Two estimates agree if they are within three combined standard errors, plus 1%. Exact figures agree
-within 1%, or within the rounding of the printed one, unless a section says otherwise. A row that
-differs says why, as far as we know. The command fails if any other row stops agreeing.
+Two estimates agree if they are within three combined standard errors, plus 1%. If that combined
+error is itself over 10%, they are inconclusive instead. Exact figures agree within 1%, or within
+the rounding of the printed one, unless a section says otherwise. A row that differs says why, as
+far as we know. The command fails if any other row stops agreeing.
 
-Of {rows} comparisons, {agree} agree, {known} differ and {lost} are lost."""
+Of {rows} comparisons, {agree} agree, {vague} are inconclusive, {known} differ and
+{lost} are lost."""
 
 
 @click.command()
@@ -62,9 +67,9 @@ def main(effort: float, only: tuple[str, ...], out: Path | None) -> None:
         click.echo(name, err=True)
         SECTIONS[name](report)
     rows, lost = report.rows, [row for row in report.rows if row.lost]
-    agree = sum(row.agrees for row in rows)
-    counts = {"rows": len(rows), "agree": agree, "lost": len(lost)}
-    opening = _INTRODUCTION.format(**counts, known=len(rows) - agree - len(lost))
+    agree, vague = (sum(row.agrees and row.is_vague == x for row in rows) for x in (False, True))
+    counts = {"rows": len(rows), "agree": agree, "vague": vague, "lost": len(lost)}
+    opening = _INTRODUCTION.format(**counts, known=len(rows) - agree - vague - len(lost))
     (out / "docs").mkdir(parents=True, exist_ok=True)
     path = out / "docs" / "validation.md"
     path.write_text("\n\n".join([opening, *report.blocks]) + "\n", encoding="utf-8")

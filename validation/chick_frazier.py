@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,9 @@ def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> li
     """Table 2 or 3."""
     table = published.TABLE_2 if problem is known else published.TABLE_3
     rows = []
-    for rules, printed in table.items():
+    for theirs_named, rules, printed in _readings(table, problem):
         # Unknown variances only add to the spread, so Table 2's errors are a floor for both.
-        floors = cells(published.TABLE_2.get(rules, published.TABLE_2["kg_star", "esp"]))
+        floors = cells(published.TABLE_2.get(theirs_named, published.TABLE_2["kg_star", "esp"]))
         for k, (value, error), (_, floor) in zip(sizes, cells(printed), floors, strict=False):
             result = _result(effort, problem, (k,), rules)
             ours = _ours(result, "penalty", floor, k)
@@ -99,6 +100,16 @@ def table_2009(effort: float, sizes: tuple[int, ...] = SIZES) -> list[Row]:
                 what = f"{', '.join(rules)}, k = {k}: {name.replace('_', ' ')}"
                 rows.append(estimated(what, cell, ours, _why(known, rules, k, ours[0] < cell[0])))
     return rows
+
+
+def _readings(table: dict[tuple[str, str], Any], problem: Any) -> Iterator[tuple[Any, ...]]:
+    """Each row's rules as the paper names them, and then as its code may have run them."""
+    for rules, printed in table.items():
+        yield rules, rules, printed
+        if rules[0] == "ll":
+            yield rules, ("ll_running", "eoc"), printed
+        if rules == ("kg_star", "kg_star") and problem is unknown:
+            yield rules, ("kg_star_t", "kg_star_t"), printed
 
 
 def _ours(result: pr.Evaluation, name: str, their_error: float, k: int) -> tuple[float, float]:
@@ -175,11 +186,12 @@ def write(report: Report) -> None:
         " The same code reproduces Table 1. The cause is unknown.\n"
         "- (b) Sequential LL, as defined, samples the alternative with the largest share of the"
         " best budget. That budget is large, so the leader gets hundreds of samples before some"
-        " rivals get one. The EOC rule agrees under every other allocation, and the two papers"
-        " differ from"
-        " each other on these rows. `ll_stage`, which allocates one sample, avoids the waste.\n"
-        "- (c) The paper says that its KG rules plug in the variance's mean, and ours do. For"
-        " many alternatives, KG* then does worse than printed. The cause is unknown.",
+        " rivals get one. The first author's public script keeps a small running budget instead."
+        " That is `ll_running`, shown against the same printed row. The 2009 paper's rows differ"
+        " from the 2012 ones.\n"
+        "- (c) The paper says that its KG rules plug in the variance's mean, as `kg_star` does. For"
+        " many alternatives, that does worse than printed. `kg_star_t`, with Student's t, is shown"
+        " against the same row.",
     )
     report.heading("2012, Table 1: one alternative", level=3)
     report.compare(table_1(report.effort))

@@ -13,6 +13,7 @@ from .report import Report, Row, claim, close, estimated
 
 _DAY = YEAR / 365
 _THEIRS = 6000  # Replications.
+_GIVING_UP = 1e-9  # A cost that ends a run only once the standard leads beyond all doubt.
 # For k = 3 to 10: the reward in millions, the days, and the probability of correct selection.
 _UPPER = 4.44, 5.23, 5.85, 6.35, 6.77, 7.12, 7.42, 7.69
 _ONE_STAGE = (
@@ -56,19 +57,19 @@ def table_1(effort: float, sizes: range = range(3, 11)) -> list[Row]:
         draws = np.random.default_rng(k).normal(0, SIGMA / 2e6, (20_000, k))
         noise = draws.max(axis=1).clip(0).std() / math.sqrt(_THEIRS)  # Of their mean reward.
         for stopping, printed in _SEQUENTIAL.items():
-            result = run(effort, beliefs, "ll_stage", stopping, max_samples=75 * 72, **terms)
+            result = run(
+                effort, beliefs, "ll_stage", stopping, max_samples=75 * 72, cost=_GIVING_UP, **terms
+            )
             reward, days, pcs = (row[j] for row in printed)
             ours = (bounds.upper - result.penalty) / 1e6, result.penalty_se / 1e6
             time = result.samples / _DAY, result.samples_se / _DAY
             what = f"k = {k}, {stopping}"
-            longer = "longer (see above)" if k <= 5 and time[0] > days else ""
             rows += [
                 estimated(f"{what}: reward", (reward, noise), ours),
                 estimated(
                     f"{what}: days",
                     (days, error_with(result, "samples", _THEIRS) / _DAY),
                     time,
-                    longer,
                 ),
                 estimated(
                     f"{what}: pcs",
@@ -85,9 +86,11 @@ def write(report: Report) -> None:
         "Chick & Gans: several alternatives",
         "Table 1, with σ = 1e7, n = 4 and at most 75 days. Rewards are in millions. The paper's"
         " standard errors are inferred from its 6,000 replications. With no cost, the rule as"
-        " defined never stops while the standard leads. So the 1 in 2^k problems with no good"
-        " alternative run the full 75 days, which adds 9.4 days at k = 3. The paper's runs are"
-        " shorter for small k, so they must have stopped some of those.",
+        " defined never stops while the standard leads, so the 1 in 2^k problems with no good"
+        " alternative would run the full 75 days. The paper's runs are shorter than that allows, so"
+        " they must have given up on some. We give up once the information is worth less than 1e-9"
+        " a sample, which is about the rounding of rewards in the millions. That figure is our"
+        " choice, and the days depend on it.",
     )
     report.compare(table_1(report.effort))
     mean, sizes = 1.015 * FREE.bounds(4)[1], range(1, 11)

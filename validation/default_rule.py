@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+import freeboundary as fb
 from freeboundary import procedures as pr
 from freeboundary._arguments import Array
 from freeboundary.plots import BLUE, GREEN, ORANGE, PURPLE, SKY
@@ -12,15 +13,16 @@ from .chick_frazier import known, unknown
 from .monte_carlo import measure, run
 from .report import Report, Row, with_error
 
-DEFAULT = "esp_boundary", "esp_pair"
+DEFAULT = "esp_robust", "esp_robust"
 _RIVALS = [
+    ("esp_boundary", "esp_pair"),
     ("esp_value", "esp_pair"),
-    ("kg_star", "esp_pair"),
     ("esp_boundary", "esp"),
     ("kg_star", "esp"),
     ("kg1", "eoc"),
     ("ll_stage", "eoc"),
 ]
+_PUBLISHED = [("kg1", "kg1"), ("kg1", "eoc"), ("kg_star", "esp"), ("esp_boundary", "esp")]
 _TERMS = {"cost": 1, "standard": 0}
 _SPREAD = np.geomspace(0.3, 3, 10)
 _SLIPPAGE = {"cost": 1, "true_mean": [5e3, 0, 0, 0, 0], "true_sigma": 1e4}
@@ -52,7 +54,7 @@ def write(report: Report) -> None:
     )
     pairs, cells, defaults, ratios = [DEFAULT, *_RIVALS], [], {}, []
     for name, (beliefs, terms) in CASES.items():
-        efforts = [report.effort * (3 if pair == DEFAULT else 0.7) for pair in pairs]
+        efforts = [report.effort * (4 if pair == DEFAULT else 1) for pair in pairs]
         found = [
             measure(run(e, beliefs, *pair, **terms), "penalty")
             for e, pair in zip(efforts, pairs, strict=True)
@@ -78,11 +80,40 @@ def write(report: Report) -> None:
             )
         )
     report.compare(rows, against="At most")
+    _against_the_optimum(report)
+    _by_cost(report)
+
+
+def _against_the_optimum(report: Report) -> None:
+    """Two alternatives and no standard are one alternative, their difference, with twice the σ."""
+    beliefs = known(2)
+    pair = fb.SamplingProblem(2 * beliefs.sigma[0], cost=1)
+    optimum = pr.expected_loss(beliefs) - pair.premium(0, 2 * beliefs.n[0])
+    found = measure(run(4 * report.effort, beliefs, *DEFAULT, cost=1), "penalty")
+    what, holds = "The default, k = 2 and no standard", found[0] + 3 * found[1] > optimum
+    report.blocks.append("The pair's own boundary gives the exact optimum for continuous sampling.")
+    report.compare([Row(what, f"{optimum:.1f}", with_error(*found), holds)], against="At least")
+
+
+def _by_cost(report: Report) -> None:
+    report.blocks.append("From dear samples to cheap ones, with k = 4, n = 1 and a standard:")
+    rows = []
+    for sigma in (5, 8, 20, 100, 1e3, 1e5):
+        beliefs = pr.NormalBeliefs(np.zeros(4), 1, sigma)
+        ours, *others = (
+            measure(run(report.effort / 2, beliefs, *pair, **_TERMS), "penalty")
+            for pair in (DEFAULT, *_PUBLISHED)
+        )
+        best, pair = min(zip(others, _PUBLISHED, strict=True))
+        holds = ours[0] <= 1.015 * best[0] + 2 * np.hypot(ours[1], best[1])
+        theirs = f"{with_error(*best)} ({', '.join(pair)})"
+        rows.append(Row(f"σ/cost = {sigma:g}", theirs, with_error(*ours), holds))
+    report.compare(rows, against="The best published, to be within 1.5% of")
 
 
 def _draw(ax: Any, ratios: Array) -> None:
     ax.figure.set_size_inches(9, 6)
-    ax.axvline(1, color="black", label=f"the default: {', '.join(DEFAULT)}")
+    ax.axvline(1, color="black", label=f"the default: {DEFAULT[0]}")
     colors = BLUE, ORANGE, GREEN, PURPLE, SKY, "0.3"
     for j, (pair, color, marker) in enumerate(zip(_RIVALS, colors, "os^vDX", strict=True)):
         rows = np.arange(len(CASES)) + 0.13 * (j - 2.5)

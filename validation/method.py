@@ -3,48 +3,40 @@
 import time
 
 import numpy as np
-from freeboundary.solvers.march import Scheme
-from freeboundary.solvers.trinomial import extrapolate, fit_tabled, run_tabled
 
 from freeboundary.plots import line_styles
 from freeboundary.problems.standardized import UNDISCOUNTED
 from freeboundary.solvers.integral import IntegralSolution
+from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
+from freeboundary.solvers.lattice.stage import Scheme
 
 from .report import Report, Row
 
-NODES = (10, 20, 40, 80)
-_S = np.geomspace(1, 1e4, 60)
-# The weight of a move, the Chernoff-Petkau correction, and averaging with extrapolation.
-_VARIANTS = {
-    "raw lattice": (1 / 6, False, False),
-    "corrected": (1 / 6, True, False),
-    "corrected, extrapolated": (1 / 6, True, True),
-    "equal weights, corrected": (1 / 3, True, False),
-    "equal weights, extrapolated": (1 / 3, True, True),
+NODES = (10, 14, 20, 28, 40)
+_S = np.geomspace(0.1, 1e4, 120)
+_JUDGED = _S >= 1
+_COARSER = 0.78  # The nodes of the second run, for extrapolation.
+RUNGS = {
+    "equal weights, raw": {"side": 1 / 3, "fed_back": False, "corrected": False},
+    "equal weights, corrected": {"side": 1 / 3, "fed_back": False},
+    "raw": {"fed_back": False, "corrected": False},
+    "corrected": {"fed_back": False},
+    "fed back": {},
+    "extrapolated": {},
 }
 
 
-def measure(exact: IntegralSolution, variant: str, nodes: int) -> tuple[float, ...]:
-    """The largest relative errors of b and of the premium at 0 and at 0.75·b, and the seconds."""
-    side, corrected, extrapolated = _VARIANTS[variant]
-    sizes = (nodes, 0.7 * nodes, 0.5 * nodes) if extrapolated else (nodes,)
+def measure(exact: IntegralSolution, rung: str, nodes: int) -> tuple[float, float, float]:
+    """The largest relative errors of b and of the premium at 0, and the processor seconds."""
     began = time.process_time()
-    runs = [
-        run_tabled(UNDISCOUNTED, Scheme(size, 960, 4, side, corrected), _S[-1]) for size in sizes
-    ]
-    if extrapolated:
-        s, found = _S, extrapolate(sizes, [np.column_stack(fit) for fit in fit_tabled(runs, _S)])
-    else:
-        rows = np.abs(runs[0].x - np.log(_S)[:, None]).argmin(axis=1)
-        s, found = np.exp(runs[0].x[rows]), runs[0].y[rows]
-    seconds = time.process_time() - began
-    b = exact.boundary(s)
-    # Where the profile was taken: at fractions of the run's own boundary.
-    premiums = [
-        exact.premium(np.array([0, 0.75 * x]), y) for x, y in zip(found[:, 0], s, strict=True)
-    ]
-    errors = np.abs(found[:, [0, 1, 4]] / np.column_stack([b, premiums]) - 1)
-    return (*errors.max(axis=0), seconds)
+    fit = run_tabled(UNDISCOUNTED, _S, Scheme(nodes, **RUNGS[rung]), 1)
+    if rung == "extrapolated":
+        coarse = run_tabled(UNDISCOUNTED, _S, Scheme(_COARSER * nodes), 1)
+        fit = extrapolate(fit, coarse, 1 / _COARSER)
+    seconds, s = time.process_time() - began, _S[_JUDGED]
+    true = [exact.boundary(s), [exact.premium(np.zeros(1), x)[0] for x in s]]
+    errors = np.abs(np.array([fit.boundary, fit.profiles[:, 0]])[:, _JUDGED] / true - 1)
+    return (*errors.max(axis=1), seconds)
 
 
 def write(report: Report) -> None:
@@ -52,53 +44,46 @@ def write(report: Report) -> None:
     report.heading(
         "What each part of the method buys",
         "The undiscounted problem from s = 1 to 1e4, against the integral equations. Doubling the"
-        " nodes halves dw. The extrapolated rows fit and combine runs with 1, 0.7 and 0.5 times the"
-        " nodes. Equal weights (1/3 each) are Chick & Gans's; ours are 1/6, 2/3, 1/6. Each cell has"
-        " the largest relative errors of the boundary, of the premium at w = 0 and of the premium"
-        " at 0.75·b, and then the processor seconds.",
+        " nodes halves dw. Equal weights (1/3 each) are Chick & Gans's; the other rows have 1/6,"
+        " 2/3, 1/6, and each adds one thing to the row above. Each cell has the largest relative"
+        " errors of the boundary and of the premium at w = 0.",
     )
-    exact = IntegralSolution(UNDISCOUNTED, 10)
-    measure(exact, "corrected", NODES[0])  # Compiles.
-    found = {v: np.array([measure(exact, v, nodes) for nodes in NODES]) for v in _VARIANTS}
-    cells = [
-        [v, *("{:.0e}, {:.0e}, {:.0e}; {:.2f} s".format(*c) for c in row)]
-        for v, row in found.items()
-    ]
+    exact = IntegralSolution(UNDISCOUNTED, 14)
+    measure(exact, "fed back", NODES[0])  # Compiles.
+    found = {rung: np.array([measure(exact, rung, nodes) for nodes in NODES]) for rung in RUNGS}
+    cells = [[k, *("{:.0e}, {:.0e}".format(*c) for c in row)] for k, row in found.items()]
     report.table(["Nodes", *map(str, NODES)], cells)
 
-    def order(variant: str, column: int) -> float:
-        return -np.polyfit(np.log(NODES), np.log(found[variant][:, column]), 1)[0]
+    def order(rung: str, column: int, expected: int) -> Row:
+        slope = -np.polyfit(np.log(NODES), np.log(found[rung][:, column]), 1)[0]
+        what = f"Order in dw of the {('boundary', 'value')[column]}: {rung}"
+        return Row(what, str(expected), f"{slope:.2f}", abs(slope - expected) < 0.4)
 
-    raw, value = order("raw lattice", 0), order("corrected", 1)
-    gain = found["raw lattice"][-1, 0] / found["corrected"][-1, 0]
-    report.compare(
-        [
-            Row("Order in dw of the raw boundary", "1", f"{raw:.2f}", abs(raw - 1) < 0.3),
-            Row(
-                "Order in dw of the value (bias linear in ds)",
-                "2",
-                f"{value:.2f}",
-                abs(value - 2) < 0.3,
-            ),
-            Row(
-                "The correction shrinks the boundary's error",
-                "effective",
-                f"{gain:.0f} times",
-                gain > 3,
-            ),
-        ]
+    gain = found["raw"][-1, 0] / found["corrected"][-1, 0]
+    rows = [
+        order("raw", 0, 1),
+        order("corrected", 1, 2),
+        order("fed back", 0, 4),
+        order("fed back", 1, 4),
+    ]
+    rows.append(
+        Row(
+            "The correction shrinks the boundary's error",
+            "effective",
+            f"{gain:.0f} times",
+            gain > 3,
+        )
     )
-    report.blocks.append(
-        "Ours match the normal's fourth moment, and equal weights do not. But the boundary and the"
-        " kink set the error, so equal weights are about as accurate here, in half the time."
-    )
-    with report.figure("method", "The boundary's error by method", 2, sharey=True) as axes:
-        for (variant, row), style in zip(found.items(), line_styles(), strict=False):
-            axes[0].loglog(1 / np.array(NODES), row[:, 0], marker="o", label=variant, **style)
-            axes[1].loglog(row[:, -1], row[:, 0], marker="o", **style)
-        axes[0].set(xlabel="step dw, in units of the length to resolve", ylim=(1e-10, 1))
-        axes[0].set_xticks([1 / n for n in NODES], [f"1/{n}" for n in NODES])
-        axes[0].set_xticks([], minor=True)
-        axes[0].set_ylabel("largest relative error of the boundary")
-        axes[1].set_xlabel("processor seconds")
-        axes[0].legend(loc="lower right", fontsize=8)
+    report.compare(rows, against="Expected")
+    with report.figure("method", "The errors by method", 2, sharey=True) as axes:
+        for (rung, row), style, marker in zip(found.items(), line_styles(), "xsxsoD", strict=False):
+            for ax, errors in zip(axes, row.T, strict=False):
+                ax.loglog(1 / np.array(NODES), errors, marker=marker, label=rung, **style)
+        for ax, title in zip(axes, ("The boundary", "The premium at w = 0"), strict=True):
+            ax.set(xlabel="step dw, in units of the length to resolve", title=title)
+            ax.set_xticks([1 / n for n in NODES], [f"1/{n}" for n in NODES])
+            ax.set_xticks([], minor=True)
+        axes[0].set_ylabel("largest relative error")
+        axes[0].figure.legend(
+            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        )

@@ -1,4 +1,4 @@
-"""Seeded evaluations, each with about the same share of the running time."""
+"""Seeded evaluations, with the running time spent where the errors are large."""
 
 import dataclasses
 import math
@@ -17,11 +17,15 @@ _EFFORT = {
     "kg1": 0.02,
     "kg_star": 0.03,
     "kg_star_exact": 0.3,
+    "kg_star_t": 0.12,
     "ll1": 0.12,
     "kg2": 0.3,
 }
+_EFFORT |= {"ll_running": 0.08}
 _EFFORT |= {"ll": 0.15, "ll_stage": 0.04, "eoc": 0.15, "eoc_one": 0.15, "eoc_bonferroni": 0.04}
-_SECONDS = 5.0  # For each evaluation, at full effort.
+_SECONDS = 2.5  # For each evaluation, at full effort.
+# With fewer replications a rare loss leaves a comparison inconclusive, so these may take longer.
+_CONCLUSIVE, _LONGEST = 3000, 40.0
 _PILOT, _FEWEST, _MOST = 16, 100, 10**6
 
 
@@ -38,8 +42,9 @@ def run(
         * (student if rule.startswith(("eoc", "ll")) and rule != "ll1" else 1)
         for rule in (allocation, stopping)
     )
-    affordable = effort * _SECONDS * 1e6 / (steps * (0.1 + each * len(beliefs)))
-    replications = int(float(f"{min(max(affordable, _FEWEST), _MOST):.0e}"))
+    each_second = 1e6 / (steps * (0.1 + each * len(beliefs)))
+    wanted = effort * max(_SECONDS * each_second, min(_CONCLUSIVE, _LONGEST * each_second))
+    replications = int(float(f"{min(max(wanted, _FEWEST), _MOST):.0e}"))
     return pr.evaluate(beliefs, replications=replications, **options)
 
 

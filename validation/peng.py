@@ -11,6 +11,7 @@ from .monte_carlo import measure, run
 from .report import Report, Row, claim, close, with_error
 
 _BUDGETS = (10, 20, 40, 70, 100)
+_WAYS = "mean", "probability"
 _PRIOR = pr.NormalGammaBeliefs(0, 1e3, 3, [1e4, 1e3, 1e3])
 
 
@@ -31,20 +32,8 @@ def write(report: Report) -> None:
         Row("Example: the design to choose", "2", str(choice + 1), choice == 1),
     ]
     curves = {
-        (name, by): np.array(
-            [
-                measure(
-                    run(
-                        report.effort / 2, _PRIOR, rule, "budget", max_samples=budget, select_by=by
-                    ),
-                    "pcs",
-                )
-                for budget in _BUDGETS
-            ]
-        ).T
-        for (name, rule), by in itertools.product(
-            {"KG1": "ll1", "KG2": "kg2"}.items(), ("mean", "probability")
-        )
+        (name, by): _curve(report.effort / 2, rule, by)
+        for (name, rule), by in itertools.product({"KG1": "ll1", "KG2": "kg2"}.items(), _WAYS)
     }
     with report.figure("pcfh-figure-1", "Peng, Chen, Fu & Hu, Figure 1") as ax:
         for ((name, by), (pcs, error)), style in zip(curves.items(), line_styles(), strict=False):
@@ -61,6 +50,25 @@ def write(report: Report) -> None:
         lead = (curves[first][0] - curves[second][0]).mean()
         error = np.hypot(curves[first][1], curves[second][1]).mean()
         what = f"Figure 1: {' by '.join(first)} beats {' by '.join(second)}"
-        why = "γ is unknown, and Proposition 4 is misprinted" if first[0] != second[0] else ""
+        why = "see the other γ below; Proposition 4 is misprinted" if first[0] != second[0] else ""
         rows.append(claim(what, lead > 2 * error, f"by {with_error(lead, error)}", why))
     report.compare(rows)
+    report.blocks.append("The same averages for other γ. With γ = 0, the rule is KG1.")
+    cells = [
+        [
+            f"{weight:g}",
+            *(
+                with_error(*_curve(report.effort / 8, "kg2", by, weight).mean(axis=1))
+                for by in _WAYS
+            ),
+        ]
+        for weight in (0, 0.1, 1, 10, 1000)
+    ]
+    report.table(["γ", "Select by mean", "Select by probability"], cells)
+
+
+def _curve(effort: float, rule: str, by: str, weight: float = 1.0) -> np.ndarray:
+    """The probability of correct selection at each budget, and its standard error."""
+    terms = {"select_by": by, "variance_weight": weight}
+    results = (run(effort, _PRIOR, rule, "budget", max_samples=n, **terms) for n in _BUDGETS)
+    return np.array([measure(result, "pcs") for result in results]).T

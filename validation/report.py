@@ -17,6 +17,7 @@ class Row(NamedTuple):
     computed: str
     agrees: bool
     known: str = ""
+    is_vague: bool = False  # Whether the errors are too large for agreement to mean much.
 
     @property
     def lost(self) -> bool:
@@ -26,7 +27,9 @@ class Row(NamedTuple):
     @property
     def verdict(self) -> str:
         """For the report."""
-        return "agrees" if self.agrees else f"differs: {self.known}" if self.known else "**LOST**"
+        if self.agrees:
+            return "inconclusive" if self.is_vague else "agrees"
+        return f"differs: {self.known}" if self.known else "**LOST**"
 
 
 class Report:
@@ -83,9 +86,11 @@ def estimated(
     what: str, published: tuple[float, float], computed: tuple[float, float], known: str = ""
 ) -> Row:
     """Two estimates with standard errors. They agree within three combined errors, plus 1%."""
-    allowed = 3 * math.hypot(published[1], computed[1]) + 0.01 * abs(published[0])
-    agrees = abs(computed[0] - published[0]) <= allowed
-    return Row(what, with_error(*published), with_error(*computed), agrees, known)
+    error, size = math.hypot(published[1], computed[1]), abs(published[0])
+    agrees = abs(computed[0] - published[0]) <= 3 * error + 0.01 * size
+    return Row(
+        what, with_error(*published), with_error(*computed), agrees, known, error > size / 10
+    )
 
 
 def claim(what: str, holds: bool, evidence: str, known: str = "") -> Row:
