@@ -9,10 +9,11 @@ import click
 
 from freeboundary._threads import cores
 
-from . import drivers, procedures, tables, units
+from . import drivers, libraries, procedures, put, schemes, tables, units
 
 SECTIONS = {
-    module.__name__.rpartition(".")[2]: module for module in (tables, units, procedures, drivers)
+    module.__name__.rpartition(".")[2]: module
+    for module in (tables, schemes, put, libraries, units, procedures, drivers)
 }
 
 

@@ -20,14 +20,30 @@ def _solve(**terms: Any) -> float:
     return seconds(job, repeats=2)[0]
 
 
+def _small_calls() -> Iterator[Result]:
+    table, problem = fb.load("undiscounted"), fb.SamplingProblem(10, cost=1)
+    calls = {
+        "the table": lambda: table.value(0.3, 2.0),
+        "`SamplingProblem.value`": lambda: problem.value(0.3, 2.0),
+        "`gittins_index`": lambda: fb.gittins_index(0.3, 2.0),
+    }
+    base, *times = seconds(*(lambda f=f: [f() for _ in range(10_000)] for f in calls.values()))
+    for what, time in zip(list(calls)[1:], times, strict=True):
+        yield at_most(
+            f"A scalar {what}, against the table", time / base, 15, "×", f"({time * 100:.1f} µs)"
+        )
+
+
 def measure() -> Iterator[Result]:
     """Problems that are solved on demand."""
     slowest = max(
-        _solve(discount_rate=0.01, standard=0.1 * level) for level in np.geomspace(1e-3, 1e6, 10)
+        _solve(discount_rate=0.01, standard=0.1 * level) for level in np.geomspace(1e-8, 1e6, 15)
     )
-    yield at_most("Discounting with a fallback, the slowest M from 1e-3 to 1e6", slowest, 2, " s")
+    yield at_most("Discounting with a fallback, the slowest M from 1e-8 to 1e6", slowest, 0.3, " s")
     yield Result("A horizon, with a cost", f"{_solve(cost=0.01, horizon=100):.2g} s")
     yield Result("A horizon, with discounting", f"{_solve(discount_rate=0.01, horizon=100):.2g} s")
+    yield Result("A delay, with a cost", f"{_solve(cost=0.01, delay=3):.2g} s")
+    yield from _small_calls()
     n, rate = np.arange(1, 1001), -math.log(0.9999)
     fb.gittins_index(0, 1, discount_factor=0.5, discrete=True)
     for what, terms in {
@@ -44,3 +60,6 @@ def measure() -> Iterator[Result]:
         lambda: fb.gittins_index(0, n, discount_factor=factors, discrete=True), repeats=1
     )
     yield at_most("The 224 Gittins indices of the published table", time, 10, " s")
+    n = 1 + 100 * np.random.default_rng(0).random(200)
+    (time,) = seconds(lambda: fb.gittins_index(0, n, discrete=True), repeats=1)
+    yield at_most("Discrete indices of 200 arms with fractional n", time, 2, " s")

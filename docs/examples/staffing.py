@@ -20,16 +20,17 @@ def simulate(i: int, rng: np.random.Generator) -> float:
     env = simpy.Environment()
     clerks, waits = simpy.Resource(env, LEVELS[i]), []
 
-    def customer() -> Iterator[simpy.Event]:
+    def customer(work: float) -> Iterator[simpy.Event]:
         arrived = env.now
         with clerks.request() as turn:
             yield turn
             waits.append(env.now - arrived)
-            yield env.timeout(rng.exponential(10 / 60))
+            yield env.timeout(work)
 
     def door() -> Iterator[simpy.Event]:
+        # Drawn on arrival, so that every staffing level meets the same customers.
         while env.now < HOURS:
-            env.process(customer())
+            env.process(customer(rng.exponential(10 / 60)))
             yield env.timeout(rng.exponential(1 / 20))
 
     env.process(door())
@@ -38,14 +39,10 @@ def simulate(i: int, rng: np.random.Generator) -> float:
 
 
 if __name__ == "__main__":
-    # A few days of each first: a day's cost is skewed, so four would misjudge its variance.
-    rng = np.random.default_rng(1)
-    first = [[simulate(i, rng) for _ in range(10)] for i in range(len(LEVELS))]
+    unknown = pr.NormalGammaBeliefs.from_samples([[] for _ in LEVELS])
     # The choice will stand for 250 days, and a run costs 5 in computer time and patience. In the
     # samples' unit, which is the cost of one day, that is 5/250.
-    result = pr.select_best(
-        simulate, pr.NormalGammaBeliefs.from_samples(first), cost=5 / 250, minimize=True, rng=rng
-    )
+    result = pr.select_best(simulate, unknown, cost=5 / 250, minimize=True, paired=True, rng=1)
     chances = pr.probability_best(result.beliefs, minimize=True)
     for level, n, mean, chance in zip(
         LEVELS, result.beliefs.n, result.beliefs.mean, chances, strict=True
