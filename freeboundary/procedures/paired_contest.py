@@ -14,7 +14,7 @@ from .._arguments import Array
 from .information import log_information
 from .pairing import differences, with_floor
 
-_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS = 1 << 22, 1 << 12, 1 << 17
+_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS = 1 << 23, 1 << 10, 1 << 17
 _NEGLIGIBLE = 1e-7  # A rival's chance, relative to the likeliest one's.
 
 
@@ -41,7 +41,8 @@ class PairedContest:
             share = weight @ top / (weight @ lead.sum(axis=1) or 1.0)
             self._regret = max(total * share - max(mean.max(), 0), 0.0)
         self._chances[found.leader] = max(1 - self._chances.sum(), 0)
-        twins = np.unique(np.nan_to_num(samples, nan=np.inf), axis=1, return_inverse=True)[1]
+        kinds: dict[bytes, int] = {}
+        twins = np.array([kinds.setdefault(x.tobytes(), len(kinds)) for x in samples.T])
         shared = np.bincount(twins, self._chances[: len(twins)]) / np.bincount(twins)
         self._chances = shared[twins]
 
@@ -68,8 +69,9 @@ def _draws(seen: Array, level: Array, beats: Array) -> tuple[Array, Array]:
     rows = np.arange(size)
     who = np.searchsorted(np.cumsum(beats) / beats.sum(), (rows + 0.5) / size).clip(0, k - 1)
     forced = -ndtri(beats[who] * (1 - rng.random(size)) * (1 - 1e-9))
-    correlation = common.T @ common + np.diag(own**2)
-    z += correlation[who] * (forced - z[rows, who])[:, None]
+    correlation = common[:, who].T @ common
+    correlation[rows, who] = 1.0
+    z += correlation * (forced - z[rows, who])[:, None]
     return z, beats.sum() / size / np.maximum((z > level).sum(axis=1), 1)
 
 

@@ -95,7 +95,7 @@ def is_clear(samples: Array) -> bool:
     """Whether the rows move together by enough to matter, and by more than luck explains."""
     samples = samples[:, (~np.isnan(samples)).sum(axis=0) >= FEWEST_PAIRS]
     steps = [np.diff(x[~np.isnan(x)]) for x in samples.T]
-    if samples.shape[1] < 2 or all(min(x) >= 0 or max(x) <= 0 for x in steps):
+    if samples.shape[1] < 2 or all(x.min() >= 0 or x.max() <= 0 for x in steps):
         return False  # Columns that were each sorted move together too.
     _, deviations, n = _centred(samples, ~np.isnan(samples))
     spread = np.sqrt((deviations**2).sum(axis=0) / n)

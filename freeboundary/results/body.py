@@ -118,9 +118,10 @@ def repeated_runs(
         return again, []
     run = codes
     for c in streams:
-        run = factorize(run * len(codes) + factorize(grid.cells[:, c.number])[1])[1]
+        run = run * len(codes) + _codes(grid.cells[:, c.number])
+        run = np.unique(run, return_inverse=True)[1]
     empty = np.isnan(values).all(axis=1) | (grid.cells[:, streams[0].number] == "")
-    run = factorize(np.where(empty, -1 - np.arange(len(run)), run))[1] if empty.any() else run
+    run = np.unique(np.where(empty, -1 - np.arange(len(run)), run), return_inverse=True)[1]
     if (runs := run.max() + 1) == len(codes):
         return again, []
     again[:] = True
@@ -149,6 +150,13 @@ def factorize(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
     items = cells.tolist()
     index = {cell: i for i, cell in enumerate(dict.fromkeys(items))}
     return list(index), np.fromiter(map(index.__getitem__, items), int, len(items))
+
+
+def _codes(cells: np.ndarray) -> np.ndarray:
+    try:
+        return np.unique(cells.astype(np.int64), return_inverse=True)[1]  # It is far quicker.
+    except (ValueError, OverflowError):
+        return factorize(cells)[1]
 
 
 def _counters(names: list[str] | None) -> list[int]:

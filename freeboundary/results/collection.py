@@ -34,7 +34,8 @@ def paired_table(results: Results) -> Array | None:
     """A row for each run and a column for each alternative, if the runs can be paired."""
     if not results.runs or len(results.runs) < len(results.samples):
         return None
-    distinct, rows = factorize(np.concatenate([x.astype(object) for x in results.runs.values()]))
+    runs = np.concatenate(list(results.runs.values()))
+    distinct, rows = np.unique(runs, return_inverse=True) if runs.dtype == int else factorize(runs)
     if (
         len(distinct) * len(results.runs) > text.MAX_CELLS
         or len(distinct) == len(rows) > len(results.runs) > 1

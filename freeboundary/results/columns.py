@@ -19,13 +19,16 @@ _SUFFIX = r"([ _.-]?(#|no\.?|nr\.?|num|id|idx|number|index))?"
 #: Names of a column that says which random numbers a run had, and of any that numbers the rows.
 STREAMS = re.compile(
     r"((random|rng|cv)[ _.-]?)?(seed|fold|split|block|run|rep|repl|replica|replicate|replication"
-    rf"|repeat|repetition|state(?<=random.state)){_SUFFIX}"
+    rf"|repeat|repetition|resample|state(?<=random.state)){_SUFFIX}"
 )
 COUNTERS = re.compile(
     rf"|#|no\.?|nr\.?|id|index|unnamed: 0|date|timestamp|{STREAMS.pattern}"
     rf"|(row|col|obs|observation|trial|sample|iter|iteration|episode|day|week){_SUFFIX}"
 )
-_IDS = re.compile(r".+[ _.-](id|no\.?|nr\.?|number)|(uu|gu|u|p|user|visitor|customer|order|job)id")
+_IDS = re.compile(
+    r".+[ _.-](id|no\.?|nr\.?|number)|(uu|gu|u|p|user|visitor|customer|order|job)id"
+    r"|patient|subject|participant|customer|visitor"
+)
 _LABELS = re.compile(
     r"(alt|alternative|design|system|treatment|scenario|variant|option|arm|policy|label|name|config"
     r"|configuration|strategy|candidate|group|variety|genotype|variable)([ _.-]?(id|name|label))?"
@@ -151,7 +154,8 @@ class Column:
             doubtful = self.name in _ALSO_LABELS and not (counts or self.is_designed)
             return not self.is_numeric or not (self.is_fractional or doubtful)
         if _IDS.fullmatch(self.name) or re.search("[a-z]I[Dd]$", self.given):
-            return self.is_whole and not self.repeats and self.distinct > 1
+            fits = self.is_whole or self.name.endswith("id")
+            return fits and not self.repeats and self.distinct > 1
         return counts and len(head) > 7 and self.is_unique
 
     def determines(self, other: "Column") -> bool:

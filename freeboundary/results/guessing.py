@@ -77,8 +77,10 @@ def guess_kind(
     for kind in summaries.PARTS:
         if some := summaries.in_order(kind, numbers):
             readings.insert(0, summaries.reading(kind, some, columns))
-    if "mean" in map(summaries.statistic, numbers) and len(wide) == len(numbers):
-        readings.insert(0, ("--layout summary", "there are an n, a mean and an sd"))
+    if sum(bool(summaries.statistic(c)) for c in wide) > 1:
+        readings = [x for x in readings if x[0].split()[1] in summaries.PARTS]
+        doubt = "it seems to hold totals, which need n, a mean and an sd, or trials and successes"
+        raise question(doubt, readings or list(map(summaries.template, summaries.PARTS)), columns)
     readings += _long_readings(candidates(numbers), numbers, columns)
     readings.append((options("--value", numbers[-1:], columns), "that is each row's one sample"))
     raise question(f"no label in {unique[0].title} comes twice", readings, columns)
@@ -180,14 +182,12 @@ def _long_readings(
 
 
 def _stands_apart(column: Column, numbers: list[Column]) -> bool:
-    """Whether it is a constant outside the others' range, or whole and a hundred times as large."""
+    """Whether it is a constant outside the others' range, or whole and far larger."""
     if not (column.distinct == 1 or column.is_whole) or len(column.cells) < 4 or len(numbers) > 50:
         return False
     others = np.concatenate([c.sizes for c in numbers if c is not column])
     low, high, size = np.nanmin(others), np.nanmax(others), np.nanmedian(column.sizes)
-    return bool(
-        not low <= size <= high if column.distinct == 1 else size > 100 * max(-low, high, 1)
-    )
+    return bool(not low <= size <= high if column.distinct == 1 else size > 3 * max(-low, high, 10))
 
 
 def are_siblings(columns: list[Column]) -> bool:

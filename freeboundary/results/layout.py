@@ -137,6 +137,8 @@ def _statistics(
 def _row_labels(rest: list[Column], columns: list[Column]) -> Column:
     """Where each alternative has one row."""
     free = [c for c in rest if not summaries.statistic(c) and not c.is_named_remarks]
+    if not free:
+        raise ValueError("no column names the alternatives; add one that does")
     unique = [c for c in free if c.is_unique and len(c.cells) == len(c.rows)]
     texts = [c for c in unique if not c.is_numeric and not c.is_counter]
     likely = [c for c in unique if c.is_named_labels and (c in texts or c.is_whole)] or texts

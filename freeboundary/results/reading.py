@@ -203,6 +203,8 @@ def _runs(
     alone = layout.kind == "files"
     some = [c for c in others if c.distinct > 1 and not (c.is_numeric and c.is_fractional)]
     some = [c for c in some if c.is_counter or (c.is_designed and not alone)]
+    if len(set(codes[:1000].tolist())) > 1 and not alone:  # Shared runs would show by now.
+        some = [c for c in some if not c.is_rising]
     some.sort(key=lambda c: ("seed" not in c.name, not STREAMS.fullmatch(c.name), not c.is_counter))
     streams = [c for c in some if c.is_counter][:_MOST_KEYS]
     trials = [[c] for c in some[:6]]

@@ -14,7 +14,8 @@ _WORDS = {
     "sd": r"sd|std|stdev|stddev|sigma|(st|standard) dev(iation)?",
     "variance": r"var|variance",
     "mean": r"mean|avg|average",
-    "other": r"rate|ratio|pct|percent|%|min|max|minimum|maximum|median|sum",
+    "other": r"rate|ratio|pct|percent|%|min|max|minimum|maximum|median|sum"
+    r"|ci|half ?width|margin|lower|upper",
     "failures": r"failures?|fails?|failed|losses",
     "successes": r"success(es)?|conversions?|converted|clicks|wins|events|purchases|orders|hits"
     r"|sign ?ups|responders|passed|opens",
@@ -64,15 +65,20 @@ def parts(kind: str, free: list[Column], columns: list[Column]) -> list[Column]:
     else:
         guesses = [in_order(kind, numbers)]
     readings = [reading(kind, guess, columns) for guess in guesses if guess]
-    template = " ".join(f"--value {part.upper()}" for part in PARTS[kind])
     doubt = f"it is not clear which columns hold the {', '.join(PARTS[kind])}"
-    raise question(doubt, [*readings, (template, "they are others, in that order")], columns)
+    raise question(doubt, [*readings, template(kind)], columns)
+
+
+def template(kind: str) -> tuple[str, str]:
+    """The options for a layout whose columns the user must name."""
+    values = " ".join(f"--value {part.upper()}" for part in PARTS[kind])
+    return f"--layout {kind} {values}", "there are such columns, with their names for the capitals"
 
 
 def in_order(kind: str, numbers: list[Column]) -> list[Column]:
     """The columns that would be a layout's `PARTS` by content alone, or none."""
     whole = [c for c in numbers if all(map(_may_be_whole, c.cells))]
-    if len(numbers) != len(PARTS[kind]) or not whole:
+    if len(numbers) != len(PARTS[kind]) or not whole or "other" in map(statistic, numbers):
         return []
     if kind == "counts":
         return sorted(whole, key=lambda c: -np.nansum(c.sizes)) if len(whole) == 2 else []
