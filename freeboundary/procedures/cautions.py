@@ -42,8 +42,8 @@ def cautions_for(beliefs: Beliefs | PairedBeliefs) -> tuple[str, ...]:
 
 def _few(n: np.ndarray) -> str:
     return (
-        f"With as few as {n.min():.0f} samples of an alternative, the variances are rough. That is"
-        " too few to trust the probabilities and the expected loss."
+        f"There are too few samples (down to n = {n.min():.0f}) to know the variances well, so the"
+        " probabilities and the expected loss are rough."
     )
 
 

@@ -16,10 +16,11 @@ from ..units.sampling_problem import OVERSHOOT
 from . import robustness
 from .beliefs import Beliefs, BetaBeliefs, checked, floor_of
 from .options import Options
-from .pairing import PairedBeliefs, differences, with_floor
+from .pairing import Differences, PairedBeliefs, differences, with_floor
 from .preparation import cap_of, costs_of
 
 FIRST_STAGE = 6
+_ENDLESS = 1 << 60  # The runs of a standard.
 _SUPPORTED = "cost", "standard", "minimize", "max_samples"
 
 
@@ -38,7 +39,8 @@ class PairedSelector:
             )
         self._table = np.empty((0, len(prior))) if samples is None else self._sign * samples
         self._told = (~np.isnan(self._table)).sum(axis=0)
-        self._due, self._leader = np.zeros_like(self._told), None
+        self._due = np.zeros_like(self._told)
+        self._leader: int | None = None
 
     def ask(self, *, pending: Sequence[int] = ()) -> int | None:
         """The alternative to run next, or None; see `Selector.ask`."""
@@ -92,31 +94,34 @@ class PairedSelector:
     def _round(self, started: np.ndarray, insist: bool = False) -> np.ndarray:
         """The runs that each alternative is to have had. With `insist`, some get more."""
         k, table = len(started), with_floor(self._table, self._floor)
-        if table.shape[1] == 1:
-            return started + insist
         if started.min() < FIRST_STAGE or self._told.min() < 2 or not self._cost.all():
             return np.maximum(started, started.min() + 1)
+        if table.shape[1] == 1:
+            return started + insist
         found = differences(table, self._leader)
-        leader, rivals = found.leader, np.arange(table.shape[1]) != found.leader
-        self._leader, cost = leader, np.append(self._cost, 0.0)[: len(rivals)]  # type: ignore[assignment]
+        leader = self._leader = found.leader
         if found.is_constant:
             stage = robustness.patience(k, not found.mean.any())
             return np.maximum(started, max(stage, insist * (started.min() + 1)))
-        variance = (found.variance * found.dof / (found.dof - 2))[rivals]
-        runs, flying = (
-            np.append(started, 1 << 60)[: len(rivals)],
-            np.append(started - self._told, 1 << 60),
-        )
-        n = np.maximum(found.n + np.minimum(flying[: len(rivals)], flying[leader]), 1)[rivals]
-        unit = (np.sqrt(cost + cost[leader])[rivals] * np.sqrt(variance)) ** (2 / 3)
-        width = unit * load("undiscounted").boundary(variance / n / unit / unit)
-        depth = (width - OVERSHOOT * np.sqrt(variance) / n + found.mean[rivals]) / unit
-        live = np.flatnonzero(rivals)[(depth > 0) | (insist & (depth == depth.max()))]
+        depth = self._depth(found, started - self._told)
+        live = np.flatnonzero((depth > 0) | (insist & (depth == depth.max())))
         # A rival that comes back catches up first. So does a leader with fewer runs than a rival.
-        due = runs.copy()
+        runs, due = np.append(started, _ENDLESS), np.zeros(k + 1, int)
         due[live] = np.minimum(runs[live], runs[leader]) + 1
-        due[leader] = due[live].max(initial=0)
+        due[leader] = due.max()
         return np.maximum(due[:k], started)
+
+    def _depth(self, found: Differences, flying: np.ndarray) -> Array:
+        """How far each rival is inside its region, counting the runs in flight."""
+        size, leader = len(found.n), found.leader
+        cost, flying = np.append(self._cost, 0.0)[:size], np.append(flying, _ENDLESS)[:size]
+        rivals, depth = np.arange(size) != leader, np.full(size, -np.inf)
+        n = (found.n + np.minimum(flying, flying[leader]))[rivals]
+        sigma = np.sqrt(found.variance * found.dof / (found.dof - 2))[rivals]
+        unit = (np.sqrt(cost + cost[leader])[rivals] * sigma) ** (2 / 3)
+        width = load("undiscounted").boundary((sigma / unit) ** 2 / n)
+        depth[rivals] = width + (found.mean[rivals] - OVERSHOOT * sigma / n) / unit
+        return depth
 
 
 def _check(prior: Beliefs, options: Options) -> None:
