@@ -126,6 +126,8 @@ def _why(problem: Any, rules: tuple[str, str], k: int, is_lower: bool) -> str:
         return "better than printed (a)"
     if rules[0] == "ll" and k > 2:
         return "samples more than printed (b)"
+    if problem is unknown and rules[0] == "ll_running" and k == 100 and not is_lower:
+        return "worse than printed; the cause is unknown"
     if problem is unknown and rules == ("kg_star", "kg_star") and not is_lower:
         return "the plug-in form does worse than printed (c)"
     return ""

@@ -53,7 +53,10 @@ def write(report: Report) -> None:
         why = "see the other γ below; Proposition 4 is misprinted" if first[0] != second[0] else ""
         rows.append(claim(what, lead > 2 * error, f"by {with_error(lead, error)}", why))
     report.compare(rows)
-    report.blocks.append("The same averages for other γ. With γ = 0, the rule is KG1.")
+    report.blocks.append(
+        "The same averages for other γ. With γ = 0 the rule is KG1,"
+        " and no γ brings selection by mean up to selection by probability."
+    )
     cells = [
         [
             f"{weight:g}",

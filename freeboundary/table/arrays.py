@@ -1,5 +1,6 @@
 """Look-ups for whole arrays: interpreted while they are few, and then compiled."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,7 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
     work, views = np.empty((WORK_ROWS, min(CHUNK, result.size))), for_interpreter(splines)
     for w_chunk, s_chunk, out in chunks:
         if to_compile:
+            _take_logs(s_chunk, work, splines)
             compiled(look_up_many)(quantity, w_chunk, s_chunk, out, work, splines)
         else:
             points = zip(w_chunk.tolist(), s_chunk.tolist(), strict=True)
@@ -35,6 +37,7 @@ def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> 
     results, chunks, to_compile = _chunks(w, s, 2)
     work = np.empty((WORK_ROWS, min(CHUNK, results[0].size)))
     for x, y, in_w, in_s in chunks:
+        _take_logs(y, work, splines)
         if to_compile:
             compiled(differentiate_many)(quantity, x, y, in_w, in_s, work, splines)
         else:
@@ -45,6 +48,13 @@ def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> 
             odd = ~(y <= splines[2]) | np.isnan(x)
             in_w[odd], in_s[odd] = _above_range(quantity, x[odd], y[odd], splines)
     return results
+
+
+def _take_logs(s: Array, work: Array, splines: Splines) -> None:
+    logs = np.maximum(s, splines[1], out=work[1, : len(s)])
+    np.log(logs, out=logs)
+    logs -= math.log(splines[1])
+    np.maximum(logs, 0.0, out=logs)
 
 
 def _above_range(quantity: int, w: Array, s: Array, splines: Splines) -> tuple[Array, Array]:

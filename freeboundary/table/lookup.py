@@ -19,7 +19,7 @@ from .splines import SUPPORT, Six, Splines, blend, dot, six, slopes, weights
 
 BOUNDARY, PREMIUM, VALUE = range(3)
 #: Points in a call of the array kernels, and the rows of work space that they need.
-CHUNK, WORK_ROWS = 1 << 11, 8
+CHUNK, WORK_ROWS = 1 << 12, 8
 _ROOT2 = sqrt(2)
 _AREA = 2 * TAIL_EXPONENT
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
@@ -42,11 +42,14 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
 def look_up_many(
     quantity: int, w: Array, s: Array, out: Array, work: Array, splines: Splines
 ) -> None:
-    """`look_up` for arrays, a stage at a time, so that the points' waits overlap."""
+    """`look_up` for arrays, a stage at a time, so that the points' waits overlap.
+
+    `work[1]` comes with ln(s/s_min), which NumPy finds several times faster.
+    """
     row, t, u, shape, offset = work[0], work[1], work[2], work[3], work[4]
     size = len(s)
     for i in range(size):
-        row[i], t[i] = _locate(s[i] if s[i] <= splines[2] else 0.0, splines)
+        row[i], t[i] = _place(s[i] if s[i] <= splines[2] else 0.0, t[i], splines)
     for i in range(size):
         out[i] = _boundary_at(int(row[i]), _weights(int(row[i]), t[i]), s[i], splines)
     if quantity != BOUNDARY:
@@ -65,26 +68,31 @@ def look_up_many(
 def differentiate_many(
     quantity: int, w: Array, s: Array, in_w: Array, in_s: Array, work: Array, splines: Splines
 ) -> None:
-    """The derivatives of `look_up`, within the range. At w = 0 they are those from above."""
+    """The derivatives of `look_up_many`, within the range. At w = 0 they are from above."""
     row, t, u, shape, offset = work[0], work[1], work[2], work[3], work[4]
     b, growth, factor, size = work[5], work[6], work[7], len(s)
     for i in range(size):
-        row[i], t[i] = _locate(max(s[i], _ALMOST_ZERO) if s[i] <= splines[2] else 0.0, splines)
+        row[i], t[i] = _place(max(s[i], _ALMOST_ZERO) if s[i] <= splines[2] else 0.0, t[i], splines)
     for i in range(size):
         j, at = int(row[i]), max(s[i], _ALMOST_ZERO)
         b[i] = _boundary_at(j, _weights(j, t[i]), at, splines)
         growth[i] = dot(_log_slopes(j, t[i], splines), six(splines[7], 8 * j)) + (2 - splines[0])
-        if quantity == BOUNDARY:
-            in_w[i], in_s[i] = 0.0, b[i] * growth[i] / at
-        else:
-            factor[i], shape[i], offset[i], u[i] = _find_cell(j, w[i], at, b[i], splines)
-    for i in range(size if quantity != BOUNDARY else 0):
+    if quantity == BOUNDARY:
+        for i in range(size):
+            in_w[i], in_s[i] = 0.0, b[i] * growth[i] / max(s[i], _ALMOST_ZERO)
+        return
+    for i in range(size):
+        found = _find_cell(int(row[i]), w[i], max(s[i], _ALMOST_ZERO), b[i], splines)
+        factor[i], shape[i], offset[i], u[i] = found
+    for i in range(size):
         j, cell, by = int(row[i]), int(offset[i]), weights(u[i])
         across = blend(splines[8], cell, splines[6], _weights(j, t[i]))
         in_s[i] = dot(blend(splines[8], cell, splines[6], _log_slopes(j, t[i], splines)), by)
         shape[i], in_w[i] = shape[i] + dot(across, by), dot(across, slopes(u[i])) * splines[5]
-    for i in range(size if quantity != BOUNDARY else 0):
-        premium, at = factor[i] * exp(shape[i]), max(s[i], _ALMOST_ZERO)
+    for i in range(size):
+        factor[i] *= exp(shape[i])
+    for i in range(size):
+        premium, at = factor[i], max(s[i], _ALMOST_ZERO)
         by_w, by_s = 0.0, 0.0
         if premium > 0.0:
             by_w, by_s = _chain_rule(w[i], at, b[i], growth[i], in_w[i], in_s[i], splines[0])
@@ -112,9 +120,14 @@ def _chain_rule(
 @jitable
 def _locate(s: float, splines: Splines) -> tuple[int, float]:
     """The first row of coefficients for s, and how far across its cell s lies."""
+    return _place(s, log(s / splines[1]) if s > splines[1] else 0.0, splines)
+
+
+@jitable
+def _place(s: float, log_ratio: float, splines: Splines) -> tuple[int, float]:
     if s <= splines[1]:
         return 0, s / splines[1]
-    t = log(s / splines[1]) * splines[3] + SUPPORT
+    t = log_ratio * splines[3] + SUPPORT
     row = floor(t)
     if row > splines[4]:
         row = splines[4]

@@ -5,13 +5,14 @@ The coefficients take no more room than the grid, so they stay in the processor'
 
 import math
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_banded
 
 from .._arguments import Array
-from .._jit import compile_as, jitable
+from .._jit import compile_as, compile_from, jitable
 from ..problems.grids import Grids, to_shape
 from ..problems.series import series
 from ..problems.standardized import Problem
@@ -114,7 +115,39 @@ def dot(a: Six, b: Six) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
 
 
-@jitable
+def _vector_blend() -> Callable[..., Six]:
+    """`blend` with a row in each vector instruction. Numba finds those only in loops."""
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import intrinsic
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        surface, offset, stride, by = arguments
+        data = context.make_array(signature.args[0])(context, builder, surface).data
+        start, row = (
+            builder.bitcast(data, ir.IntType(8).as_pointer()),
+            ir.VectorType(ir.DoubleType(), SUPPORT),
+        )
+        lanes, total = [ir.IntType(32)(j) for j in range(SUPPORT)], row(None)
+        for j in range(SUPPORT):
+            weight = row(None)
+            for lane in lanes:
+                weight = builder.insert_element(weight, builder.extract_value(by, j), lane)
+            address = builder.bitcast(builder.gep(start, [offset]), row.as_pointer())
+            term = builder.fmul(builder.load(address, align=8), weight, flags=["contract"])
+            total = builder.fadd(total, term, flags=["contract"]) if j else term
+            offset = builder.add(offset, stride)
+        parts = [builder.extract_element(total, lane) for lane in lanes]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    @intrinsic
+    def rows(_: Any, surface: Any, offset: Any, stride: Any, by: Any) -> Any:
+        return by(surface, types.int64, types.int64, by), generate
+
+    return lambda surface, offset, stride, by: rows(surface, offset, stride, by)
+
+
+@compile_from(_vector_blend)
 def blend(surface: Any, offset: int, stride: int, by: Six) -> Six:
     """Six rows of six coefficients, summed with a weight for each row."""
     a, b, c, d, e, f = by
