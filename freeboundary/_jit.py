@@ -139,7 +139,7 @@ def for_users(function: Callable[..., Any]) -> Any:
     import numba
 
     register()
-    return numba.njit(**_OPTIONS)(function)
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 def forget(function: Callable[..., Any]) -> None:

@@ -33,20 +33,27 @@ def for_jax(value: Value, slopes: Slopes) -> Any:
     """A host callback with its derivative rule."""
     jax = _library("jax", "JAX")
 
-    def on_host(function: Callable[..., Any], result: Any, *arguments: Any) -> Any:
-        def call(*arrays: Any) -> Any:
-            found = function(*(np.asarray(x, float) for x in arrays))
-            return jax.tree.map(lambda x: np.asarray(x, arrays[0].dtype), found)
+    def on_host(function: Callable[..., Any], outputs: int, *arguments: Any) -> list[Any]:
+        # As raw bits: a callback's thread may not know that 64-bit floats are switched on.
+        dtype, cast = arguments[0].dtype, jax.lax.bitcast_convert_type
 
-        return jax.pure_callback(call, result, *arguments, vmap_method="broadcast_all")
+        def call(*bits: Any) -> Any:
+            found = function(
+                *(np.ascontiguousarray(x).view(dtype)[..., 0].astype(float) for x in bits)
+            )
+            return [np.array(x, dtype)[..., None].view(np.uint8) for x in found]
+
+        bits = [cast(x, np.uint8) for x in arguments]
+        found = jax.pure_callback(call, bits[:outputs], *bits, vmap_method="broadcast_all")
+        return [cast(x, dtype) for x in found]
 
     @jax.custom_jvp
     def function(*arguments: Any) -> Any:
-        return on_host(value, arguments[0], *arguments)
+        return on_host(lambda *arrays: [value(*arrays)], 1, *arguments)[0]
 
     @function.defjvp
     def _(arguments: Any, tangents: Any) -> Any:
-        found = on_host(slopes, list(arguments), *arguments)
+        found = on_host(slopes, len(arguments), *arguments)
         return function(*arguments), sum(a * b for a, b in zip(found, tangents, strict=True))
 
     def promoted(*arguments: Any) -> Any:

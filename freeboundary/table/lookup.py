@@ -30,12 +30,15 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
     """The boundary (give w = 0), premium or value at one point."""
     if not s <= splines[2]:
         return _above_range(quantity, w, s, splines)
-    row, t = _locate(s, splines)
+    # Calls are dear in the interpreter, so this repeats a few lines that have functions below.
+    row, t = _place(s, log(s / splines[1]) if s > splines[1] else 0.0, splines)
     by = weights(t) if row else (1.0, t, t * t, 0.0, 0.0, 0.0)
-    b = _boundary_at(row, by, s, splines)
+    b = exp(dot(by, six(splines[7], 8 * row))) * s
+    b = b if splines[0] else b * s
     if quantity == BOUNDARY:
         return b
-    premium = _premium_at(row, by, w, s, b, splines)
+    factor, beyond, offset, u = _find_cell(row, w, s, b, splines)
+    premium = factor * exp(beyond + dot(blend(splines[8], offset, splines[6], by), weights(u)))
     return premium + w if w > 0.0 and quantity == VALUE else premium
 
 
@@ -96,7 +99,7 @@ def differentiate_many(
         by_w, by_s = 0.0, 0.0
         if premium > 0.0:
             by_w, by_s = _chain_rule(w[i], at, b[i], growth[i], in_w[i], in_s[i], splines[0])
-        in_w[i] = premium * by_w + (1.0 if w[i] >= 0.0 and quantity == VALUE else 0.0)
+        in_w[i] = premium * by_w + ((w[i] >= 0.0) & (quantity == VALUE))
         in_s[i] = premium * by_s / at
 
 
@@ -112,19 +115,13 @@ def _chain_rule(
             return -in_z / reach, 1.0 + in_s + in_z * (w / reach) * (spread / reach)
         beyond = w * (0.5 * w - _ROOT2) / s + 1.5 * spread / root
         return (_ROOT2 - w) / s + 1.5 / (_ROOT2 - w), 1.0 + in_s + beyond
-    z = abs(w) / b
-    near = 2.0 * b / (b - abs(w))
-    return (in_z - near) / (b if w >= 0.0 else -b), in_s + growth * (near - 1.0 - in_z * z)
-
-
-@jitable
-def _locate(s: float, splines: Splines) -> tuple[int, float]:
-    """The first row of coefficients for s, and how far across its cell s lies."""
-    return _place(s, log(s / splines[1]) if s > splines[1] else 0.0, splines)
+    z, near = abs(w) / b, 2.0 * b / (b - abs(w))
+    return (in_z - near) / math.copysign(b, w + 0.0), in_s + growth * (near - 1.0 - in_z * z)
 
 
 @jitable
 def _place(s: float, log_ratio: float, splines: Splines) -> tuple[int, float]:
+    """The first row of coefficients for s, and how far across its cell s lies."""
     if s <= splines[1]:
         return 0, s / splines[1]
     t = log_ratio * splines[3] + SUPPORT
@@ -202,7 +199,7 @@ def _above_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     is_open, s_max = splines[0], splines[2]
     if not s < math.inf:
         return s if w == w else math.nan
-    row, t = _locate(s_max, splines)
+    row, t = _place(s_max, log(s_max / splines[1]), splines)
     by = weights(t)
     last = _boundary_at(row, by, s_max, splines)
     root, last_root = sqrt(s), sqrt(s_max)

@@ -82,6 +82,7 @@ def test_jax(table):
     assert value(np.float32(W), 2.0).dtype == slopes(W, S)[0].dtype == np.float32
     with jax.enable_x64():
         assert_allclose(jax.jit(value)(W[:, None], S), table.value(W[:, None], S), rtol=1e-12)
+        assert_allclose(jax.jit(value)(np.tile(W, 10**5), 2.0)[:4], table.value(W, 2), rtol=1e-12)
         assert_allclose(slopes(W, S), table.gradient(W, S), rtol=1e-12)
         assert_allclose(jax.jacfwd(boundary)(S), np.diag(table.boundary_slope(S)), rtol=1e-12)
 
