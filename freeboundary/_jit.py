@@ -17,6 +17,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ._threads import checkpoint
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Structure = TypeVar("Structure", bound=type)
 
@@ -93,6 +95,7 @@ def register() -> None:
     """
     with _lock:
         _register_address_of()
+        _register_checkpoints()
         while _records:
             _register_record(_records.pop())
         while _unregistered:
@@ -215,6 +218,21 @@ def _register_address_of() -> None:
     extending.type_callable(_value_at)(lambda context: lambda address: address.dtype)
     extending.lower_builtin(address_of, t.BaseTuple)(store)
     extending.lower_builtin(_value_at, t.CPointer)(load)
+
+
+@functools.cache
+def _register_checkpoints() -> None:
+    """Let a job that has been halted leave a compilation, between two of its passes."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            checkpoint()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:run_pass", Listener())
 
 
 def _register_record(structure: Any) -> None:

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +12,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _worker = threading.local()
+
+
+class Halted(BaseException):
+    """Ends a job that is no longer wanted. Like Ctrl-C, it passes handlers of `Exception`."""
 
 
 def cores() -> int:
@@ -31,7 +35,7 @@ def halt_flag() -> np.ndarray:
 def checkpoint() -> None:
     """End this thread's job if it is no longer wanted. Long jobs call this often."""
     if halt_flag()[0]:
-        raise CancelledError
+        raise Halted
 
 
 def spread(
@@ -44,6 +48,15 @@ def spread(
     items = list(items)
     if len(items) < 2 or hasattr(_worker, "halt"):  # The cores are then already shared out.
         return list(map(function, items))
+    return _on_threads(function, items, unit)
+
+
+def aside(job: Callable[[], Result]) -> Result:
+    """Run a job on another thread, because Ctrl-C can be lost in the callbacks of a compilation."""
+    return job() if hasattr(_worker, "halt") else _on_threads(lambda _: job(), [None], "")[0]
+
+
+def _on_threads(function: Callable[[Item], Result], items: list[Item], unit: str) -> list[Result]:
     from tqdm import tqdm
 
     halt, hidden = np.zeros(1, bool), None if unit else True

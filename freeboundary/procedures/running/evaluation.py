@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..._arguments import Array, choice, count, parameter, seed_of
 from ..._jit import address_of, by_address, compiled, forget, register
 from ..._labels import common_labels
-from ..._threads import checkpoint, halt_flag, spread
+from ..._threads import aside, checkpoint, halt_flag, spread
 from .. import state as st
 from ..beliefs import Beliefs, BetaBeliefs, NormalBeliefs, NormalGammaBeliefs, checked
 from ..beta_contest import BetaContest
@@ -142,7 +142,7 @@ def _can_compile(rules: tuple[Any, Any], state: st.State) -> bool:
     for rule in rules:
         forget(rule)
     try:
-        _kernels(rules, state)
+        aside(lambda: _kernels(rules, state))
     except (NumbaError, UnsupportedBytecodeError, TypeError, AttributeError) as error:
         cause = "; ".join(str(error).strip().splitlines()[:2])
         warnings.warn(
