@@ -19,7 +19,8 @@ from .splines import SUPPORT, Six, Splines, blend, dot, six, slopes, weights
 
 BOUNDARY, PREMIUM, VALUE = range(3)
 #: Points in a call of the array kernels, and the rows of work space that they need.
-CHUNK, WORK_ROWS = 1 << 12, 8
+CHUNK, WORK_ROWS = 3000, 20
+_WEIGHTS, _SLOPES = 8, 14  # The first of six rows each.
 _ROOT2 = sqrt(2)
 _AREA = 2 * TAIL_EXPONENT
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
@@ -31,7 +32,7 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
     if not s <= splines[2]:
         return _above_range(quantity, w, s, splines)
     # Calls are dear in the interpreter, so this repeats a few lines that have functions below.
-    row, t = _place(s, log(s / splines[1]) if s > splines[1] else 0.0, splines)
+    row, t = _place(s, log(s * (1 / splines[1])) if s > splines[1] else 0.0, splines)
     by = weights(t) if row else (1.0, t, t * t, 0.0, 0.0, 0.0)
     b = exp(dot(by, six(splines[7], 8 * row))) * s
     b = b if splines[0] else b * s
@@ -76,10 +77,14 @@ def differentiate_many(
     b, growth, factor, size = work[5], work[6], work[7], len(s)
     for i in range(size):
         row[i], t[i] = _place(max(s[i], _ALMOST_ZERO) if s[i] <= splines[2] else 0.0, t[i], splines)
+    for i in range(size):  # These vectorize, and each is used twice.
+        _keep(_weights(int(row[i]), t[i]), work, _WEIGHTS, i)
+    for i in range(size):
+        _keep(_log_slopes(int(row[i]), t[i], splines), work, _SLOPES, i)
     for i in range(size):
         j, at = int(row[i]), max(s[i], _ALMOST_ZERO)
-        b[i] = _boundary_at(j, _weights(j, t[i]), at, splines)
-        growth[i] = dot(_log_slopes(j, t[i], splines), six(splines[7], 8 * j)) + (2 - splines[0])
+        b[i] = _boundary_at(j, _kept(work, _WEIGHTS, i), at, splines)
+        growth[i] = dot(_kept(work, _SLOPES, i), six(splines[7], 8 * j)) + (2 - splines[0])
     if quantity == BOUNDARY:
         for i in range(size):
             in_w[i], in_s[i] = 0.0, b[i] * growth[i] / max(s[i], _ALMOST_ZERO)
@@ -88,9 +93,9 @@ def differentiate_many(
         found = _find_cell(int(row[i]), w[i], max(s[i], _ALMOST_ZERO), b[i], splines)
         factor[i], shape[i], offset[i], u[i] = found
     for i in range(size):
-        j, cell, by = int(row[i]), int(offset[i]), weights(u[i])
-        across = blend(splines[8], cell, splines[6], _weights(j, t[i]))
-        in_s[i] = dot(blend(splines[8], cell, splines[6], _log_slopes(j, t[i], splines)), by)
+        cell, by = int(offset[i]), weights(u[i])
+        across = blend(splines[8], cell, splines[6], _kept(work, _WEIGHTS, i))
+        in_s[i] = dot(blend(splines[8], cell, splines[6], _kept(work, _SLOPES, i)), by)
         shape[i], in_w[i] = shape[i] + dot(across, by), dot(across, slopes(u[i])) * splines[5]
     for i in range(size):
         factor[i] *= exp(shape[i])
@@ -101,6 +106,23 @@ def differentiate_many(
             by_w, by_s = _chain_rule(w[i], at, b[i], growth[i], in_w[i], in_s[i], splines[0])
         in_w[i] = premium * by_w + ((w[i] >= 0.0) & (quantity == VALUE))
         in_s[i] = premium * by_s / at
+
+
+@jitable
+def _keep(x: Six, work: Array, j: int, i: int) -> None:
+    work[j][i], work[j + 1][i], work[j + 2][i], work[j + 3][i], work[j + 4][i], work[j + 5][i] = x
+
+
+@jitable
+def _kept(work: Array, j: int, i: int) -> Six:
+    return (
+        work[j][i],
+        work[j + 1][i],
+        work[j + 2][i],
+        work[j + 3][i],
+        work[j + 4][i],
+        work[j + 5][i],
+    )
 
 
 @jitable
