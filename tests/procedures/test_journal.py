@@ -98,7 +98,7 @@ def test_a_full_disk(text, tmp_path, monkeypatch, capsys, recwarn, failures):
 
 
 INTERRUPTED = """
-import os, pathlib, sys, time
+import os, pathlib, signal, sys, time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from freeboundary import procedures as pr
 
@@ -114,6 +114,7 @@ def dask(workers):
     return Client(n_workers=workers, threads_per_worker=1, **local)
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A test runner may ignore it.
     kinds = {"threads": ThreadPoolExecutor, "processes": ProcessPoolExecutor, "dask": dask}
     with kinds[sys.argv[1]](3) as pool:
         unknown = pr.NormalGammaBeliefs.from_samples([[], []])
@@ -134,10 +135,8 @@ def test_ctrl_c_to_the_process_group(tmp_path, kind, signals):
 
     (tmp_path / "script.py").write_text(INTERRUPTED)
     with (tmp_path / "errors").open("w") as errors:
-        child = subprocess.Popen(
-            [sys.executable, "script.py", kind], cwd=tmp_path, stderr=errors,
-            start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )  # fmt: skip
+        line = [sys.executable, "script.py", kind]
+        child = subprocess.Popen(line, cwd=tmp_path, stderr=errors, start_new_session=True)
     try:
         wait_until(lambda: len(list(tmp_path.glob("started *"))) == 2)
         os.killpg(child.pid, signal.SIGINT)

@@ -69,8 +69,9 @@ def test_a_dask_cluster(whole, tmp_path):
         executor = client.get_executor()
         assert pr.select_best(on_a_worker, UNKNOWN, executor=executor, **OPTIONS) == whole[0]
         assert pr.select_best(on_a_worker, UNKNOWN, executor=client, **OPTIONS) == whole[0]
-        paired = pr.select_best(on_a_worker, UNKNOWN, executor=client, paired=True, **OPTIONS)
-        assert paired == pr.select_best(simulate, UNKNOWN, batch=4, paired=True, **OPTIONS)
+        job = (lambda i, rng: rng.normal() + rng.normal([0, 0.5, 0.3])[i]), UNKNOWN
+        paired = pr.select_best(*job, executor=client, paired=True, **OPTIONS)
+        assert paired == pr.select_best(*job, batch=4, paired=True, **OPTIONS)
 
         def needs_a_file(i, rng, path=tmp_path / "licence"):
             return float(path.read_text()) + rng.normal([0, 0.5, 0.3][i])

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import freeboundary as fb
 from freeboundary.problems.standardized import Problem
 from freeboundary.units.on_demand import OnDemand
+from validation import bandits
 
 
 @pytest.mark.parametrize(
@@ -38,6 +39,9 @@ def test_the_exact_bernoulli_index():
     # As in the tests of GittinsIndices.jl.
     found = fb.bernoulli_gittins_index([1, 2, 1, 1], [1, 1, 2, 3], discount_factor=0.9, exact=True)
     assert_allclose(found, [0.7029, 0.8001, 0.5001, 0.3796], atol=5e-5)
+    for arm in [(0.5, 0.5, 0.97), (3, 40, 0.99)]:
+        found = fb.bernoulli_gittins_index(*arm[:2], discount_factor=arm[2], exact=True)
+        assert found == pytest.approx(bandits.bernoulli_index(*arm), abs=1e-6)
 
 
 def test_many_fractional_n_are_interpolated():
