@@ -133,7 +133,7 @@ class _Trial(NamedTuple):
         return StoppingProblem(
             lambda w, s: wait * self.choosing(self.sigma * w, 1 / s, self.delay),
             income=(lambda w, s: self.sigma * w) if self.online else None,
-            w_range=(min(w.min(), even - spread), max(w.max(), even + spread)),
+            w_range=(float(w.min(initial=even - spread)), float(w.max(initial=even + spread))),
             s_max=1 / self.n,
             horizon=1 / (self.n + self.max_samples - self.delay),
             cost=self.cost,

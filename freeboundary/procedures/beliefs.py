@@ -158,7 +158,8 @@ class NormalGammaBeliefs(_Beliefs):
         mean, n, squares, dof = (x[proper] for x in (self.mean, self.n, 2 * self.scale, self.dof))
         variance = squares / dof
         if self.notes.pooled and proper.any():
-            pooled = squares.sum() / dof.sum() or stand_in_variance(min(mean), max(mean), n.sum())
+            pooled = float(squares.sum() / dof.sum())
+            pooled = pooled or stand_in_variance(min(mean), max(mean), float(n.sum()))
             borrowed = borrowed_dof(*skew_sums(2 * self.scale, self.notes.cubes, self.dof + 1))
             variance[:] = [blend(a, b, pooled, borrowed) for a, b in zip(squares, dof, strict=True)]
         spread[proper] = np.sqrt(variance / n)

@@ -46,7 +46,9 @@ def solve_rows(
     rows = march(Surveyed(problem, float(times[-1])), times, Scheme(nodes), tally=tally)
     low, high = problem.w_range
     wanted = (row.excess[(low <= (w := row.w)) & (w <= high)] for row in rows)
-    return [row._replace(peak=x.max(initial=0.0)) for row, x in zip(rows, wanted, strict=True)]
+    return [
+        row._replace(peak=float(x.max(initial=0.0))) for row, x in zip(rows, wanted, strict=True)
+    ]
 
 
 def samples(horizon: float) -> Tally:

@@ -66,7 +66,7 @@ class Surveyed:
             w, rough, promising, kinks = self._scan(nodes_in(zoom, spacing), spacing, times)
             found.append(_around(w[promising], 4 * spacing))
             zoom = np.clip(_around(w[rough], 3 * spacing), *self._domain)
-            narrowest = min(length, kinks[:, 1].min(initial=math.inf))
+            narrowest = float(kinks[:, 1].min(initial=length))
             finest = 1e-13 * max(self.scale, np.abs(zoom).max(initial=0))
             too_many = np.diff(zoom).sum() * _ZOOM > 16 * _SCAN * spacing
             if not len(zoom) or too_many or spacing < max(narrowest / 8, finest):
@@ -74,7 +74,7 @@ class Surveyed:
             spacing /= _ZOOM
         shrunk = ((early + self.horizon) / (end + self.horizon)) ** 2  # Regions grow like s².
         length = 1 / math.hypot(1 / length, 1 / (shrunk * kinks[:, 1].min(initial=1e300)))
-        width = 2 * kinks[:, 1].max(initial=0.0)
+        width = 2 * float(kinks[:, 1].max(initial=0.0))
         found.append(kinks[:, :1] + np.minimum(kinks[:, 1:2], math.sqrt(end)) * [-1, 1])
         return Survey(np.vstack([*found, zoom]), self._domain, length, width, kinks)
 
