@@ -37,7 +37,7 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
     for j in _counters(names):
         cells = grid.cells[:, j]
         words = set(cells[~np.strings.isdigit(cells)].tolist())
-        words = {word for word in words if len(words) < 50 and _SUMMARY.search(fold(word))}
+        words = {word for word in words if len(words) < 50 and _says_summary(word)}
         if (said := keep & np.isin(cells, np.array(list(words), cells.dtype))).any():
             keep &= ~said
             notes.append(_note(grid, said))
@@ -79,9 +79,7 @@ def summary_rows(
     They are suspect for lacking a run's number, or for a label such as "Mean" or "A total". That is
     believed if most stretches of them hold the mean or the sum of a column's samples.
     """
-    worded = [
-        i for i, x in enumerate(labels) if any(map(_SUMMARY.fullmatch, re.split(r"\W+", fold(x))))
-    ]
+    worded = [i for i, x in enumerate(labels) if _says_summary(x)]
     rare = np.bincount(codes, minlength=len(labels)) <= len(labels)
     suspect = suspect | np.isin(codes, [i for i in worded if rare[i]])
     turns = np.flatnonzero(np.diff(suspect, prepend=False, append=False)).reshape(-1, 2)
@@ -150,6 +148,11 @@ def factorize(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
     items = cells.tolist()
     index = {cell: i for i, cell in enumerate(dict.fromkeys(items))}
     return list(index), np.fromiter(map(index.__getitem__, items), int, len(items))
+
+
+def _says_summary(cell: str) -> bool:
+    """By a whole word: "Tuesday" holds "sd"."""
+    return any(map(_SUMMARY.fullmatch, re.split(r"\W+", fold(cell))))
 
 
 def _codes(cells: np.ndarray) -> np.ndarray:

@@ -126,6 +126,8 @@ NETLOGO = '"BehaviorSpace"\n"a","b","c","d"\n-1,1,-1,1\n[run number],tills,[step
         ("No,yes,no\n1,1.5,3.5\n2,2.5,4.5\n", {"yes": AB["A"], "no": AB["B"]}),
         (NETLOGO + "1,2,9,1.5\n2,2,9,2.5\n3,3,9,3.5\n4,3,9,4.5\n", {"2": AB["A"], "3": AB["B"]}),
         ("k,rep,y\n" + BLOCKS.format("A,,2.0,0.7", "B,,4.0,0.7"), AB),
+        ("day,k,y\nTuesday,A,1.5\nTuesday,B,3.5\nFriday,A,2.5\nFriday,B,4.5\n", AB),
+        ("k,id,y\nA,admin,1.5\nB,account7,3.5\nA,summer,2.5\nB,x,4.5\n", AB),
         ("k,rep,y\n" + BLOCKS.format("A,mean,2.0", "B,mean,4.0"), AB),
         ("k,rep,y\n" + BLOCKS.format("Average,,2.0", "Average,,4.0"), AB),
         ("k,y\nA,1.5\nA,2.5\nA total,4\nB,3.5\nB,4.5\nB total,8\n", AB),
