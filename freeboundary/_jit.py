@@ -25,7 +25,7 @@ Structure = TypeVar("Structure", bound=type)
 # What Python calls, and a maker of what compiled code runs in its place.
 _unregistered: list[tuple[Callable[..., Any], Callable[[], Callable[..., Any]]]] = []
 _marked: set[Callable[..., Any]] = set()
-_records: list[Any] = []
+_preparations: list[Callable[[], object]] = []  # Due before a kernel is compiled or loaded.
 _lock = threading.RLock()
 _kernels: dict[tuple[Callable[..., Any], Any], Any] = {}
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}  # Fused multiply-adds only.
@@ -63,14 +63,14 @@ def compile_from(make: Callable[[], Callable[..., Any]]) -> Callable[[Function],
 def record(structure: Structure) -> Structure:
     """Let kernels read and write the fields of a ctypes structure, which is quick in Python too."""
     structure.data = property(memoryview)  # type: ignore[attr-defined]  # Where Numba looks.
-    _records.append(structure)
+    _preparations.append(functools.partial(_register_record, structure))
     return structure
 
 
 def scipy_special(function: Function) -> Function:
     """Let kernels call a wrapper of the two-argument SciPy special function of the same name."""
 
-    def link() -> Callable[..., Any]:
+    def link() -> None:
         from llvmlite.binding import add_symbol
         from numba import types as t
         from numba.extending import get_cython_function_address
@@ -82,9 +82,9 @@ def scipy_special(function: Function) -> Function:
         # By name and not by address, so that a kernel that calls it can be cached.
         add_symbol(symbol, get_cython_function_address(cython_special.__name__, name))
         external = t.ExternalFunction(symbol, t.float64(t.float64, t.float64, t.intc))
-        return lambda a, b: external(a, b, 0)
+        compile_as(function, lambda a, b: external(a, b, 0))
 
-    _unregistered.append((function, link))
+    _preparations.append(link)  # A kernel from the cache needs the symbol too.
     return function
 
 
@@ -96,8 +96,8 @@ def register() -> None:
     with _lock:
         _register_address_of()
         _register_checkpoints()
-        while _records:
-            _register_record(_records.pop())
+        while _preparations:
+            _preparations.pop()()
         while _unregistered:
             called, make = _unregistered.pop()
             _register(called, functools.cache(make))

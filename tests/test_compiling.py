@@ -87,3 +87,14 @@ threading.Timer(1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).
 {job}
 """
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == -signal.SIGINT
+
+
+def test_a_cached_kernel_finds_scipys_function_in_a_new_process(tmp_path):
+    code = """
+from freeboundary import _jit
+from freeboundary.procedures.information import upper_tail
+assert abs(_jit.compiled(upper_tail)(1.0, 1.0) - 0.25) < 1e-12  # Cauchy's tail.
+"""
+    python(code, tmp_path)
+    assert list((tmp_path / "cache").rglob("*upper_tail*.nbc"))
+    python(code, tmp_path)
