@@ -38,10 +38,8 @@ def jitable(function: Function) -> Function:
 
     It may not allocate arrays.
     """
-    if function not in _marked:
-        _marked.add(function)
-        compile_as(function, function)
-    return function
+    _marked.add(function)
+    return compile_as(function, function)
 
 
 def compile_as(function: Function, stand_in: Callable[..., Any]) -> Function:

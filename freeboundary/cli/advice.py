@@ -57,14 +57,16 @@ def choose_model(
         return Model(
             "binary", pr.Selector(pr.BetaBeliefs(1 + ones, 1 + n - ones), **options), totals, 0
         )
-    beliefs = pr.NormalGammaBeliefs(mean, n, (n - 1) / 2, squares / 2)
-    beliefs = pr.NormalGammaBeliefs.from_samples(samples) if samples else beliefs
+    if samples:  # They show their skewness too.
+        beliefs = pr.NormalGammaBeliefs.from_samples(samples)
+    else:
+        beliefs = pr.NormalGammaBeliefs(mean, n, (n - 1) / 2, squares / 2)
     return Model("normal", pr.Selector(beliefs, **options), totals, 4)
 
 
 def advice_on(results: Results, model: Model, batch: int, **goal: Any) -> dict[str, Any]:
     """What `advise --json` prints."""
-    labels, selector = list(results.samples or results.totals), model.selector
+    labels, selector = results.labels, model.selector
     following, best, beliefs = selector.ask(), selector.best(), selector.beliefs
     plan = Counter([] if following is None else selector.plan(batch))
     n, mean, squares = model.totals

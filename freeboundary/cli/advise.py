@@ -80,9 +80,12 @@ def advise(
     advice = advice_on(results, model, batch, **goal)
     if plot:
         with figure_file(plot) as ax:
-            labels = list(results.samples or results.totals)
             plots.alternatives(
-                model.selector.beliefs, labels=labels, standard=standard, minimize=minimize, ax=ax
+                model.selector.beliefs,
+                labels=results.labels,
+                standard=standard,
+                minimize=minimize,
+                ax=ax,
             )
     if as_json:
         print_json(advice)

@@ -41,6 +41,7 @@ class PairedSelector:
         self._told = (~np.isnan(self._table)).sum(axis=0)
         self._due = np.zeros_like(self._told)
         self._leader: int | None = None
+        self._found: Differences | None = None  # Until the next run is told.
 
     def ask(self, *, pending: Sequence[int] = ()) -> int | None:
         """The alternative to run next, or None; see `Selector.ask`."""
@@ -71,6 +72,7 @@ class PairedSelector:
             self._table = np.vstack([self._table, more])
         self._table[run, alternative] = self._sign * value
         self._told[alternative] += 1
+        self._found = None
 
     def best(self) -> int | None:
         """The alternative to choose now, or None for the standard."""
@@ -93,12 +95,14 @@ class PairedSelector:
 
     def _round(self, started: np.ndarray, insist: bool = False) -> np.ndarray:
         """The runs that each alternative is to have had. With `insist`, some get more."""
-        k, table = len(started), with_floor(self._table, self._floor)
+        k = len(started)
         if started.min() < FIRST_STAGE or self._told.min() < 2 or not self._cost.all():
             return np.maximum(started, started.min() + 1)
-        if table.shape[1] == 1:
+        if k == 1 and self._floor == -np.inf:
             return started + insist
-        found = differences(table, self._leader)
+        found = self._found = self._found or differences(
+            with_floor(self._table, self._floor), self._leader
+        )
         leader = self._leader = found.leader
         if found.is_constant:
             stage = robustness.patience(k, not found.mean.any())

@@ -59,9 +59,8 @@ def borrowed_dof(skew: float, weight: float, noise: float) -> float:
     """A skewed sample says less about its variance: as much as its few extreme values do."""
     if not looks_skewed(skew, weight, noise):
         return BORROWED
-    return BORROWED * 2.0 ** (
-        round(2 * log(1 + (skew / weight) ** 2) / log(2)) / 2
-    )  # It seldom moves.
+    halves = round(2 * log(1 + (skew / weight) ** 2) / log(2))  # Rounded, so it seldom moves.
+    return BORROWED * 2.0 ** (halves / 2)
 
 
 @jitable

@@ -122,8 +122,8 @@ def _rescale(state: State, i: int) -> None:
     elif dof <= 2:
         state.variance[i] = nan
     elif dof < inf:
-        pool = state.ledger.pooled, state.ledger.borrowed
-        state.variance[i] = robustness.blend(state.squares[i], dof - 2, pool[0], pool[1])
+        pooled, borrowed = state.ledger.pooled, state.ledger.borrowed
+        state.variance[i] = robustness.blend(state.squares[i], dof - 2, pooled, borrowed)
     root = sqrt(cost) * sqrt(state.variance[i]) if cost < inf else 0.0
     state.unit[i] = root ** (2 / 3) if n > 0 and dof > 2 else nan
     _narrow(state, i)

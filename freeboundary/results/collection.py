@@ -94,7 +94,7 @@ def _merge(parts: list[Results]) -> Results:
 
 
 def _remarks(results: Results) -> list[str]:
-    labels = list(results.samples or results.totals)
+    labels = results.labels
     notes = [f"{x!r} is taken for a label." for x in labels if numerals.is_missing(x)]
     if len(labels) == 1:
         notes.append("There is only one alternative, so only a --standard can compete with it.")

@@ -99,11 +99,14 @@ class Column:
         return 2 <= self.distinct <= len(self.cells) / 2
 
     @functools.cached_property
+    def _changes(self) -> int:
+        return sum(a != b for a, b in itertools.pairwise(self.cells))
+
+    @functools.cached_property
     def is_ordered(self) -> bool:
         """Whether its few values come in blocks or in turn, as labels do and samples do not."""
         cells, k = self.cells[: _SAMPLE // 4], self.distinct
-        changes = sum(a != b for a, b in itertools.pairwise(self.cells))
-        return self.repeats and len(cells) > 5 and (changes < k or cells[k:] == cells[:-k])
+        return self.repeats and len(cells) > 5 and (self._changes < k or cells[k:] == cells[:-k])
 
     @functools.cached_property
     def is_designed(self) -> bool:
@@ -111,9 +114,10 @@ class Column:
         if not self.repeats:
             return False
         counts = np.array(list(Counter(self.cells).values()))
-        changes = sum(a != b for a, b in itertools.pairwise(self.cells))
         by_chance = counts.sum() - counts @ counts / counts.sum()
-        return self.is_ordered or changes < 0.6 * by_chance or counts.min() >= 0.6 * counts.max()
+        return (
+            self.is_ordered or self._changes < 0.6 * by_chance or counts.min() >= 0.6 * counts.max()
+        )
 
     @property
     def is_rising(self) -> bool:

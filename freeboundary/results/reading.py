@@ -21,6 +21,7 @@ from .text import Grid, decode, split
 
 MAX_BYTES = 100_000_000
 MAX_ALTERNATIVES = 10_000
+_JOIN = "\x1f"  # Between the cells of several columns.
 _MOST_KEYS = 3  # Columns that number a run together, as a repeat and a fold do.
 
 
@@ -40,6 +41,11 @@ class Results:
     reading: dict[str, Any]
     totals: dict[str, Array] = field(default_factory=dict)
     runs: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def labels(self) -> list[str]:
+        """The alternatives."""
+        return list(self.samples or self.totals)
 
 
 def read_results(path: str, **hints: Any) -> Results:
@@ -169,17 +175,22 @@ def _cells(grid: Grid, layout: Layout) -> np.ndarray:
     return cells.ravel()
 
 
+def _joined(grid: Grid, columns: list[Column]) -> np.ndarray:
+    """Each row's cells in these columns, as one text."""
+    cells = grid.cells[:, columns[0].number]
+    for c in columns[1:]:
+        cells = cells + _JOIN + grid.cells[:, c.number]
+    return cells
+
+
 def _labels(grid: Grid, layout: Layout, default: str) -> tuple[list[str], np.ndarray]:
-    """The distinct labels, and which of them each row has. One that lacks a part is empty."""
+    """The distinct labels, and which of them each row has."""
     if not layout.labels:
         return [default], np.zeros(len(grid.lines), int)
-    cells = grid.cells[:, layout.labels[0].number]
-    for c in layout.labels[1:]:
-        cells = cells + "\x1f" + grid.cells[:, c.number]
-    distinct, codes = body.factorize(cells)
+    distinct, codes = body.factorize(_joined(grid, layout.labels))
     if len(distinct) > MAX_ALTERNATIVES + 1:
         raise _too_many(len(distinct))
-    labels, parts = [], [tidy(x).split("\x1f", len(layout.labels) - 1) for x in distinct]
+    labels, parts = [], [tidy(x).split(_JOIN, len(layout.labels) - 1) for x in distinct]
     for each in parts:
         quoted = (f'"{x}"' if ", " in x and len(each) > 1 else x for x in each)
         labels.append(", ".join(quoted) if any(each) else "")
@@ -210,16 +221,14 @@ def _runs(
     trials = [[c] for c in some[:6]]
     trials += [list(x) for size in (2, 3) for x in itertools.combinations(streams, size)]
     for keys in [given] if given else trials:
-        cells = grid.cells[:, keys[0].number]
-        for c in keys[1:]:
-            cells = cells + "\x1f" + grid.cells[:, c.number]
+        cells = _joined(grid, keys)
         distinct, run = body.factorize(cells)
         blank = np.array([numerals.is_missing(x) for x in distinct])[run]
         pairs = (run * (codes.max() + 1) + codes)[~blank]
         if len(np.unique(pairs)) == len(pairs):
             if given or alone or len(distinct) < 0.9 * len(pairs):
                 found = cells.astype(object)
-                found[blank] = [f"\x1f{line}" for line in grid.lines[blank].tolist()]
+                found[blank] = [f"{_JOIN}{line}" for line in grid.lines[blank].tolist()]
                 return keys, found
         elif given:
             raise ValueError(

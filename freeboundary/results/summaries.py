@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arguments import Array
 from .columns import Column, listed, options, question
+from .numerals import places
 
 #: A statistic, and the words in a column's name that suggest it. The first match counts.
 _WORDS = {
@@ -131,9 +132,7 @@ def is_derived(column: Column, others: list[Column]) -> bool:
     sd, count = x.std(axis=1, ddof=1), x.count(axis=1)
     usual = x.mean(1), x.sum(1), x.min(1), x.max(1), np.ma.median(x, 1), count, x.std(1)
     own = np.ma.masked_invalid(column.sizes)
-    rounding = 0.51 * 10.0 ** -max(
-        len(re.sub(r"^[^.,]*.?", "", cell)) for cell in [*column.cells, ""]
-    )
+    rounding = 0.51 * 10.0 ** -max(map(places, column.cells), default=0)
     gaps = (
         np.ma.abs(y - own) - 1e-3 * np.ma.abs(own) for y in (*usual, sd, sd**2, sd / count**0.5)
     )

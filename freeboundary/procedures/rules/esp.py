@@ -18,7 +18,6 @@ _STOPPING = Needs(regions=True, price=True, no_discounting=True)
 
 
 @_ALLOCATION
-@jitable
 def by_boundary(state: State) -> int:
     """ESP_b: the alternative furthest inside its region, in standardized units.
 
@@ -62,7 +61,6 @@ def by_value(state: State) -> int:
 
 
 @_STOPPING
-@jitable
 def stop_alone(state: State) -> bool:
     """ESP_b: stop once every alternative is outside its own region."""
     for i in range(len(state.mean)):  # noqa: SIM110, as Numba takes no generators.
@@ -72,7 +70,6 @@ def stop_alone(state: State) -> bool:
 
 
 @_STOPPING
-@jitable
 def stop_in_pairs(state: State) -> bool:
     """Stop once ESP_b would, and each pair of the leader and a rival is outside its region."""
     if not stop_alone(state):

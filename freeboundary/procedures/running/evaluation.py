@@ -158,8 +158,8 @@ def _kernels(rules: tuple[Any, Any], state: st.State) -> list[Any]:
 
     register()
     of_state, matrix = numba.typeof(state), numba.float64[:, ::1]
-    # An index comes back as a float, so that a fraction is seen and not truncated.
     address = numba.types.CPointer(of_state)
+    # An index comes back as a float, so that a fraction is seen and not truncated.
     signatures = numba.float64(address), numba.boolean(address)
     kernels = [
         by_address(rule, signature) for rule, signature in zip(rules, signatures, strict=True)
