@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from freeboundary._threads import cores
+from freeboundary._support.threads import cores
 
 from . import drivers, libraries, procedures, put, schemes, tables, units
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import freeboundary as fb
-from freeboundary._arguments import Array
+from freeboundary._support.arguments import Array
 
 from .timing import Result, at_most, seconds
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary import procedures as pr
-from freeboundary._threads import cores
+from freeboundary._support.threads import cores
 
 from .timing import Result, at_least, at_most, seconds
 

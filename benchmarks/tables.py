@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 import freeboundary as fb
-from freeboundary._threads import spread
+from freeboundary._support.threads import parallel_map
 from freeboundary.problems.standardized import TABLED
 from freeboundary.table.table import nodes_of
 
@@ -26,7 +26,7 @@ def measure() -> Iterator[Result]:
         yield at_most("`build` by the integral method", time, 30, " s")
     for accuracy in ("standard", "fast"):
         solve = functools.partial(fb.solve, accuracy=accuracy)
-        (time,) = seconds(lambda solve=solve: spread(solve, TABLED), repeats=4)
+        (time,) = seconds(lambda solve=solve: parallel_map(solve, TABLED), repeats=4)
         yield at_most(f"Solving both `{accuracy}` tables, once compiled", time, 2, " s")
     for name in TABLED:
         yield from _look_ups(name)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import freeboundary as fb
-from freeboundary.units.diffusion import diffusion
+from freeboundary.solution.standardized import diffusion
 
 from .timing import Result, at_most, seconds
 

@@ -1,17 +1,26 @@
-"""Is another sample worth its cost, or do I decide now?"""
+"""Is another sample worth its cost, or do I decide now?
 
-from . import approximations, planning, plots, procedures
+Each name is imported when it is first used, so a program loads only the parts that it needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from . import _released
 from ._version import __version__
-from .assessment import Assessment, measure_approximation
-from .checking import CheckReport, check
-from .errors import AccuracyWarning, ExtrapolationWarning, TableError
-from .problems.custom import StoppingProblem
-from .solving import solve
-from .table.loading import load
-from .table.solution import Solution
-from .table.table import Table
-from .units.gittins import bernoulli_gittins_index, gittins_index
-from .units.sampling_problem import SamplingProblem
+
+if TYPE_CHECKING:
+    from . import approximations, planning, plots, procedures
+    from .errors import AccuracyWarning, ExtrapolationWarning, TableError
+    from .problems.custom import StoppingProblem
+    from .solution.solution import Solution
+    from .solving import solve
+    from .table.loading import load
+    from .table.table import Table
+    from .units.gittins import bernoulli_gittins_index, gittins_index
+    from .units.sampling_problem import SamplingProblem
+    from .verification.assessment import Assessment, measure_approximation
+    from .verification.checking import CheckReport, check
 
 __all__ = [
     "AccuracyWarning",
@@ -35,3 +44,37 @@ __all__ = [
     "procedures",
     "solve",
 ]
+
+#: The module that defines each public name. The others in `__all__` are modules themselves.
+_HOMES = {
+    "AccuracyWarning": "errors",
+    "Assessment": "verification.assessment",
+    "CheckReport": "verification.checking",
+    "ExtrapolationWarning": "errors",
+    "SamplingProblem": "units.sampling_problem",
+    "Solution": "solution.solution",
+    "StoppingProblem": "problems.custom",
+    "Table": "table.table",
+    "TableError": "errors",
+    "bernoulli_gittins_index": "units.gittins",
+    "check": "verification.checking",
+    "gittins_index": "units.gittins",
+    "load": "table.loading",
+    "measure_approximation": "verification.assessment",
+    "solve": "solving",
+}
+
+_released.install()
+
+if not TYPE_CHECKING:  # A checker would take any misspelt name for one that this finds.
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = importlib.import_module(f"{__name__}.{_HOMES.get(name, name)}")
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

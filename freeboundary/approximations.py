@@ -1,23 +1,23 @@
 """Closed-form approximations of the two boundaries.
 
 `freeboundary.measure_approximation` says how good each is, and `docs/approximations.md` has the
-figures. All take s ≥ 0 and broadcast. Ours also take a scalar inside `numba.njit` code.
+figures. All take s ≥ 0 and broadcast. Ours also take a scalar inside `numba.njit` code, and
+so this module imports Numba.
 """
 
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Array, Values, unwrap, variance
-from ._jit import compile_as, jitable, register
-from ._labels import elementwise
-from ._typing import of_s
+from ._support.arguments import Array, Values, unwrap, variance
+from ._support.jit import compile_from, jitable, register
+from ._support.labels import elementwise
+from ._support.signatures import of_s
 
 __all__ = [
     "brezzi_lai",
@@ -122,10 +122,11 @@ def _formula(s: Any, numerator: Sequence[float], denominator: Sequence[float]) -
     return np.sqrt(s) * np.sqrt(log) * above / below
 
 
-compile_as(undiscounted_boundary, lambda s: _formula(s, _UNDISCOUNTED[0], _UNDISCOUNTED[1]))
-compile_as(discounted_boundary, lambda s: _formula(s, _DISCOUNTED[0], _DISCOUNTED[1]))
-if "numba" in sys.modules:  # It may have run its entry points already.
-    register()
+compile_from(lambda: lambda s: _formula(s, _UNDISCOUNTED[0], _UNDISCOUNTED[1]))(
+    undiscounted_boundary
+)
+compile_from(lambda: lambda s: _formula(s, _DISCOUNTED[0], _DISCOUNTED[1]))(discounted_boundary)
+register()  # A user's kernel may call them before any of ours has been compiled.
 
 
 def _chang_lai(s: Array) -> Array:

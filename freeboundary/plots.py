@@ -16,17 +16,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from . import approximations
-from ._arguments import choice, number
-from .assessment import Approximation, evaluate_boundary
+from ._support.arguments import choice, number
 from .errors import AccuracyWarning
 from .problems.standardized import TABLED
-from .procedures.beliefs import Beliefs, BetaBeliefs, NormalGammaBeliefs, checked
-from .procedures.pairing import PairedBeliefs
+from .procedures.beliefs.beta.model import BetaBeliefs
+from .procedures.beliefs.kinds import Beliefs, checked
+from .procedures.beliefs.normal.model import NormalGammaBeliefs
+from .procedures.beliefs.paired.model import PairedBeliefs
+from .solution.solution import Solution
 from .table.loading import load
-from .table.solution import Solution
 from .table.table import Table
 from .units.sampling_problem import SamplingProblem
+from .verification.assessment import Approximation, evaluate_boundary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,17 +37,6 @@ __all__ = ["alternatives", "approximation_error", "continuation_region", "decisi
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
 _SHADE = "#DDEEF8"
 _MOST_ALTERNATIVES = 20
-_CLOSED_FORMS = {
-    "undiscounted": {
-        "Chick & Frazier (16)": approximations.chick_frazier,
-        "undiscounted_boundary": approximations.undiscounted_boundary,
-    },
-    "discounted": {
-        "Brezzi & Lai (EC.13)": approximations.brezzi_lai,
-        "Chick & Gans (EC.14)": approximations.chick_gans,
-        "discounted_boundary": approximations.discounted_boundary,
-    },
-}
 
 
 def continuation_region(
@@ -123,7 +113,7 @@ def approximation_error(
     """The relative error of approximate boundaries, by label. By default, the package's own."""
     s, ax = _s_axis(s_range, 3000), _axes(ax)
     true = load(choice("problem", problem, TABLED)).boundary(s)
-    forms = _CLOSED_FORMS[problem] if approximations is None else approximations
+    forms = _closed_forms(problem) if approximations is None else approximations
     lines = [
         ax.plot(s, 100 * (evaluate_boundary(form, s) / true - 1), **style)[0]
         for form, style in zip(forms.values(), line_styles(), strict=False)
@@ -141,6 +131,21 @@ def approximation_error(
     for text in ax.legend(lines, list(forms), ncols=2, fontsize=9, **below).get_texts():
         text.set_parse_math(False)
     return ax
+
+
+def _closed_forms(problem: str) -> dict[str, Approximation]:
+    from . import approximations  # It loads Numba.
+
+    if problem == "undiscounted":
+        return {
+            "Chick & Frazier (16)": approximations.chick_frazier,
+            "undiscounted_boundary": approximations.undiscounted_boundary,
+        }
+    return {
+        "Brezzi & Lai (EC.13)": approximations.brezzi_lai,
+        "Chick & Gans (EC.14)": approximations.chick_gans,
+        "discounted_boundary": approximations.discounted_boundary,
+    }
 
 
 def decision(

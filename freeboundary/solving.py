@@ -6,12 +6,12 @@ from collections.abc import Callable
 from importlib import metadata
 from typing import Literal, get_args, overload
 
-from ._arguments import choice
+from ._support.arguments import choice
 from ._version import __version__
 from .problems.custom import StoppingProblem
-from .problems.grids import S_RANGE, Info
-from .problems.standardized import TABLED
-from .table.solution import Solution
+from .problems.standardized import S_RANGE, TABLED
+from .solution.solution import Solution
+from .table.grids import Info
 from .table.table import Table
 
 Accuracy = Literal["fast", "standard"]
@@ -65,13 +65,13 @@ def solve(
     progress = progress or (lambda _: None)
     # The solvers are imported here, because reading a table must not load them.
     if isinstance(problem, StoppingProblem):
-        from .table.marched import solve_stopping
+        from .solution.marched import solve_stopping
 
         if method != "trinomial":
             raise ValueError('a StoppingProblem is solved by method="trinomial" only')
         return solve_stopping(problem, accuracy, progress)
     choice("problem", problem, TABLED)
-    from .solvers.tabled import PRESETS, solve_grids
+    from .tabulating import PRESETS, solve_grids
 
     preset = PRESETS[method, accuracy]
     solved = solve_grids(TABLED[problem], method, preset, progress)

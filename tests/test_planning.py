@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freeboundary as fb
-from freeboundary import planning
+from freeboundary.planning import plans as planning
 
 
 def test_the_one_stage_bounds_of_chick_and_frazier_table_1():

@@ -1,4 +1,7 @@
-"""The released interface and files. `data/released` was written by commit e9ad297."""
+"""The released interface and files.
+
+`data/released` was written by commit e9ad297, and `data/released-2` by commit b0ce8f5.
+"""
 
 import functools
 import inspect
@@ -16,7 +19,7 @@ from freeboundary import procedures as pr
 from freeboundary.cli import main
 
 RELEASED = Path(__file__).parent / "data" / "released"
-INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+SECOND = RELEASED.with_name("released-2")
 TRUTH = [1, 1.5, 1.3]
 
 
@@ -25,9 +28,21 @@ def saved():
     return pickle.loads((RELEASED / "objects.pickle").read_bytes())
 
 
-def test_every_released_call_still_binds():
-    for name, released in INTERFACE["names"].items():
+@pytest.fixture(scope="module")
+def second():
+    return pickle.loads((SECOND / "objects.pickle").read_bytes())
+
+
+@pytest.fixture(params=[RELEASED, SECOND], ids=lambda folder: folder.name)
+def interface(request):
+    return json.loads((request.param / "interface.json").read_text())
+
+
+def test_every_released_call_still_binds(interface):
+    for name, released in interface["names"].items():
         found = functools.reduce(getattr, name.split("."), fb)
+        if name == "Solution":  # Only `solve` could call it.
+            continue
         if released is None:
             continue
         now = [p for p in inspect.signature(found).parameters.values() if p.name != "self"]
@@ -40,11 +55,11 @@ def test_every_released_call_still_binds():
         inspect.Signature(now).bind(**{old: 0 for old, optional in named if not optional})
 
 
-def test_every_released_flag_and_rule_remains():
-    for name, flags in INTERFACE["commands"].items():
+def test_every_released_flag_and_rule_remains(interface):
+    for name, flags in interface["commands"].items():
         now = {flag for p in main.commands[name].params for flag in (*p.opts, *p.secondary_opts)}
         assert set(flags) <= now, name
-    for kind, names in INTERFACE["rules"].items():
+    for kind, names in interface["rules"].items():
         assert set(names) <= set(getattr(pr, kind))
 
 
@@ -73,3 +88,35 @@ def test_the_journal_resumes_and_its_streams_are_kept(saved, tmp_path):
     afresh = pr.select_best(lambda i, rng: rng.normal(TRUTH[i]), unknown, **options)
     for found in (resumed, afresh):
         assert (found.samples, found.beliefs) == (saved["selection"].samples, saved["unknown"])
+
+
+def test_pickled_beta_and_paired_beliefs(second):
+    for beliefs, chances in second["beliefs"]:
+        assert_allclose(pr.probability_best(beliefs), chances, rtol=1e-12)
+        assert beliefs.labels[0] == "a"
+    assert isinstance(second["beliefs"][1][0], pr.PairedBeliefs)
+
+
+def test_pickled_problems_and_solution(second):
+    for problem, value in second["problems"]:
+        assert_allclose(problem.value(0.5, 2), value, rtol=1e-6)
+        assert_allclose(pickle.loads(pickle.dumps(problem)).value(0.5, 2), value, rtol=1e-6)
+    solution, values = second["solution"]
+    for each in (solution, pickle.loads(pickle.dumps(solution))):
+        assert_allclose(each.value([0.8, 1.0], 0.9), values, rtol=1e-6)
+
+
+def test_pickled_selectors_of_the_second_release(second):
+    for data, expected in second["selectors"]:
+        selector = pickle.loads(data)
+        for turn, alternative in enumerate(expected, 8):
+            assert selector.ask() == alternative
+            selector.tell(alternative, turn % 2)
+
+
+def test_pickled_results_and_functions(second):
+    assert second["info"].problem == "undiscounted"
+    modules = fb, fb.approximations, fb.planning, fb.plots, pr
+    public = [getattr(module, name) for module in modules for name in module.__all__]
+    assert all(found in public for found in second["functions"])
+    assert all(type(found) in public for found in second["results"])

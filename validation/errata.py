@@ -7,8 +7,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 import freeboundary as fb
-from freeboundary import planning
 from freeboundary import procedures as pr
+from freeboundary.planning import plans as planning
 
 from .examples import FREE, PAID, RATE, SIGMA, WITH_FALLBACK, stopping_n
 from .report import Report, close

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import freeboundary as fb
-from freeboundary import planning
+from freeboundary.planning import plans as planning
 from freeboundary.plots import BLUE, GREEN, ORANGE
 
 from .report import Report, Row, close

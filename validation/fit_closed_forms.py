@@ -1,4 +1,4 @@
-"""Fit the constants of `undiscounted_boundary` and `discounted_boundary`.
+"""Profiles the constants of `undiscounted_boundary` and `discounted_boundary`.
 
     python -m validation.fit_closed_forms
 

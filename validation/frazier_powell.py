@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from freeboundary import procedures as pr
-from freeboundary._arguments import Array
+from freeboundary._support.arguments import Array
 from freeboundary.plots import BLUE, ORANGE
 
 from .monte_carlo import run

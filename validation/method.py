@@ -35,7 +35,7 @@ def measure(exact: IntegralSolution, rung: str, nodes: int) -> tuple[float, floa
         fit = extrapolate(fit, coarse, 1 / _COARSER)
     seconds, s = time.process_time() - began, _S[_JUDGED]
     true = [exact.boundary(s), [exact.premium(np.zeros(1), x)[0] for x in s]]
-    errors = np.abs(np.array([fit.boundary, fit.profiles[:, 0]])[:, _JUDGED] / true - 1)
+    errors = np.abs(np.array([fit.boundary, fit.premium[:, 0]])[:, _JUDGED] / true - 1)
     return (*errors.max(axis=1), seconds)
 
 

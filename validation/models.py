@@ -6,7 +6,7 @@ a row share their random numbers. Larger is better.
 
 import numpy as np
 
-from freeboundary._arguments import Array
+from freeboundary._support.arguments import Array
 
 RUNS = 20_000
 

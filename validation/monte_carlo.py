@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from freeboundary import procedures as pr
-from freeboundary.procedures.beliefs import Beliefs
+from freeboundary.procedures.beliefs.kinds import Beliefs
 
 # Rough microseconds for each alternative in a decision. Counting work by these, and not by the
 # clock, gives the same replications on any machine.

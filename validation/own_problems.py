@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import freeboundary as fb
-from freeboundary._arguments import Array
+from freeboundary._support.arguments import Array
 
 from .report import Report, Row
 

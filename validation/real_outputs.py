@@ -10,8 +10,8 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary import procedures as pr
-from freeboundary._arguments import Array
-from freeboundary._threads import cores
+from freeboundary._support.arguments import Array
+from freeboundary._support.threads import cores
 
 from . import models
 from .report import Report, Row, with_error

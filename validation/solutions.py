@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import freeboundary as fb
-from freeboundary._arguments import Array
+from freeboundary._support.arguments import Array
 from freeboundary.plots import BLUE, line_styles
 
 from .report import Report, claim

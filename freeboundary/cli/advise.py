@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 from .. import plots
-from .._arguments import number
-from ..results.collection import read_all
-from ..results.layout import LAYOUTS
-from ..results.numerals import DECIMALS
-from ..results.text import DELIMITERS
-from .advice import advice_on, choose_model
+from .._support.arguments import number
+from ..advising import advice_on, choose_model
+from ..readers.collection import read_all
+from ..readers.layout import LAYOUTS
+from ..readers.numerals import DECIMALS
+from ..readers.text import DELIMITERS
 from .figures import figure_file
 from .output import STANDARD, amount, json_option, plot_option, print_json, print_table, printable
 

@@ -4,8 +4,8 @@ import sys
 
 import click
 
-from .. import checking
 from ..problems.standardized import TABLED
+from ..verification import checking
 from .output import json_option, print_json, print_table, printable
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .. import planning, plots
-from .._arguments import number
+from .._support.arguments import number
 from ..units.sampling_problem import SamplingProblem
 from .figures import figure_file
 from .output import STANDARD, amount, json_option, plot_option, print_json

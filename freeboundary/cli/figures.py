@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from .. import plots
-from .._files import replacing
+from .._support.files import replacing
 from ..table.loading import load
 from .output import FILE, printable
 

@@ -14,9 +14,9 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from .._arguments import Array, variance
-from .._files import replacing
-from .._threads import spread
+from .._support.arguments import Array, variance
+from .._support.files import replacing
+from .._support.threads import parallel_map
 from ..problems.standardized import TABLED
 from ..solving import ACCURACIES, METHODS, solve
 from ..table.loading import load
@@ -65,7 +65,7 @@ def _solve(accuracy: str, method: str) -> list[Table]:
                 bar.update(min(fraction, len(TABLED) - bar.n))
 
         options: dict[str, Any] = {"accuracy": accuracy, "method": method, "progress": progress}
-        return spread(lambda name: solve(name, **options), TABLED)
+        return parallel_map(lambda name: solve(name, **options), TABLED)
 
 
 @click.command()

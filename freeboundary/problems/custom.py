@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, number, parameter
+from .._support.arguments import Array, number, parameter
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Array
+from .._support.arguments import Array
 
 #: The nodes, or rows, in an interpolating polynomial.
 STENCIL = 8

@@ -23,7 +23,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from .._arguments import Array
+from .._support.arguments import Array
 from .standardized import Problem
 
 ROOT2 = math.sqrt(2)

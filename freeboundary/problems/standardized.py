@@ -16,11 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, owens_t
 
-from .._arguments import Array
-from .._normal import option_value
+from .._support.arguments import Array
+from .._support.normal import option_value
 
 #: Tables follow an open lower tail until the value has fallen by about exp(-TAIL_EXPONENT).
 TAIL_EXPONENT = 26.0
+#: The range of s in a table. The top leaves room above the 1e9 that the accuracy is stated for.
+S_RANGE = (1e-4, 2e9)
+#: An open region is followed this many standard deviations down for the samples and the pcs.
+OUTCOME_REACH = 7.0
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,10 @@ class Problem:
         area = 2 * exponent * tau
         pull = math.sqrt(2 * self.discount) * tau / (tau + self.horizon)
         return area / (np.sqrt(pull**2 + area) + pull)
+
+    def outcome_span(self, tau: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The lowest and highest w between which the samples and the pcs are computed."""
+        return (-OUTCOME_REACH * np.sqrt(tau) if self.is_open else lower), upper
 
     def stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
         """The probability of a wrong choice after stopping now."""

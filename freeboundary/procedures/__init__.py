@@ -1,17 +1,16 @@
 """Selecting the best of several alternatives. `docs/procedures.md` says which rules to choose."""
 
-from . import released
-from .beliefs import BetaBeliefs, NormalBeliefs, NormalGammaBeliefs
+from .beliefs.beta.model import BetaBeliefs
+from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
+from .beliefs.paired.model import PairedBeliefs
+from .beliefs.posterior import expected_loss, probability_best
 from .bounds import StageInformation, ValueBounds, stage_information, value_bounds
 from .options import Options
-from .posterior import expected_loss, probability_best
 from .rules import ALLOCATIONS, STOPPING_RULES
 from .running.evaluation import Evaluation, evaluate
 from .running.selection import Selection, select_best
 from .selector import Selector
 from .state import State
-
-released.keep_module_names()
 
 __all__ = [
     "ALLOCATIONS",
@@ -21,6 +20,7 @@ __all__ = [
     "NormalBeliefs",
     "NormalGammaBeliefs",
     "Options",
+    "PairedBeliefs",
     "Selection",
     "Selector",
     "StageInformation",

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from .._arguments import Array, broadcast, number, parameter
-from .._labels import common_labels
-from .beliefs import Beliefs, floor_of, normal
-from .contest import contest
+from .._support.arguments import Array, broadcast, number, parameter
+from .._support.labels import common_labels
+from .beliefs.common import floor_of
+from .beliefs.kinds import Beliefs, normal
+from .beliefs.normal.maximum import normal_maximum
 from .options import Options
 from .preparation import start
 from .rules import linear_loss
@@ -65,7 +66,7 @@ def value_bounds(
     if rate:  # Sampling for ever is a fallback too.
         standard = sign * max(-float(costs.min()) / rate, floor_of(standard, minimize))
     per_round = float(costs.sum())
-    perfect, now = contest(beliefs, standard, minimize, beliefs.spread)
+    perfect, now = normal_maximum(beliefs, standard, minimize, beliefs.spread)
     regret = perfect.regret()
 
     def gain(each: float) -> float:
@@ -98,7 +99,7 @@ def stage_information(
     state = start(beliefs, Options(allocation="equal", standard=standard, minimize=minimize))
     state.share[:] = samples
     lower, upper = (float(linear_loss.information(state, single)) for single in (True, False))
-    exact = contest(beliefs, standard, minimize, _spread(beliefs, samples))[0].regret()
+    exact = normal_maximum(beliefs, standard, minimize, _spread(beliefs, samples))[0].regret()
     return StageInformation(exact, lower, upper)
 
 

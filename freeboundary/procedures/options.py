@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from numpy.typing import ArrayLike
 
-from ..assessment import Approximation
+from ..verification.assessment import Approximation
 from .rules import Allocation, AllocationName, Stopping, StoppingName
 
 

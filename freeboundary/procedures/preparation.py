@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, choice, count, number, parameter
-from .._labels import common_labels
-from ..problems.grids import S_RANGE
+from .._support.arguments import Array, choice, count, number, parameter
+from .._support.labels import common_labels
+from ..problems.standardized import S_RANGE
 from ..table.table import warn_above
-from . import regions
-from .beliefs import Beliefs, BetaBeliefs, NormalBeliefs, NormalGammaBeliefs, checked, floor_of
+from .beliefs.beta.model import BetaBeliefs
+from .beliefs.common import floor_of
+from .beliefs.kinds import Beliefs, checked
+from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
 from .options import Options
-from .rules import ALLOCATIONS, STOPPING_RULES, Allocation, Stopping
+from .rules import ALLOCATIONS, STOPPING_RULES, Allocation, Stopping, regions
 from .rules.needs import needs_of
 from .state import COLUMNS, Ledger, Settings, State
 from .updates import restart

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 from collections.abc import Iterable
 from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from .._arguments import choice, count, number
-from . import released
+from .._support.arguments import choice, count, number
 from . import state as st
-from .beliefs import Beliefs, BetaBeliefs, NormalBeliefs, NormalGammaBeliefs, Notes, noted
+from .beliefs.beta.model import BetaBeliefs
+from .beliefs.common import Notes, noted
+from .beliefs.kinds import Beliefs
+from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
+from .beliefs.posterior import probability_best
 from .options import Keywords, Options
-from .posterior import probability_best
-from .preparation import rules_for, start
+from .preparation import published_pair, rules_for, start
 from .rules import stop_at_budget
 from .updates import next_alternative, observe, reserve
 
@@ -117,11 +120,11 @@ class Selector:
             "prior": self._prior,
             "options": vars(self._options),
             "columns": {name: getattr(state, name) for name in st.COLUMNS},
-            "ledger": {name: getattr(state.ledger, name) for name, *_ in st.Ledger._fields_},
+            "ledger": dataclasses.asdict(state.ledger),
         }
 
     def __setstate__(self, saved: dict[str, Any] | tuple[Any, ...]) -> None:
-        saved = released.selector(*saved) if isinstance(saved, tuple) else saved
+        saved = _from_first_format(*saved) if isinstance(saved, tuple) else saved
         Selector.__init__(self, saved["prior"], **saved["options"])
         for name, column in saved["columns"].items():
             getattr(self._state, name)[:] = column
@@ -141,3 +144,24 @@ class Selector:
         if not isinstance(i, numbers.Integral) or not 0 <= int(i) < k:
             raise ValueError(f"an alternative is a whole number from 0 to {k - 1}, not {i!r}")
         return int(i)
+
+
+#: The order of the arrays, and of the ledger's numbers, in the first format of a pickled selector.
+_FIRST_COLUMNS = (
+    "mean", "n", "variance", "dof", "cost", "samples", "squares", "weight", "unit", "width",
+    "last_gap", "last_premium", "queue", "share", "work",
+)  # fmt: skip
+_FIRST_LEDGER = "leader", "taken", "queued", "unready", "budget_step", "best", "second"
+
+
+def _from_first_format(
+    prior: Any, options: Any, columns: Any, counts: Any, means: Any
+) -> dict[str, Any]:
+    """A pickled selector of the first release. It goes on with the rules that it began with."""
+    allocation, stopping = published_pair(Options(**options))
+    return {
+        "prior": prior,
+        "options": {**options, "allocation": allocation, "stopping": stopping},
+        "columns": dict(zip(_FIRST_COLUMNS, columns, strict=True)),
+        "ledger": dict(zip(_FIRST_LEDGER, counts.tolist() + means.tolist(), strict=True)),
+    }

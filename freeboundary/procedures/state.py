@@ -4,59 +4,57 @@ Everything marked `jitable` in this package is plain Python. `Selector` interpre
 `evaluate` compiles the same source.
 """
 
-from ctypes import Structure, c_bool, c_double, c_int64
+import copy
+import dataclasses
+from dataclasses import dataclass
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Array
-from .._jit import jitable, record
+from .._support.arguments import Array
+from .._support.jit import jitable
 
 STOP = -1
 
 
-@record
-class Settings(Structure):
+@dataclass(slots=True)
+class Settings:
     """What stays fixed during a selection. `Options` describes the first five."""
 
-    _fields_ = (
-        ("max_samples", c_double),
-        ("stage_size", c_int64),
-        ("lookahead", c_double),
-        ("target_loss", c_double),
-        ("variance_weight", c_double),
-        ("has_regions", c_bool),  # Whether `State.width` is kept up to date.
-        ("is_pooled", c_bool),  # Whether each variance borrows from the others.
-        ("is_robust", c_bool),  # Whether all of `robustness` applies.
-        ("is_binary", c_bool),  # Whether the outcomes are 0 or 1.
-    )
+    max_samples: float
+    stage_size: int
+    lookahead: float
+    target_loss: float
+    variance_weight: float
+    has_regions: bool  # Whether `State.width` is kept up to date.
+    is_pooled: bool  # Whether each variance borrows from the others.
+    is_robust: bool  # Whether all of `robustness` applies.
+    is_binary: bool  # Whether the outcomes are 0 or 1.
 
 
-@record
-class Ledger(Structure):
+@dataclass(slots=True)
+class Ledger:
     """What changes during a selection, and belongs to no one alternative."""
 
-    _fields_ = (
-        ("leader", c_int64),  # Or -1 for the standard.
-        ("best", c_double),  # The best mean and the next best. The standard counts.
-        ("second", c_double),
-        ("taken", c_int64),
-        ("queued", c_int64),  # The samples still due in this stage.
-        ("unready", c_int64),  # The alternatives that must be sampled before a rule is asked.
-        ("budget_step", c_int64),  # Where the last search for a budget ended.
-        ("budget_end", c_double),  # The samples taken when the running budget is spent.
-        ("first_stage", c_double),  # The n that every alternative must reach.
-        ("pooled", c_double),  # The variance that each alternative borrows from,
-        ("borrowed", c_double),  # and the degrees of freedom that it is worth.
-        # Sums over the alternatives of unknown variance; see `robustness.count_in`.
-        ("squares", c_double),
-        ("dof", c_double),
-        ("constant", c_double),
-        ("skew", c_double),
-        ("skew_weight", c_double),
-        ("skew_noise", c_double),
-    )
+    leader: int = 0  # Or -1 for the standard.
+    best: float = 0.0  # The best mean and the next best. The standard counts.
+    second: float = 0.0
+    taken: int = 0
+    queued: int = 0  # The samples still due in this stage.
+    unready: int = 0  # The alternatives that must be sampled before a rule is asked.
+    budget_step: int = 0  # Where the last search for a budget ended.
+    budget_end: float = 0.0  # The samples taken when the running budget is spent.
+    first_stage: float = 0.0  # The n that every alternative must reach.
+    pooled: float = 0.0  # The variance that each alternative borrows from,
+    borrowed: float = 0.0  # and the degrees of freedom that it is worth.
+    # Sums over the alternatives of unknown variance; see `robustness.count_in`.
+    squares: float = 0.0
+    dof: float = 0.0
+    constant: float = 0.0
+    skew: float = 0.0
+    skew_weight: float = 0.0
+    skew_noise: float = 0.0
 
 
 class State(NamedTuple):
@@ -107,14 +105,27 @@ class State(NamedTuple):
 
 
 #: The fields with one entry for each alternative.
-COLUMNS = (*State._fields[:6], *State._fields[8:-4])
+COLUMNS = (
+    "mean", "n", "variance", "dof", "cost", "samples", "squares", "cubes", "weight", "unit",
+    "width", "last_gap", "last_premium", "queue", "share", "work",
+)  # fmt: skip
 
 
 def copy_of(state: State, block: Array | None = None) -> State:
     """A state that can be changed without changing this one. Its `COLUMNS` lie in `block`."""
     block = columns_of(state) if block is None else block
     columns: dict[str, Any] = dict(zip(COLUMNS, block, strict=True))
-    return state._replace(**columns, ledger=Ledger.from_buffer_copy(state.ledger))
+    return state._replace(**columns, ledger=copy.copy(state.ledger))
+
+
+def for_kernels(state: State) -> State:
+    """The state with its ledger and settings as NumPy records, whose fields Numba can reach."""
+    return state._replace(ledger=_as_record(state.ledger), settings=_as_record(state.settings))
+
+
+def _as_record(fields: Ledger | Settings) -> Any:
+    kind = np.dtype([(field.name, field.type) for field in dataclasses.fields(fields)], align=True)
+    return np.array([dataclasses.astuple(fields)], kind)[0]
 
 
 def columns_of(state: State) -> Array:

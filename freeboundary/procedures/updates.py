@@ -1,11 +1,13 @@
 """One turn of a selection: what to sample next, and how an observation changes the state."""
 
-from math import copysign, inf, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from typing import Any
 
-from .._jit import jitable
-from . import robustness
-from .regions import half_width
+from .._support.jit import jitable
+from .beliefs.beta.update import outcome_variance, update_chance
+from .beliefs.normal import robustness
+from .beliefs.normal.update import update_mean, update_moments
+from .rules.regions import half_width
 from .state import STOP, State, highest, queued
 
 
@@ -46,32 +48,36 @@ def restart(state: State) -> None:
 
 @jitable
 def observe(state: State, i: int, x: float) -> None:
-    """Bayes's rule for a sample x of alternative i."""
-    n, surprise, settings = state.n[i], x - state.mean[i], state.settings
-    state.mean[i] = state.mean[i] + surprise / (n + 1) if n else x
+    """Take in a sample x of alternative i, and bring all that follows from it up to date."""
+    has_variance_moved, has_pool_moved = True, False
+    if state.settings.is_binary:
+        update_chance(state, i, x)
+    elif state.dof[i] < inf:
+        has_pool_moved = _update_unknown_variance(state, i, x)
+    else:
+        update_mean(state, i, x)
+        has_variance_moved = state.n[i] == 0  # A known one comes into use with the first sample.
     _count(state, i)
-    first, last = i, i  # The alternatives whose variance moves.
-    if state.dof[i] < inf:
-        if settings.is_pooled:
-            robustness.count_in(state, i, -1.0)
-        step = surprise / (n + 1)
-        if n and max(abs(surprise), sqrt(state.squares[i])) < 1e95:  # Or its cube would overflow.
-            state.cubes[i] += step * (surprise * step * n * (n - 1) - 3 * state.squares[i])
-        state.squares[i] += surprise * step * n
-        state.dof[i] += 1
-        if settings.is_pooled:
-            robustness.count_in(state, i, 1.0)
-            if robustness.review(state):
-                first, last = 0, len(state.mean) - 1
-    elif settings.is_binary:
-        state.squares[i] += abs(x)
-        state.mean[i] = copysign(state.squares[i] / (n + 1), state.mean[i])  # So ties are exact.
-    elif n:
-        last = -1
+    if has_variance_moved:
+        for j in range(len(state.mean)) if has_pool_moved else range(i, i + 1):
+            _rescale(state, j)
+    else:
         _narrow(state, i)
-    for j in range(first, last + 1):
-        _rescale(state, j)
     rank(state)
+
+
+@jitable
+def _update_unknown_variance(state: State, i: int, x: float) -> bool:
+    """Update the mean and the variance. Returns whether the pooled variance has moved too."""
+    is_pooled = state.settings.is_pooled
+    if is_pooled:
+        robustness.count_in(state, i, -1.0)
+    update_moments(state, i, x)
+    update_mean(state, i, x)
+    if not is_pooled:
+        return False
+    robustness.count_in(state, i, 1.0)
+    return robustness.review(state)
 
 
 @jitable
@@ -79,7 +85,7 @@ def reserve(state: State, i: int) -> None:
     """Count a sample of alternative i whose value is not known yet."""
     _count(state, i)
     _narrow(state, i)
-    if state.n[i] - 1 < state.ledger.first_stage <= state.n[i] and state.unit[i] == state.unit[i]:
+    if state.n[i] - 1 < state.ledger.first_stage <= state.n[i] and not isnan(state.unit[i]):
         state.ledger.unready -= 1
 
 
@@ -101,6 +107,7 @@ def rank(state: State) -> None:
 
 @jitable
 def _count(state: State, i: int) -> None:
+    """Count a sample of alternative i: in its n, in any stage under way, and in a cost function."""
     state.n[i] += 1
     state.samples[i] += 1
     state.ledger.taken += 1
@@ -118,7 +125,7 @@ def _rescale(state: State, i: int) -> None:
     """Bring alternative i's variance and unit up to date. They are NaN until it is ready."""
     n, dof, cost = state.n[i], state.dof[i], state.cost[i]
     if state.settings.is_binary:
-        state.variance[i] = state.squares[i] * (n - state.squares[i]) / (n * (n + 1))
+        state.variance[i] = outcome_variance(state, i)
     elif dof <= 2:
         state.variance[i] = nan
     elif dof < inf:
@@ -131,6 +138,7 @@ def _rescale(state: State, i: int) -> None:
 
 @jitable
 def _narrow(state: State, i: int) -> None:
+    """Bring the half-width of alternative i's region up to date with its n."""
     unit, n = state.unit[i], state.n[i]
     state.width[i], state.last_gap[i] = 0.0, inf
     if unit > 0 and state.settings.has_regions:
@@ -140,7 +148,7 @@ def _narrow(state: State, i: int) -> None:
 
 @jitable
 def _is_unready(state: State, i: int) -> bool:
-    return (state.unit[i] != state.unit[i]) | (state.n[i] < state.ledger.first_stage)
+    return isnan(state.unit[i]) | (state.n[i] < state.ledger.first_stage)
 
 
 @jitable

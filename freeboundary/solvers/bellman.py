@@ -16,11 +16,10 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import ndtr
 
-from .._arguments import Array
-from .._jit import compiled, jitable
-from .._threads import checkpoint
-from ..problems.grids import OUTCOME_REACH
-from ..problems.standardized import Problem
+from .._support.arguments import Array
+from .._support.jit import compiled, jitable
+from .._support.threads import checkpoint
+from ..problems.standardized import OUTCOME_REACH, Problem
 from .lattice.step import step_factors
 
 NODES = 3.0  # Per standard deviation of a step, at least. The grid is halved at twice as many.

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from .._arguments import Array
-from .._jit import compiled
-from .._threads import checkpoint
+from .._support.arguments import Array
+from .._support.jit import compiled
+from .._support.threads import checkpoint
 
 #: The future is cut off where discounting has shrunk it by exp(-12), and learning has slowed too.
 _FORGOTTEN = 12.0

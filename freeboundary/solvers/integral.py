@@ -16,13 +16,12 @@ from numpy.polynomial import chebyshev
 from scipy.optimize import root
 from scipy.special import ndtr
 
-from .._arguments import Array
-from .._normal import density, option_value
-from .._quadrature import gauss
-from .._threads import checkpoint
-from ..problems.grids import S_RANGE
+from .._support.arguments import Array
+from .._support.normal import density, option_value
+from .._support.quadrature import gauss
+from .._support.threads import checkpoint
 from ..problems.series import series
-from ..problems.standardized import Problem
+from ..problems.standardized import S_RANGE, Problem
 
 PANEL = 0.7  # Width in ln s.
 _GAUSS_POINTS = 16

@@ -15,9 +15,8 @@ from numpy.polynomial import chebyshev
 from scipy.interpolate import barycentric_interpolate
 from scipy.ndimage import median_filter
 
-from .._arguments import Array
-from .._threads import checkpoint
-from ..problems.grids import outcome_span
+from .._support.arguments import Array
+from .._support.threads import checkpoint
 from ..problems.series import discounted_error
 from ..problems.standardized import Problem
 
@@ -68,7 +67,7 @@ def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None
     """
 
     def span(tau: Array) -> tuple[Array, Array]:
-        return outcome_span(problem, tau, *bounds(tau))
+        return problem.outcome_span(tau, *bounds(tau))
 
     def samples_at_edge(w: Array, tau: Array) -> Array:
         return problem.samples_left(tau) * (w < 0) if problem.is_open else np.zeros_like(w)

@@ -1,88 +1,113 @@
-"""Look-ups for whole arrays: interpreted while they are few, and then compiled."""
+"""Look-ups and their derivatives for NumPy arrays of any length, a chunk at a time."""
 
-import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from .._arguments import Array
-from .._jit import compiled
-from .lookup import CHUNK, PREMIUM, VALUE, WORK_ROWS, differentiate_many, look_up, look_up_many
-from .splines import Splines, for_interpreter
+from .._support.arguments import Array
+from . import kernels
+from .array_lookup import look_up_anywhere
+from .lookup import PREMIUM, VALUE
+from .splines import SUPPORT, Splines, dot, weights
 
-# Starting Numba costs about as much as this many interpreted look-ups, so it waits until then.
-_WORTH_COMPILING = 200_000
-_points_so_far = 0
+#: So many points take no longer one by one than an array's look-up takes to begin.
+FEW = 8
+#: Without Numba, so many values take about a third as long as Numba does to start.
+WORTH_STARTING_NUMBA = 200_000
+_CHUNK = 6000  # Points. The temporary arrays then stay in the processor's cache.
 _STEP = 1e-5  # Of differences above the range, relative to √s in w and to s.
+_S_LIMITS = 1e-150, 1e300  # These leave room for such a step.
+_ONE_SIDED = np.array([-1.5, 2, -0.5])  # The second-order difference from three points.
+
+
+class NumPy:
+    """NumPy as an `array_lookup.Library`."""
+
+    xp, tiny, erfc = np, 0.0, staticmethod(special.erfc)
+
+    def __init__(self, splines: Splines) -> None:
+        self._splines = splines
+
+    def split(self, position: Array, last: int) -> tuple[np.ndarray, Array]:
+        """See `Library`."""
+        whole = np.minimum(np.floor(position), last)
+        return whole.astype(np.int64), position - whole
+
+    def curve(self, row: np.ndarray, t: Array) -> Array:
+        """See `Library`."""
+        return dot(_gather(self._splines.curve, row), weights(t))
+
+    def surface(self, first: np.ndarray, t: Array, u: Array) -> Array:
+        """See `Library`."""
+        rows = first + self._splines.stride * np.arange(SUPPORT)[:, None]
+        return dot(dot(_gather(self._splines.surface, rows), weights(u)), weights(t))
+
+
+def _gather(array: Array, first: np.ndarray) -> Any:
+    return [array[j:].take(first) for j in range(SUPPORT)]
 
 
 def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array:
-    """`look_up`, broadcast."""
-    (result,), chunks, to_compile = _chunks(w, s, 1)
-    work, views = np.empty((WORK_ROWS, min(CHUNK, result.size))), for_interpreter(splines)
-    for w_chunk, s_chunk, out in chunks:
-        if to_compile:
-            _take_logs(s_chunk, work, splines)
-            compiled(look_up_many)(quantity, w_chunk, s_chunk, out, work, splines)
-        else:
-            points = zip(w_chunk.tolist(), s_chunk.tolist(), strict=True)
-            out[:] = [look_up(quantity, x, y, views) for x, y in points]
+    """The boundary, premium or value, broadcast."""
+    result = np.empty(paired(w, s).shape)
+    to_compile = result.size >= WORTH_STARTING_NUMBA or "numba" in sys.modules
+    with np.errstate(all="ignore"):
+        for x, y, out in _chunks(w, s, result):
+            usual, odd = _sort_out(x, y, splines) if to_compile else (None, slice(None))
+            if usual is not None:
+                out[usual] = kernels.values(quantity, x[usual], y[usual], splines)
+            if odd is not None:
+                out[odd] = look_up_anywhere(NumPy(splines), splines, quantity, x[odd], y[odd])
     return result
 
 
 def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> list[Array]:
-    """The slopes of `values` in w and in s."""
-    results, chunks, to_compile = _chunks(w, s, 2)
-    work = np.empty((WORK_ROWS, min(CHUNK, results[0].size)))
-    for x, y, in_w, in_s in chunks:
-        _take_logs(y, work, splines)
-        if to_compile:
-            compiled(differentiate_many)(quantity, x, y, in_w, in_s, work, splines)
-        else:
-            lists: list[Any] = [x.tolist(), y.tolist(), in_w, in_s, work.tolist()]
-            with np.errstate(all="ignore"):
-                differentiate_many(quantity, *lists, for_interpreter(splines))  # type: ignore[call-arg]
-        if not (y.max() <= splines[2] and (lowest := x.min()) == lowest):
-            odd = ~(y <= splines[2]) | np.isnan(x)
-            in_w[odd], in_s[odd] = _above_range(quantity, x[odd], y[odd], splines)
+    """The slopes of `values` in w and in s. At w = 0 they are from above."""
+    points = paired(w, s)
+    results = [np.empty(points.shape), np.empty(points.shape)]
+    with np.errstate(all="ignore"):
+        for x, y, in_w, in_s in _chunks(w, s, *results):
+            usual, odd = _sort_out(x, y, splines)
+            in_w[usual], in_s[usual] = kernels.derivatives(
+                quantity, x[usual], y[usual], splines, to_compile=points.size > FEW
+            )
+            if odd is not None:
+                in_w[odd], in_s[odd] = _differences(quantity, x[odd], y[odd], splines)
     return results
 
 
-def _take_logs(s: Array, work: Array, splines: Splines) -> None:
-    logs = np.maximum(s, splines[1], out=work[1, : len(s)])
-    np.log(logs, out=logs)
-    logs -= math.log(splines[1])
-    np.maximum(logs, 0.0, out=logs)
+def _sort_out(w: Array, s: Array, splines: Splines) -> tuple[Any, Any]:
+    """Indices of the points that the kernels take, and of the others, or None if there are none."""
+    usual = np.isfinite(w) & (s <= splines.s_max)
+    return (slice(None), None) if usual.all() else (usual, ~usual)
 
 
-def _above_range(quantity: int, w: Array, s: Array, splines: Splines) -> tuple[Array, Array]:
-    """Differences of the asymptotic form, on one side of w = 0 and of the range's end."""
-    smooth, at = PREMIUM if quantity == VALUE else quantity, np.minimum(s, 1e300)
-    steps, side = _STEP * np.arange(3)[:, None], np.where(w < 0, -1, 1) * np.sqrt(at)
-    one_sided = np.array([-1.5, 2, -0.5]) / _STEP
-    in_w = one_sided @ values(smooth, w + steps * side, at, splines) / side
-    in_s = one_sided @ values(smooth, w, at * (1 + steps), splines) / at
-    return in_w + (w >= 0) * (quantity == VALUE), in_s
+def _differences(quantity: int, w: Array, s: Array, splines: Splines) -> tuple[Array, Array]:
+    """The slopes of the asymptotic form, from one side of w = 0 and of the range's end."""
+    smooth, s = PREMIUM if quantity == VALUE else quantity, np.clip(s, *_S_LIMITS)
+    steps, outwards = _STEP * np.arange(3)[:, None], np.where(w < 0, -1, 1) * np.sqrt(s)
+    in_w = _ONE_SIDED @ values(smooth, w + steps * outwards, s, splines) / (_STEP * outwards)
+    in_s = _ONE_SIDED @ values(smooth, w, s * (1 + steps), splines) / (_STEP * s)
+    return in_w + (w >= 0) if quantity == VALUE else in_w, in_s
 
 
-def _chunks(w: ArrayLike, s: ArrayLike, outputs: int) -> tuple[list[Array], Iterator[Any], bool]:
-    """Empty results, contiguous pieces of the arguments and results, and whether to compile."""
-    global _points_so_far
+def paired(w: ArrayLike, s: ArrayLike) -> np.broadcast:
+    """The points, as NumPy broadcasts them."""
     try:
-        shape = np.broadcast(w, s).shape
+        return np.broadcast(w, s)
     except ValueError:
         shapes = f"{np.shape(w)} and {np.shape(s)}"
         raise ValueError(f"w and s must broadcast together, but have shapes {shapes}") from None
-    results: list[Any] = [np.empty(shape) for _ in range(outputs)]
-    _points_so_far += results[0].size * outputs
-    flags: Any = [["readonly", "contig", "aligned"]] * 2 + [["writeonly", "contig"]] * outputs
 
-    def pieces() -> Iterator[Any]:
-        operands: Any = [w, s, *results]
-        loop: Any = ["external_loop", "buffered", "zerosize_ok"]
-        with np.nditer(operands, loop, flags, ["f8"] * len(flags), buffersize=CHUNK) as chunks:
-            yield from chunks
 
-    return results, pieces(), _points_so_far >= _WORTH_COMPILING
+def _chunks(w: ArrayLike, s: ArrayLike, *results: Array) -> Iterator[Any]:
+    """Contiguous pieces of the arguments and of the results."""
+    operands: Any = [w, s, *results]
+    flags: Any = [["readonly", "contig", "aligned"]] * 2 + [["writeonly", "contig"]] * len(results)
+    loop: Any = ["external_loop", "buffered", "zerosize_ok"]
+    with np.nditer(operands, loop, flags, ["f8"] * len(flags), buffersize=_CHUNK) as chunks:
+        yield from chunks

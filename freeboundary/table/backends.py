@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
-from .._jit import for_users
+from .._support.arguments import Array
+from .._support.jit import inlined_kernel
 from .lookup import BOUNDARY, look_up
 from .splines import Splines
 
@@ -26,7 +26,7 @@ def for_numba(quantity: int, splines: Splines) -> Any:
     def of_state(w: float, s: float) -> float:
         return look_up(quantity, np.float64(w), np.float64(s), splines) if s >= 0 else math.nan
 
-    return for_users(boundary if quantity == BOUNDARY else of_state)
+    return inlined_kernel(boundary if quantity == BOUNDARY else of_state)
 
 
 def for_jax(value: Value, slopes: Slopes) -> Any:

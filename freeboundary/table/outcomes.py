@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from .._arguments import Array
-from ..problems.grids import outcome_span
+from .._support.arguments import Array
 from ..problems.series import discounted_error
 from ..problems.standardized import Problem
 
@@ -53,7 +52,7 @@ class Outcomes:
     ) -> None:
         self._problem, self._smallest = problem, tau[0]
         column = tau[:, None]
-        lower, upper = (edge[:, None] for edge in outcome_span(problem, tau, *bounds))
+        lower, upper = (edge[:, None] for edge in problem.outcome_span(tau, *bounds))
         self._error = Surface(tau, position, error - self._error_at_edge(column, upper))
         if samples is None:
             return
@@ -103,7 +102,7 @@ class Outcomes:
         return (w < upper) & (self._problem.is_open | (w > lower))
 
     def _position(self, w: Array, tau: Array, lower: Array, upper: Array) -> Array:
-        lower, upper = outcome_span(self._problem, tau, lower, upper)
+        lower, upper = self._problem.outcome_span(tau, lower, upper)
         return np.maximum((w - lower) / (upper - lower), 0)
 
     def _parabola(self, tau: Array, position: Array, width: Array) -> Array:

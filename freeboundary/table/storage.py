@@ -8,11 +8,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._arguments import Array
-from .._files import replacing
+from .._support.arguments import Array
+from .._support.files import replacing
 from ..errors import TableError
-from ..problems.grids import Grids, Info, outcome_span
 from ..problems.standardized import TABLED
+from .grids import Grids, Info
 
 FORMAT = "freeboundary table"
 FORMAT_VERSION = 1
@@ -86,7 +86,7 @@ def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
     problem = TABLED[problem_name]
     arrays = {
         "z": np.linspace(0, 1, grids.premium.shape[1]),
-        "outcome_lower": outcome_span(problem, grids.s, -grids.boundary, grids.boundary)[0],
+        "outcome_lower": problem.outcome_span(grids.s, -grids.boundary, grids.boundary)[0],
     }
     return arrays | ({"tail_reach": problem.tail_reach(grids.s)} if problem.is_open else {})
 

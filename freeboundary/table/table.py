@@ -7,23 +7,30 @@ import functools
 import math
 import os
 from collections.abc import Callable
-from typing import Any, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, Values, as_array, choice, unwrap, variance
-from .._labels import elementwise
-from .._typing import of_s, of_state, of_w, pair_of_state
+from .._support.arguments import Array, Values, as_array, choice, unwrap, variance
+from .._support.labels import elementwise
+from .._support.signatures import of_s, of_state, of_w, pair_of_state
 from ..errors import ExtrapolationWarning, warn
-from ..problems.grids import Grids, Info
 from ..problems.standardized import TABLED
 from . import arrays, backends, storage
-from .lookup import BOUNDARY, PREMIUM, VALUE, look_up
-from .outcomes import Outcomes
-from .splines import Splines, build_splines, for_interpreter
+from .grids import Grids, Info
+from .lookup import BOUNDARY, PREMIUM, VALUE, look_up, within_range
+from .splines import Splines, build_splines
+from .sums import for_interpreter
+
+if TYPE_CHECKING:
+    from .outcomes import Outcomes
 
 _SCALARS = (float, int)
+_LARGEST_S = 1e307  # The inverse of a boundary beyond the one here is inf.
+_NEWTON_STEPS, _CONVERGED = 50, 1e-12  # A few steps do. The rest are for an s that underflows.
+_DIFFERENCE = 1e-4  # In ln s, for Newton's slope.
+_LEAST_SLOPE = 0.4  # Of ln b in ln s, whose true slope is always above 1/2.
 _QUANTITIES = {"value": VALUE, "premium": PREMIUM, "boundary": BOUNDARY}
 
 
@@ -51,35 +58,34 @@ class Table:
 
     def __init__(self, grids: Grids, info: Info) -> None:
         splines = build_splines(TABLED[info.problem], grids)
-        for name, value in [
-            ("info", info),
-            ("_functions", {}),
-            ("_grids", grids),
-            ("_splines", splines),
-            ("_views", for_interpreter(splines)),
-            ("_s_max", splines[2]),
-        ]:
-            object.__setattr__(self, name, value)
+        vars(self).update(
+            info=info,
+            _functions={},
+            _grids=grids,
+            _splines=splines,
+            _views=for_interpreter(splines),
+            _s_max=splines.s_max,
+        )
 
     @of_s
     def boundary(self, s: ArrayLike) -> Values:
         """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s)."""
         if isinstance(s, _SCALARS) and 0 <= s <= self._s_max:
-            return look_up(BOUNDARY, 0.0, float(s), self._views)
+            return within_range(BOUNDARY, 0.0, float(s), self._views)
         return self._checked(BOUNDARY, 0.0, s)
 
     @of_state
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The expected reward under optimal stopping: B̃(w, s) or B1(w, s)."""
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
-            return look_up(VALUE, float(w), float(s), self._views)
+            return within_range(VALUE, float(w), float(s), self._views)
         return self._checked(VALUE, w, s)
 
     @of_state
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The value less max(w, 0), without cancellation. It is exactly 0 where one stops."""
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
-            return look_up(PREMIUM, float(w), float(s), self._views)
+            return within_range(PREMIUM, float(w), float(s), self._views)
         return self._checked(PREMIUM, w, s)
 
     @pair_of_state
@@ -121,19 +127,10 @@ class Table:
             raise ValueError(
                 f"w must be 0 or more, as the boundary is, not {w.min():g}; use abs(w)"
             )
-        beyond = w > self._look_up(BOUNDARY, 0.0, 1e307)
+        beyond = w > self._look_up(BOUNDARY, 0.0, _LARGEST_S)
         regular = (w > 0) & ~beyond
-        target, grids = np.log(w[regular]), self._grids
-        x = np.interp(target, np.log(grids.boundary), np.log(grids.s))
-        # Newton's method in logarithms, where the boundary is concave and nearly straight.
-        for _ in range(50):
-            here, near = (np.log(self._look_up(BOUNDARY, 0.0, np.exp(x + h))) for h in (0, 1e-4))
-            change = 1e-4 * (target - here) / np.maximum(near - here, 4e-5)
-            x = x + change
-            if (np.abs(change) < 1e-12).all():
-                break
         s = np.where(beyond, np.inf, w)
-        s[regular] = np.exp(x)
+        s[regular] = np.exp(self._log_s_of(np.log(w[regular])))
         return unwrap(self._variance(s))
 
     @of_state
@@ -172,9 +169,23 @@ class Table:
 
     @functools.cached_property
     def _outcomes(self) -> Outcomes:
+        from .outcomes import Outcomes  # SciPy's interpolation takes long to import.
+
         grids, problem = self._grids, TABLED[self.info.problem]
         bounds = -grids.boundary, grids.boundary
         return Outcomes(problem, grids.s, bounds, grids.position, grids.samples, grids.error)
+
+    def _log_s_of(self, log_b: Array) -> Array:
+        """Newton's method in logarithms, where the boundary is concave and nearly straight."""
+        x = np.interp(log_b, np.log(self._grids.boundary), np.log(self._grids.s))
+        for _ in range(_NEWTON_STEPS):
+            here = np.log(self._look_up(BOUNDARY, 0.0, np.exp(x)))
+            near = np.log(self._look_up(BOUNDARY, 0.0, np.exp(x + _DIFFERENCE)))
+            change = (log_b - here) / np.maximum((near - here) / _DIFFERENCE, _LEAST_SLOPE)
+            x = x + change
+            if (np.abs(change) < _CONVERGED).all():
+                break
+        return x
 
     def _outcome(self, function: Callable[..., Array], w: ArrayLike, s: Array) -> Values:
         w, s = np.broadcast_arrays(as_array("w", w), s)
@@ -191,7 +202,10 @@ class Table:
         return self._look_up(quantity, as_array("w", w), self._variance(s))
 
     def _look_up(self, quantity: int, w: ArrayLike, s: ArrayLike) -> Values:
-        return unwrap(arrays.values(quantity, w, s, self._splines))
+        if (points := arrays.paired(w, s)).size > arrays.FEW:
+            return unwrap(arrays.values(quantity, w, s, self._splines))
+        found = [look_up(quantity, float(x), float(y), self._views) for x, y in points]
+        return unwrap(np.reshape(found, points.shape))
 
     def _adapt(self, quantity: int, backend: str) -> Any:
         if backend == "numba":

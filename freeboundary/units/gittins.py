@@ -8,10 +8,10 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
-from .._labels import elementwise
-from .._threads import spread
-from .._typing import Floats, Many
+from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.labels import elementwise
+from .._support.signatures import Floats, Many
+from .._support.threads import parallel_map
 from ..problems.rows import STENCIL
 from ..table.loading import load
 from .sampling_problem import SamplingProblem
@@ -141,7 +141,7 @@ def bernoulli_gittins_index(
         if corrected:
             raise ValueError("corrected=True stands in for exact=True; give only one of them")
         arms = np.column_stack([alpha.ravel(), beta.ravel(), np.exp(-rate.ravel())]).tolist()
-        found = spread(lambda arm: bernoulli_index(*arm), arms, unit="arms")
+        found = parallel_map(lambda arm: bernoulli_index(*arm), arms, unit="arms")
         return unwrap(np.reshape(found, alpha.shape))
     mean = alpha / (alpha + beta)
     arm = SamplingProblem(1.0, discount_rate=_rate(discount_factor), standard=None)

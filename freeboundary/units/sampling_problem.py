@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -11,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import owens_t
 
-from .._arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
-from .._labels import elementwise
-from .._normal import option_value
-from .._threads import spread
-from .._typing import bounds_of_n, decision_of_belief, of_belief
+from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.labels import elementwise
+from .._support.normal import option_value
+from .._support.signatures import bounds_of_n, decision_of_belief, of_belief
+from .._support.threads import parallel_map
 from ..problems.standardized import TABLED, Problem
+from ..solution.standardized import Standardized, diffusion
 from ..table.loading import load
 from ..table.table import Table
-from .diffusion import Standardized, diffusion
 from .scaling import last_whole, standardize
 
 #: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).
@@ -95,6 +96,13 @@ class SamplingProblem:
     @elementwise
     def __post_init__(self) -> None:
         _ = self._scales  # Report bad parameters now.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        """Earlier releases also saved what follows from the fields, in a form of their own."""
+        vars(self).update({k: v for k, v in saved.items() if k in self.__dataclass_fields__})
 
     @bounds_of_n
     @elementwise
@@ -234,7 +242,7 @@ class SamplingProblem:
         kinds = range(len(self._scales[1]))
         if len(kinds) > 1:
             kinds = np.unique(states.kind[states.kind >= 0]).astype(int).tolist()
-        return spread(answer, kinds if (states.kind >= 0).any() else [], unit="problems")
+        return parallel_map(answer, kinds if (states.kind >= 0).any() else [], unit="problems")
 
     def _fill(self, states: _States, method: str, when_ended: Array | float) -> Array:
         result = when_ended + np.zeros_like(states.w)
@@ -286,6 +294,8 @@ class SamplingProblem:
 
 @functools.lru_cache(maxsize=32)
 def _whole_samples(problem: Problem, time: float, horizon: float) -> Standardized:
-    from .whole_samples import WholeSamples  # The tabled problems must not load the solvers.
+    from ..solution.whole_samples import (
+        WholeSamples,  # The tabled problems must not load the solvers.
+    )
 
     return WholeSamples(problem, time, horizon)

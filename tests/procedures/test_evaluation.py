@@ -11,7 +11,11 @@ from freeboundary.procedures.running import evaluation
 
 KNOWN = pr.NormalBeliefs([0, 0.2, -0.1], [1, 2, 3], [1, 2, 3])
 UNKNOWN = pr.NormalGammaBeliefs([0, 0.2, -0.1], 2, 3, [2, 4, 8])
-PAIRS = zip(pr.ALLOCATIONS, itertools.cycle(pr.STOPPING_RULES))
+# Every rule of each kind is in a pair, whichever kind has more.
+PAIRS = itertools.islice(
+    zip(itertools.cycle(pr.ALLOCATIONS), itertools.cycle(pr.STOPPING_RULES)),
+    max(len(pr.ALLOCATIONS), len(pr.STOPPING_RULES)),
+)
 
 
 @pytest.mark.parametrize(("allocation", "stopping"), list(PAIRS))
@@ -30,7 +34,7 @@ def test_compiled_rules_do_what_the_live_ones_do(allocation, stopping, monkeypat
         "rng": 1,
     }
     compiled = [pr.evaluate(beliefs, **options) for beliefs in (KNOWN, UNKNOWN)]
-    monkeypatch.setattr(evaluation, "_can_compile", lambda *_: False)
+    monkeypatch.setattr(evaluation, "_compile", lambda *_: None)
     assert [pr.evaluate(beliefs, **options) for beliefs in (KNOWN, UNKNOWN)] == compiled
 
 

@@ -11,8 +11,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 from freeboundary import procedures as pr
-from freeboundary.procedures.contest import likeliest_best
-from freeboundary.procedures.information import log_information
+from freeboundary.procedures.beliefs.normal.information import log_information
+from freeboundary.procedures.beliefs.normal.maximum import likeliest_best
 from freeboundary.procedures.preparation import start
 from freeboundary.procedures.rules import knowledge_gradient as kg
 from freeboundary.procedures.rules import linear_loss

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from freeboundary import procedures as pr
-from freeboundary.procedures.pairing import PairedBeliefs, is_clear
+from freeboundary.procedures.beliefs.paired.model import PairedBeliefs, is_clear
 
 UNKNOWN = pr.NormalGammaBeliefs.from_samples([[]] * 3)
 OPTIONS = {"cost": 1e-3, "rng": 0, "paired": True}

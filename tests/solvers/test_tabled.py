@@ -45,7 +45,7 @@ def test_order_of_convergence(problem):
     true = np.array([[*exact.boundary(x[None]), *exact.premium(np.zeros(1), x)] for x in s[-70:]])
 
     def error(fit):
-        return np.abs(np.column_stack([fit.boundary, fit.profiles[:, 0]])[-70:] / true - 1).mean(
+        return np.abs(np.column_stack([fit.boundary, fit.premium[:, 0]])[-70:] / true - 1).mean(
             axis=0
         )
 

@@ -43,7 +43,7 @@ def test_the_heat_equation_and_smooth_pasting(table, s):
 @pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
 @pytest.mark.parametrize("compiled", [False, True])
 def test_slopes_beyond_the_grids(table, compiled, monkeypatch):
-    monkeypatch.setattr(arrays, "_WORTH_COMPILING", 0 if compiled else np.inf)
+    monkeypatch.setattr(arrays, "FEW", 0 if compiled else np.inf)
     s = np.array([[1e-7], [1], [1e12]])
     w, h = table.boundary(s) * [-14, -0.5, 0.4, 2], 1e-6
     in_w, in_s = table.gradient(w, s)

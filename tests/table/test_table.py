@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import freeboundary as fb
-from freeboundary.table import arrays
 from tests import reference
 
 LOG_S = st.floats(-12, 9)
@@ -94,12 +93,11 @@ def test_edges(table):
             method("0", 1)
 
 
-def test_compiled_and_interpreted_look_ups_agree(table, monkeypatch):
+def test_array_and_scalar_look_ups_agree(table):
     rng = np.random.default_rng(0)
     s = 10 ** rng.uniform(-6, 9, 2000)
     w = np.sqrt(s) * rng.normal(size=2000) * np.minimum(s, 3)
     scalars = [table.value(x, y) for x, y in zip(w.tolist(), s.tolist(), strict=True)]
-    monkeypatch.setattr(arrays, "_WORTH_COMPILING", 0)
     assert_allclose(table.value(w, s), scalars, rtol=1e-12)
 
 

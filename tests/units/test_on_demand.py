@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from freeboundary.problems.standardized import Problem
-from freeboundary.units.on_demand import OnDemand
+from freeboundary.solution.on_demand import OnDemand
 from validation import bandits
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
-from ..._jit import jitable
+from ..._support.jit import jitable
 from ..state import State
 from . import esp, linear_loss
 from . import knowledge_gradient as kg

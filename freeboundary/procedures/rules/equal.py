@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..._jit import jitable
+from ..._support.jit import jitable
 from ..state import State, highest
 from .needs import Needs
 

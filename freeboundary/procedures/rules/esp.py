@@ -8,10 +8,10 @@ cheaply in the ratio σ/√c, and then behaves like one alternative whose unit o
 
 from math import inf, pi, sqrt
 
-from ..._jit import jitable
-from ..regions import half_width, premium
+from ..._support.jit import jitable
 from ..state import State, gap, highest
 from .needs import Needs
+from .regions import half_width, premium
 
 _ALLOCATION = Needs(regions=True)
 _STOPPING = Needs(regions=True, price=True, no_discounting=True)

@@ -9,8 +9,8 @@ the variance's posterior mean; LL1, KG2 and one form of KG* use Student's t.
 from math import exp, inf, log, sqrt
 from typing import Any
 
-from ..._jit import jitable
-from ..information import log_information, log_partial_mean, upper_tail
+from ..._support.jit import jitable
+from ..beliefs.normal.information import log_information, log_partial_mean, upper_tail
 from ..state import State, gap, squared_spread
 from .needs import Needs
 

@@ -8,13 +8,14 @@ of freedom.
 
 from math import exp, expm1, inf, log, sqrt
 
-from ..._jit import jitable
-from ..information import log_information, log_partial_mean, welch
+from ..._support.jit import jitable
+from ..beliefs.normal.information import log_information, log_partial_mean, welch
 from ..state import State, highest, queued, squared_spread
 from .needs import Needs
 
 _BUDGET_RATIO = 2**0.25  # Between the budgets that are tried. It moves a boundary by under 0.1%.
-_WIDE_STEP = 3
+_BUDGET_STEPS = 200  # The largest budget is then 1e15 samples.
+_WIDE_STEP = 3  # Of a scan, in those steps. A peak of the gain is wider than this.
 #: The running budgets, in the order tried. Between 14 and 891, the even ratio is our choice.
 _RUNNING = (3.0, 5.0, 11.0, *(float(round(14 * (891 / 14) ** (j / 15))) for j in range(16)))
 _RUNNING += (1.0, 7.0, 9.0)
@@ -173,35 +174,58 @@ def _search(state: State, single: bool, to_the_top: bool) -> float:
     """The gain of the best budget or, unless `to_the_top`, of any that pays.
 
     The gain is not monotone in the budget. But the best one moves slowly, so the search climbs from
-    where the last one ended, and starts afresh only if that finds nothing.
+    where the last one ended, and starts afresh only if that finds nothing. The best budget so far
+    is kept in `ledger.budget_step`.
     """
-    step, best = state.ledger.budget_step, -inf
+    start = state.ledger.budget_step
+    best = _net_gain(state, _budget(state, start), single)[0]
+    best = best if best > -inf else -inf  # NaN would lose no comparison.
     for afresh in (False, True):
-        probe, last, start = 0 if afresh else step, -inf, step
-        ceiling = _perfect_information(state) if afresh else inf
-        # Afresh, scan in wide steps up to a budget that nothing could repay, and then climb from
-        # the scan's last peak.
-        while probe < 200:
-            gain, loss = _net_gain(state, _budget(state, probe), single)
-            if gain > best:
-                step, best = probe, gain
-            if not afresh or loss > ceiling or (best > 0 and not to_the_top):
-                break
-            if gain > last and probe:
-                start = probe
-            probe, last = probe + _WIDE_STEP, gain
+        if afresh:
+            start, best = _scan(state, best, single, to_the_top)
         for direction in (-1, 1):
-            probe, last = start, -inf
-            while 0 <= probe < 200 and (to_the_top or not best > 0):
-                gain = best if probe == step else _net_gain(state, _budget(state, probe), single)[0]
-                if not gain > last:
-                    break
-                if gain > best:
-                    step, best = probe, gain
-                probe, last = probe + direction, gain
+            best = _climb(state, start, direction, best, single, to_the_top)
         if best > 0:
             break
-    state.ledger.budget_step = step
+    return best
+
+
+@jitable
+def _scan(state: State, best: float, single: bool, to_the_top: bool) -> tuple[int, float]:
+    """Try budgets in wide steps, up to one that nothing could repay.
+
+    Returns the last step at which the gain rose, and the best gain so far.
+    """
+    ceiling = _perfect_information(state)
+    last_rise, previous = state.ledger.budget_step, -inf
+    for step in range(0, _BUDGET_STEPS, _WIDE_STEP):
+        gain, sure_loss = _net_gain(state, _budget(state, step), single)
+        if gain > best:
+            state.ledger.budget_step, best = step, gain
+        if sure_loss > ceiling or (best > 0 and not to_the_top):
+            break
+        if gain > previous and step > 0:
+            last_rise = step
+        previous = gain
+    return last_rise, best
+
+
+@jitable
+def _climb(
+    state: State, step: int, direction: int, best: float, single: bool, to_the_top: bool
+) -> float:
+    """Move the budget one way for as long as the gain rises. Returns the best gain so far."""
+    previous = -inf
+    while 0 <= step < _BUDGET_STEPS and (to_the_top or not best > 0):
+        if step == state.ledger.budget_step:
+            gain = best
+        else:
+            gain = _net_gain(state, _budget(state, step), single)[0]
+        if not gain > previous:
+            break
+        if gain > best:
+            state.ledger.budget_step, best = step, gain
+        step, previous = step + direction, gain
     return best
 
 

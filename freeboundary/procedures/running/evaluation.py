@@ -6,29 +6,46 @@ import functools
 import math
 import warnings
 from dataclasses import dataclass
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._arguments import Array, choice, count, parameter, seed_of
-from ..._jit import address_of, by_address, compiled, forget, register
-from ..._labels import common_labels
-from ..._threads import aside, checkpoint, halt_flag, spread
+from ..._support.arguments import Array, choice, count, parameter, seed_of
+from ..._support.jit import cached_kernel, is_disabled, users_kernel
+from ..._support.labels import common_labels
+from ..._support.threads import aside, checkpoint, halt_flag, parallel_map
 from .. import state as st
-from ..beliefs import Beliefs, BetaBeliefs, NormalBeliefs, NormalGammaBeliefs, checked
-from ..beta_contest import BetaContest
-from ..contest import likeliest_best
+from ..beliefs.beta.maximum import BetaMaximum
+from ..beliefs.beta.model import BetaBeliefs
+from ..beliefs.kinds import Beliefs, checked
+from ..beliefs.normal.maximum import likeliest_best
+from ..beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
 from ..options import Keywords, Options
 from ..preparation import require_an_end, rules_for, start
+from ..rules import ALLOCATIONS, STOPPING_RULES
 from ..updates import next_alternative, observe, restart
+from .by_address import handle_of, handle_type, taking_handle
 from .executors import Pool, Workers
 
 _CHUNKS = 64  # However many threads there are, so that a seed always gives the same result.
 _CHUNK_NUMBERS = 100_000  # The most replications times alternatives in a chunk.
 _RUNAWAY = 20_000_000  # Samples in one replication, after which the rules will hardly stop.
 
-Truth = tuple[Array, Array | None]
+
+class Truth(NamedTuple):
+    """A fixed configuration."""
+
+    mean: Array
+    sigma: Array | None
+
+
+class _Loop(NamedTuple):
+    """`_replicate` and the two rules, either all compiled or all plain."""
+
+    replicate: Any
+    allocation: Any
+    stopping: Any
 
 
 @dataclass(frozen=True)
@@ -95,18 +112,22 @@ def evaluate(
     choice("select_by", select_by, ("mean", "probability"))
     state, truth = start(beliefs, settings), _truth(beliefs, true_mean, true_sigma)
     require_an_end(beliefs, settings)
-    rules = rules_for(settings)
-    to_compile = _can_compile(rules, state)
+    kernels = _compile(rules_for(settings), state)
     size = max(1, min(math.ceil(replications / _CHUNKS), _CHUNK_NUMBERS // len(beliefs)))
     sizes = np.diff([*range(0, replications, size), replications]).tolist()
-    run = functools.partial(
-        _run_chunk, beliefs, settings, truth, select_by, to_compile, seed_of(rng)
-    )
+    study = _Study(beliefs, settings, truth, select_by, seed_of(rng))
     if executor is None:
-        each: Any = spread if to_compile else map  # A rule in Python may not be safe on threads.
-        found = list(each(lambda chunk: run(chunk[0], chunk[1], state), enumerate(sizes)))
+        each: Any = parallel_map if kernels else map  # A rule in Python may not be safe on threads.
+        found = list(each(lambda chunk: study.run(state, kernels, *chunk), enumerate(sizes)))
     else:
-        found = Workers(executor).map(run, enumerate(sizes))
+        remote = functools.partial(study.run_elsewhere, kernels is not None)
+        found = Workers(executor).map(remote, enumerate(sizes))
+    return _summarize(found, sizes)
+
+
+def _summarize(found: list[tuple[Array, Array]], sizes: list[int]) -> Evaluation:
+    """Pool the chunks' means and standard deviations, on a scale at which no square overflows."""
+    replications = sum(sizes)
     means, deviations = np.array(found).swapaxes(0, 1)
     mean = np.average(means, axis=0, weights=sizes)
     scale = np.maximum(deviations.max(axis=0), np.abs(means).max(axis=0)) + 1e-300
@@ -133,70 +154,96 @@ def _truth(beliefs: Beliefs, mean: ArrayLike | None, sigma: ArrayLike | None) ->
         )
     if isinstance(beliefs, BetaBeliefs) and (sigma is not None or (mean != mean.clip(0, 1)).any()):
         raise ValueError("with BetaBeliefs, true_mean is from 0 to 1, and there is no true_sigma")
-    return mean, sigma
+    return Truth(mean, sigma)
 
 
-def _can_compile(rules: tuple[Any, Any], state: st.State) -> bool:
+def _compile(rules: tuple[Any, Any], state: st.State) -> _Loop | None:
+    """The compiled loop and rules, or None if they are to run in Python."""
     from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-    for rule in rules:
-        forget(rule)
+    if is_disabled():
+        return None
     try:
-        aside(lambda: _kernels(rules, state))
+        return aside(lambda: _kernels(rules, st.for_kernels(state)))
     except (NumbaError, UnsupportedBytecodeError, TypeError, AttributeError) as error:
         cause = "; ".join(str(error).strip().splitlines()[:2])
         warnings.warn(
             f"Numba cannot compile a rule, so it runs slowly in Python: {cause}", stacklevel=3
         )
-        return False
-    return True
+        return None
 
 
-def _kernels(rules: tuple[Any, Any], state: st.State) -> list[Any]:
-    """The loop and the rules. It calls them by address, so each is compiled and cached once."""
+def _kernels(rules: tuple[Any, Any], state: st.State) -> _Loop:
+    """The loop takes the rules as arguments, so each is compiled and cached once for all pairs."""
     import numba
 
-    register()
     of_state, matrix = numba.typeof(state), numba.float64[:, ::1]
-    address = numba.types.CPointer(of_state)
     # An index comes back as a float, so that a fraction is seen and not truncated.
-    signatures = numba.float64(address), numba.boolean(address)
-    kernels = [
-        by_address(rule, signature) for rule, signature in zip(rules, signatures, strict=True)
-    ]
+    signatures = numba.float64(handle_type(of_state)), numba.boolean(handle_type(of_state))
+    allocation, stopping = map(_rule_kernel, rules, signatures)
     pointers = [numba.types.FunctionType(signature) for signature in signatures]
     generator = numba.typeof(np.random.default_rng(0))
     loop = numba.void(of_state, *pointers, *[matrix] * 6, generator, numba.boolean[::1])
-    return [compiled(_replicate, loop), *kernels]
+    replicate = cached_kernel(_replicate, loop)
+    replicate.disable_compile()  # Or it would be compiled anew for each pair of rules.
+    return _Loop(replicate, allocation, stopping)
 
 
-def _run_chunk(
-    beliefs: Beliefs,
-    settings: Options,
-    truth: Truth | None,
-    select_by: str,
-    to_compile: bool,
-    seed: int,
-    number: int,
-    size: int,
-    first: st.State | None = None,
+def _rule_kernel(rule: Any, signature: Any) -> Any:
+    if rule in (*ALLOCATIONS.values(), *STOPPING_RULES.values()):
+        return _our_rule_kernel(rule, signature)
+    return users_kernel(taking_handle(users_kernel(getattr(rule, "py_func", rule))), signature)
+
+
+@functools.cache
+def _our_rule_kernel(rule: Any, signature: Any) -> Any:
+    return cached_kernel(taking_handle(rule), signature)
+
+
+@dataclass(frozen=True)
+class _Study:
+    """All that fixes the replications. It can be sent to another process."""
+
+    beliefs: Beliefs
+    options: Options
+    truth: Truth | None
+    select_by: str
+    seed: int
+
+    def run_elsewhere(self, to_compile: bool, number: int, size: int) -> tuple[Array, Array]:
+        """`run`, for a worker that has neither the first state nor the kernels."""
+        first = start(self.beliefs, self.options)
+        kernels = _kernels(rules_for(self.options), st.for_kernels(first)) if to_compile else None
+        return self.run(first, kernels, number, size)
+
+    def run(
+        self, first: st.State, kernels: _Loop | None, number: int, size: int
+    ) -> tuple[Array, Array]:
+        """The mean and the standard deviation of each of the four measures, over one chunk."""
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[number]))
+        sign = -1 if self.options.minimize else 1
+        mean, sigma = _problems(self.beliefs, self.truth, sign, size, rng)
+        totals, posterior = np.empty((3, size)), np.empty((size, 2 * len(self.beliefs)))
+        block = st.columns_of(first)
+        state = st.copy_of(first, block)
+        loop = kernels or _Loop(_replicate, *rules_for(self.options))
+        loop.replicate(
+            st.for_kernels(state) if kernels else state, loop.allocation, loop.stopping,
+            block, block.copy(), mean, sigma, totals, posterior, rng, halt_flag(),
+        )  # fmt: skip
+        checkpoint()
+        chosen, samples, spent = totals
+        if self.select_by == "probability":
+            chosen = _likeliest(posterior, first, self.options.minimize)
+        return _measures(first, mean, chosen.astype(int), samples, spent)
+
+
+def _measures(
+    first: st.State, true_mean: Array, chosen: np.ndarray, samples: Array, spent: Array
 ) -> tuple[Array, Array]:
-    """The mean and the standard deviation of each of the four measures."""
-    first, rules = first or start(beliefs, settings), rules_for(settings)
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
-    mean, sigma = _problems(beliefs, truth, -1 if settings.minimize else 1, size, rng)
-    plain: list[Any] = [_replicate, *rules]
-    loop, *kernels = _kernels(rules, first) if to_compile else plain
-    totals, posterior = np.empty((3, size)), np.empty((size, 2 * len(beliefs)))
-    initial, block = st.columns_of(first), st.columns_of(first)
-    arrays = block, initial, mean, sigma, totals, posterior
-    loop(st.copy_of(first, block), *kernels, *arrays, rng, halt_flag())
-    checkpoint()
-    chosen, samples, spent = totals[0].astype(int), totals[1], totals[2]
-    if select_by == "probability":
-        chosen = _likeliest(posterior, first, settings.minimize)
-    worth = np.column_stack([mean, np.full(size, first.standard)])
-    got = worth[np.arange(size), chosen]
+    """The means and the standard deviations of the penalty, samples, opportunity cost and pcs."""
+    worth = np.column_stack([true_mean, np.full(len(chosen), first.standard)])
+    got = worth[np.arange(len(chosen)), chosen]
     shortfall = worth.max(axis=1) - got
     penalty = shortfall + spent - np.expm1(-first.discount_rate * samples) * got
     measures = np.array([penalty, samples, shortfall, shortfall == 0])
@@ -211,17 +258,17 @@ def _problems(
     shape = size, len(beliefs)
     if isinstance(beliefs, BetaBeliefs):
         chance = (
-            truth[0] + np.zeros(shape) if truth else rng.beta(beliefs.alpha, beliefs.beta, shape)
+            truth.mean + np.zeros(shape) if truth else rng.beta(beliefs.alpha, beliefs.beta, shape)
         )
         return sign * chance, np.zeros(shape)
-    if truth and truth[1] is not None:
-        sigma = truth[1] + np.zeros(shape)
+    if truth and truth.sigma is not None:
+        sigma = truth.sigma + np.zeros(shape)
     elif isinstance(beliefs, NormalBeliefs):
         sigma = beliefs.sigma + np.zeros(shape)
     else:
         sigma = np.sqrt(beliefs.scale / rng.standard_gamma(beliefs.shape, shape))
     if truth:
-        return sign * truth[0] + np.zeros(shape), sigma
+        return sign * truth.mean + np.zeros(shape), sigma
     return sign * beliefs.mean + sigma / np.sqrt(beliefs.n) * rng.standard_normal(shape), sigma
 
 
@@ -237,7 +284,7 @@ def _likeliest(posterior: Array, first: st.State, minimize: bool) -> np.ndarray:
         checkpoint()
         p = mean + minimize
         n = p * (1 - p) / sd**2 - 1
-        chances = BetaContest(p * n, (1 - p) * n, floor + minimize).chances()
+        chances = BetaMaximum(p * n, (1 - p) * n, floor + minimize).chances()
         chosen.append(-1 if 1 - chances.sum() > chances.max() else chances.argmax())
     return np.array(chosen)
 
@@ -260,7 +307,7 @@ def _replicate(
     `block` holds the state's columns, and `initial` their values before any sample.
     """
     k, keep, ledger = len(state.mean), math.exp(-state.discount_rate), state.ledger
-    handle = address_of(state)
+    handle = handle_of(state)
     for r in range(len(mean)):
         for row in range(len(block)):
             for i in range(k):

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import Any, Protocol
 
-from ..._threads import cores
+from ..._support.threads import cores
 
 
 class Client(Protocol):

@@ -13,16 +13,17 @@ from typing import Any, Unpack
 import numpy as np
 from tqdm import tqdm
 
-from ..._arguments import count, flag, number, seed_of
+from ..._support.arguments import count, flag, number, seed_of
 from ...errors import AccuracyWarning, warn
-from ..beliefs import Beliefs, BetaBeliefs
-from ..cautions import cautions_for
+from ..beliefs.beta.model import BetaBeliefs
+from ..beliefs.cautions import cautions_for
+from ..beliefs.kinds import Beliefs
 from ..options import Keywords, Options
-from ..paired_selector import PairedSelector
 from ..preparation import cap_of, require_an_end
 from ..selector import Selector
 from .executors import Pool, Workers
 from .journal import Journal, Run
+from .paired_selector import PairedSelector
 
 Simulator = Callable[[int, np.random.Generator], float]
 

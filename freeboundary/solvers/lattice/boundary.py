@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from ..._arguments import Array
-from ..._jit import jitable
+from ..._support.arguments import Array
+from ..._support.jit import jitable
 
 POINTS = 8
 _ROUGHEST = 0.03  # The last difference of g that passes for smooth, relative to its slope.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._arguments import Array
-from ...problems.grids import Fit, profile_points
+from ..._support.arguments import Array
 from ...problems.rows import Row, Rows, nodes_in
 from ...problems.series import series
 from ...problems.standardized import Problem
+from ...solvers.profiles import Profiles, profile_points
 from .stage import Scheme
 from .stages import march
 from .terms import Standardized
@@ -19,7 +19,7 @@ def run_tabled(
     s: Array,
     scheme: Scheme,
     columns: int,
-) -> Fit:
+) -> Profiles:
     """One march. Steps become very short as s → 0, so it starts where the series ends."""
     expansion, terms = series(problem), Standardized(problem)
     small = s[s <= expansion.limit]
@@ -40,9 +40,9 @@ def run_tabled(
     w = profile_points(problem, large, upper, columns)[..., None]
     which = np.arange(len(rows))[:, None, None] + np.zeros(w.shape, int)
     found = Rows(rows).excess(which, w, np.ones_like(w), np.maximum(w[..., 0], 0))
-    return Fit(np.append(boundary, upper), np.vstack([profiles, found]))
+    return Profiles(np.append(boundary, upper), np.vstack([profiles, found]))
 
 
-def extrapolate(fine: Fit, coarse: Fit, ratio: float) -> Fit:
+def extrapolate(fine: Profiles, coarse: Profiles, ratio: float) -> Profiles:
     """Richardson's limit as dw → 0, from two marches whose spacings are in this `ratio`."""
-    return Fit(*(x + (x - y) / (ratio**ORDER - 1) for x, y in zip(fine, coarse, strict=True)))
+    return Profiles(*(x + (x - y) / (ratio**ORDER - 1) for x, y in zip(fine, coarse, strict=True)))

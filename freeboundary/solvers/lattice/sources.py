@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..._arguments import Array
+from ..._support.arguments import Array
 from ...problems.rows import ROUNDING
 
 _DEGREE = 10

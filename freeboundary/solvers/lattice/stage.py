@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Array
-from ..._jit import compiled
+from ..._support.arguments import Array
+from ..._support.jit import compiled
 from ...problems.rows import ROUNDING, Row, ranges, stencil
 from .boundary import POINTS, locate
 from .sources import bend, in_time, noise_in, rise

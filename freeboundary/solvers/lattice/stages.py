@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Array
-from ..._threads import checkpoint
+from ..._support.arguments import Array
+from ..._support.threads import checkpoint
 from ...problems.rows import Row, Rows, inside, nodes_in
 from .stage import Lattice, Scheme, State, run_stage
 from .terms import Survey, Tally, Terms, measure

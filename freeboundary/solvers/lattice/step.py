@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from ..._arguments import Array
-from ..._jit import jitable
+from ..._support.arguments import Array
+from ..._support.jit import jitable
 from .boundary import feed_back
 
 _TINY = 1e-250  # Anything less is 0, because denormal numbers are slow.

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..._arguments import Array
+from ..._support.arguments import Array
 from ...problems.custom import StoppingProblem
 from ...problems.rows import ROUNDING, nodes_in
 from .sources import bend, noise_in

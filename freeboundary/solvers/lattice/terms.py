@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._arguments import Array
+from ..._support.arguments import Array
 from ...problems.rows import ROUNDING, Row
 from ...problems.standardized import TAIL_EXPONENT, Problem
 

@@ -1,0 +1,192 @@
+"""Numba on demand.
+
+Kernels are plain Python functions. `compiled` turns one into machine code when it is first
+needed, so importing the package does not import Numba, and small jobs run the same source in
+the interpreter. With NUMBA_DISABLE_JIT=1 they all do.
+"""
+
+import contextlib
+import functools
+import hashlib
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .reference_counting import without_reference_counting
+from .threads import checkpoint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Division by zero gives inf, as in NumPy. Of the fast-math flags, only fused multiply-adds are on.
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
+_PACKAGE = Path(__file__).parents[1]
+
+#: What Numba has yet to be told. The lock is never held during a compilation.
+_pending: list[Callable[[], object]] = []
+_pending_lock = threading.RLock()
+
+
+def jitable(function: Function) -> Function:
+    """Mark a function as callable from kernels as well as from Python.
+
+    It may not allocate arrays.
+    """
+    return compile_from(lambda: function)(function)
+
+
+def compile_from(make: Callable[[], Callable[..., Any]]) -> Callable[[Function], Function]:
+    """Let kernels call a function that Numba cannot compile, by running `make()` in its place."""
+
+    def mark(function: Function) -> Function:
+        _pending.append(functools.partial(_overload, function, functools.cache(make)))
+        return function
+
+    return mark
+
+
+def scipy_special(function: Function) -> Function:
+    """Let kernels call a wrapper of the two-argument SciPy special function of the same name."""
+    _pending.append(functools.partial(_link_special, function))
+    return function
+
+
+def register() -> None:
+    """Tell Numba about the functions that were marked since the last call."""
+    import numba  # noqa: F401, so that no thread waits for this import while it holds the lock.
+
+    with _pending_lock:
+        while _pending:
+            _pending.pop()()
+
+
+def is_disabled() -> bool:
+    """Whether NUMBA_DISABLE_JIT has kernels run in the interpreter."""
+    import numba
+
+    return bool(numba.config.DISABLE_JIT)
+
+
+@functools.cache
+def compiled(function: Callable[..., Any], allocates: bool = False, fused: bool = True) -> Any:
+    """One of our functions as a cached kernel that releases the GIL.
+
+    It is compiled for the types of its first call, so every call should have those. Without
+    `fused` multiply-adds, it rounds exactly as NumPy does.
+    """
+    kernel = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal kernel
+        if kernel is None:
+            import numba
+
+            signature = tuple(map(numba.typeof, arguments))
+            kernel = cached_kernel(function, signature, allocates, fused)
+        return kernel(*arguments)
+
+    return function if is_disabled() else call
+
+
+@functools.cache
+def cached_kernel(
+    function: Callable[..., Any], signature: Any, allocates: bool = False, fused: bool = True
+) -> Any:
+    """Load a kernel from Numba's cache, or compile it. A cache that fails only costs time."""
+    import numba
+    from numba.core.errors import NumbaError
+
+    register()
+    options = _options(allocates) | ({} if fused else {"fastmath": False})
+    for is_damaged in (False, True):
+        try:
+            kernel = numba.njit(cache=True, **options)(_named_after_source(function))
+            if is_damaged:
+                kernel.recompile()  # This empties its cache.
+            kernel.compile(signature)
+            return kernel
+        except NumbaError:
+            raise
+        except Exception:  # No folder, a full disk, or damaged bytes, which can raise anything.
+            continue
+    kernel = numba.njit(**options)(function)
+    kernel.compile(signature)
+    return kernel
+
+
+def users_kernel(function: Callable[..., Any], signature: Any = None) -> Any:
+    """A user's function as a kernel. It is not cached: Numba freezes the globals that it reads."""
+    import numba
+
+    register()
+    return numba.njit(signature, boundscheck=True, **_options(allocates=True))(function)
+
+
+def inlined_kernel(function: Callable[..., Any]) -> Any:
+    """A closure of ours as a kernel for other kernels to call, the user's among them."""
+    import numba
+
+    register()
+    return numba.njit(forceinline=True, **_options(allocates=False))(function)
+
+
+def _options(allocates: bool) -> dict[str, Any]:
+    return {"nogil": True, **_ARITHMETIC, **({} if allocates else without_reference_counting())}
+
+
+def _overload(function: Callable[..., Any], make: Callable[[], Callable[..., Any]]) -> None:
+    from numba.extending import overload
+
+    # Without a `fastmath` of its own, it takes that of the kernel that calls it.
+    options = {"error_model": "numpy", **without_reference_counting(), "forceinline": True}
+    overload(function, jit_options=options, strict=False)(lambda *args, **kwargs: make())
+
+
+def _link_special(function: Callable[..., Any]) -> None:
+    """By name and not by address, so that a kernel that calls it can be cached."""
+    from llvmlite.binding import add_symbol
+    from numba import types as t
+    from numba.extending import get_cython_function_address
+
+    symbol = f"freeboundary_{function.__name__}"
+    # Where Cython has made a version for each float type, that for doubles has a prefix.
+    for name in (function.__name__, f"__pyx_fuse_0{function.__name__}"):
+        with contextlib.suppress(ValueError):
+            add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
+    external = t.ExternalFunction(symbol, t.float64(t.float64, t.float64, t.intc))
+    _overload(function, lambda: lambda a, b: external(a, b, 0))
+
+
+def _let_ctrl_c_end_compilations() -> None:
+    """A compilation takes seconds, so a job that has been halted leaves it between two passes."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            checkpoint()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:run_pass", Listener())
+
+
+_pending.append(_let_ctrl_c_end_compilations)
+
+
+def _named_after_source(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Rename a kernel after the package's source: Numba's cache only watches its own file."""
+    copy = types.FunctionType(
+        function.__code__, function.__globals__, function.__name__, closure=function.__closure__
+    )
+    copy.__qualname__ = f"{function.__qualname__}_{source_digest()}"
+    return copy
+
+
+@functools.cache
+def source_digest() -> str:
+    """Of all that a kernel may hold: constants from any module, and the tables."""
+    tables = [*_PACKAGE.glob("_tables/*.h5")] or _PACKAGE.parent.glob("tables/*.h5")
+    sources = (path.read_bytes() for path in sorted([*_PACKAGE.rglob("*.py"), *tables]))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]

@@ -1,0 +1,29 @@
+"""The best number of samples to fix in advance, for any measure of a plan's value."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arguments import Array
+
+
+def best_size(
+    value: Callable[[Array], Array], guess: Array, most: Array, whole: bool = False
+) -> Array:
+    """The samples, from 0 to `most`, with the highest `value`, which takes an extra first axis."""
+
+    def best_of(candidates: Array) -> Array:
+        candidates = np.minimum(candidates, most)
+        values = np.nan_to_num(value(candidates), nan=0.0)
+        return np.take_along_axis(candidates, values.argmax(axis=0)[None], axis=0)[0]
+
+    # The value is not concave in the samples, so a wide search comes before the fine ones.
+    samples, width = np.minimum(guess, most), 32.0
+    for points in (257, *[17] * 7):
+        offsets = np.linspace(-width, width, points).reshape(-1, *[1] * samples.ndim)
+        samples, width = best_of(samples * np.exp(offsets)), 2 * width / (points - 1)
+    if whole:
+        samples = best_of(np.array([np.floor(samples), np.ceil(samples)]))
+    none, some = value(np.array([np.zeros_like(samples), samples]))
+    with np.errstate(invalid="ignore"):  # A gain within rounding is no gain.
+        return np.where(some - none > 1e-13 * np.abs(np.nan_to_num(none, neginf=0)), samples, 0.0)

@@ -1,0 +1,74 @@
+"""Work on several cores that Ctrl-C can stop."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+class Halted(BaseException):
+    """Ends a job that is no longer wanted. Like Ctrl-C, it passes handlers of `Exception`."""
+
+
+def cores() -> int:
+    """The number of threads to use: NUMBA_NUM_THREADS if set, else the available cores."""
+    if os.environ.get("NUMBA_NUM_THREADS", "").isdigit():
+        return max(1, int(os.environ["NUMBA_NUM_THREADS"]))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def halt_flag() -> np.ndarray:
+    """One boolean, which is set once this thread's work is not wanted. Kernels can read it."""
+    return getattr(_worker, "halt", np.zeros(1, bool))
+
+
+def checkpoint() -> None:
+    """End this thread's job if it is no longer wanted. Long jobs call this often."""
+    if halt_flag()[0]:
+        raise Halted
+
+
+def parallel_map(
+    function: Callable[[Item], Result], items: Iterable[Item], unit: str = ""
+) -> list[Result]:
+    """`function` of each item. An error or Ctrl-C halts the other jobs at their checkpoints.
+
+    If the jobs have a `unit` and take long, a terminal shows their progress.
+    """
+    items = list(items)
+    if len(items) < 2 or hasattr(_worker, "halt"):  # The cores are then already shared out.
+        return list(map(function, items))
+    return _on_threads(function, items, unit)
+
+
+def aside(job: Callable[[], Result]) -> Result:
+    """Run a job on another thread, because Ctrl-C can be lost in the callbacks of a compilation."""
+    return job() if hasattr(_worker, "halt") else _on_threads(lambda _: job(), [None], "")[0]
+
+
+def _on_threads(function: Callable[[Item], Result], items: list[Item], unit: str) -> list[Result]:
+    from tqdm import tqdm
+
+    halt, hidden = np.zeros(1, bool), None if unit else True
+    pool = ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_worker, "halt", halt))
+    try:
+        futures = [pool.submit(function, item) for item in items]
+        done = as_completed(futures)
+        for future in tqdm(
+            done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden
+        ):
+            future.result()
+        return [future.result() for future in futures]
+    finally:
+        halt[0] = True
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,153 @@
+"""Decisions around a study, after Chick & Gans (2007), sections 4.4 and 5.
+
+Time is counted in samples throughout. `samples_in` converts from years.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from .._support.labels import elementwise
+from .._support.normal import option_value
+from .._support.search import best_size
+from ..units.sampling_problem import SamplingProblem
+from ..units.scaling import last_whole
+
+_MINUTES_PER_YEAR = 365 * 24 * 60
+
+
+class BuildDecision(NamedTuple):
+    """`choice` is "build", "accept" or "reject". `gain` is `value_if_built` less deciding now."""
+
+    choice: Values
+    value_if_built: Values
+    gain: Values
+
+
+class FixedPlan(NamedTuple):
+    """A number of samples fixed in advance, and its expected net reward."""
+
+    samples: Values
+    value: Values
+
+
+@elementwise
+def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
+    """The discount rate per sample, from a continuous yearly rate and the length of one run.
+
+    Examples
+    --------
+    >>> f"{rate_per_sample(0.10, minutes=20):.4g}"
+    '3.805e-06'
+    """
+    return unwrap(
+        parameter("yearly_rate", yearly_rate, at_least=0) / samples_in(1, minutes=minutes)
+    )
+
+
+@elementwise
+def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> Values:
+    """How many runs of so many minutes fit into so many years of 365 days."""
+    years = parameter("years", years, at_least=0)
+    return unwrap(years * _MINUTES_PER_YEAR / parameter("minutes", minutes, above=0))
+
+
+@elementwise
+def build_decision(
+    problem: SamplingProblem,
+    mean: ArrayLike,
+    n: ArrayLike,
+    *,
+    build_cost: ArrayLike,
+    build_time: ArrayLike = 0.0,
+) -> BuildDecision:
+    """Whether to build the simulator at all, if that costs money and delays everything."""
+    delay = _discount(problem, parameter("build_time", build_time, at_least=0))
+    built = delay * problem.value(mean, n) - parameter("build_cost", build_cost, at_least=0)
+    mean, standard = as_array("mean", mean), _standard(problem)
+    gain = built - np.maximum(mean, standard)
+    choice = np.where(gain > 0, "build", np.where(mean > standard, "accept", "reject"))
+    choice = np.where(np.isnan(gain), np.nan, choice.astype(object))
+    return BuildDecision(unwrap(choice), unwrap(built), unwrap(gain))
+
+
+@elementwise
+def fixed_plan_value(
+    problem: SamplingProblem, mean: ArrayLike, n: ArrayLike, samples: ArrayLike
+) -> Values:
+    """The expected net reward of taking exactly so many samples, and then choosing.
+
+    They come on top of any that the problem's `delay` has in flight.
+    """
+    n, samples = parameter("n", n, above=0), parameter("samples", samples, at_least=0)
+    mean, n, samples = broadcast(mean=mean, n=n, samples=samples)
+    samples, left = broadcast(samples=samples, horizon=_samples_left(problem, n))
+    if (over := samples > left + 1e-9 * (n + left)).any():
+        raise ValueError(
+            f"{samples[over][0]:g} samples would pass the horizon, which leaves {left[over][0]:g}"
+        )
+    terms = problem.sigma, problem.cost, problem.discount_rate, problem.delay
+    sigma, cost, rate, delay = (np.asarray(x, float) for x in terms)
+    standard = _standard(problem)
+    spread = sigma * np.sqrt((samples + delay) / n / (n + samples + delay))
+    reward = np.maximum(mean, standard) + option_value(np.abs(mean - standard), spread)
+    per_sample = -np.expm1(-rate) if problem.discrete else rate
+    paid_for = np.where(
+        rate > 0, -np.expm1(-rate * samples) / np.where(rate > 0, per_sample, 1), samples
+    )
+    return unwrap(_discount(problem, samples + delay) * reward - cost * paid_for)
+
+
+@elementwise
+def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> FixedPlan:
+    """The best number of samples to fix in advance, within the problem's horizon.
+
+    It is whole if the problem is discrete, and inf if putting the choice off for ever is best.
+    """
+    now = np.asarray(fixed_plan_value(problem, mean, n, 0.0))
+    n = np.broadcast_to(as_array("n", n), now.shape)
+    left = _samples_left(problem, n)
+    left = last_whole(0, left) if problem.discrete else left
+    samples = best_size(
+        lambda size: fixed_plan_value(problem, mean, n, size), n, left, problem.discrete
+    )
+    value = fixed_plan_value(problem, mean, n, samples)
+    endless = (_discount(problem, samples) < 1e-12) & (left == np.inf)
+    return FixedPlan(
+        unwrap(np.where(np.isnan(now), np.nan, np.where(endless, np.inf, samples))), value
+    )
+
+
+@elementwise
+def flexibility_gain(
+    problem: SamplingProblem,
+    mean: ArrayLike,
+    n: ArrayLike,
+    *,
+    deadline: ArrayLike,
+    delay: ArrayLike = 0.0,
+) -> Values:
+    """What optimal stopping gains over sampling up to a `deadline`, and then choosing.
+
+    `delay` is the time it takes to act after a stop that nobody had scheduled.
+    """
+    flexible = _discount(problem, parameter("delay", delay, at_least=0)) * problem.value(mean, n)
+    rigid = fixed_plan_value(problem, mean, n, parameter("deadline", deadline, at_least=0))
+    return unwrap(flexible - rigid)
+
+
+def _samples_left(problem: SamplingProblem, n: Array) -> Array:
+    horizon = as_array("horizon", np.inf if problem.horizon is None else problem.horizon)
+    return np.maximum(horizon - n, 0)
+
+
+def _standard(problem: SamplingProblem) -> Array:
+    return np.asarray(-np.inf if problem.standard is None else problem.standard, float)
+
+
+def _discount(problem: SamplingProblem, samples: Array) -> Array:
+    return np.exp(-np.asarray(problem.discount_rate, float) * samples)

@@ -1,0 +1,141 @@
+"""The design of a trial whose results arrive late (Chick, Forster & Pertile 2017)."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.labels import elementwise
+from .._support.normal import option_value
+from .._support.search import best_size
+from ..problems.custom import StoppingProblem
+from ..solving import solve
+
+
+class TrialDesign(NamedTuple):
+    """`choice` is "none", "fixed" or "sequential". `samples` is how many are expected in all."""
+
+    choice: Values
+    value: Values
+    samples: Values
+
+
+@elementwise
+def trial_design(
+    sigma: ArrayLike,
+    mean: ArrayLike,
+    n: ArrayLike,
+    *,
+    cost: ArrayLike,
+    population: ArrayLike,
+    delay: ArrayLike,
+    max_samples: ArrayLike,
+    discount_rate: ArrayLike = 0.0,
+    switching_cost: ArrayLike = 0.0,
+    online: bool = False,
+) -> TrialDesign:
+    """Choose between no trial, one that ends before its first result, and a sequential one.
+
+    Parameters
+    ----------
+    sigma, mean, n
+        The standard deviation of one sample of the gain per person, and the prior.
+    cost
+        Of one sample, paid when it starts.
+    population, switching_cost
+        Adopting the alternative is worth population·mean - switching_cost.
+    delay
+        The samples that start while one waits for a result.
+    max_samples
+        The most that may be started.
+    discount_rate
+        Continuous, and per sample.
+    online
+        Whether each sample also earns the mean, as those in a trial do.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> terms = {"cost": 4080, "population": 42_000, "delay": 46.875, "max_samples": 250}
+    >>> design = fb.planning.trial_design(4400, mean=0, n=2, **terms)
+    >>> design.choice, round(design.value, -4), round(design.samples)
+    ('sequential', 51510000.0, 93)
+    """
+    mean, *terms = broadcast(
+        mean=as_array("mean", mean),
+        sigma=parameter("sigma", sigma, above=0),
+        n=parameter("n", n, above=0),
+        cost=parameter("cost", cost, at_least=0),
+        population=parameter("population", population, above=0),
+        delay=parameter("delay", delay, at_least=0),
+        max_samples=parameter("max_samples", max_samples, at_least=0),
+        discount_rate=parameter("discount_rate", discount_rate, at_least=0),
+        switching_cost=parameter("switching_cost", switching_cost),
+    )
+    parameter("mean", mean[~np.isnan(mean)])
+    choice, found = np.full(mean.size, np.nan, object), np.full((2, mean.size), np.nan)
+    distinct, kind = np.unique(np.reshape(terms, (len(terms), -1)), axis=1, return_inverse=True)
+    for j, numbers in enumerate(distinct.T.tolist()):
+        if (some := (kind == j) & ~np.isnan(mean.ravel())).any():
+            trial = _Trial(*numbers, online=flag("online", online))  # type: ignore[misc]
+            choice[some], *found[:, some] = trial.design(mean.ravel()[some])
+    return TrialDesign(*(unwrap(x.reshape(mean.shape)) for x in (choice, *found)))
+
+
+class _Trial(NamedTuple):
+    sigma: float
+    n: float
+    cost: float
+    population: float
+    delay: float
+    max_samples: float
+    rate: float
+    switching_cost: float
+    online: bool
+
+    def design(self, mean: Array) -> tuple[np.ndarray, Array, Array]:
+        most = min(self.delay, self.max_samples) + 0 * mean
+        samples = best_size(lambda size: self.fixed(mean, size), most, most)
+        value, choice = (
+            self.fixed(mean, samples),
+            np.where(samples > 0, "fixed", "none").astype(object),
+        )
+        if self.max_samples > self.delay:
+            w, s = mean / self.sigma, 1 / self.n
+            solution = solve(self.once_results_flow(w))
+            onward = self.fixed(mean, most) + math.exp(-self.rate * self.delay) * solution.premium(
+                w, s
+            )
+            better = onward > np.maximum(value, self.fixed(mean, most))
+            choice[better], value[better] = "sequential", onward[better]
+            samples[better] = self.delay + solution.expected_samples(w[better], s)
+        return choice, value, samples
+
+    def fixed(self, mean: Array, samples: Array) -> Array:
+        """The value of starting so many samples, waiting for them all, and choosing."""
+        paid = np.expm1(-self.rate * samples) / math.expm1(-self.rate) if self.rate else samples
+        wait = np.exp(-self.rate * (samples + self.delay * (samples > 0)))
+        return (self.online * mean - self.cost) * paid + wait * self.choosing(mean, self.n, samples)
+
+    def choosing(self, mean: Array, n: Array | float, samples: Array | float) -> Array:
+        """The value of the better choice, once so many more results are in."""
+        worth = self.population * mean - self.switching_cost
+        spread = self.population * self.sigma * np.sqrt(samples / (n * (n + samples)))
+        return np.maximum(worth, 0) + option_value(np.abs(worth), spread)
+
+    def once_results_flow(self, w: Array) -> StoppingProblem:
+        even, spread = self.switching_cost / (self.population * self.sigma), self.n**-0.5
+        wait = math.exp(-self.rate * self.delay)
+        return StoppingProblem(
+            lambda w, s: wait * self.choosing(self.sigma * w, 1 / s, self.delay),
+            income=(lambda w, s: self.sigma * w) if self.online else None,
+            w_range=(float(w.min(initial=even - spread)), float(w.max(initial=even + spread))),
+            s_max=1 / self.n,
+            horizon=1 / (self.n + self.max_samples - self.delay),
+            cost=self.cost,
+            discount_rate=self.rate,
+        )

@@ -1,0 +1,1 @@
+"""Normal samples, of known or unknown variance."""

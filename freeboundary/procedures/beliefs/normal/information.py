@@ -1,0 +1,63 @@
+"""The value of information, in logarithms, so that far-behind alternatives are still ranked.
+
+T is Student's t with `dof` degrees of freedom, or normal if that is inf. Its linear loss function
+is Ψ(z) = E[max(T - z, 0)] = (dof + z²)/(dof - 1)·density(z) - z·P(T > z).
+"""
+
+import math
+from math import erfc, exp, inf, lgamma, log, log1p
+
+from scipy import special
+
+from ...._support.jit import jitable, scipy_special
+
+_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+_ROOT2 = math.sqrt(2)
+_NORMAL_DOF = 1e8  # Beyond this the gamma functions' rounding exceeds the gap to the normal.
+_SERIES_FROM = 12.0  # Ten terms of the tail's series are then good to 1e-10.
+
+
+@scipy_special
+def stdtr(dof: float, z: float) -> float:
+    """P(T < z)."""
+    return float(special.stdtr(dof, z))
+
+
+@jitable
+def upper_tail(z: float, dof: float) -> float:
+    """P(T > z)."""
+    return erfc(z / _ROOT2) / 2 if dof > _NORMAL_DOF else stdtr(dof, -z)
+
+
+@jitable
+def log_partial_mean(z: float, dof: float) -> float:
+    """ln E[T; T > z]."""
+    if dof > _NORMAL_DOF:
+        return -z * z / 2 - _LOG_ROOT_2PI
+    constant = lgamma((dof + 1) / 2) - lgamma(dof / 2) + log(dof / (math.pi * (dof - 1) ** 2)) / 2
+    return constant - (dof - 1) / 2 * log1p(z * z / dof)
+
+
+@jitable
+def log_information(gap: float, spread: float, dof: float) -> float:
+    """ln E[max(spread·T - gap, 0)] for gap ≥ 0, which the papers write spread·Ψ(gap/spread)."""
+    if not gap < 1e150 * spread:
+        return -inf
+    z = gap / spread
+    lead = log_partial_mean(z, dof)
+    if z < _SERIES_FROM:
+        return log(spread * (exp(lead) - z * upper_tail(z, dof)))
+    # Here the two terms would cancel, and then underflow.
+    inverse, term, total = 1 / dof, -1.0, 0.0
+    for j in range(1, 11):
+        term *= (1 - 2 * j) / ((1 + 2 * j * inverse) * z * z)
+        total += term
+    return lead + log(spread * (inverse + (1 - inverse) * total))
+
+
+@jitable
+def welch(first: float, first_dof: float, second: float, second_dof: float) -> float:
+    """The degrees of freedom of a difference of two t variables with these squared scales."""
+    share = first / (first + second)
+    inverse = share * share / first_dof + (1 - share) ** 2 / second_dof
+    return 1 / inverse if inverse > 0 else inf

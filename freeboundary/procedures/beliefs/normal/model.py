@@ -1,0 +1,110 @@
+"""Beliefs about the means of normal samples, whose variances are known or not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...._support.arguments import Array
+from ...._support.labels import common_labels
+from ..common import BeliefArrays, Notes, noted
+from ..samples import Samples, gather, moments
+from .robustness import blend, borrowed_dof, skew_sums, stand_in_variance
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class NormalBeliefs(BeliefArrays):
+    """Normal samples of known standard deviation `sigma`.
+
+    Each unknown mean is Normal(`mean`, sigma²/`n`). With n = 0 nothing is known, and the
+    alternative is sampled before any rule is asked. Arguments broadcast to one per alternative.
+    """
+
+    mean: Array
+    n: Array
+    sigma: Array
+
+    def __init__(self, mean: ArrayLike, n: ArrayLike, sigma: ArrayLike) -> None:
+        self._store((mean, n, sigma), {}, {"at_least": 0}, {"above": 0})
+
+    @classmethod
+    def from_samples(cls, samples: Samples, sigma: ArrayLike | None = None) -> Self:
+        """From each alternative's samples, with no other knowledge; see `NormalGammaBeliefs`.
+
+        If `sigma` is left out, the samples' own standard deviations are treated as known.
+        """
+        columns, labels = gather(samples)
+        mean, n, squares, _ = moments(columns)
+        if sigma is None and not (squares > 0).all():
+            raise ValueError(
+                f"alternative {np.argmin(squares)} has too few distinct samples for a variance;"
+                " give sigma, or use NormalGammaBeliefs"
+            )
+        notes = Notes(common_labels(labels, sigma=sigma))
+        return noted(cls(mean, n, np.sqrt(squares / (n - 1)) if sigma is None else sigma), notes)
+
+    @property
+    def dof(self) -> Array:
+        """The degrees of freedom of each mean's distribution: inf, as it is normal."""
+        return np.full(len(self), np.inf)
+
+    @property
+    def spread(self) -> Array:
+        """The standard deviation of each mean's distribution."""
+        with np.errstate(divide="ignore"):
+            return self.sigma / np.sqrt(self.n)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class NormalGammaBeliefs(BeliefArrays):
+    """Normal samples of unknown variance.
+
+    Each variance is InverseGamma(`shape`, `scale`), so that its mean is scale/(shape - 1). Given
+    the variance, the unknown mean is Normal(`mean`, variance/`n`). An alternative is sampled before
+    any rule is asked until n > 0 and shape > 1, which takes four samples from nothing.
+
+    In the beliefs that the default rules give back, `spread` borrows from the pooled variance, as
+    those rules do. Otherwise a scale of 0 means that the mean is known exactly.
+    """
+
+    mean: Array
+    n: Array
+    shape: Array
+    scale: Array
+
+    def __init__(self, mean: ArrayLike, n: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> None:
+        limits = {"at_least": 0.0}, {"at_least": -0.5}, {"at_least": 0.0}
+        self._store((mean, n, shape, scale), {}, *limits)
+
+    @classmethod
+    def from_samples(cls, samples: Samples) -> Self:
+        """From a sequence of samples, possibly empty, for each alternative.
+
+        They may be a dict's values or a DataFrame's columns. Masked entries are skipped, and so is
+        NaN in a pandas or xarray object.
+        """
+        columns, labels = gather(samples)
+        mean, n, squares, cubes = moments(columns)
+        return noted(cls(mean, n, (n - 1) / 2, squares / 2), Notes(labels, cubes))
+
+    @property
+    def dof(self) -> Array:
+        """The degrees of freedom of each mean's Student t distribution."""
+        return 2 * self.shape
+
+    @property
+    def spread(self) -> Array:
+        """The scale of each mean's Student t distribution, or inf if it has none yet."""
+        spread, proper = np.full(len(self), np.inf), (self.shape > 0) & (self.n > 0)
+        mean, n, squares, dof = (x[proper] for x in (self.mean, self.n, 2 * self.scale, self.dof))
+        variance = squares / dof
+        if self.notes.pooled and proper.any():
+            pooled = float(squares.sum() / dof.sum())
+            pooled = pooled or stand_in_variance(min(mean), max(mean), float(n.sum()))
+            borrowed = borrowed_dof(*skew_sums(2 * self.scale, self.notes.cubes, self.dof + 1))
+            variance[:] = [blend(a, b, pooled, borrowed) for a, b in zip(squares, dof, strict=True)]
+        spread[proper] = np.sqrt(variance / n)
+        return spread

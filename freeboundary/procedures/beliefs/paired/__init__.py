@@ -1,0 +1,1 @@
+"""Runs that share their random numbers."""

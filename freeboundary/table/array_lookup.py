@@ -1,0 +1,168 @@
+"""The look-up as plain array operations, which NumPy runs, and which JAX and PyTorch trace.
+
+The formulas are those of `lookup`. Both sides of each choice are computed, so each side gets
+arguments at which it is harmless: a NaN or an infinity there would spoil the other's gradient.
+"""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+from .lookup import (
+    BOUNDARY,
+    DEEPEST,
+    NEAREST_Z,
+    ROOT2,
+    TAIL_AREA,
+    VALUE,
+    look_up,
+)
+from .splines import SUPPORT, Splines
+
+
+class Library(Protocol):
+    """An array library, with a table's coefficients in its own arrays."""
+
+    xp: Any  # Its functions, under NumPy's names.
+    tiny: float  # A premium is taken for 0 where s, or b, is less than this.
+
+    def erfc(self, x: Any) -> Any:
+        """The complementary error function."""
+
+    def split(self, position: Any, last: int) -> tuple[Any, Any]:
+        """The whole part of each position, at most `last`, as an index; and what is left."""
+
+    def curve(self, row: Any, t: Any) -> Any:
+        """The boundary's spline, at fractions t of the way across the cells that begin at `row`."""
+
+    def surface(self, first: Any, t: Any, u: Any) -> Any:
+        """The premium's spline, in the cells that begin at `first`; t is along s and u along z."""
+
+
+class Place(NamedTuple):
+    """Where an s within the range lies among the rows, and the boundary there."""
+
+    s: Any
+    row: Any
+    t: Any
+    boundary: Any
+
+
+class Cell(NamedTuple):
+    """Where a w lies among the columns. The premium is `factor`·exp(`exponent` + the surface)."""
+
+    first: Any
+    u: Any
+    factor: Any
+    exponent: Any
+
+
+def look_up_anywhere(library: Library, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
+    """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN."""
+    xp = library.xp
+    is_number, is_finite = (s >= 0) & (w == w), xp.abs(w) < math.inf
+    is_above = (s > splines.s_max) & (s < math.inf)
+    within = xp.where(s > splines.s_max, splines.s_max, xp.where(s >= 0, s, 0.0))
+    place = find_place(library, splines, within)
+    far = _FarField(library, splines, xp.where(is_above, s, splines.s_max))
+    if quantity == BOUNDARY:
+        found = xp.where(is_above, far.boundary, place.boundary)
+    else:
+        finite = xp.where(is_finite, w, 0.0)
+        similar, scale = far.on_last_row(xp.where(is_above, finite, 0.0))
+        found = premium(library, splines, place, xp.where(is_above, similar, finite))
+        found = xp.where(is_finite, found * xp.where(is_above, scale, 1.0), 0.0)
+        found = found + reward(xp, w) if quantity == VALUE else found
+    return xp.where(is_number, xp.where(s == math.inf, math.inf, found), math.nan)
+
+
+def reward(xp: Any, w: Any) -> Any:
+    """max(w, 0), whose slope at 0 is taken from above, as the premium's is."""
+    return xp.where(w >= 0, w, 0.0)
+
+
+def find_place(library: Library, splines: Splines, s: Any) -> Place:
+    """For 0 ≤ s ≤ s_max."""
+    xp = library.xp
+    ratio = s * (1 / splines.s_min)
+    is_small = ratio < 1
+    position = xp.log(xp.where(is_small, 1.0, ratio)) * splines.density + SUPPORT
+    row, t = library.split(xp.where(is_small, ratio, position), splines.last_row)
+    boundary = xp.exp(library.curve(row, t)) * s
+    return Place(s, row, t, boundary if splines.is_open else boundary * s)
+
+
+def premium(library: Library, splines: Splines, place: Place, w: Any) -> Any:
+    """For a finite w."""
+    cell = find_cell(library, splines, place, w)
+    surface = library.surface(cell.first, place.t, cell.u)
+    return cell.factor * library.xp.exp(cell.exponent + surface)
+
+
+def find_cell(library: Library, splines: Splines, place: Place, w: Any) -> Cell:
+    """For a finite w. The factor is 0 where one stops."""
+    xp, first, exponent = library.xp, place.row * splines.stride, 0.0
+    is_tail = w < 0
+    distance = xp.where(is_tail, 0.0 if splines.is_open else -w, w)
+    goes_on = (distance < place.boundary) & (place.boundary > library.tiny)
+    b = xp.where(goes_on, place.boundary, 1.0)
+    distance = xp.where(goes_on, distance, b)
+    z, factor = distance / b, (b - distance) * ((b - distance) / b)
+    if splines.is_open:
+        s = xp.where(place.s > library.tiny, place.s, 1.0)
+        down, decay, exponent = _down_the_tail(xp, xp.where(is_tail, -w, 0.0), s)
+        z, factor = xp.where(is_tail, down, z), xp.where(is_tail & goes_on, s * decay, factor)
+        first = first + is_tail * (splines.stride // 2)
+    column, u = library.split(z * splines.columns, splines.columns - 1)
+    return Cell(first + column, u, factor, exponent)
+
+
+def tail_reach(xp: Any, s: Any) -> Any:
+    """How far below 0 the discounted problem's tail is stored."""
+    return TAIL_AREA * s / (xp.sqrt(2.0 + TAIL_AREA * s) + ROOT2)
+
+
+def _down_the_tail(xp: Any, depth: Any, s: Any) -> tuple[Any, Any, Any]:
+    """z at w = -depth, and the factor and the exponent of the decay beyond the stored tail."""
+    reach = tail_reach(xp, s)
+    is_stored = depth <= reach
+    beyond = xp.where(is_stored, reach, xp.minimum(depth, DEEPEST * reach))
+    exponent = (reach - beyond) / s * (0.5 * (reach + beyond) + ROOT2)
+    decay = (ROOT2 + reach) / (ROOT2 + beyond)
+    return xp.where(is_stored, depth, reach) / reach, decay * xp.sqrt(decay), exponent
+
+
+class _FarField:
+    """The large-s forms, at s ≥ s_max. A depth is the boundary in standard deviations."""
+
+    def __init__(self, library: Library, splines: Splines, s: Any) -> None:
+        xp, self._library, self._is_open = library.xp, library, splines.is_open
+        self._last_root = math.sqrt(splines.s_max)
+        self._last_depth = float(look_up(BOUNDARY, 0.0, splines.s_max, splines)) / self._last_root
+        growth = xp.log(s * (1 / splines.s_max))
+        if splines.is_open:
+            growth = 2 * growth - xp.log1p(growth / math.log(splines.s_max))
+        else:
+            growth = 3 * growth
+        self._root, self._depth = xp.sqrt(s), xp.sqrt(self._last_depth**2 + growth)
+        self.boundary = self._depth * self._root
+
+    def on_last_row(self, w: Any) -> tuple[Any, Any]:
+        """The w on the table's last row that has the same premium but for a factor, and that."""
+        xp = self._library.xp
+        distance = xp.where(w < 0, -w, w)
+        z = xp.where(distance < self.boundary, distance, self.boundary) / self.boundary
+        near = xp.where(z < NEAREST_Z, z, NEAREST_Z)
+        last_depth = xp.full_like(near, self._last_depth)
+        ratio = self._pasted(near, self._depth) / self._pasted(near, last_depth)
+        ratio = xp.where((z < 1) & (ratio > 0), ratio, 0.0)
+        similar = z * (self._last_depth * self._last_root)
+        if self._is_open:  # Perfect information: a function of w/√s, times √s.
+            similar = xp.where(w < 0, w / self._root * self._last_root, similar)
+            ratio = xp.where(w < 0, 1.0, ratio)
+        return similar, ratio * (self._root / self._last_root)
+
+    def _pasted(self, z: Any, depth: Any) -> Any:
+        """Ψ(z·depth) less its tangent at `depth`: perfect information, pasted to the boundary."""
+        xp, erfc, a = self._library.xp, self._library.erfc, z * depth
+        densities = (xp.exp(-a * a / 2) - xp.exp(-depth * depth / 2)) / math.sqrt(2 * math.pi)
+        return densities - a * (erfc(a / ROOT2) - erfc(depth / ROOT2)) / 2

@@ -1,0 +1,212 @@
+"""Look-ups and their derivatives for long arrays, as compiled loops.
+
+Each loop does one stage for all points, so that their waits for memory overlap, and NumPy takes the
+logarithms and exponentials in between, several times faster than a loop. The values have the same
+bits as those of `array_lookup`, so no answer depends on whether Numba has started.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.arguments import Array
+from .._support.jit import compiled, jitable
+from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell, find_row
+from .splines import SUPPORT, Six, Splines, dot, slopes, weights
+from .sums import dot_from
+
+_BLOCK = 64  # Cells whose coefficients are copied at once. They fit in the first-level cache.
+_ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
+_DECAY_POWER = 1.5  # Of the algebraic factor beyond the stored tail.
+
+
+class _Points(NamedTuple):
+    """The states, and what the stages find for each. See `find_row` and `find_cell`."""
+
+    w: Array
+    s: Array
+    row: np.ndarray
+    t: Array
+    boundary: Array
+    first: np.ndarray
+    u: Array
+    factor: Array
+    exponent: Array
+
+
+def values(quantity: int, w: Array, s: Array, splines: Splines) -> Array:
+    """For finite w, and s within the range."""
+
+    def run(stage: Callable[..., None], points: _Points, *more: Array) -> None:
+        compiled(stage, fused=False)(points, splines, *more)
+
+    points = _with_boundary(w, s, splines, run)
+    if quantity == BOUNDARY:
+        return points.boundary
+    run(_find_cells, points)
+    run(_add_surface, points, np.empty(SUPPORT**2 * _BLOCK))
+    premium = points.factor * np.exp(points.exponent, out=points.exponent)
+    return premium + np.maximum(w, 0.0) if quantity == VALUE else premium
+
+
+def derivatives(
+    quantity: int, w: Array, s: Array, splines: Splines, to_compile: bool
+) -> tuple[Array | float, Array]:
+    """The slopes of `values` in w, from above at w = 0, and in s."""
+
+    def run(stage: Callable[..., None], points: _Points, *more: Array) -> None:
+        (compiled(stage) if to_compile else stage)(points, splines, *more)
+
+    points = _with_boundary(w, np.maximum(s, _ALMOST_ZERO), splines, run)
+    growth, in_w, in_s = np.empty((3, len(s)))
+    run(_find_growth, points, growth)
+    if quantity == BOUNDARY:
+        return 0.0, points.boundary * growth / points.s
+    run(_find_cells, points)
+    run(_add_surface_and_slopes, points, np.empty(SUPPORT**2 * _BLOCK), in_w, in_s)
+    np.multiply(points.factor, np.exp(points.exponent, out=points.exponent), out=points.factor)
+    run(_chain_rule, points, growth, in_w, in_s)
+    return in_w + (w >= 0) if quantity == VALUE else in_w, in_s
+
+
+def _with_boundary(w: Array, s: Array, splines: Splines, run: Any) -> _Points:
+    row, first = np.empty((2, len(s)), np.int64)
+    t, boundary, u, factor, exponent = np.empty((5, len(s)))
+    points = _Points(_read_only(w), _read_only(s), row, t, boundary, first, u, factor, exponent)
+    np.log(s * (1 / splines.s_min), out=t)
+    run(_find_rows, points)
+    np.exp(boundary, out=boundary)
+    boundary *= s
+    if not splines.is_open:
+        boundary *= s
+    return points
+
+
+def _read_only(array: Array) -> Array:
+    """Numba takes that for a type of its own, and one compilation is to serve every array."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _find_rows(points: _Points, splines: Splines) -> None:
+    """`t` comes with ln(s/s_min), and `boundary` gets the curve."""
+    row, t = points.row, points.t
+    for i in range(len(t)):
+        row[i], t[i] = find_row(points.s[i] * (1 / splines.s_min), t[i], splines)
+    for i in range(len(t)):
+        points.boundary[i] = dot_from(splines.curve, row[i], weights(t[i]))
+
+
+def _find_cells(points: _Points, splines: Splines) -> None:
+    for i in range(len(points.s)):
+        cell = find_cell(points.row[i], points.w[i], points.s[i], points.boundary[i], splines)
+        points.first[i], points.u[i], points.factor[i], points.exponent[i] = cell
+
+
+def _add_surface(points: _Points, splines: Splines, block: Array) -> None:
+    """Add the surface to each exponent. `block` is space for `_copy_cells`."""
+    for start in range(0, len(points.s), _BLOCK):
+        t, u, exponent = points.t[start:], points.u[start:], points.exponent[start:]
+        for i in range(_copy_cells(points.first[start:], splines, block)):
+            exponent[i] += dot(_row_sums(block, i, weights(u[i])), weights(t[i]))
+
+
+@jitable
+def _copy_cells(first: np.ndarray, splines: Splines, block: Array) -> int:
+    """Copy the coefficients of up to `_BLOCK` cells, and say of how many.
+
+    Like coefficients then lie side by side, so the sums run in vector instructions. The indices
+    are unsigned here and below, so that none is checked for a sign.
+    """
+    size = min(_BLOCK, len(first))
+    for i in range(size):
+        for row in range(SUPPORT):
+            for column in range(SUPPORT):
+                coefficient = splines.surface[np.uint64(first[i] + row * splines.stride + column)]
+                block[np.uint64((row * SUPPORT + column) * _BLOCK + i)] = coefficient
+    return size
+
+
+@jitable
+def _row_sums(block: Array, i: int, across: Six) -> Six:
+    """For each row of the block's cell i, its coefficients summed with the weights `across` z."""
+    row = SUPPORT * _BLOCK
+    return (
+        _row_sum(block, i, across),
+        _row_sum(block, i + row, across),
+        _row_sum(block, i + 2 * row, across),
+        _row_sum(block, i + 3 * row, across),
+        _row_sum(block, i + 4 * row, across),
+        _row_sum(block, i + 5 * row, across),
+    )
+
+
+@jitable
+def _row_sum(block: Array, first: int, across: Six) -> float:
+    a, step = np.uint64(first), np.uint64(_BLOCK)
+    c, e = a + step + step, a + step + step + step + step
+    row = block[a], block[a + step], block[c], block[c + step], block[e], block[e + step]
+    return dot(row, across)
+
+
+@jitable
+def _pace(points: _Points, i: int, splines: Splines) -> float:
+    """dt/d(ln s)."""
+    return points.t[i] if points.row[i] == 0 else splines.density
+
+
+def _find_growth(points: _Points, splines: Splines, growth: Array) -> None:
+    """The slope of ln b in ln s."""
+    power = 1 if splines.is_open else 2
+    for i in range(len(growth)):
+        in_t = dot_from(splines.curve, points.row[i], slopes(points.t[i]))
+        growth[i] = power + in_t * _pace(points, i, splines)
+
+
+def _add_surface_and_slopes(
+    points: _Points, splines: Splines, block: Array, in_z: Array, in_s: Array
+) -> None:
+    """`_add_surface`, with the surface's slopes in z and in ln s."""
+    for start in range(0, len(in_z), _BLOCK):
+        t, u, exponent = points.t[start:], points.u[start:], points.exponent[start:]
+        by_z, by_t = in_z[start:], in_s[start:]
+        for i in range(_copy_cells(points.first[start:], splines, block)):
+            level, sloping = _row_sums(block, i, weights(u[i])), _row_sums(block, i, slopes(u[i]))
+            along = weights(t[i])
+            exponent[i] += dot(level, along)
+            by_z[i], by_t[i] = dot(sloping, along) * splines.columns, dot(level, slopes(t[i]))
+    for i in range(len(in_s)):
+        in_s[i] *= _pace(points, i, splines)
+
+
+def _chain_rule(points: _Points, splines: Splines, growth: Array, in_w: Array, in_s: Array) -> None:
+    """Turn the surface's slopes into the premium's. `factor` comes with the premium."""
+    for i in range(len(in_w)):
+        w, s, premium = points.w[i], points.s[i], points.factor[i]
+        by_w, by_log_s = 0.0, 0.0
+        if premium > 0.0 and splines.is_open and w < 0.0:
+            by_w, by_log_s = _log_slopes_of_tail(w, s, in_w[i])
+        elif premium > 0.0:
+            by_w, by_log_s = _log_slopes(w, points.boundary[i], growth[i], in_w[i])
+        in_w[i], in_s[i] = premium * by_w, premium * (by_log_s + in_s[i]) / s
+
+
+@jitable
+def _log_slopes(w: float, b: float, growth: float, in_z: float) -> tuple[float, float]:
+    """The slopes of ln premium in w, and in ln s through the boundary."""
+    z, vanishing = abs(w) / b, 2.0 * b / (b - abs(w))  # Minus the slope in z of ln (1 - z)².
+    return (in_z - vanishing) / math.copysign(b, w + 0.0), growth * (vanishing - 1.0 - in_z * z)
+
+
+@jitable
+def _log_slopes_of_tail(w: float, s: float, in_z: float) -> tuple[float, float]:
+    """The same down an open tail, where ln s acts through the factor s and through the reach."""
+    root = math.sqrt(2.0 + TAIL_AREA * s)
+    reach, stretch = TAIL_AREA * s / (root + ROOT2), 0.5 * TAIL_AREA * s / root  # d reach/d ln s.
+    if w >= -reach:
+        return -in_z / reach, 1.0 + in_z * (w / reach) * (stretch / reach)
+    beyond = w * (0.5 * w - ROOT2) / s + _DECAY_POWER * stretch / root
+    return (ROOT2 - w) / s + _DECAY_POWER / (ROOT2 - w), 1.0 + beyond

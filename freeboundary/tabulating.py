@@ -1,0 +1,133 @@
+"""The accuracy presets, and a tabled problem's grids from either method."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from ._support.arguments import Array
+from ._support.threads import checkpoint, parallel_map
+from .problems.series import series
+from .problems.standardized import S_RANGE, Problem
+from .solvers import policy
+from .solvers.integral import PANEL, IntegralSolution
+from .solvers.lattice.extrapolation import extrapolate, run_tabled
+from .solvers.lattice.stage import Scheme
+from .solvers.profiles import Profiles, profile_points
+from .table.grids import Grids, from_shape, s_axis, to_shape
+
+Progress = Callable[[float], None]
+Outcomes = tuple[Array | None, Array]
+
+
+class Preset(NamedTuple):
+    """The settings of one method at one accuracy."""
+
+    sizes: tuple[int, ...]  # Lattice nodes or collocation degrees of the runs, finest first.
+    columns: int  # Points across each side of w = 0 at which the premium is solved for.
+    shape: tuple[int, int]  # Of the stored premium, fine enough for interpolation.
+    tolerances: tuple[float, float, float]  # Boundary, value, tail.
+
+
+PRESETS = {
+    ("trinomial", "fast"): Preset((12, 11, 10), 32, (161, 65), (1e-6, 1e-6, 1e-3)),
+    ("trinomial", "standard"): Preset((18, 14, 11), 64, (401, 129), (1e-8, 1e-8, 1e-5)),
+    ("integral", "fast"): Preset((9, 7), 32, (161, 65), (1e-6, 1e-6, 1e-3)),
+    ("integral", "standard"): Preset((13, 10), 64, (2001, 257), (1e-9, 1e-8, 1e-5)),
+}
+_SOLVED_ROWS = 401  # At most. Finer tables are filled in by splines of degree 7.
+
+
+class Solved(NamedTuple):
+    """The grids, with the settings that made them and their estimated errors."""
+
+    grids: Grids
+    settings: dict[str, float]
+    error_estimates: dict[str, float]
+
+
+def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progress) -> Solved:
+    """Solve `UNDISCOUNTED` or `DISCOUNTED` over the tables' range."""
+    s = s_axis(min(preset.shape[0], _SOLVED_ROWS))
+    sizes, share = preset.sizes, 1 / len(preset.sizes)
+    series(problem)  # Once, and not on each thread.
+
+    def run(size: int) -> tuple[Profiles, Outcomes | None]:
+        if method == "trinomial":
+            fit = run_tabled(problem, s, Scheme(size), preset.columns)
+        else:
+            fit = _integrate(problem, s, size, preset.columns)
+        progress(share)
+        # These need fewer digits, so the shortest job adds them.
+        return fit, _outcomes(problem, s, fit, preset.shape[0]) if size == sizes[-1] else None
+
+    order = [sizes[0], *sizes[:0:-1]]
+    done = dict(zip(order, parallel_map(run, order), strict=True))
+    fits, outcomes = [done[size][0] for size in sizes], done[sizes[-1]][1]
+    assert outcomes is not None
+    if method == "trinomial":
+        best, rough = (extrapolate(fits[i], fits[i + 1], sizes[i] / sizes[i + 1]) for i in (0, 1))
+        shrinkage = (sizes[0] / sizes[2]) ** 3 - 1  # Runge's rule: what is left is O(dw⁶).
+        settings = {f"nodes_{i + 1}": float(size) for i, size in enumerate(sizes)}
+    else:
+        (best, rough), shrinkage = fits, 1.0
+        settings = {"degree": sizes[0], "check_degree": sizes[1], "panel": PANEL}
+    grids = _assemble(problem, s, best, preset.shape, outcomes)
+    drift = np.abs(rough.premium - best.premium) / best.premium[:, :1]
+    shift = np.abs(rough.boundary / best.boundary - 1)
+    relative = grids.premium[:, :-1] / grids.premium[:, :1]
+    shape = to_shape(problem, grids.s, grids.boundary, grids.premium[:, :-1])[:, :-1]
+    estimates = {
+        "boundary": float(shift.max() / shrinkage) + _spline_error(np.log(grids.boundary), 1.0),
+        "value": float(drift.max() / shrinkage) + _spline_error(shape, relative[3:-3]),
+    }
+    return Solved(grids, {**settings, "columns": preset.columns}, estimates)
+
+
+def _integrate(problem: Problem, s: Array, degree: int, columns: int) -> Profiles:
+    solution = IntegralSolution(problem, degree)
+    boundary = solution.boundary(s)
+    profiles = []
+    for w, row in zip(profile_points(problem, s, boundary, columns), s, strict=True):
+        checkpoint()
+        profiles.append(solution.premium(w, row))
+    return Profiles(boundary, np.array(profiles))
+
+
+def _boundary(solved_s: Array, fit: Profiles, s: Array) -> Array:
+    return np.exp(make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=7)(np.log(s)))
+
+
+def _outcomes(problem: Problem, solved_s: Array, fit: Profiles, rows: int) -> Outcomes:
+    def bounds(s: Array) -> tuple[Array, Array]:
+        small = series(problem).boundary(np.minimum(s, S_RANGE[0]))
+        b = np.where(s < S_RANGE[0], small, _boundary(solved_s, fit, s))
+        return -b, b
+
+    return policy.outcomes(problem, bounds, s_axis(rows))
+
+
+def _assemble(
+    problem: Problem, solved_s: Array, fit: Profiles, shape: tuple[int, int], outcomes: Outcomes
+) -> Grids:
+    s = s_axis(shape[0])
+    boundary, upper, tail = _boundary(solved_s, fit, s), fit.premium, None
+    if problem.is_open:
+        upper, lower = np.hsplit(fit.premium, 2)
+        tail = np.exp(_refine(np.log(np.column_stack([upper[:, 0], lower])), shape))
+    premium = from_shape(boundary, _refine(to_shape(problem, solved_s, fit.boundary, upper), shape))
+    return Grids(s, boundary, premium, tail, policy.POSITION, *outcomes)
+
+
+def _refine(values: Array, shape: tuple[int, int]) -> Array:
+    """Resample smooth values from one uniform grid to another."""
+    for axis, size in enumerate(shape):
+        spline = make_interp_spline(np.linspace(0, 1, values.shape[axis]), values, k=7, axis=axis)
+        values = spline(np.linspace(0, 1, size))
+    return values
+
+
+def _spline_error(values: Array, weight: Array | float) -> float:
+    """A quintic spline's error between uniform rows, from the sixth differences."""
+    return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() / 15360)

@@ -1,0 +1,1 @@
+"""How good a table or an approximate boundary is."""

@@ -1,0 +1,109 @@
+"""Write the fixtures of a release: `python tests/data/record_release.py FOLDER`, in its checkout.
+
+`interface.json` has its public calls, flags and rules. `objects.pickle` has one object of each kind
+that users save, and the answers that those gave.
+"""
+
+import inspect
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import freeboundary as fb
+from freeboundary import procedures as pr
+from freeboundary.cli import main
+
+
+def parameters(function):
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return [[p.name, p.kind.name, p.default is not p.empty] for p in found if p.name != "self"]
+
+
+def public_names():
+    modules = {"": fb}
+    modules |= {f"{x}.": getattr(fb, x) for x in ("approximations", "planning", "plots")}
+    for prefix, module in (modules | {"procedures.": pr}).items():
+        for name in module.__all__:
+            found = getattr(module, name)
+            yield prefix + name, None if name == "State" else parameters(found)
+            if inspect.isclass(found) and name != "State":
+                for member in [x for x in vars(found) if not x.startswith("_")]:
+                    yield f"{prefix}{name}.{member}", parameters(getattr(found, member))
+
+
+def interface():
+    commands = {
+        name: sorted(flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
+        for name, command in main.commands.items()
+    }
+    rules = {kind: list(getattr(pr, kind)) for kind in ("ALLOCATIONS", "STOPPING_RULES")}
+    return {"names": dict(public_names()), "commands": commands, "rules": rules}
+
+
+def selectors():
+    """Each is saved part of the way, with what it then went on to ask."""
+    unknown = pr.NormalGammaBeliefs.from_samples([[1, 2, 4, 0], [0, 3, 1, 9], [2, 2, 1, 3]])
+    starts = [
+        (unknown, {"cost": 1e-6}),
+        (unknown, {"cost": 1e-6, "allocation": pr.ALLOCATIONS["ll_running"], "stopping": "eoc"}),
+        (pr.BetaBeliefs([1, 2, 1], [1, 1, 3]), {"cost": 1e-7}),
+    ]
+    for beliefs, options in starts:
+        selector, asked = pr.Selector(beliefs, **options), []
+        for turn in range(20):
+            if turn == 8:
+                saved, asked = pickle.dumps(selector), []
+            asked.append(selector.ask())
+            selector.tell(asked[-1], turn % 2)
+        yield saved, asked
+
+
+def objects():
+    empty = pr.NormalGammaBeliefs.from_samples({"a": [], "b": [], "c": []})
+    paired = pr.select_best(
+        lambda i, rng: rng.normal(i, 1 + i), empty, cost=0.01, rng=0, paired=True
+    )
+    beta, known = pr.BetaBeliefs.from_samples({"a": [0, 1, 1], "b": [0]}), ([0, 1], 1, 2)
+    problems = [
+        fb.SamplingProblem(np.array(10.0), cost=1),
+        fb.SamplingProblem([10, 20], cost=1, discount_rate=0.01, standard=2, horizon=9, delay=1),
+    ]
+    # The reward max(w, s) can be pickled, unlike a lambda.
+    own = fb.StoppingProblem(np.maximum, w_range=(-1, 2), s_max=1, cost=0.5, horizon=0.5)
+    solution = fb.solve(own, accuracy="fast")
+    return {
+        "beliefs": [(x, pr.probability_best(x)) for x in (beta, paired.beliefs)],
+        "problems": [(x, x.value(0.5, 2)) for x in problems],
+        "solution": (solution, solution.value([0.8, 1.0], 0.9)),
+        "selectors": list(selectors()),
+        "info": fb.load("undiscounted").info,
+        "results": [
+            paired,
+            fb.check("undiscounted"),
+            fb.Assessment(*np.ones((3, 2))),
+            fb.planning.trial_design(1, 0, 1, cost=0.1, population=9, delay=3, max_samples=2),
+            fb.planning.best_fixed_plan(problems[0], 0, 1),
+            fb.planning.build_decision(problems[0], 0, 1, build_cost=1),
+            pr.value_bounds(pr.NormalBeliefs(*known), cost=0.1),
+            pr.stage_information(pr.NormalBeliefs(*known), 3),
+            pr.Options(cost=1),
+        ],
+        "functions": [
+            getattr(module, name)
+            for module in (fb, fb.approximations, fb.planning, fb.plots, pr)
+            for name in module.__all__
+            if callable(getattr(module, name))
+        ],
+    }
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    (folder / "interface.json").write_text(json.dumps(interface()) + "\n")
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects()))
