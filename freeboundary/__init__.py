@@ -10,9 +10,9 @@ from . import _released
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import approximations, planning, plots, procedures
+    from . import approximations, planning, plots, procedures, processes
     from .errors import AccuracyWarning, ExtrapolationWarning, TableError
-    from .problems.custom import StoppingProblem
+    from .problems.custom import DiffusionProblem, StoppingProblem
     from .solution.solution import Solution
     from .solving import solve
     from .table.loading import load
@@ -26,6 +26,7 @@ __all__ = [
     "AccuracyWarning",
     "Assessment",
     "CheckReport",
+    "DiffusionProblem",
     "ExtrapolationWarning",
     "SamplingProblem",
     "Solution",
@@ -42,6 +43,7 @@ __all__ = [
     "planning",
     "plots",
     "procedures",
+    "processes",
     "solve",
 ]
 
@@ -50,6 +52,7 @@ _HOMES = {
     "AccuracyWarning": "errors",
     "Assessment": "verification.assessment",
     "CheckReport": "verification.checking",
+    "DiffusionProblem": "problems.custom",
     "ExtrapolationWarning": "errors",
     "SamplingProblem": "units.sampling_problem",
     "Solution": "solution.solution",

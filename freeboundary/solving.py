@@ -8,8 +8,9 @@ from typing import Literal, get_args, overload
 
 from ._support.arguments import choice
 from ._version import __version__
-from .problems.custom import StoppingProblem
+from .problems.custom import OwnProblem, frame_of
 from .problems.standardized import S_RANGE, TABLED
+from .problems.user_function import UserFunction
 from .solution.solution import Solution
 from .table.grids import Info
 from .table.table import Table
@@ -26,14 +27,14 @@ def solve(
 ) -> Table: ...
 @overload
 def solve(
-    problem: StoppingProblem,
+    problem: OwnProblem,
     *,
     accuracy: Accuracy = ...,
     method: Method = ...,
     progress: Progress = ...,
 ) -> Solution: ...
 def solve(
-    problem: str | StoppingProblem,
+    problem: str | OwnProblem,
     *,
     accuracy: Accuracy = "standard",
     method: Method = "trinomial",
@@ -44,8 +45,8 @@ def solve(
     Parameters
     ----------
     problem
-        "undiscounted" or "discounted", which give a `Table`; or a `StoppingProblem` with a reward
-        of your own, which gives a `Solution`.
+        "undiscounted" or "discounted", which give a `Table`; or a `DiffusionProblem` or a
+        `StoppingProblem` with a reward of your own, which gives a `Solution`.
     accuracy
         "fast" is good to 1e-6, and "standard" to 1e-8.
         A `Solution` reports its own error.
@@ -62,19 +63,20 @@ def solve(
     """
     choice("accuracy", accuracy, ACCURACIES)
     choice("method", method, METHODS)
-    progress = progress or (lambda _: None)
     # The solvers are imported here, because reading a table must not load them.
-    if isinstance(problem, StoppingProblem):
-        from .solution.marched import solve_stopping
+    if isinstance(problem, OwnProblem):
+        from .solution.own import answers_to
 
         if method != "trinomial":
-            raise ValueError('a StoppingProblem is solved by method="trinomial" only')
-        return solve_stopping(problem, accuracy, progress)
+            raise ValueError('a problem of your own is solved by method="trinomial" only')
+        frame, answers = frame_of(problem), answers_to(problem, accuracy, progress)
+        reward = UserFunction("reward", problem.reward, frame)
+        return Solution(problem, accuracy, frame, answers, reward)
     choice("problem", problem, TABLED)
     from .tabulating import PRESETS, solve_grids
 
     preset = PRESETS[method, accuracy]
-    solved = solve_grids(TABLED[problem], method, preset, progress)
+    solved = solve_grids(TABLED[problem], method, preset, progress or (lambda _: None))
     tolerances = dict(zip(("boundary", "value", "tail"), preset.tolerances, strict=True))
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "h5py")}
     info = Info(

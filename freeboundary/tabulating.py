@@ -13,7 +13,7 @@ from .problems.standardized import S_RANGE, Problem
 from .solvers import policy
 from .solvers.integral import PANEL, IntegralSolution
 from .solvers.lattice.extrapolation import extrapolate, run_tabled
-from .solvers.lattice.stage import Scheme
+from .solvers.lattice.known_regions import Scheme
 from .solvers.profiles import Profiles, profile_points
 from .table.grids import Grids, from_shape, s_axis, to_shape
 

@@ -8,7 +8,7 @@ from freeboundary.plots import line_styles
 from freeboundary.problems.standardized import UNDISCOUNTED
 from freeboundary.solvers.integral import IntegralSolution
 from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
-from freeboundary.solvers.lattice.stage import Scheme
+from freeboundary.solvers.lattice.known_regions import Scheme
 
 from .report import Report, Row
 

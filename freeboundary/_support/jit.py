@@ -69,10 +69,15 @@ def is_disabled() -> bool:
 
 
 @functools.cache
-def compiled(function: Callable[..., Any], allocates: bool = False, fused: bool = True) -> Any:
+def compiled(
+    function: Callable[..., Any],
+    allocates: bool = False,
+    fused: bool = True,
+    variant: object = None,
+) -> Any:
     """One of our functions as a cached kernel that releases the GIL.
 
-    It is compiled for the types of its first call, so every call should have those. Without
+    It is compiled for the types of its first call, so each set of types is a `variant`. Without
     `fused` multiply-adds, it rounds exactly as NumPy does.
     """
     kernel = None

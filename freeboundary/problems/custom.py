@@ -1,7 +1,8 @@
-"""A stopping problem with the user's own reward."""
+"""Stopping problems with the user's own reward."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -9,7 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, number, parameter
+from .._support.arguments import Array, as_array, number, parameter
+from .frame import Frame
+from .processes import GeometricBrownianMotion, PosteriorMean, Process, Standard
+from .terms import Terms
+from .user_function import UserFunction
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class StoppingProblem:
     s_max
         The largest s at which answers are wanted.
     cost, discount_rate
-        Per sample.
+        Per sample, and not per unit of s. For that, pose a `DiffusionProblem`.
     horizon
         The s at which one must stop.
     income
@@ -46,16 +51,9 @@ class StoppingProblem:
     income: Callable[[Any, Any], ArrayLike] | None = None
 
     def __post_init__(self) -> None:
-        if not callable(self.reward):
-            raise ValueError(f"reward must be a function of (w, s), not {self.reward!r}")
-        if not (self.income is None or callable(self.income)):
-            raise ValueError(f"income must be a function of (w, s) or None, not {self.income!r}")
-        ends = parameter("w_range", self.w_range)
-        if ends.shape != (2,) or ends[0] >= ends[1]:
-            raise ValueError(f"w_range must be (lowest, highest), not {self.w_range!r}")
-        for name in ("cost", "discount_rate", "horizon"):
-            number(name, getattr(self, name), at_least=0)
-        number("s_max", self.s_max, above=self.horizon)
+        _check_common(self, "(w, s)")
+        _checked_range("w_range", self.w_range)
+        number("s_max", self.s_max, above=number("horizon", self.horizon, at_least=0))
         if not (self.cost or self.discount_rate or self.horizon or self.income):
             raise ValueError(
                 "sampling is free and unlimited; give a cost, discount_rate or horizon"
@@ -63,56 +61,129 @@ class StoppingProblem:
 
     def pays(self, w: Array, s: ArrayLike) -> Array:
         """The reward, checked."""
-        return self._checked("reward", self.reward, w, np.asarray(s, float))
+        return UserFunction("reward", self.reward, frame_of(self))(w, s)
 
     def earns(self, w: Array, s: ArrayLike) -> Array:
         """The income, checked."""
         if self.income is None:
             return np.zeros_like(w)
-        return self._checked("income", self.income, w, np.asarray(s, float))
+        return UserFunction("income", self.income, frame_of(self))(w, s)
 
-    def _checked(self, name: str, function: Callable[..., Any], w: Array, s: Array) -> Array:
-        if not w.size:
-            return np.zeros_like(w)
-        with np.errstate(all="ignore"):
-            try:
-                found = np.asarray(function(w.copy(), s), float)
-            except (TypeError, ValueError, ArithmeticError):
-                points = np.broadcast(w, s)
-                found = np.array([self._one(name, function, *point) for point in points])
-                found = found.reshape(w.shape)
-            if not found.ndim and w.size > 1:  # Right only if it does not depend on w.
-                ends = [(w.flat[[i]], s.flat[i * bool(s.ndim)]) for i in (w.argmin(), w.argmax())]
-                if any(np.ravel(function(*end))[0] != found for end in ends if found == found):
-                    raise ValueError(
-                        f"{name}(w, s) turns an array of w into one number; use np.maximum(w, 0)"
-                        " and the like, not np.max(w, 0)"
-                    )
-        if found.shape not in (w.shape, ()):
+
+@dataclass(frozen=True)
+class DiffusionProblem:
+    """A problem for `freeboundary.solve`, in its own terms: when to stop a process x as t runs on.
+
+    The value at (x, t) is in the money of time t.
+
+    Parameters
+    ----------
+    process
+        One of `freeboundary.processes`.
+    reward
+        `reward(x, t)`, what stopping pays. It is faster if it takes NumPy arrays. It must be
+        defined wherever x may wander, and not only within `x_range`.
+    x_range
+        The (lowest, highest) x at which answers are wanted.
+    t_range
+        The first time at which answers are wanted, and the time at which one must stop. For a
+        `PosteriorMean`, that may be inf.
+    cost, discount_rate
+        Per unit of t.
+    income
+        `income(x, t)`, what is earned per unit of t until one stops.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import freeboundary as fb
+    >>> price = fb.processes.GeometricBrownianMotion(drift=0.05, volatility=0.2)
+    >>> terms = {"x_range": (70, 140), "t_range": (0, 1), "discount_rate": 0.05}
+    >>> put = fb.DiffusionProblem(price, lambda x, t: np.maximum(100 - x, 0), **terms)
+    >>> round(fb.solve(put).value(100, 0), 5)
+    6.09037
+    """
+
+    process: Process
+    reward: Callable[[Any, Any], ArrayLike]
+    _: KW_ONLY
+    x_range: tuple[float, float]
+    t_range: tuple[float, float]
+    cost: float = 0.0
+    discount_rate: float = 0.0
+    income: Callable[[Any, Any], ArrayLike] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.process, Process):
             raise ValueError(
-                f"{name}(w, s) must give one finite number for each w, but gave shape"
-                f" {found.shape} for {w.shape}"
+                "process must be a PosteriorMean, a BrownianMotion or a GeometricBrownianMotion"
+                f" from freeboundary.processes, not {self.process!r}"
             )
-        found = found if found.ndim else np.full_like(w, found)
-        if not np.isfinite(found).all():
-            i = np.argmin(np.isfinite(found))
-            where = self._where(w.flat[i], s.flat[i * bool(s.ndim)])
+        _check_common(self, "(x, t)")
+        lowest, _ = _checked_range("x_range", self.x_range)
+        if isinstance(self.process, GeometricBrownianMotion) and lowest <= 0:
+            raise ValueError(f"this process stays above 0, and so must x_range: {self.x_range!r}")
+        times = as_array("t_range", self.t_range)
+        if times.shape != (2,) or not -np.inf < times[0] < times[1]:
+            raise ValueError(f"t_range must be (first, last), not {self.t_range!r}")
+        first, last = times
+        if not isinstance(self.process, PosteriorMean):
+            if last == np.inf:
+                raise ValueError(
+                    "only a PosteriorMean's t_range may end at inf; for a problem with no end, take"
+                    " a time by which discounting has left nothing, such as 30/discount_rate"
+                )
+        elif first <= 0:
+            raise ValueError(f"t is n, so t_range must begin above 0, not at {first:g}")
+        elif last == np.inf and not (self.cost or self.discount_rate or self.income):
             raise ValueError(
-                f"{name}(w, s) must give one finite number for each w, but gave {found.flat[i]}"
-                f" {where}"
+                "sampling is free and unlimited; give a cost, a discount_rate or an end to t_range"
             )
-        return found
 
-    def _one(self, name: str, function: Callable[..., Any], w: Any, s: Any) -> float:
-        try:
-            return float(function(float(w), float(s)))
-        except (TypeError, ValueError, ArithmeticError) as error:
-            raise ValueError(f"{name}(w, s) raised {error!r} {self._where(w, s)}") from error
 
-    def _where(self, w: Any, s: Any) -> str:
-        place = f"at w = {w:g}, s = {s:g}"
-        if self.w_range[0] <= w <= self.w_range[1]:
-            return place
-        return (
-            f"{place}. That is outside w_range, but the mean may wander there, so define it there"
+OwnProblem = StoppingProblem | DiffusionProblem
+
+
+def frame_of(problem: OwnProblem) -> Frame:
+    """The problem's variables."""
+    if isinstance(problem, StoppingProblem):
+        x_range = _checked_range("w_range", problem.w_range)
+        return Frame(Standard(), x_range, float(problem.s_max), float(problem.horizon))
+    start, end = map(float, problem.t_range)
+    return Frame(problem.process, _checked_range("x_range", problem.x_range), start, end)
+
+
+def terms_of(problem: OwnProblem) -> Terms:
+    """The problem as a solver takes it."""
+    frame, price = frame_of(problem), float(problem.cost)
+    income = problem.income and UserFunction("income", problem.income, frame)
+
+    def cost(w: Array, tau: Any) -> Array:
+        return price - income.in_solver_terms(w, tau) if income else np.broadcast_to(price, w.shape)
+
+    return Terms(
+        reward=UserFunction("reward", problem.reward, frame).in_solver_terms,
+        cost=cost,
+        dynamics=frame.process.dynamics(float(problem.discount_rate), frame.end),
+        has_income=problem.income is not None,
+        scale=math.sqrt(frame.top),
+    )
+
+
+def _check_common(problem: OwnProblem, arguments: str) -> None:
+    if not callable(problem.reward):
+        raise ValueError(f"reward must be a function of {arguments}, not {problem.reward!r}")
+    if not (problem.income is None or callable(problem.income)):
+        raise ValueError(
+            f"income must be a function of {arguments} or None, not {problem.income!r}"
         )
+    number("cost", problem.cost, at_least=0)
+    number("discount_rate", problem.discount_rate, at_least=0)
+
+
+def _checked_range(name: str, given: tuple[float, float]) -> tuple[float, float]:
+    ends = parameter(name, given)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise ValueError(f"{name} must be (lowest, highest), not {given!r}")
+    lowest, highest = ends.tolist()
+    return lowest, highest

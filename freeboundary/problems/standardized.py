@@ -18,6 +18,7 @@ from scipy.special import ndtr, owens_t
 
 from .._support.arguments import Array
 from .._support.normal import option_value
+from .terms import Dynamics, Terms
 
 #: Tables follow an open lower tail until the value has fallen by about exp(-TAIL_EXPONENT).
 TAIL_EXPONENT = 26.0
@@ -51,6 +52,16 @@ class Problem:
     def is_symmetric(self) -> bool:
         """Whether the premium is an even function of w."""
         return self.discount == 0
+
+    @property
+    def terms(self) -> Terms:
+        """The problem as a solver takes it, leaving out any delay."""
+        return Terms(
+            reward=lambda w, tau: np.maximum(w, self.floor),
+            cost=lambda w, tau: np.full_like(w, self.cost),
+            dynamics=Dynamics(float(self.discount), float(self.horizon)),
+            is_steady=True,
+        )
 
     def running_loss(self, reward: ArrayLike) -> Array:
         """The cost of delaying `reward`, per unit of 1/s."""

@@ -11,7 +11,7 @@ import numpy as np
 from .._support.arguments import Array
 from ..problems.standardized import Problem
 from ..solvers.bellman import Recursion, Row
-from ..solvers.lattice.step import step_factors
+from ..solvers.discounting import step_factors
 from ..units.scaling import last_whole
 from .standardized import diffusion
 

@@ -20,7 +20,7 @@ from .._support.arguments import Array
 from .._support.jit import compiled, jitable
 from .._support.threads import checkpoint
 from ..problems.standardized import OUTCOME_REACH, Problem
-from .lattice.step import step_factors
+from .discounting import step_factors
 
 NODES = 3.0  # Per standard deviation of a step, at least. The grid is halved at twice as many.
 _CUT = 8.0  # Standard deviations at which the Gaussian is cut off.

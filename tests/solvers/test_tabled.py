@@ -6,7 +6,7 @@ import freeboundary as fb
 from freeboundary.problems.standardized import TABLED
 from freeboundary.solvers.integral import IntegralSolution
 from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
-from freeboundary.solvers.lattice.stage import Scheme
+from freeboundary.solvers.lattice.known_regions import Scheme
 from tests import reference
 
 

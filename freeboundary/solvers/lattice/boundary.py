@@ -15,65 +15,98 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.jit import jitable
 
+#: With fewer, the fit's own error would show beside the step's. More amplify rounding.
 POINTS = 8
-_ROUGHEST = 0.03  # The last difference of g that passes for smooth, relative to its slope.
+_ROUGHEST = 0.03  # The highest difference of g that passes for smooth, relative to its slope.
+_SLOPE_FACTOR = 2.0  # The squared slope must be within this factor of f.
+_FIRST_GUESS = -1.5  # Midway between the outermost node (-1) and the first stopped one (-2).
+_FARTHEST = 1.1  # A root further than this from the guess is not trusted.
+_NEWTON_STEPS = 5  # g is nearly straight, so these reach rounding.
+
 #: From g at 0, 1, 2, ... nodes inside the last marched one, to its polynomial's coefficients.
 _TO_POWERS = np.linalg.inv(np.vander(np.arange(POINTS), increasing=True))
-#: The same to its values one and two nodes outside, and to its last difference.
-_NEXT, _SECOND, _LAST = (
-    tuple((-1.0) ** j * weight(j) for j in range(POINTS))
-    for weight in (
-        lambda j: math.comb(POINTS, j + 1),
-        lambda j: (j + 1) * math.comb(POINTS + 1, j + 2),
-        lambda j: math.comb(POINTS - 1, j),
-    )
-)
+#: The same to its values one and two nodes outside, and to its highest difference.
+_ONE_OUT = tuple((-1.0) ** j * math.comb(POINTS, j + 1) for j in range(POINTS))
+_TWO_OUT = tuple((-1.0) ** j * (j + 1) * math.comb(POINTS + 1, j + 2) for j in range(POINTS))
+_HIGHEST = tuple((-1.0) ** j * math.comb(POINTS - 1, j) for j in range(POINTS))
 
 
 @jitable
-def feed_back(old: Array, new: Array, edge: int, now: Array, keep: float, charge: float) -> int:
-    """Refit the two nodes at a boundary after a plain step, and return where it now is.
+def find_boundaries(premium: Array, nodes: np.ndarray, outwards: np.ndarray) -> int:
+    """List each boundary's outermost node, and the direction out of its region. Count them."""
+    found = 0
+    for i in range(1, len(premium)):
+        if (premium[i - 1] > 0) != (premium[i] > 0):
+            nodes[found], outwards[found] = (i, -1) if premium[i] > 0 else (i - 1, 1)
+            found += 1
+    return found
 
-    `edge` is its outermost node in `old`, negated for a lower boundary.
+
+@jitable
+def feed_back(old: Array, new: Array, node: int, outward: int, curvature: float) -> int:
+    """Refit the two nodes at a boundary after a plain step, and return its new outermost node.
+
+    `old` and `new` have the premium in row 0, and any tally in row 1. `node` is the outermost in
+    `old`, and `curvature` is f·dw² there.
     """
-    out = 1 if edge > 0 else -1
-    i = edge * out
-    fits = min(i + out, i - out * POINTS) > 0 and max(i + out, i - out * POINTS) < old.shape[1] - 1
-    if not fits or old[0, i] == 0 or old[0, i + out] > 0:
-        return edge
-    first = second = last = tally_first = tally_second = 0.0
+    beyond, innermost = node + outward, node - outward * POINTS
+    has_room = min(beyond, innermost) > 0 and max(beyond, innermost) < old.shape[1] - 1
+    if not has_room or old[0, node] == 0 or old[0, beyond] > 0:
+        return node
+    at_node = at_beyond = highest = ratio_at_node = ratio_at_beyond = 0.0
     for j in range(POINTS):
-        g = math.sqrt(new[0, i - out * (j + 1)])
+        inner = np.uint64(node - outward * (j + 1))
+        g = math.sqrt(new[0, inner])
         if g == 0:  # The region is too narrow for a fit.
-            return edge
-        first, second, last = first + _NEXT[j] * g, second + _SECOND[j] * g, last + _LAST[j] * g
-        if len(new) > 1:  # A tally vanishes like g.
-            ratio = new[1, i - out * (j + 1)] / g
-            tally_first += _NEXT[j] * ratio
-            tally_second += _SECOND[j] * ratio
-    slope, squared_slope = first - second, charge * now[1, i] - keep * now[0, i]
-    if abs(last) < _ROUGHEST * slope and 0.5 * squared_slope < slope * slope < 2 * squared_slope:
-        first, second = first if first > 0 else 0.0, second if second > 0 else 0.0
-        new[0, i], new[0, i + out] = first * first, second * second
+            return node
+        at_node += _ONE_OUT[j] * g
+        at_beyond += _TWO_OUT[j] * g
+        highest += _HIGHEST[j] * g
+        if len(new) > 1:  # A tally vanishes like g, so their ratio is smooth.
+            ratio_at_node += _ONE_OUT[j] * (new[1, inner] / g)
+            ratio_at_beyond += _TWO_OUT[j] * (new[1, inner] / g)
+    slope = at_node - at_beyond
+    is_pasted = curvature / _SLOPE_FACTOR < slope * slope < curvature * _SLOPE_FACTOR
+    if is_pasted and abs(highest) < _ROUGHEST * slope:
+        at_node = at_node if at_node > 0 else 0.0
+        at_beyond = at_beyond if at_beyond > 0 else 0.0
+        new[0, node], new[0, beyond] = at_node * at_node, at_beyond * at_beyond
         if len(new) > 1:
-            new[1, i], new[1, i + out] = first * tally_first, second * tally_second
-    return edge + 1 if new[0, i + out] > 0 else edge - 1 if new[0, i] == 0 else edge
+            new[1, node], new[1, beyond] = at_node * ratio_at_node, at_beyond * ratio_at_beyond
+    if new[0, beyond] > 0:
+        return beyond
+    return node - outward if new[0, node] == 0 else node
 
 
 def locate(premium: Array, fit: bool) -> tuple[Array, np.ndarray]:
-    """How many nodes each boundary lies beyond the outermost, and whether it was fitted.
+    """Each boundary's distance beyond its outermost node, in nodes, and whether it was fitted.
 
     `premium` has a row for each boundary: `POINTS` + 1 values, from the outermost node inwards.
-    Without a fit, Chernoff and Petkau's parabola through the last two and a 0 stands in.
     """
-    g = np.sqrt(premium[:, 1:])
-    powers, x = g @ _TO_POWERS.T, np.full(len(g), -1.5)
-    with np.errstate(all="ignore"):
-        for _ in range(5):  # Newton's method.
-            terms = x[:, None] ** np.arange(POINTS - 1)
-            slope = (terms * powers[:, 1:] * np.arange(1, POINTS)).sum(axis=1)
-            x = x - (powers[:, 0] + x * (terms * powers[:, 1:]).sum(axis=1)) / slope
-        fitted = fit & (np.abs(g @ _LAST) < _ROUGHEST * slope) & (np.abs(x + 1.5) < 1.1)
-        last, before = premium[:, :2].T
-        plain = np.where(before > 3 * last, before / (2 * before - 4 * last), 1.0)
-    return np.where(fitted, -x - 1, plain), fitted
+    sqrt_premium = np.sqrt(premium[:, 1:])  # At x = 0, 1, ...; the outermost node is x = -1.
+    with np.errstate(all="ignore"):  # A failed fit gives inf or NaN, and so fails the tests below.
+        root, slope = _newton_root(sqrt_premium @ _TO_POWERS.T)
+        is_smooth = np.abs(sqrt_premium @ _HIGHEST) < _ROUGHEST * slope
+        is_near = np.abs(root - _FIRST_GUESS) < _FARTHEST
+        fallback = _chernoff_petkau(outermost=premium[:, 0], inner=premium[:, 1])
+    fitted = fit & is_smooth & is_near
+    return np.where(fitted, -1 - root, fallback), fitted
+
+
+def _newton_root(coefficients: Array) -> tuple[Array, Array]:
+    """A root of each row's polynomial (in rising powers), and its slope close to there."""
+    constant, higher = coefficients[:, 0], coefficients[:, 1:]
+    x, orders = np.full(len(coefficients), _FIRST_GUESS), np.arange(POINTS)
+    for _ in range(_NEWTON_STEPS):
+        terms = x[:, None] ** orders[:-1] * higher  # c₁, c₂·x, c₃·x², ...
+        slope = terms @ orders[1:]
+        x = x - (constant + x * terms.sum(axis=1)) / slope
+    return x, slope
+
+
+def _chernoff_petkau(outermost: Array, inner: Array) -> Array:
+    """The vertex of the parabola through the last two premiums and the 0 one node outside.
+
+    It reaches that node when inner = 3·outermost, and is held there for any flatter premium.
+    """
+    return np.where(inner > 3 * outermost, inner / (2 * inner - 4 * outermost), 1.0)

@@ -1,46 +1,45 @@
 """A tabled problem's digits: two marches, extrapolated point by point in dw⁴."""
 
+import math
+
 import numpy as np
 
 from ..._support.arguments import Array
-from ...problems.rows import Row, Rows, nodes_in
 from ...problems.series import series
 from ...problems.standardized import Problem
-from ...solvers.profiles import Profiles, profile_points
-from .stage import Scheme
-from .stages import march
-from .terms import Standardized
+from ...slices.dense_output import DenseOutput
+from ...slices.time_slice import Run, TimeSlice
+from ..profiles import Profiles, profile_points
+from .known_regions import Scheme, extent_of, march
 
 ORDER = 4
+_SERIES_NODES = 64  # Per shortest length, in the first slice. Its interpolation is then exact.
 
 
-def run_tabled(
-    problem: Problem,
-    s: Array,
-    scheme: Scheme,
-    columns: int,
-) -> Profiles:
+def run_tabled(problem: Problem, s: Array, scheme: Scheme, columns: int) -> Profiles:
     """One march. Steps become very short as s → 0, so it starts where the series ends."""
-    expansion, terms = series(problem), Standardized(problem)
-    small = s[s <= expansion.limit]
+    expansion = series(problem)
+    small, large = s[s <= expansion.limit], s[s > expansion.limit]
     boundary = expansion.boundary(small)
-    profiles = expansion.premium(profile_points(problem, small, boundary, columns), small[:, None])
+    premium = expansion.premium(profile_points(problem, small, boundary, columns), small[:, None])
 
-    tau = float(small[-1]) if len(small) else expansion.limit
-    survey = terms.survey(np.array([tau, 1.01 * tau]))
-    dw = survey.length / 64
-    edges = expansion.boundary(tau) * np.array([-np.inf if problem.is_open else -1, 1])
-    index = nodes_in(np.clip(edges, *survey.domain)[None], dw)
-    known = expansion.premium(index * dw, tau), terms.reward(index * dw, tau)
-    start = Row(tau, dw, index[:1], np.array([len(index)]), *known, edges)
+    start = _from_series(problem, float(small[-1]) if len(small) else expansion.limit)
+    slices = march(problem, large, scheme._replace(negligible=0.0), start)
+    upper = np.array([each.edges[-1] for each in slices])
+    w = profile_points(problem, large, upper, columns)
+    tau = np.repeat(large, w.shape[1])
+    found = DenseOutput.of(slices).excess_at(w.ravel(), tau, np.maximum(w.ravel(), 0))
+    return Profiles(np.append(boundary, upper), np.vstack([premium, found.reshape(w.shape)]))
 
-    large = s[len(small) :]
-    rows = march(terms, large, scheme._replace(negligible=0.0), start)
-    upper = np.array([row.edges[-1] for row in rows])
-    w = profile_points(problem, large, upper, columns)[..., None]
-    which = np.arange(len(rows))[:, None, None] + np.zeros(w.shape, int)
-    found = Rows(rows).excess(which, w, np.ones_like(w), np.maximum(w[..., 0], 0))
-    return Profiles(np.append(boundary, upper), np.vstack([profiles, found]))
+
+def _from_series(problem: Problem, s: float) -> TimeSlice:
+    expansion, extent = series(problem), extent_of(problem, s, 1.01 * s)
+    upper, dw = float(expansion.boundary(s)), extent.length / _SERIES_NODES
+    lower = -math.inf if problem.is_open else -upper
+    first = math.ceil(max(lower, extent.lowest) / dw)
+    w = dw * np.arange(first, math.floor(upper / dw) + 1)
+    run = Run(first, dw, expansion.premium(w, s), np.maximum(w, 0))
+    return TimeSlice(s, (run,), np.array([lower, upper]))
 
 
 def extrapolate(fine: Profiles, coarse: Profiles, ratio: float) -> Profiles:

@@ -5,62 +5,110 @@ value is marched as if no reward had been subtracted, and a poor fit matters onl
 """
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._support.arguments import Array
-from ...problems.rows import ROUNDING
+from ..._support.interpolation import ROUNDING
+from .step import GAIN, LOSS, TALLY_GAIN, Move
 
-_DEGREE = 10
-_TIMES = chebyshev.chebpts2(_DEGREE + 1)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_TIMES, _DEGREE))
-_TO_POWERS = np.linalg.inv(_TO_CHEBYSHEV @ np.vander(_TIMES, increasing=True))
-_TOLERANCE = 1e-9  # Of the change over the whole span of time.
+_DEGREE = 10  # The two highest terms only show whether the others are enough.
+#: Where a function is sampled, as t runs from -1 to 1.
+TIMES = chebyshev.chebpts2(_DEGREE + 1)
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(TIMES, _DEGREE))
+_TO_POWERS = np.linalg.inv(_TO_CHEBYSHEV @ np.vander(TIMES, increasing=True))
 _PASCAL = np.array([[math.comb(j, m) for j in range(_DEGREE + 1)] for m in range(_DEGREE + 1)])
+_TOLERANCE = 1e-9  # Of a node's change over the whole span of time.
+_DENORMAL = 1e-200  # Smaller sources are dropped: their products would be denormal, and slow.
 
 
-def in_time(
-    function: Callable[[float], Array], span: tuple[float, float], slack: Array | float
-) -> tuple[Array, bool]:
-    """Rising powers of t, which runs from -1 to 1 over `span`, and whether they are good enough.
+class InTime(NamedTuple):
+    """A function's rising powers of t at each node, and how far it strays from them."""
 
-    If they are not, they give the straight line between the ends, which cannot overshoot.
+    powers: Array
+    misfit: Array
+
+
+def fit_in_time(values: Array, slack: Array | float = 0.0, chord: bool = False) -> InTime:
+    """Fit the rows of `values`, taken at `TIMES`, to within `slack`. A single row is a constant.
+
+    With `chord`, a node that cannot be fitted gets the straight line between its ends. If a concave
+    kink passes it, that lies below the reward, and so never stops a path that should go on.
     """
-    times = np.interp(_TIMES, [-1, 1], span)
-    values = np.array([function(time) for time in times.tolist()])
-    change = np.ptp(values, axis=0)
-    if not change.any():
-        return values[:1], True
-    terms = _TO_CHEBYSHEV @ (values - values[0])
-    needed = np.abs(terms) > _TOLERANCE * change + slack + ROUNDING * np.abs(values[0])
-    degree = int(np.flatnonzero(needed.any(axis=1)).max(initial=1))
-    good = degree < _DEGREE - 1
-    size = max(degree, 1) + 1 if good else 2
+    first, last, misfit = values[0], values[-1], np.zeros(values.shape[1])
+    if len(values) == 1 or (values == first).all():
+        return InTime(values[:1], misfit)
+    terms = _TO_CHEBYSHEV @ (values - first)
+    sizes = np.abs(terms)
+    is_needed = sizes > _TOLERANCE * sizes[1:].max(axis=0) + slack + ROUNDING * np.abs(first)
+    is_rough = is_needed[-2:].any(axis=0)
+    if chord and is_rough.any():
+        misfit[is_rough] = 2 * sizes[2:, is_rough].sum(axis=0)
+        is_needed[2:, is_rough], terms[2:, is_rough] = False, 0.0
+    else:
+        misfit[is_rough] = sizes[-2:, is_rough].sum(axis=0)
+    size = int(np.flatnonzero(is_needed.any(axis=1)).max(initial=1)) + 1
     powers = _TO_POWERS[:size, :size] @ terms[:size]
-    powers[0] = (values[-1] + values[0]) / 2 - powers[2::2].sum(axis=0)
-    powers[1] = (values[-1] - values[0]) / 2 - powers[3::2].sum(axis=0)
-    return powers, good
+    powers[0] = (last + first) / 2 - powers[2::2].sum(axis=0)  # Exact at both ends.
+    powers[1] = (last - first) / 2 - powers[3::2].sum(axis=0)
+    return InTime(powers, misfit)
 
 
-def rise(powers: Array, step: float) -> Array:
-    """p(t + step) - p(t), without cancellation."""
+def step_sources(
+    reward: Array,
+    cost: Array,
+    payoff: Array | None,
+    move: Move,
+    steps: int,
+    discount: float,
+    noise: Array,
+) -> Array:
+    """The powers of the gain, the loss and a tally's gain, from those of the three functions."""
+    size = max(len(reward), len(cost), 1 if payoff is None else len(payoff))
+    sources, dt = np.zeros((size, 2 if payoff is None else 3, reward.shape[1])), 2 / steps
+    growth = forward_difference(reward, dt)
+    sources[: len(reward), GAIN] = _change_by_moving(reward, move, noise) - growth
+    # The cost is taken halfway through the step, in time and in w.
+    halfway = forward_difference(cost, dt / 2) + _change_by_moving(cost, move) / 2
+    sources[: len(cost), LOSS] = cost + halfway
+    sources[: len(reward), LOSS] += discount * (reward + growth)
+    if payoff is not None:
+        gain = _change_by_moving(payoff, move) - forward_difference(payoff, dt)
+        sources[: len(payoff), TALLY_GAIN] = gain
+    sources[np.abs(sources) < _DENORMAL] = 0.0
+    return sources
+
+
+def forward_difference(powers: Array, dt: float) -> Array:
+    """The powers of p(t + dt) - p(t), without cancellation."""
+    if len(powers) == 1:
+        return np.zeros_like(powers)
     order = np.arange(len(powers))
-    pascal = np.triu(_PASCAL[: len(powers), : len(powers)], 1)
-    return (pascal * step ** np.abs(order - order[:, None])) @ powers
+    rise = order - order[:, None]
+    return (_PASCAL[: len(order), : len(order)] * dt ** np.abs(rise) * (rise > 0)) @ powers
 
 
-def bend(values: Array, noise: Array | float = 0.0) -> Array:
-    """Second differences along the last axis. They are 0 at the ends, and where only `noise`."""
-    result = np.zeros_like(values)
-    result[..., 1:-1] = np.diff(values, 2)
-    return np.where(np.abs(result) > noise, result, 0.0)
+def second_difference(values: Array, noise: Array | float = 0.0) -> Array:
+    """Along the last axis. It is 0 at the ends, and where it is only `noise`."""
+    result, steps = np.zeros_like(values), values[..., 1:] - values[..., :-1]
+    np.subtract(steps[..., 1:], steps[..., :-1], out=result[..., 1:-1])
+    result *= np.abs(result) > noise
+    return result
 
 
-def noise_in(reward: Array, w: Array, dw: float, scale: float) -> Array:
+def _change_by_moving(values: Array, move: Move, noise: Array | float = 0.0) -> Array:
+    """The expected change over one move of w."""
+    change = move.side * second_difference(values, noise)
+    if move.tilt:
+        change[..., 1:-1] += move.tilt * (values[..., 2:] - values[..., :-2])
+    return change
+
+
+def rounding_noise(reward: Array, w: Array, dw: Array | float, scale: float) -> Array:
     """The rounding to expect of a reward that may cancel terms of the size of `scale`·slope."""
     slope = np.zeros_like(reward)
     slope[..., 1:] = np.abs(reward[..., 1:] - reward[..., :-1]) / dw
-    slope[..., 1:-1] = np.minimum(slope[..., 1:-1], slope[..., 2:])  # Not across a jump or a gap.
+    slope[..., 1:-1] = np.minimum(slope[..., 1:-1], slope[..., 2:])  # Not across a jump.
     return ROUNDING * (np.abs(reward) + slope * (np.abs(w) + scale))

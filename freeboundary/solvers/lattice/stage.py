@@ -1,213 +1,249 @@
-"""One stage: many steps on fixed nodes, and the rows that are read off them."""
+"""One stage: many steps on one patch of fixed nodes, and the fields at some times on the way.
+
+A stage is marched in pieces, over each of which one polynomial in time stands for the reward.
+"""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.jit import compiled
-from ...problems.rows import ROUNDING, Row, ranges, stencil
-from .boundary import POINTS, locate
-from .sources import bend, in_time, noise_in, rise
-from .step import advance
-from .terms import Survey, Tally, Terms
+from ..._support.interpolation import ROUNDING, lagrange_weights
+from ...problems.terms import StateFunction, Tally, Terms
+from ...slices.dense_output import excess_in
+from ...slices.time_slice import TimeSlice, inside
+from . import kinks
+from .sources import TIMES, InTime, fit_in_time, rounding_noise, step_sources
+from .step import LOSS, Move, Steps, advance
 
-#: The premium and, if there is one, the tally, after the last step.
-State = list[Row]
-
-_PINNED = 1e200  # A loss that holds the end of a patch of nodes at 0.
-_SPLITS = 40  # At most, in a stage whose reward no one polynomial fits.
-
-
-class Scheme(NamedTuple):
-    """The settings of a march. The middle three are for comparison with plainer methods."""
-
-    nodes: float  # Per shortest length, at least.
-    side: float = 1 / 6  # The weight of a move. Chick & Gans use 1/3.
-    fed_back: bool = True
-    corrected: bool = True
-    negligible: float = 1e-13  # Of the largest premium, in a tail with neither gain nor loss.
+#: A time between steps is interpolated from so many around it, which matches the scheme's order.
+AROUND = 4
+_MOST_PIECES = 64
+_HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
+_COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
+_FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
+_FORGOTTEN = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
 
 
-class Lattice(NamedTuple):
-    """Nodes at w = `whole`·`dw`, in one or more patches."""
+class Patch(NamedTuple):
+    """`size` nodes, from w = `first`·`dw` on."""
 
-    whole: np.ndarray
+    first: int
+    size: int
     dw: float
 
     @property
     def w(self) -> Array:
         """The nodes."""
-        return self.whole * self.dw
+        return self.dw * np.arange(self.first, self.first + self.size)
 
-    @property
-    def ends(self) -> np.ndarray:
-        """Whether each node begins or ends a patch."""
-        ends = np.ones(len(self.whole), bool)
-        ends[1:-1] = self.whole[2:] - self.whole[:-2] != 2
-        return ends
+
+class Stage(NamedTuple):
+    """What to march: `steps` steps of `ds` on a patch, from τ = `start`.
+
+    A misfit of the reward below `slack` is no reason for shorter pieces.
+    """
+
+    patch: Patch
+    start: float
+    ds: float
+    steps: int
+    feeds_back: bool = True
+    slack: float = 0.0
+
+
+class Marched(NamedTuple):
+    """The fields at some times. The arrays' axes are time, field (premium, then tally) and node.
+
+    Attributes
+    ----------
+    excess, base
+        The premium and the reward, and any tally and its payoff.
+    is_idle
+        Whether there is nothing to gain or lose at each node, as where the reward is 0.
+    pinned
+        For each time, the places of the kinks to which the value is pinned, counted in nodes.
+    """
+
+    patch: Patch
+    times: Array
+    excess: Array
+    base: Array
+    is_idle: np.ndarray
+    pinned: list[list[float]]
+
+
+def relaxation_time(width: float, discount_rate: float) -> float:
+    """The time in which a region forgets its past. `discount_rate` is per unit of τ."""
+    rate = discount_rate + ((math.pi / width) ** 2 / 2 if width > 0 else math.inf)
+    return _FORGOTTEN / rate if rate else math.inf
+
+
+def carry(time_slice: TimeSlice, w: Array, base: StateFunction | None) -> Array:
+    """A slice's excess at other nodes, given the function that it is measured from."""
+    result, goes_on = np.zeros_like(w), inside(time_slice.edges, w)
+    if goes_on.any():
+        at = w[goes_on]
+        result[goes_on] = excess_in(time_slice, at, base(at, time_slice.tau) if base else 0 * at)
+    return result
 
 
 def run_stage(
-    terms: Terms,
-    scheme: Scheme,
-    tally: Tally | None,
-    lattice: Lattice,
-    survey: Survey,
-    fields: Array,
-    tau: float,
-    stops: Array,
-    memory: float | None,
-) -> tuple[list[Row], State, bool]:
-    """March `fields` from τ, or from `memory` before the one stop, to within a step of the last.
+    terms: Terms, stage: Stage, fields: Array, times: Array, tally: Tally | None = None
+) -> Marched:
+    """March `fields`: a row for the premium and, with a `tally`, one for that."""
+    at = (times - stage.start) / stage.ds
+    at[np.abs(at - stage.steps) < _FIRST_S * stage.steps] = stage.steps
+    first = np.clip(np.floor(at).astype(int) - 1, 0, stage.steps + 1 - AROUND)
+    wanted, which = np.unique(first[:, None] + np.arange(AROUND), return_inverse=True)
+    weights = np.zeros((len(times), len(wanted)))
+    around = lagrange_weights(np.arange(float(AROUND)), at - first)
+    np.put_along_axis(weights, which.reshape(around.shape), around, axis=1)
 
-    Returns the rows at `stops`, the final state, and whether a region ran out of nodes.
-    """
-    span = memory or stops[-1] - tau
-    ds = min(2 * scheme.side * lattice.dw**2, span / scheme.nodes**2)
-    steps = math.floor(span / ds + 1e-9)
-    at = np.array([steps]) if memory else (stops - tau) / ds
-    tau = max(stops[0] - steps * ds, 0.0) if memory else tau
-    # A row comes from the four steps around it, and the state from the last.
-    first = np.clip(np.floor(np.append(at, steps)).astype(int) - 1, 0, steps - 3)
-    weights = stencil(np.append(at, steps) - first, np.array(4))[1][:, :4, None, None]
-    wanted = (first[:, None] + np.arange(4)).ravel()
-    order = np.argsort(wanted, kind="stable")
     excess, base = np.empty((2, len(wanted), *fields.shape))
-    excess[order], base[order], idle = _steps(
-        terms, scheme, tally, lattice, fields, (tau, ds), wanted[order]
-    )
-    excess, base = (
-        (x.reshape(len(first), 4, *fields.shape) * weights).sum(1) for x in (excess, base)
-    )
-    times = np.append(stops, stops[0] if memory else min(tau + steps * ds, stops[-1]))
-    found, cramped = _read(times, lattice, survey, excess, base, idle, scheme)
-    return [row[-1] for row in found[:-1]], found[-1], cramped
+    pinned: list[list[float]] = [[] for _ in wanted]
+    is_idle = _march_pieces(terms, stage, tally, fields, wanted, (excess, base, pinned))
+    places = [_pinned_at(row, pinned) for row in weights]
+    shape = len(times), *fields.shape
+    excess, base = ((weights @ x.reshape(len(wanted), -1)).reshape(shape) for x in (excess, base))
+    return Marched(stage.patch, times, excess, base, is_idle, places)
 
 
-def _steps(
+def _pinned_at(weights: Array, pinned: list[list[float]]) -> list[float]:
+    """Interpolate the pinned kinks' places, or take the nearest step's if their number changes."""
+    nearest = pinned[int(weights.argmax())]
+    if not nearest:
+        return nearest
+    around = np.flatnonzero(weights)
+    if any(len(pinned[j]) != len(nearest) for j in around):
+        return nearest
+    return list(weights[around] @ [pinned[j] for j in around])
+
+
+def _march_pieces(
     terms: Terms,
-    scheme: Scheme,
+    stage: Stage,
     tally: Tally | None,
-    lattice: Lattice,
     fields: Array,
-    clock: tuple[float, float],
     wanted: np.ndarray,
-) -> tuple[Array, Array, np.ndarray]:
-    """The fields and their bases after the `wanted` steps, and where nothing is gained or lost."""
-    (tau, ds), w, ends = clock, lattice.w, lattice.ends
-    side, idle = ds / (2 * lattice.dw**2), np.zeros(len(w), bool)
-    excess, base = np.zeros((2, len(wanted), *fields.shape))
-    functions = [terms.reward, terms.cost, *(tally[:1] if tally else [])]
-    pieces, splits = [(0, int(wanted[-1]))] * bool(len(w)), _SPLITS * (tau > 0)
-    noise = noise_in(terms.reward(w, tau + ds * wanted[-1]), w, lattice.dw, terms.scale)
-    while pieces:
-        begin, end = pieces.pop()
-        span, steps = (tau + begin * ds, tau + end * ds), end - begin
-        slack = [0.02 * fields[0] + 4 * noise, 0.0, 0.0]
-        fits = [
-            (f(w, tau)[None], True) if steady else in_time(partial(f, w), span, allowed)
-            for f, steady, allowed in zip(functions, (*terms.steady, False), slack, strict=False)
-        ]
-        if not all(good for _, good in fits) and splits and steps > 1:
-            pieces += [((begin + end) // 2, end), (begin, (begin + end) // 2)]
-            splits -= 1
+    out: tuple[Array, Array, list[list[float]]],
+) -> np.ndarray:
+    """Fill `out` for the `wanted` steps, halving the pieces whenever one proves too long.
+
+    Returns where the last piece is idle.
+    """
+    excess, base, pinned = out
+    fields = fields.copy()
+    fields[0, [0, -1]] = 0.0
+    begin, length = 0, stage.steps
+    while begin < stage.steps:
+        end = min(begin + length, stage.steps)
+        # At the horizon a reward may be singular, and no piece would be short enough.
+        may_halve = length > max(1, stage.steps // _MOST_PIECES) and stage.start > 0
+        piece = _Piece(terms, stage, tally, begin, end)
+        if may_halve and not piece.follows_cost_and_kinks:
+            length = (length + 1) // 2
             continue
-        powers = np.zeros((max(len(fit) for fit, _ in fits), len(fits), len(w)))
-        for j, (fit, _) in enumerate(fits):
-            powers[: len(fit), j] = fit
-        reward, cost = powers[:, 0], powers[:, 1]
-        sources = powers.copy()
-        sources[:, 0] = side * bend(reward, noise) - rise(reward, 2 / steps)
-        sources[:, 1] += rise(cost, 1 / steps) + side / 2 * bend(cost)
-        sources[:, 1] += terms.discount * (reward + rise(reward, 2 / steps))
-        if tally:
-            sources[:, 2] = side * bend(powers[:, 2]) - rise(powers[:, 2], 2 / steps)
-        sources[np.abs(sources) < 1e-200] = 0.0  # Denormal numbers are slow.
-        idle = ~sources[:, :2].any(axis=(0, 1)) & ~ends
-        sources[0, :2, ends], fields[:, ends] = [-_PINNED, _PINNED], 0.0
-        some = slice(np.searchsorted(wanted, begin), np.searchsorted(wanted, end, "right"))
-        local = np.append(wanted[some] - begin, steps)
-        shots = np.empty((len(local), *fields.shape))
-        degrees = (sources.any(axis=2).T * np.arange(len(sources))).max(axis=1)
-        s = max(terms.horizon + span[0], 1e-9 * ds)
-        plan = s, ds, side, float(terms.discount), steps, scheme.fed_back
-        work = np.zeros((2 * len(fields) + 1, len(w))), np.empty(len(w), np.int64)
-        compiled(advance)(fields, sources, degrees, plan, local, shots, *work)
-        excess[some], fields = shots[:-1], shots[-1]
-        times = np.vander(2 * local[:-1] / steps - 1, len(powers), increasing=True)
-        base[some] = np.tensordot(times, powers[:, ::2], 1)
+        some = slice(wanted.searchsorted(begin + (begin > 0)), wanted.searchsorted(end, "right"))
+        steps = np.append(wanted[some] - begin, end - begin)
+        found = advance(fields, piece.sources, piece.steps, steps, piece.pins)
+        if may_halve and not piece.follows_reward(premium=found.fields[-1, 0]):
+            length = (length + 1) // 2
+            continue
+        fields, begin = found.fields[-1], end
+        excess[some], base[some] = piece.measure(found.fields[:-1], steps[:-1])
+        if piece.pins is not None:
+            places = piece.evaluate(piece.pins.place, steps[:-1])
+            pinned[some] = [list(x[its]) for x, its in zip(places, found.is_pinned, strict=False)]
+    return ~piece.sources[:, : LOSS + 1].any(axis=(0, 1))
+
+
+class _Piece:
+    """The steps from `begin` to `end` of a stage, with the terms as polynomials in time."""
+
+    def __init__(
+        self, terms: Terms, stage: Stage, tally: Tally | None, begin: int, end: int
+    ) -> None:
+        dynamics, w, dw = terms.dynamics, stage.patch.w, stage.patch.dw
+        self._terms, self._w, self._start = terms, w, stage.start + begin * stage.ds
+        self.steps = Steps(
+            number=end - begin,
+            s=max(dynamics.horizon + self._start, _FIRST_S * stage.ds),
+            ds=stage.ds,
+            move=Move.of(dw, stage.ds, dynamics.drift),
+            discount=dynamics.discount,
+            counts_time=dynamics.counts_time,
+            feeds_back=stage.feeds_back,
+            tallies_samples=tally is not None and tally.payoff is None,
+        )
+        rewards, costs = self._sample(terms.reward), self._sample(terms.cost)
+        noise = rounding_noise(rewards[-1], w, dw, terms.scale)
+        self._reward = fit_in_time(rewards, AROUND * noise + stage.slack, chord=True)
+        cost, self._payoff = fit_in_time(costs), None
+        if tally is not None:
+            self._payoff = np.zeros((1, len(w)))
+            if tally.payoff is not None:
+                self._payoff = fit_in_time(self._sample(tally.payoff)).powers
+        self.sources = step_sources(
+            self._reward.powers, cost.powers, self._payoff,
+            self.steps.move, self.steps.number, dynamics.discount, noise,
+        )  # fmt: skip
+        self.pins, follows_kinks = (None, True) if terms.is_steady else self._pin(rewards, noise)
+        follows_cost = cost.misfit.max() <= _COST_TOLERANCE * np.abs(costs[-1]).max()
+        self.follows_cost_and_kinks = follows_kinks and follows_cost
+
+    def follows_reward(self, premium: Array) -> bool:
+        """Whether the reward's polynomial strays only where that cannot change the value."""
+        is_harmful = self._reward.misfit > _HARMLESS * premium
+        for place in [] if self.pins is None else self.pins.place[0]:
+            reach = kinks.LONGEST_MOVE + 1
+            is_harmful[round(place) - reach : round(place) + reach + 1] = False
+        return not is_harmful.any()
+
+    def evaluate(self, powers: Array, steps: np.ndarray) -> Array:
+        """A polynomial's values after each of so many steps."""
+        return (2 * steps[:, None] / self.steps.number - 1) ** np.arange(len(powers)) @ powers
+
+    def measure(self, fields: Array, steps: np.ndarray) -> tuple[Array, Array]:
+        """The fields after so many steps, and the true reward and payoff that they are above."""
+        powers, misfit = self._reward
+        base = np.empty_like(fields)
+        premium, reward = fields[:, 0], base[:, 0]
+        reward[:] = self.evaluate(powers, steps)
+        if self._payoff is not None:
+            base[:, 1] = self.evaluate(self._payoff, steps)
+        if len(rough := np.flatnonzero(misfit)) and len(steps):
+            tau = self._start + self.steps.ds * steps[:, None]
+            true = self._terms.reward(np.tile(self._w[rough], (len(steps), 1)), tau)
+            above_true = premium[:, rough] + reward[:, rough] - true
+            premium[:, rough] = np.where(premium[:, rough] > 0, np.maximum(above_true, 0), 0)
+            reward[:, rough] = true
         if len(powers) > 1:  # A premium within the rounding of a moving reward is none.
-            excess[some, 0] *= excess[some, 0] > ROUNDING * np.abs(rise(reward, 2.0)[0])
-    return excess, base, idle
+            premium *= premium > 2 * ROUNDING * np.abs(powers[1::2].sum(axis=0))
+        return fields, base
 
+    def _sample(self, function: StateFunction) -> Array:
+        if self._terms.is_steady:
+            return function(self._w, self._start)[None]
+        tau = self._start + self.steps.number * self.steps.ds * (TIMES[:, None] + 1) / 2
+        return function(np.broadcast_to(self._w, (len(TIMES), len(self._w))), tau)
 
-def _read(
-    times: Array,
-    lattice: Lattice,
-    survey: Survey,
-    excess: Array,
-    base: Array,
-    idle: np.ndarray,
-    scheme: Scheme,
-) -> tuple[list[State], bool]:
-    """Each time's fields as rows, and whether a region reached the end of a patch."""
-    (index, dw), w, ends = lattice, lattice.w, lattice.ends
-    premium = np.maximum(excess[:, 0], 0)
-    going = (premium > 0) | idle
-    kept = (
-        premium > scheme.negligible * premium.max(axis=1, initial=0, keepdims=True)
-    ) | going & ~idle
-
-    # The ends of a patch never go on, so the boundaries come in pairs: lower, upper.
-    row, node = np.nonzero(going[:, 1:] != going[:, :-1])
-    out = np.resize([-1, 1], len(row))
-    node += out < 0
-    inwards = np.clip(node[:, None] - out[:, None] * np.arange(POINTS + 1), 0, len(w) - 1)
-    beyond, fitted = locate(premium[row[:, None], inwards], scheme.fed_back)
-    edges, cut = w[node] + out * dw * (beyond if scheme.corrected else 1), ends[node + out]
-    bounded = (w[node] - 3 * dw > survey.domain[0]) & (w[node] + 3 * dw < survey.domain[1])
-    cramped = bool((cut & bounded & kept[row, node]).any())
-    spare = fitted & (beyond <= 0) & ~cut  # Interpolation in time has left a trace outside.
-    kept[row[spare], node[spare]] = False
-    # With no smooth pasting, the value has a kink that the nodes place only to within dw.
-    value = premium + base[:, 0]
-    kink = value[row, node] - 2 * value[row, node + out] + value[row, (node + 2 * out) % len(w)]
-    sharp = ~(fitted | cut) & (premium[row, inwards[:, 1]] < 3 * premium[row, node])
-    kink = np.abs(kink) + np.abs(
-        value[row, inwards[:, 1]] - 2 * value[row, node] + value[row, node + out]
-    )
-    # A region that runs off its patch goes on to the next one, or for ever.
-    edges[cut] = out[cut] * np.inf
-    joined = np.flatnonzero(cut[1:-1:2] & cut[2::2] & (row[1:-1:2] == row[2::2])) * 2 + 1
-    inner = cut & (np.where(out > 0, np.roll(row, -1), np.roll(row, 1)) == row)
-    inner[[0, -1] if len(row) else []] = False
-    edges[inner] = w[node[inner]]
-    shown = np.ones(len(row), bool)
-    shown[joined] = shown[joined + 1] = False
-
-    unseen = survey.kinks[survey.kinks[:, 1] < 3 * dw]
-    doubts = [(size, at - half - dw, at + half + dw) for at, half, size in unseen]
-    states = []
-    for j, tau in enumerate(times.tolist()):
-        mine = slice(*np.searchsorted(row, [j, j + 1]))
-        turns = np.flatnonzero(kept[j, 1:] != kept[j, :-1]) + 1
-        count, own = turns[1::2] - turns[::2], edges[mine][shown[mine]]
-        if idle.any():  # Where sampling on is never better than a tie, one stops.
-            pairs, gains = own.reshape(-1, 2), w[premium[j] > 0]
-            own = pairs[np.diff(np.searchsorted(gains, pairs))[:, 0] > 0].ravel()
-        rough = [
-            (size, own[0] - dw, own[-1] + dw) for size in kink[mine][sharp[mine]] if len(own)
-        ] + doubts
-        doubt = (0.0, 0.0, 0.0)
-        if rough:
-            sizes, lows, highs = zip(*rough, strict=True)
-            doubt = max(sizes), min(lows), max(highs)
-        nodes = ranges(turns[::2], count)
-        states.append([
-            Row(tau, dw, index[turns[::2]], count, x[nodes], y[nodes], own, doubt)
-            for x, y in zip(excess[j], base[j], strict=True)
-        ])  # fmt: skip
-    return states, cramped
+    def _pin(self, rewards: Array, noise: Array) -> tuple[kinks.Pins | None, bool]:
+        """The concave kinks that can be followed through the piece, and whether that is all."""
+        early, late = (
+            found.place[found.jump < 0]
+            for found in (kinks.find_kinks(row, noise) for row in (rewards[0], rewards[-1]))
+        )
+        if not (len(early) and len(late)):
+            return None, True
+        partner = late[np.abs(late - early[:, None]).argmin(axis=1)]
+        is_slow = np.abs(partner - early) <= kinks.LONGEST_MOVE
+        follows_all = is_slow.sum() == min(len(early), len(late))
+        if not is_slow.any():
+            return None, follows_all
+        rows = rewards if len(self._reward.powers) > 1 else rewards[:1]
+        pairs = zip(early[is_slow], partner[is_slow], strict=True)
+        places, levels = np.stack([kinks.track(rows, *pair) for pair in pairs], axis=-1)
+        fits: list[InTime] = [fit_in_time(places), fit_in_time(levels), self._reward]
+        return kinks.Pins(*(np.array(fit.powers) for fit in fits)), follows_all

@@ -1,7 +1,8 @@
 """One step: up, nowhere or down by dw with probabilities (1/6, 2/3, 1/6), in time ds = dw²/3.
 
-These match five moments of the normal, so the error away from a boundary is O(dw⁴). The lattice
-carries the premium u = V - R, which keeps its digits where it is far below the reward R:
+These match five moments of the normal, so the error away from a boundary is O(dw⁴). A drift tilts
+them, and keeps that order. The lattice carries the premium u = V - R, which keeps its digits where
+it is far below the reward R:
 
     u ← max(keep·(E[u] + gain) - charge·loss, 0),
 
@@ -9,78 +10,202 @@ where gain = E[R later] - R now, and loss = cost - income + discount·R.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.arguments import Array
-from ..._support.jit import jitable
-from .boundary import feed_back
+from ..._support.jit import compiled, jitable
+from ..discounting import step_factors
+from .boundary import feed_back, find_boundaries
+from .kinks import Pins, pin
 
+#: The sources, in order: those of the premium, and the gain of a tally's payoff.
+GAIN, LOSS, TALLY_GAIN = range(3)
 _TINY = 1e-250  # Anything less is 0, because denormal numbers are slow.
-_RESCAN = 32  # Steps between searches for new boundaries.
+_RESCAN = 32  # Steps between searches for new boundaries. The known ones are followed at each.
+#: A source's polynomial is replaced by so many straight lines, each with the same sum and first
+#: moment. That is several times faster, and changes the premium by under 1e-8 of itself.
+_LINES = 96
 
 
-@jitable
-def step_factors(discount: float, samples: float) -> tuple[float, float]:
-    """The discount factor over a step of so many samples, and the step's discounted length."""
-    x = discount * samples
-    if x < 1e-4:
-        charge = samples * (1 - x / 2 * (1 - x / 3 * (1 - x / 4)))
-    else:
-        charge = -math.expm1(-x) / discount
-    return 1 - discount * charge, charge
+class Move(NamedTuple):
+    """A step goes up with probability `side` + `tilt`, and down with `side` - `tilt`."""
+
+    side: float
+    tilt: float
+
+    @classmethod
+    def of(cls, dw: float, ds: float, drift: float) -> "Move":
+        """The move with the right mean and variance."""
+        return cls((ds + (drift * ds) ** 2) / (2 * dw**2), drift * ds / (2 * dw))
+
+
+class Steps(NamedTuple):
+    """So many steps of `ds`, from `s` on. See `Dynamics` for `discount` and `counts_time`."""
+
+    number: int
+    s: float
+    ds: float
+    move: Move
+    discount: float
+    counts_time: bool
+    feeds_back: bool
+    tallies_samples: bool
+
+
+class Snapshots(NamedTuple):
+    """After each of the steps in `wanted`, the fields, and whether each kink is pinned."""
+
+    wanted: np.ndarray
+    fields: Array
+    is_pinned: np.ndarray
+
+
+class _Space(NamedTuple):
+    """The kernel's scratch space."""
+
+    fields: Array
+    level: Array  # Each source in the middle of the current line,
+    slope: Array  # and its change in a step.
+    boundary_node: np.ndarray
+    boundary_outward: np.ndarray
+    is_pinned: np.ndarray
 
 
 def advance(
-    fields: Array,
-    sources: Array,
-    degrees: np.ndarray,
-    clock: tuple[float, float, float, float, int, bool],
-    wanted: np.ndarray,
-    snapshots: Array,
-    work: Array,
-    edges: np.ndarray,
-) -> None:
-    """Step `fields` in place: the premium and, if there is a second row, a tally.
+    fields: Array, sources: Array, steps: Steps, wanted: np.ndarray, pins: Pins | None = None
+) -> Snapshots:
+    """Step the premium and, if `fields` has a second row, a tally. One stops at both end nodes.
 
-    A tally is the expected rise in some other payoff by the time of stopping. `sources[m]` holds
-    the coefficient of tᵐ in the gain, the loss and the tally's gain, up to their `degrees`, as t
-    runs from -1 to 1. `snapshots[j]` gets the fields after `wanted[j]` steps. `work` and `edges`
-    are scratch space.
+    `sources[m]` holds the coefficients of tᵐ in each source, as t runs from -1 at the first step to
+    1 after the last. `wanted` never falls.
     """
-    s, ds, side, discount, steps, fit = clock
-    one, size, stay = np.uint64(1), np.uint64(fields.shape[1]), 1 - 2 * side
-    old, new, now = fields, work[: len(fields)], work[len(fields) :]
-    taken = found = 0
-    for k in range(steps + 1):
-        while taken < len(wanted) and wanted[taken] == k:
-            for f in range(len(fields)):
-                for i in range(size):
-                    snapshots[taken, f, i] = old[f, i]
+    kinks, nodes = 0 if pins is None else pins.place.shape[1], fields.shape[1]
+    found = Snapshots(
+        wanted, np.empty((len(wanted), *fields.shape)), np.zeros((len(wanted), kinks), bool)
+    )
+    level, slope = np.zeros((2, *sources.shape[1:]))
+    node, outward = np.empty((2, nodes), np.int64)
+    space = _Space(np.zeros_like(fields), level, slope, node, outward, np.zeros(kinks, bool))
+    kernel = compiled(_advance, variant=pins is None)
+    kernel(fields.copy(), sources, steps, pins, found, space)
+    return found
+
+
+def _advance(
+    old: Array, sources: Array, steps: Steps, pins: Pins | None, found: Snapshots, space: _Space
+) -> None:
+    new, is_steady = space.fields, len(sources) == 1
+    line_steps = steps.number + 1 if is_steady else steps.number // _LINES + 1
+    taken = boundaries = line_end = 0
+    middle = 0.0
+    for k in range(steps.number + 1):
+        while taken < len(found.wanted) and found.wanted[taken] == k:
+            _take_snapshot(old, space.is_pinned, found, taken)
             taken += 1
-        if k == steps:
+        if k == steps.number:
             break
-        for f in range(len(now)):
-            for m in range(degrees[f] if degrees[f] or k == 0 else -1, -1, -1):
-                t = 2 * k / steps - 1 if m < degrees[f] else 0.0
-                for i in range(size):
-                    now[f, i] = now[f, i] * t + sources[m, f, i]
-        if fit and k % _RESCAN == 0:  # Each boundary as its outermost node, negated if a lower one.
-            found = 0
-            for i in range(one, size):
-                if (old[0, i - one] > 0) != (old[0, i] > 0):
-                    edges[found] = -np.int64(i) if old[0, i] > 0 else np.int64(i - one)
-                    found += 1
-        keep, charge = step_factors(discount, ds / ((s + k * ds) * (s + (k + 1) * ds)))
-        for i in range(one, size - one):  # Unsigned indices and no branch let this vectorize.
-            mean = side * (old[0, i - one] + old[0, i + one]) + stay * old[0, i]
-            value = keep * (mean + now[0, i]) - charge * now[1, i]
-            new[0, i] = value if value > _TINY else 0.0
-        for f in range(1, len(fields)):
-            for i in range(one, size - one):
-                mean = side * (old[f, i - one] + old[f, i + one]) + stay * old[f, i] + now[2, i]
-                goes_on = (new[0, i] > 0) | (keep * now[0, i] >= charge * now[1, i])
-                new[f, i] = mean if goes_on else 0.0
-        for e in range(found):
-            edges[e] = feed_back(old, new, edges[e], now, keep / (2 * side), charge / (2 * side))
+        if k == line_end:
+            line_end = min(k + line_steps, steps.number)
+            middle = _lay_line(sources, k, line_end, steps.number, space)
+        if steps.feeds_back and k % _RESCAN == 0:
+            boundaries = find_boundaries(old[0], space.boundary_node, space.boundary_outward)
+        s = steps.s + k * steps.ds
+        samples = steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))
+        keep, charge = step_factors(steps.discount, samples)
+        _step_premium(old[0], new[0], steps.move, keep, charge, space, k - middle, is_steady)
+        if len(old) > 1:
+            count = samples if steps.tallies_samples else 0.0
+            _step_tally(old[1], new, steps.move, keep, charge, space, k - middle, count)
+        for b in range(boundaries):
+            node = space.boundary_node[b]
+            net_loss = charge * space.level[LOSS, node] - keep * space.level[GAIN, node]
+            curvature = net_loss / (2 * steps.move.side)
+            space.boundary_node[b] = feed_back(old, new, node, space.boundary_outward[b], curvature)
+        if pins is not None:
+            for kink in range(len(space.is_pinned)):
+                space.is_pinned[kink] = pin(new, pins, kink, 2 * (k + 1) / steps.number - 1)
         old, new = new, old
+
+
+@jitable
+def _take_snapshot(fields: Array, is_pinned: np.ndarray, found: Snapshots, which: int) -> None:
+    for row in range(len(fields)):
+        for i in range(np.uint64(fields.shape[1])):
+            found.fields[which, row, i] = fields[row, i]
+    for kink in range(len(is_pinned)):
+        found.is_pinned[which, kink] = is_pinned[kink]
+
+
+@jitable
+def _lay_line(sources: Array, first: int, end: int, number: int, space: _Space) -> float:
+    """Draw each source's line through the two Gauss points of some steps. Returns their middle."""
+    middle, offset = (first + end - 1) / 2, math.sqrt(((end - first) ** 2 - 1) / 12)
+    t_early, t_late = 2 * (middle - offset) / number - 1, 2 * (middle + offset) / number - 1
+    per_step = 0.5 / offset if offset else 0.0
+    for source in range(sources.shape[1]):
+        early, late = space.level[source], space.slope[source]
+        for power in range(len(sources) - 1, -1, -1):
+            is_top = power == len(sources) - 1
+            x, y = (0.0, 0.0) if is_top else (t_early, t_late)
+            for i in range(np.uint64(len(early))):
+                early[i] = early[i] * x + sources[power, source, i]
+                late[i] = late[i] * y + sources[power, source, i]
+        for i in range(np.uint64(len(early))):
+            early[i], late[i] = (early[i] + late[i]) / 2, (late[i] - early[i]) * per_step
+    return middle
+
+
+@jitable
+def _expectation(field: Array, i: np.uint64, move: Move) -> float:
+    below, above = field[i - np.uint64(1)], field[i + np.uint64(1)]
+    return (
+        move.side * (below + above) + (1 - 2 * move.side) * field[i] + move.tilt * (above - below)
+    )
+
+
+@jitable
+def _step_premium(
+    old: Array,
+    new: Array,
+    move: Move,
+    keep: float,
+    charge: float,
+    space: _Space,
+    x: float,
+    is_steady: bool,
+) -> None:
+    """x is the steps since the line's middle. Unsigned indices let these loops vectorize."""
+    gain, loss = space.level[GAIN], space.level[LOSS]
+    gain_slope, loss_slope = space.slope[GAIN], space.slope[LOSS]
+    if is_steady:
+        for i in range(np.uint64(1), np.uint64(len(old) - 1)):
+            value = keep * (_expectation(old, i, move) + gain[i]) - charge * loss[i]
+            new[i] = value if value > _TINY else 0.0
+    else:
+        for i in range(np.uint64(1), np.uint64(len(old) - 1)):
+            onward = _expectation(old, i, move) + (gain[i] + x * gain_slope[i])
+            value = keep * onward - charge * (loss[i] + x * loss_slope[i])
+            new[i] = value if value > _TINY else 0.0
+
+
+@jitable
+def _step_tally(
+    old: Array,
+    new: Array,
+    move: Move,
+    keep: float,
+    charge: float,
+    space: _Space,
+    x: float,
+    samples: float,
+) -> None:
+    """It goes on where there is a premium, and where there is nothing to gain or lose."""
+    premium, tally, level = new[0], new[1], space.level
+    for i in range(np.uint64(1), np.uint64(len(old) - 1)):
+        gain = level[TALLY_GAIN, i] + x * space.slope[TALLY_GAIN, i] + samples
+        onward = _expectation(old, i, move) + gain
+        goes_on = (premium[i] > 0) | (keep * level[GAIN, i] >= charge * level[LOSS, i])
+        tally[i] = onward if goes_on else 0.0
+    tally[0], tally[-1] = tally[1], tally[-2]  # A region that runs off the patch does not end.

@@ -1,0 +1,238 @@
+"""Dense output: the solution at any (w, τ), by polynomials through nearby nodes and time slices.
+
+The value's curvature jumps at a boundary, so interpolation in time follows paths that move with the
+boundaries. Only slices of one panel, and with the same pattern of regions, are combined. The
+polynomials in time are in √τ, in which a region that grows like √τ or like τ² is itself one.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arguments import Array
+from .._support.interpolation import ROUNDING
+from .._support.jit import compiled, jitable
+from .time_slice import TimeSlice
+
+#: The points in a polynomial across w, and in one along time.
+NODES, SLICES = 8, 9
+_OVERHANG = 2.5  # A boundary lies within this many nodes of the end of a run.
+#: For each number of evenly spaced points, the reciprocals of Lagrange's denominators.
+_RECIPROCALS = np.zeros((NODES + 1, NODES))
+for _count, _j in itertools.product(range(NODES + 1), range(NODES)):
+    if _j < _count:
+        _after = _count - 1 - _j
+        _RECIPROCALS[_count, _j] = (-1) ** _after / (math.factorial(_j) * math.factorial(_after))
+
+
+class DenseOutput(NamedTuple):
+    """Time slices, packed into plain arrays. Where one panel ends, the next begins at the same τ.
+
+    Attributes
+    ----------
+    tau, edges
+        Each slice's time, and its edges followed by NaN.
+    group
+        A number that is the same for the slices that may be combined, and never falls.
+    first_run
+        Slice j has the runs from `first_run[j]` up to `first_run[j + 1]`.
+    origin, dw, first_node
+        Run r begins at w = `origin[r]`·`dw[r]`. Its nodes are indexed likewise.
+    excess, base
+        At all the nodes; see `Run`.
+    """
+
+    tau: Array
+    edges: Array
+    group: np.ndarray
+    first_run: np.ndarray
+    origin: Array
+    dw: Array
+    first_node: np.ndarray
+    excess: Array
+    base: Array
+
+    @classmethod
+    def of(cls, *panels: Sequence[TimeSlice]) -> "DenseOutput":
+        """From panels of slices, all in order of τ."""
+        groups = [
+            list(alike)
+            for panel in panels
+            for _, alike in itertools.groupby(panel, lambda each: each.pattern)
+        ]
+        slices = [each for group in groups for each in group]
+        runs = [run for each in slices for run in each.runs]
+        edges = np.full((len(slices), max(2, *(len(each.edges) for each in slices))), np.nan)
+        for row, each in zip(edges, slices, strict=True):
+            row[: len(each.edges)] = each.edges
+        return cls(
+            tau=np.array([each.tau for each in slices], float),
+            edges=edges,
+            group=np.array([i for i, group in enumerate(groups) for _ in group], np.int64),
+            first_run=_offsets([len(each.runs) for each in slices]),
+            origin=np.array([run.first for run in runs], float),
+            dw=np.array([run.dw for run in runs], float),
+            first_node=_offsets([len(run.excess) for run in runs]),
+            excess=np.concatenate([np.empty(0), *(run.excess for run in runs)]),
+            base=np.concatenate([np.empty(0), *(run.base for run in runs)]),
+        )
+
+    def edges_at(self, tau: Array) -> Array:
+        """A row of edges for each τ, followed by NaN."""
+        out = np.empty((len(tau), self.edges.shape[1]))
+        compiled(_find_edges)(self, np.array(tau, float), np.empty((2, SLICES)), out)
+        return out
+
+    def excess_at(self, w: Array, tau: Array, base: Array, mark_gaps: bool = False) -> Array:
+        """The premium, given the reward as `base`; or likewise a tally. It is 0 where one stops.
+
+        With `mark_gaps`, it is NaN where sampling goes on but no run covers w.
+        """
+        out, states = np.empty(len(w)), np.array([w, tau, base], float)
+        space = np.empty((2, SLICES)), np.empty(self.edges.shape[1]), np.empty(NODES)
+        compiled(_find_excess)(self, states, mark_gaps, *space, out)
+        return out
+
+
+def excess_in(time_slice: TimeSlice, w: Array, base: Array) -> Array:
+    """`DenseOutput.excess_at`, at the time of one slice."""
+    return DenseOutput.of([time_slice]).excess_at(w, np.full_like(w, time_slice.tau), base)
+
+
+def _offsets(counts: list[int]) -> np.ndarray:
+    return np.array([0, *itertools.accumulate(counts)], np.int64)
+
+
+def _find_edges(output: DenseOutput, tau: Array, in_time: Array, out: Array) -> None:
+    for i in range(len(tau)):
+        first, count = _weigh_slices(output, tau[i], in_time)
+        _interpolate_edges(output, first, count, in_time[0], out[i])
+
+
+def _find_excess(
+    output: DenseOutput,
+    states: Array,
+    mark_gaps: bool,
+    in_time: Array,
+    edges: Array,
+    across: Array,
+    out: Array,
+) -> None:
+    """Excess and base are interpolated apart, and the latter is dropped where it is only rounding.
+
+    So a premium that is far smaller than the reward keeps its digits.
+    """
+    w, tau, base = states[0], states[1], states[2]
+    weights, first, count = in_time[0], 0, 0
+    for i in range(len(out)):
+        if i == 0 or tau[i] != tau[i - 1]:
+            first, count = _weigh_slices(output, tau[i], in_time)
+            _interpolate_edges(output, first, count, weights, edges)
+        lower = 0
+        while lower < len(edges) and not edges[lower] < w[i] < edges[lower + 1]:
+            lower += 2
+        out[i] = 0.0
+        if lower == len(edges):
+            continue
+        mismatch, size, is_covered = -base[i], 0.0, True
+        for j in range(count):
+            if weights[j] != 0.0:
+                at = _along_path(w[i], edges, output.edges[first + j], lower)
+                excess, its_base, its_size = _across_nodes(output, first + j, at, across)
+                is_covered &= its_size >= 0.0
+                out[i] += weights[j] * excess
+                mismatch += weights[j] * its_base
+                size += abs(weights[j]) * its_size
+        if is_covered and abs(mismatch) > ROUNDING * size:
+            out[i] += mismatch
+        elif mark_gaps and not is_covered:
+            out[i] = math.nan
+
+
+@jitable
+def _weigh_slices(output: DenseOutput, tau: float, in_time: Array) -> tuple[int, int]:
+    """The first slice to combine and their number. Row 0 of `in_time` gets their weights."""
+    times, group = output.tau, output.group
+    below, above = 0, len(times) - 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        below, above = (middle, above) if times[middle] <= tau else (below, middle)
+    first = last = below if tau - times[below] <= times[above] - tau else above
+    for _ in range(SLICES):  # Outwards on both sides, as far as the group goes.
+        if last - first + 1 < SLICES and first > 0 and group[first - 1] == group[first]:
+            first -= 1
+        if last - first + 1 < SLICES and last + 1 < len(times) and group[last + 1] == group[last]:
+            last += 1
+    weights, x, count = in_time[0], in_time[1], last - first + 1
+    for j in range(count):  # √τⱼ - √τ, without cancellation.
+        time = times[first + j]
+        x[j] = (time - tau) / (math.sqrt(time) + math.sqrt(tau)) if time != tau else 0.0
+    for j in range(count):
+        numerator = denominator = 1.0
+        for k in range(count):
+            if k != j:
+                numerator *= x[k]
+                denominator *= x[k] - x[j]
+        weights[j] = numerator / denominator
+    return first, count
+
+
+@jitable
+def _interpolate_edges(
+    output: DenseOutput, first: int, count: int, weights: Array, edges: Array
+) -> None:
+    """Infinite edges stay so. Regions that are about to merge may touch, and never overlap."""
+    for e in range(len(edges)):
+        edges[e] = output.edges[first, e]
+        if abs(edges[e]) < math.inf:
+            for j in range(1, count):
+                edges[e] += weights[j] * (output.edges[first + j, e] - output.edges[first, e])
+        if e > 0 and edges[e] < edges[e - 1]:
+            edges[e] = edges[e - 1]
+
+
+@jitable
+def _along_path(w: float, now: Array, then: Array, lower: int) -> float:
+    """Where a point of the region that begins at edge `lower` lies, at the time of other edges."""
+    upper = lower + 1
+    if now[lower] == -math.inf:
+        return w if now[upper] == math.inf else w + (then[upper] - now[upper])
+    if now[upper] == math.inf:
+        return w + (then[lower] - now[lower])
+    share = (w - now[lower]) / (now[upper] - now[lower])
+    return w + (then[lower] - now[lower]) * (1 - share) + (then[upper] - now[upper]) * share
+
+
+@jitable
+def _across_nodes(
+    output: DenseOutput, time_slice: int, w: float, weights: Array
+) -> tuple[float, float, float]:
+    """The excess and the base at w, and the size of the base's terms: -1 if no run is near."""
+    run, nearest = -1, _OVERHANG
+    for r in range(output.first_run[time_slice], output.first_run[time_slice + 1]):
+        x = w / output.dw[r] - output.origin[r]
+        distance = max(-x, x - (output.first_node[r + 1] - output.first_node[r] - 1))
+        if distance <= nearest:
+            run, nearest = r, distance
+    if run < 0:
+        return 0.0, 0.0, -1.0
+    nodes, x = output.first_node[run + 1] - output.first_node[run], w / output.dw[run]
+    count = min(nodes, NODES)
+    skipped = max(min(math.floor(x - output.origin[run]) - (NODES // 2 - 1), nodes - count), 0)
+    x -= output.origin[run] + skipped
+    product = 1.0
+    for j in range(count):  # Lagrange's numerators: the factors before j here, the rest below.
+        weights[j] = product * _RECIPROCALS[count, j]
+        product *= x - j
+    excess = base = size = 0.0
+    product, node = 1.0, output.first_node[run] + skipped
+    for j in range(count - 1, -1, -1):
+        weight, at = weights[j] * product, np.uint64(node + j)
+        excess += weight * output.excess[at]
+        base += weight * output.base[at]
+        size += abs(weight * output.base[at])
+        product *= x - j
+    return excess, base, size

@@ -1,0 +1,47 @@
+"""What drives the solver for a problem of the user's own."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..problems.custom import OwnProblem, frame_of, terms_of
+from ..problems.domain import find_domain
+from ..problems.frame import Frame
+from ..problems.terms import SAMPLES, Terms
+from .answers import Answers, MarchedAnswers
+from .blocks import RATIO, Blocks
+from .checked import TOLERANCES, solve_block
+
+_BLOCKS = 8  # They reach to 1e-12 of the way to the horizon, which rounding leaves little of.
+_INCOME_POINTS = 2048
+
+
+def answers_to(
+    problem: OwnProblem, accuracy: str, progress: Callable[[float], None] | None
+) -> Answers:
+    """Solve the first block. The others are solved when they are asked for."""
+    frame, terms, tolerance = frame_of(problem), terms_of(problem), TOLERANCES[accuracy]
+    w_range, top = frame.w_range, frame.top
+    _refuse_endless_income(frame, terms)
+    premiums, tallies = (
+        Blocks(
+            functools.partial(solve_block, terms, w_range, tolerance=tolerance, tally=tally),
+            top,
+            lowest=1 - _BLOCKS,
+        )
+        for tally in (None, SAMPLES)
+    )
+    premiums.solved[0] = solve_block(terms, w_range, (top / RATIO, top), tolerance, None, progress)
+    return MarchedAnswers(premiums, tallies, terms.dynamics, top, top / RATIO**_BLOCKS)
+
+
+def _refuse_endless_income(frame: Frame, terms: Terms) -> None:
+    if terms.has_income and terms.dynamics.may_never_end and not terms.dynamics.discount:
+        w = np.linspace(*find_domain(terms, frame.w_range, frame.top).ends(0.0), _INCOME_POINTS)
+        if (gains := terms.cost(w, 0.0) < 0).any():
+            where = f"{frame.names[0]} = {frame.process.to_x(w[gains][0]):g}"
+            raise ValueError(
+                f"income exceeds cost at {where} however much is known, so sampling for ever would"
+                " earn without limit; give a discount_rate or a horizon"
+            )

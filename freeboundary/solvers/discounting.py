@@ -1,0 +1,18 @@
+"""Discounting over one step."""
+
+import math
+
+from .._support.jit import jitable
+
+_SERIES_BELOW = 1e-4  # Four terms are then exact to rounding, and much faster than expm1.
+
+
+@jitable
+def step_factors(discount: float, samples: float) -> tuple[float, float]:
+    """The discount factor over a step of so many samples, and the step's discounted length."""
+    x = discount * samples
+    if x < _SERIES_BELOW:
+        charge = samples * (1 - x / 2 * (1 - x / 3 * (1 - x / 4)))
+    else:
+        charge = -math.expm1(-x) / discount
+    return 1 - discount * charge, charge

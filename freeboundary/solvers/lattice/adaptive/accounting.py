@@ -1,0 +1,63 @@
+"""The errors of a march: carried from stage to stage, and gathered into a table.
+
+An error is a change of the value, so it spreads as the value does and dies where one stops. The
+errors are added without their signs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+
+from ...._support.arguments import Array
+from ....problems.terms import Dynamics
+from ....slices.time_slice import TimeSlice, inside
+
+CELLS = 128  # Across the range, in the table.
+_ENVELOPE = 5  # Nodes. A difference of two marches has zeros at which the error has none.
+_FORGOTTEN = 14.0  # An error that has shrunk by this exponent is dropped.
+
+
+class Profile(NamedTuple):
+    """An error at evenly spaced, or at least increasing, w."""
+
+    w: Array
+    error: Array
+
+    def at(self, w: Array) -> Array:
+        """It is 0 beyond the ends."""
+        return np.interp(w, self.w, self.error, left=0.0, right=0.0)
+
+
+def envelope(w: Array, error: Array) -> Profile:
+    """The largest error near each node."""
+    return Profile(w, maximum_filter1d(error, _ENVELOPE))
+
+
+def carried(
+    before: list[Profile], w: Array, dynamics: Dynamics, start: float, end: TimeSlice
+) -> Array:
+    """What is left at the nodes `w`, at the `end` of a stage, of the errors at its `start`."""
+    duration, spacing = end.tau - start, w[1] - w[0]
+    is_near = (end.edges[1::2] > w[0]) & (end.edges[::2] < w[-1])
+    widest = (end.edges[1::2] - end.edges[::2])[is_near].max(initial=spacing)
+    decay = (math.pi / widest) ** 2 / 2 * duration
+    if not before or decay > _FORGOTTEN:
+        return np.zeros_like(w)
+    decay += dynamics.discount * float(dynamics.samples_between(start, duration))
+    error = np.max([each.at(w + dynamics.drift * duration) for each in before], axis=0)
+    deviation = min(math.sqrt(duration) / spacing, len(w))
+    spread = gaussian_filter1d(error, deviation, mode="constant")
+    return spread * inside(end.edges, w) * math.exp(-decay)
+
+
+def in_cells(profiles: list[Profile], cell_edges: Array) -> Array:
+    """The largest error in each cell."""
+    cells = np.zeros(len(cell_edges) - 1)
+    for profile in profiles:
+        at_edges = profile.at(cell_edges)
+        np.maximum(cells, np.maximum(at_edges[:-1], at_edges[1:]), out=cells)
+        within = (cell_edges[0] < profile.w) & (profile.w < cell_edges[-1])
+        np.maximum.at(cells, cell_edges.searchsorted(profile.w[within]) - 1, profile.error[within])
+    return cells

@@ -1,0 +1,179 @@
+"""One attempt at a stage of a given duration: survey it, lay out its spans, and march each."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....slices.time_slice import TimeSlice
+from ..read_out import join
+from ..stage import relaxation_time
+from .patches import PatchResult, Task, solve_patch
+from .spans import NODES_ACROSS, Reach, Span, tracks
+from .survey import Seed, survey
+
+#: The fewest nodes in a standard deviation of w, in the length over which discounting makes a
+#: premium decay, and in that over which the drift outweighs the noise.
+_PER_DEVIATION, _PER_DECAY, _PER_DRIFT = 12.0, 8.0, 4.0
+#: A premium spreads by so many standard deviations, or so many e-folds, before it is negligible.
+_SPREAD, _DECAYS = 7.8, 32.0
+_NARROWEST = 1 / 4  # Of a span's widest seed. A region that is being born is narrower still.
+_WORTH_RELAXING = 0.75  # The most of a stage that its slices' relaxations may take together.
+_WIDTH_SLACK = 1.15  # A region this much wider than was thought has still relaxed well enough.
+_MOST_WIDENINGS = 40  # By then a span has long covered the domain.
+_INSTANT = 1e-12  # Of τ. A shorter relaxation would be lost in its rounding.
+_EARLIEST = 1e-3  # Of the first stage. The survey looks no closer to the horizon.
+
+
+class Piece(NamedTuple):
+    """A patch's result, and the numbers of the stage's times that it is for."""
+
+    span: Span
+    times: range
+    result: PatchResult
+    fineness: float  # Its dw, relative to the coarsest that was allowed.
+    is_relaxed: bool
+
+
+class Attempt(NamedTuple):
+    """For each time, the slice of each field; and the pieces from which they were joined."""
+
+    slices: list[tuple[TimeSlice, ...]]
+    pieces: list[Piece]
+    work: float
+
+
+class Stager:
+    """Marches one stage.
+
+    Parameters
+    ----------
+    task
+        For the whole stage.
+    smooth_from
+        The τ from which the terms are known to be smooth. No relaxation begins before it.
+    before
+        The last stage's pieces, whose spacings are the first guess.
+    """
+
+    def __init__(self, task: Task, smooth_from: float, before: list[Piece]) -> None:
+        self._task, self._smooth_from, self._before = task, smooth_from, before
+        self._end, self._work = float(task.times[-1]), 0.0
+        self._reach = self._reach_over(self._end - task.start, self._end)
+
+    def run(self, regions: list[tuple[float, float]]) -> Attempt:
+        """`regions` are any others that are thought to exist."""
+        spans = self._reach.join(self._first_spans(regions))
+        done: dict[Span, list[Piece]] = {}
+        for widening in range(_MOST_WIDENINGS + 1):
+            done = {span: done.get(span) or self._solve(span) for span in spans}
+            faults = {span: self._fault(pieces) for span, pieces in done.items()}
+            if widening == _MOST_WIDENINGS or not any(faults.values()):
+                break
+            spans = self._reach.join(x.widened(*f) if f else x for x, f in faults.items())
+        pieces = [piece for some in done.values() for piece in some]
+        slices = []
+        for j, tau in enumerate(self._task.times.tolist()):
+            readings = [x.result.readings[j - x.times.start] for x in pieces if j in x.times]
+            slices.append(tuple(join(tau, readings, f) for f in range(len(self._task.state))))
+        return Attempt(slices, pieces, self._work)
+
+    def _first_spans(self, regions: list[tuple[float, float]]) -> list[Span]:
+        """Around the seeds, the ways between them, the regions so far, and the given ones."""
+        task, reach = self._task, self._reach
+        start = task.start or _EARLIEST * self._end
+        earlier = [start] if len(task.times) > 1 else [start, (start + self._end) / 2]
+        seeds = survey(task.terms, reach.ends, np.append(earlier, task.times), reach.spread)
+        seeds = [seed._replace(time=seed.time - len(earlier)) for seed in seeds]
+        spans = [*map(reach.of_seed, seeds), *tracks(seeds)]
+        spans += [reach.around(low, high, high - low) for low, high in regions]
+        edges, growth = task.state[0].edges, math.sqrt(self._end / start)
+        for run in task.state[0].runs:
+            low, high = run.dw * (run.first - 1), run.dw * (run.first + len(run.excess))
+            upper = edges.searchsorted((low + high) / 2) | 1
+            width = edges[upper] - edges[upper - 1] if upper < len(edges) else high - low
+            spans.append(reach.around(low, high, width * growth, (growth - 1) * (high - low) / 2))
+        return spans
+
+    def _reach_over(self, duration: float, end: float) -> Reach:
+        task, dynamics = self._task, self._task.terms.dynamics
+        drift, discount = abs(dynamics.drift), self._discount_rate(end)
+        spread = _SPREAD * math.sqrt(duration) + drift * duration
+        dw = math.sqrt(min(end, task.domain.elapsed(end))) / _PER_DEVIATION
+        if discount:
+            spread = min(
+                spread, _DECAYS * (math.sqrt(drift**2 + 2 * discount) + drift) / discount / 2
+            )
+            dw = min(dw, 1 / math.sqrt(2 * discount) / _PER_DECAY)
+        if drift:
+            dw = min(dw, 1 / drift / _PER_DRIFT)
+        return Reach(task.domain.ends(task.start), spread, dw)
+
+    def _discount_rate(self, tau: float) -> float:
+        dynamics = self._task.terms.dynamics
+        return dynamics.discount * float(dynamics.sample_rate(tau))
+
+    def _relaxation(self, width: float, tau: float) -> float:
+        """A tally is not discounted, and so forgets more slowly."""
+        return relaxation_time(width, self._discount_rate(tau) if self._task.tally is None else 0.0)
+
+    def _solve(self, span: Span) -> list[Piece]:
+        """Relax at each slice if all the regions are narrow, and otherwise march right through."""
+        task, times = self._task, self._task.times.tolist()
+        seeds = [[x for x in span.seeds if x.time == j] for j in range(len(times))]
+        spans = [[self._reach.of_seed(x, span.inflation) for x in some] for some in seeds]
+        widths = [max((x.width for x in some), default=0.0) for some in spans]
+        durations = list(map(self._relaxation, widths, times))
+        longest = self._relaxation(span.width, self._end)
+        if (
+            min(np.subtract(times, durations)) > self._smooth_from
+            and sum(durations) < _WORTH_RELAXING * (self._end - task.start)
+            and longest < self._end - task.start
+        ):
+            return [x for j in range(len(times)) for x in self._relax(span, j, seeds[j])]
+        width = max(min(filter(None, widths), default=span.width), _NARROWEST * span.width)
+        coarsest = min(self._reach.dw, width / NODES_ACROSS)
+        return [self._piece(task, span, range(len(times)), coarsest, span.seeds, False)]
+
+    def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[Piece]:
+        """One slice, from nothing, after one relaxation time."""
+        tau, pieces = float(self._task.times[time]), []
+        reach = self._reach_over(self._end - self._task.start, tau)
+        for own in reach.join(reach.of_seed(seed, span.inflation) for seed in seeds):
+            duration = max(self._relaxation(own.width, tau), _INSTANT * tau)
+            task = self._task._replace(start=tau - duration, times=np.array([tau]), state=())
+            kinks = [seed._replace(time=0) for seed in own.seeds]
+            coarsest = min(reach.dw, own.width / NODES_ACROSS)
+            pieces.append(self._piece(task, own, range(time, time + 1), coarsest, kinks, True))
+            self._before = [pieces[-1], *self._before]
+        return pieces
+
+    def _piece(
+        self,
+        task: Task,
+        span: Span,
+        times: range,
+        coarsest: float,
+        seeds: Iterable[Seed],
+        is_relaxed: bool,
+    ) -> Piece:
+        near = (x for x in self._before if x.span.low < span.high and span.low < x.span.high)
+        fineness = next((x.fineness * x.result.next_factor for x in near), 1.0)
+        kinks = [seed for seed in seeds if seed.premium and seed.time >= 0]
+        result = solve_patch(task, span, coarsest * min(fineness, 1.0), kinks)
+        self._work += result.work
+        return Piece(span, times, result, result.dw / coarsest, is_relaxed)
+
+    def _fault(self, pieces: list[Piece]) -> tuple[bool, bool] | None:
+        """On which sides the span is to be widened, if any region has proved too wide for it."""
+        for piece in pieces:
+            if any(piece.result.cramped):
+                return (True, True) if piece.is_relaxed else piece.result.cramped
+            if piece.is_relaxed:
+                (reading,), tau = piece.result.readings, self._task.times[piece.times.start]
+                widest = max((x.upper - x.lower for x in reading.regions), default=0.0)
+                needed = self._relaxation(widest / _WIDTH_SLACK, tau)
+                if needed > self._relaxation(piece.span.width, tau) * _WIDTH_SLACK:
+                    return True, True
+        return None

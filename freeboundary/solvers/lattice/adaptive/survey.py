@@ -1,0 +1,127 @@
+"""Where sampling gains: the seeds from which every region grows.
+
+A scan finds where waiting gains more than it loses. Wherever the scan is too coarse for the reward,
+it is repeated on a finer scale, until the reward looks smooth or has shown a kink or a jump.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._support.arguments import Array
+from ...._support.interpolation import stretches
+from ....problems.terms import Terms
+from ..sources import rounding_noise, second_difference
+
+_FIRST_POINTS, _ZOOM_POINTS = 1537, 257  # Across the domain, and across each window after that.
+_EDGE = 3  # Points at each end of a window, which the differences do not reach.
+_MOST_WINDOWS = 48  # For each time. More rough places than these are not looked into.
+_ROUGH = 0.25  # A fourth difference over this share of the second ones is not smooth.
+_RESOLVED = 8  # Points within a kink's region, after which there is no need to zoom further.
+_ABOVE_NOISE = 100.0  # A kink's second difference is at least so many roundings.
+_FINEST = 1e-13  # Of a scan's spacing, relative to w. Rounding would swamp a finer one.
+_INSTANT = 1e-4  # Of the stage's duration, for the reward's slope in time.
+
+
+class Seed(NamedTuple):
+    """A stretch of w in which sampling gains, at the survey's time number `time`.
+
+    A kink is a point. Its region is at most `width` wide, and its premium at most `premium`.
+    """
+
+    time: int
+    low: float
+    high: float
+    width: float
+    premium: float = 0.0
+
+
+class _Scan(NamedTuple):
+    """Arrays with a row for each window."""
+
+    w: Array
+    is_rough: np.ndarray
+    gain: Array  # Of waiting, per unit of τ.
+    convexity: Array  # The second differences that stand above the rounding.
+
+
+def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float) -> list[Seed]:
+    """The seeds between `ends`. A kink is placed to well within its region, and within `length`."""
+    seeds: list[Seed] = []
+    windows = [(time, *ends) for time in range(len(times))]
+    points, instant = _FIRST_POINTS, _INSTANT * (times[-1] - times[0])
+    while windows:
+        time, low, high = np.array(windows).T
+        time = time.astype(int)
+        w = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, points)
+        scan = _scan(terms, w, times[time, None], instant)
+        seeds += _smooth_seeds(scan, time)
+        kinks, windows = _kinks(scan, time, length, terms.scale)
+        seeds += kinks
+        if len(windows) > _MOST_WINDOWS * len(times):
+            return seeds + [Seed(time, low, high, high - low) for time, low, high in windows]
+        points = _ZOOM_POINTS
+    return seeds
+
+
+def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
+    dynamics, spacing = terms.dynamics, w[:, 1:2] - w[:, :1]
+    reward = terms.reward(w, tau)
+    noise = rounding_noise(reward, w, spacing, terms.scale)
+    second = second_difference(reward, noise)
+    fourth, size = second_difference(second, 4 * noise), np.abs(second)
+    is_rough = np.abs(fourth) > _ROUGH * _widened(size)
+    is_rough[:, :_EDGE] = is_rough[:, -_EDGE:] = False
+
+    change = reward - terms.reward(w, tau - instant)
+    change *= np.abs(change) > noise
+    loss = dynamics.sample_rate(tau) * (terms.cost(w, tau) + dynamics.discount * reward)
+    gain = (second - fourth / 12) / (2 * spacing**2) - change / instant - loss
+    if dynamics.drift:
+        gain[:, 1:-1] += dynamics.drift * (reward[:, 2:] - reward[:, :-2]) / (2 * spacing)
+    return _Scan(w, _widened(is_rough), gain, second * (second > _ABOVE_NOISE * noise))
+
+
+def _widened(values: np.ndarray) -> np.ndarray:
+    """The largest of each value and its two neighbours along a row."""
+    result = values.copy()
+    result[:, 1:-1] = np.maximum(np.maximum(values[:, :-2], values[:, 2:]), values[:, 1:-1])
+    return result
+
+
+def _smooth_seeds(scan: _Scan, time: np.ndarray) -> list[Seed]:
+    gains = (scan.gain > 0) & ~scan.is_rough
+    gains[:, :_EDGE] = gains[:, -_EDGE:] = False
+    w, points = scan.w.ravel(), scan.w.shape[1]
+    return [
+        Seed(int(time[first // points]), w[first - 1], w[end], w[end] - w[first - 1])
+        for first, end in stretches(gains.ravel()).tolist()
+    ]
+
+
+def _kinks(
+    scan: _Scan, time: np.ndarray, length: float, scale: float
+) -> tuple[list[Seed], list[tuple[int, float, float]]]:
+    """The rough places that are resolved, and windows (time, low, high) on the others.
+
+    A jump J in the slope, against a running loss f, makes a region of half-width J/(4f).
+    """
+    w, gain, convexity = scan.w.ravel(), scan.gain.ravel(), scan.convexity.ravel()
+    seeds, windows = [], []
+    for first, end in stretches(scan.is_rough.ravel()).tolist():
+        when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
+        beside = min(convexity[first - 1], convexity[end])
+        excess = np.maximum(convexity[first:end] - beside, 0)
+        if not excess.any():
+            continue  # A concave kink, where nothing is gained.
+        jump, loss = excess.sum() / spacing, -(gain[first - 1] + gain[end]) / 2
+        half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
+        zoomed = (end - first + 2 * _EDGE) / _ZOOM_POINTS  # The next spacing, relative to this.
+        is_finest = zoomed > 0.5 or zoomed * spacing < _FINEST * max(scale, abs(w[first]))
+        if spacing * _RESOLVED > min(half, length) and not is_finest:
+            windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
+        else:
+            places = w[first:end][excess > 0]
+            seeds.append(Seed(when, places[0], places[-1], 2 * half, jump * half / 4))
+    return seeds, windows

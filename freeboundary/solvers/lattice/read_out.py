@@ -1,0 +1,149 @@
+"""The read-out: from the premium at a patch's nodes to the regions, and the runs that fill them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arguments import Array
+from ..._support.interpolation import stretches
+from ...slices.time_slice import Run, TimeSlice
+from .boundary import POINTS, locate
+from .stage import Marched
+
+#: Where nothing is gained or lost, a premium below this share of the largest is dropped.
+NEGLIGIBLE = 1e-13
+
+
+class Region(NamedTuple):
+    """A region on one patch.
+
+    Attributes
+    ----------
+    lower, upper
+        Its edges. One that runs off the patch is infinite.
+    nodes
+        Its first node, and one past its last.
+    unfitted
+        The outermost nodes of any edges that neither the fit nor a kink has placed.
+    """
+
+    lower: float
+    upper: float
+    nodes: tuple[int, int]
+    unfitted: tuple[int, ...]
+
+
+class Reading(NamedTuple):
+    """One time on one patch: its regions, and the runs of each field."""
+
+    regions: list[Region]
+    runs: list[list[Run]]
+    extent: tuple[float, float]
+
+
+def read_out(
+    marched: Marched, negligible: float = NEGLIGIBLE, fit: bool = True, corrected: bool = True
+) -> list[Reading]:
+    """Each time's reading. Without `fit` or `corrected`, the edges are those of plainer methods."""
+    patch, premium = marched.patch, np.maximum(marched.excess[:, 0], 0)
+    spans = [
+        _spans(row, marched.is_idle, pinned)
+        for row, pinned in zip(premium, marched.pinned, strict=True)
+    ]
+    located = iter(_locate_ends(premium, spans, fit, corrected))
+    extent = patch.first * patch.dw, (patch.first + patch.size - 1) * patch.dw
+    readings = []
+    for j, some in enumerate(spans):
+        regions = [_region(marched, j, span, next(located)) for span in some]
+        is_kept = (premium[j] > negligible * premium[j].max()) | ~marched.is_idle
+        pieces = [
+            (first + start, first + end)
+            for first, last in (region.nodes for region in regions)
+            for start, end in stretches(is_kept[first:last]).tolist()
+        ]
+        runs = [
+            [
+                Run(patch.first + a, patch.dw, excess[a:b].copy(), base[a:b].copy())
+                for a, b in pieces
+            ]
+            for excess, base in zip(marched.excess[j], marched.base[j], strict=True)
+        ]
+        readings.append(Reading(regions, runs, extent))
+    return readings
+
+
+def join(tau: float, readings: Sequence[Reading], field: int = 0) -> TimeSlice:
+    """The slice of one field, from the readings of patches in order of w.
+
+    A region that runs off its patch goes on to the next patch, or for ever.
+    """
+    edges: list[float] = []
+    extent_so_far = -math.inf
+    for reading in readings:
+        for lower, upper, *_ in reading.regions:
+            if edges and edges[-1] == math.inf and lower == -math.inf:
+                edges[-1] = upper
+                continue
+            if edges:
+                edges[-1] = min(edges[-1], extent_so_far)
+                lower = max(lower, reading.extent[0])
+                if lower < edges[-1]:  # Regions never overlap.
+                    lower = edges[-1] = (lower + edges[-1]) / 2
+            edges += [lower, upper]
+            extent_so_far = reading.extent[1]
+    runs = tuple(run for reading in readings for run in reading.runs[field])
+    return TimeSlice(tau, runs, np.array(edges, float))
+
+
+def _spans(premium: Array, is_idle: np.ndarray, pinned: list[float]) -> list[tuple[int, int]]:
+    """The first node of each region, and one past its last. A pinned kink parts two regions."""
+    goes_on = (premium > 0) | is_idle
+    goes_on[0] = goes_on[-1] = False
+    spans = [(first, end) for first, end in stretches(goes_on).tolist()]
+    for place in pinned:
+        cut = math.floor(place) + 1
+        parted = [[(a, cut), (cut, b)] if a < cut < b else [(a, b)] for a, b in spans]
+        spans = [span for parts in parted for span in parts]
+        # A lone node beside the kink has only the error of a polynomial for a premium.
+        spans = [(a, b) for a, b in spans if b - a > 1 or cut not in (a, b)]
+    # Where sampling on is never better than a tie, one stops.
+    return [(first, end) for first, end in spans if premium[first:end].any()]
+
+
+def _locate_ends(
+    premium: Array, spans: list[list[tuple[int, int]]], fit: bool, corrected: bool
+) -> list[list[tuple[float, bool]]]:
+    """For the two ends of each span: the boundary's distance beyond it, and if that was fitted."""
+    flat = [(j, first, end - 1) for j, some in enumerate(spans) for first, end in some]
+    time, lowest, highest = np.array(flat, int).reshape(-1, 3).T[:, :, None]
+    steps = np.arange(POINTS + 1)
+    inwards = np.stack([lowest + steps, highest - steps], axis=1).clip(0, premium.shape[1] - 1)
+    beyond, fitted = locate(premium[time[:, None], inwards].reshape(-1, POINTS + 1), fit)
+    if not corrected:
+        beyond = np.ones_like(beyond)
+    ends = list(zip(beyond.tolist(), fitted.tolist(), strict=True))
+    return [ends[i : i + 2] for i in range(0, len(ends), 2)]
+
+
+def _region(
+    marched: Marched, time: int, span: tuple[int, int], located: list[tuple[float, bool]]
+) -> Region:
+    patch, (first, end) = marched.patch, span
+    edges, outermost, unfitted = [], [], []
+    for node, outward, (beyond, is_fitted) in zip((first, end - 1), (-1, 1), located, strict=True):
+        kinks = [x for x in marched.pinned[time] if 0 <= outward * (x - node) <= 1.5]
+        if node + outward in (0, patch.size - 1):
+            edges.append(outward * math.inf)
+        elif kinks and not (is_fitted and beyond < abs(kinks[0] - node)):
+            edges.append((patch.first + kinks[0]) * patch.dw)
+        else:
+            edges.append((patch.first + node + outward * beyond) * patch.dw)
+            if not is_fitted:
+                unfitted.append(node)
+            elif beyond <= 0:  # Interpolation in time has left a trace outside the region.
+                node -= outward
+        outermost.append(node)
+    (lower, upper), (lowest, highest) = edges, outermost
+    return Region(lower, upper, (lowest, highest + 1), tuple(unfitted))
