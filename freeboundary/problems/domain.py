@@ -18,6 +18,9 @@ _UNLIKELY = 1e-14  # What lies beyond the domain, relative to the reward.
 #: The reward that it is relative to is the larger of those at the range's end and at the first
 #: exponent, but no more than the larger of these multiples of them.
 _TIMES_NEAR, _TIMES_FAR = 1e3, 1e-3
+#: Errors are weighted with this share of the lead. With more, the tail of a reward that grows fast
+#: would outweigh the range.
+_WEIGHTS_LEAD = 1 / 32
 
 
 class Domain(NamedTuple):
@@ -30,8 +33,8 @@ class Domain(NamedTuple):
     below, above
         The exponents at which the domain ends.
     lead
-        Paths are followed as if they had set out so long before `top`. So the domain narrows as τ
-        rises only if this is short, and still holds the boundaries near the range at the top.
+        The domain is laid out as if paths had set out so long before `top`, so that it still holds
+        the boundaries near the range there. It narrows as τ rises only if this is short.
     """
 
     low: float
@@ -63,7 +66,8 @@ class Domain(NamedTuple):
 
     def weight(self, w: Array, tau: Any) -> Array:
         """How much an error at (w, τ) counts: 1 within the range."""
-        distance, time = np.maximum(np.maximum(self.low - w, w - self.high), 0), self.elapsed(tau)
+        distance = np.maximum(np.maximum(self.low - w, w - self.high), 0)
+        time = np.minimum(self.top - tau + _WEIGHTS_LEAD * self.lead, self.top)
         if not (self.drift or self.discount):
             return np.exp(distance**2 * (-0.5 / time))
         drift = np.where(w > self.high, self.drift, -self.drift)

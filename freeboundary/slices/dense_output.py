@@ -141,7 +141,7 @@ def _find_excess(
         for j in range(count):
             if weights[j] != 0.0:
                 at = _along_path(w[i], edges, output.edges[first + j], lower)
-                excess, its_base, its_size = _across_nodes(output, first + j, at, across)
+                excess, its_base, its_size = _across_nodes(output, first + j, lower, at, across)
                 is_covered &= its_size >= 0.0
                 out[i] += weights[j] * excess
                 mismatch += weights[j] * its_base
@@ -208,14 +208,19 @@ def _along_path(w: float, now: Array, then: Array, lower: int) -> float:
 
 @jitable
 def _across_nodes(
-    output: DenseOutput, time_slice: int, w: float, weights: Array
+    output: DenseOutput, time_slice: int, lower: int, w: float, weights: Array
 ) -> tuple[float, float, float]:
-    """The excess and the base at w, and the size of the base's terms: -1 if no run is near."""
+    """The excess and the base at w, and the size of the base's terms: -1 if no run is near.
+
+    Only the runs of the region that begins at edge `lower` count, as another may touch it.
+    """
+    low, high = output.edges[time_slice, lower], output.edges[time_slice, lower + 1]
     run, nearest = -1, _OVERHANG
     for r in range(output.first_run[time_slice], output.first_run[time_slice + 1]):
         x = w / output.dw[r] - output.origin[r]
-        distance = max(-x, x - (output.first_node[r + 1] - output.first_node[r] - 1))
-        if distance <= nearest:
+        last = output.first_node[r + 1] - output.first_node[r] - 1
+        distance = max(-x, x - last)
+        if distance <= nearest and low <= (output.origin[r] + last / 2) * output.dw[r] <= high:
             run, nearest = r, distance
     if run < 0:
         return 0.0, 0.0, -1.0

@@ -24,7 +24,6 @@ _CHUNK = 64  # Steps whose rewards are read at once. They then stay in the proce
 #: The value is kept after every so many steps, which make one step of the coarser run.
 KEPT_EVERY = 4
 _GAP_FACTOR, _GAP_NODES = 3.0, 9  # The runs' gap counts so many times, over so many nodes.
-_ROUGHNESS_FACTOR = 0.5  # A kink between nodes costs at most half of its second difference.
 
 
 class PlainSolution(NamedTuple):
@@ -65,7 +64,8 @@ def solve_plainly(terms: Terms, domain: Domain) -> PlainSolution:
     some = np.s_[::KEPT_EVERY, ::2]
     coarse, _ = _run(terms, w[::2], tau[::KEPT_EVERY], reward[some].copy(), cost[some].copy(), 1)
     gap = np.repeat(np.abs(fine[:, ::2] - coarse), 2, axis=1)[:, :-1]
-    allowance = _GAP_FACTOR * maximum_filter1d(gap, _GAP_NODES) + _ROUGHNESS_FACTOR * roughness
+    # A kink between two nodes costs less than the second differences on either side of it.
+    allowance = _GAP_FACTOR * maximum_filter1d(gap, _GAP_NODES) + maximum_filter1d(roughness, 3)
     return PlainSolution(w, tau, reward, cost, fine - reward[::KEPT_EVERY], allowance)
 
 

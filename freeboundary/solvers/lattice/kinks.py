@@ -123,11 +123,10 @@ def pin(fields: Array, pins: Pins, kink: int, t: float) -> bool:
     if left_slope + right_slope >= 0:
         return False
     for node, away, value in ((left, -1, left_value), (left + 1, 1, right_value)):
-        if fields[0, node + away] > 0:
-            fields[0, node] = max(value - polynomial_at(pins.reward, node, t), 0.0)
-            if len(fields) > 1:  # A tally is 0 on the kink. A straight line is enough for it.
-                distance = abs(node - place)
-                fields[1, node] = fields[1, node + away] * distance / (distance + 1)
+        fields[0, node] = max(value - polynomial_at(pins.reward, node, t), 0.0)
+        if len(fields) > 1:  # A tally is 0 on the kink. A straight line is enough for it.
+            distance = abs(node - place)
+            fields[1, node] = fields[1, node + away] * distance / (distance + 1)
     return True
 
 

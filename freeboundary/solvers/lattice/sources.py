@@ -20,40 +20,45 @@ TIMES = chebyshev.chebpts2(_DEGREE + 1)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(TIMES, _DEGREE))
 _TO_POWERS = np.linalg.inv(_TO_CHEBYSHEV @ np.vander(TIMES, increasing=True))
 _PASCAL = np.array([[math.comb(j, m) for j in range(_DEGREE + 1)] for m in range(_DEGREE + 1)])
-_TOLERANCE = 1e-9  # Of a node's change over the whole span of time.
+#: Against a node's change over the whole time: a term that is worth keeping, and a highest term
+#: that shows a failure.
+_NEEDED, _ROUGH = 1e-11, 1e-9
 _DENORMAL = 1e-200  # Smaller sources are dropped: their products would be denormal, and slow.
 
 
 class InTime(NamedTuple):
-    """A function's rising powers of t at each node, and how far it strays from them."""
+    """A function's rising powers of t at each node, how far it strays, and if they fail to fit."""
 
     powers: Array
     misfit: Array
+    is_rough: np.ndarray
 
 
-def fit_in_time(values: Array, slack: Array | float = 0.0, chord: bool = False) -> InTime:
+def fit_in_time(values: Array, blur: float = 0.0, slack: Array | float = 0.0, chord: bool = False) -> InTime:
     """Fit the rows of `values`, taken at `TIMES`, to within `slack`. A single row is a constant.
 
+    `blur` is the rounding of those times.
     With `chord`, a node that cannot be fitted gets the straight line between its ends. If a concave
     kink passes it, that lies below the reward, and so never stops a path that should go on.
     """
-    first, last, misfit = values[0], values[-1], np.zeros(values.shape[1])
+    first, last = values[0], values[-1]
     if len(values) == 1 or (values == first).all():
-        return InTime(values[:1], misfit)
+        return InTime(values[:1], np.zeros(len(first)), np.zeros(len(first), bool))
     terms = _TO_CHEBYSHEV @ (values - first)
     sizes = np.abs(terms)
-    is_needed = sizes > _TOLERANCE * sizes[1:].max(axis=0) + slack + ROUNDING * np.abs(first)
-    is_rough = is_needed[-2:].any(axis=0)
+    change, rounding = sizes[1:].max(axis=0), ROUNDING * np.abs(first)
+    is_rough = sizes[-2:].max(axis=0) > (_ROUGH + blur) * change + slack + rounding
+    is_needed = sizes > (_NEEDED + blur) * change + rounding
     if chord and is_rough.any():
-        misfit[is_rough] = 2 * sizes[2:, is_rough].sum(axis=0)
         is_needed[2:, is_rough], terms[2:, is_rough] = False, 0.0
-    else:
-        misfit[is_rough] = sizes[-2:, is_rough].sum(axis=0)
     size = int(np.flatnonzero(is_needed.any(axis=1)).max(initial=1)) + 1
+    misfit = sizes[min(size, _DEGREE) :].sum(axis=0) + ROUNDING * change
+    if chord:
+        misfit[is_rough] = 2 * sizes[2:, is_rough].sum(axis=0)
     powers = _TO_POWERS[:size, :size] @ terms[:size]
     powers[0] = (last + first) / 2 - powers[2::2].sum(axis=0)  # Exact at both ends.
     powers[1] = (last - first) / 2 - powers[3::2].sum(axis=0)
-    return InTime(powers, misfit)
+    return InTime(powers, misfit, is_rough)
 
 
 def step_sources(

@@ -21,6 +21,7 @@ from .step import LOSS, Move, Steps, advance
 AROUND = 4
 _MOST_PIECES = 64
 _HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
+_MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.
 _COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
 _FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
 _FORGOTTEN = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
@@ -101,13 +102,33 @@ def run_stage(
     around = lagrange_weights(np.arange(float(AROUND)), at - first)
     np.put_along_axis(weights, which.reshape(around.shape), around, axis=1)
 
-    excess, base = np.empty((2, len(wanted), *fields.shape))
-    pinned: list[list[float]] = [[] for _ in wanted]
-    is_idle = _march_pieces(terms, stage, tally, fields, wanted, (excess, base, pinned))
-    places = [_pinned_at(row, pinned) for row in weights]
-    shape = len(times), *fields.shape
-    excess, base = ((weights @ x.reshape(len(wanted), -1)).reshape(shape) for x in (excess, base))
-    return Marched(stage.patch, times, excess, base, is_idle, places)
+    record = _Record.empty(wanted, fields)
+    _march_pieces(terms, stage, tally, fields, record)
+    excess, base = (np.tensordot(weights, x, 1) for x in (record.excess, record.base))
+    if len(rough := np.flatnonzero(record.is_rough)):  # Measure from the true reward there.
+        true = terms.reward(np.tile(stage.patch.w[rough], (len(times), 1)), times[:, None])
+        premium = excess[:, 0, rough]
+        excess[:, 0, rough] = (premium > 0) * np.maximum(premium + base[:, 0, rough] - true, 0)
+        base[:, 0, rough] = true
+    pinned = [_pinned_at(row, record.pinned) for row in weights]
+    return Marched(stage.patch, times, excess, base, record.is_idle, pinned)
+
+
+class _Record(NamedTuple):
+    """As `Marched`, after the `wanted` steps. `is_rough` marks the nodes that a kink has passed."""
+
+    wanted: np.ndarray
+    excess: Array
+    base: Array
+    is_idle: np.ndarray
+    is_rough: np.ndarray
+    pinned: list[list[float]]
+
+    @classmethod
+    def empty(cls, wanted: np.ndarray, fields: Array) -> "_Record":
+        excess, base = np.empty((2, len(wanted), *fields.shape))
+        is_idle, is_rough = np.zeros((2, fields.shape[1]), bool)
+        return cls(wanted, excess, base, is_idle, is_rough, [[] for _ in wanted])
 
 
 def _pinned_at(weights: Array, pinned: list[list[float]]) -> list[float]:
@@ -122,18 +143,10 @@ def _pinned_at(weights: Array, pinned: list[list[float]]) -> list[float]:
 
 
 def _march_pieces(
-    terms: Terms,
-    stage: Stage,
-    tally: Tally | None,
-    fields: Array,
-    wanted: np.ndarray,
-    out: tuple[Array, Array, list[list[float]]],
-) -> np.ndarray:
-    """Fill `out` for the `wanted` steps, halving the pieces whenever one proves too long.
-
-    Returns where the last piece is idle.
-    """
-    excess, base, pinned = out
+    terms: Terms, stage: Stage, tally: Tally | None, fields: Array, record: _Record
+) -> None:
+    """Fill the record, halving the pieces whenever one proves too long."""
+    wanted, excess, base, is_idle, is_rough, pinned = record
     fields = fields.copy()
     fields[0, [0, -1]] = 0.0
     begin, length = 0, stage.steps
@@ -153,10 +166,11 @@ def _march_pieces(
             continue
         fields, begin = found.fields[-1], end
         excess[some], base[some] = piece.measure(found.fields[:-1], steps[:-1])
+        is_rough |= piece.reward.is_rough
         if piece.pins is not None:
             places = piece.evaluate(piece.pins.place, steps[:-1])
             pinned[some] = [list(x[its]) for x, its in zip(places, found.is_pinned, strict=False)]
-    return ~piece.sources[:, : LOSS + 1].any(axis=(0, 1))
+    is_idle[:] = ~piece.sources[:, : LOSS + 1].any(axis=(0, 1))
 
 
 class _Piece:
@@ -179,14 +193,16 @@ class _Piece:
         )
         rewards, costs = self._sample(terms.reward), self._sample(terms.cost)
         noise = rounding_noise(rewards[-1], w, dw, terms.scale)
-        self._reward = fit_in_time(rewards, AROUND * noise + stage.slack, chord=True)
-        cost, self._payoff = fit_in_time(costs), None
+        # The times themselves are rounded, by this share of the piece.
+        blur = ROUNDING * (dynamics.horizon + self._start) / (self.steps.number * stage.ds)
+        self.reward = fit_in_time(rewards, blur, AROUND * noise + stage.slack, chord=True)
+        cost, self._payoff = fit_in_time(costs, blur), None
         if tally is not None:
             self._payoff = np.zeros((1, len(w)))
             if tally.payoff is not None:
-                self._payoff = fit_in_time(self._sample(tally.payoff)).powers
+                self._payoff = fit_in_time(self._sample(tally.payoff), blur).powers
         self.sources = step_sources(
-            self._reward.powers, cost.powers, self._payoff,
+            self.reward.powers, cost.powers, self._payoff,
             self.steps.move, self.steps.number, dynamics.discount, noise,
         )  # fmt: skip
         self.pins, follows_kinks = (None, True) if terms.is_steady else self._pin(rewards, noise)
@@ -195,7 +211,7 @@ class _Piece:
 
     def follows_reward(self, premium: Array) -> bool:
         """Whether the reward's polynomial strays only where that cannot change the value."""
-        is_harmful = self._reward.misfit > _HARMLESS * premium
+        is_harmful = self.reward.is_rough & (self.reward.misfit > _HARMLESS * premium)
         for place in [] if self.pins is None else self.pins.place[0]:
             reach = kinks.LONGEST_MOVE + 1
             is_harmful[round(place) - reach : round(place) + reach + 1] = False
@@ -206,21 +222,15 @@ class _Piece:
         return (2 * steps[:, None] / self.steps.number - 1) ** np.arange(len(powers)) @ powers
 
     def measure(self, fields: Array, steps: np.ndarray) -> tuple[Array, Array]:
-        """The fields after so many steps, and the true reward and payoff that they are above."""
-        powers, misfit = self._reward
+        """The fields after so many steps, and the fitted reward and payoff that they are above."""
+        powers, misfit, is_rough = self.reward
         base = np.empty_like(fields)
         premium, reward = fields[:, 0], base[:, 0]
         reward[:] = self.evaluate(powers, steps)
         if self._payoff is not None:
             base[:, 1] = self.evaluate(self._payoff, steps)
-        if len(rough := np.flatnonzero(misfit)) and len(steps):
-            tau = self._start + self.steps.ds * steps[:, None]
-            true = self._terms.reward(np.tile(self._w[rough], (len(steps), 1)), tau)
-            above_true = premium[:, rough] + reward[:, rough] - true
-            premium[:, rough] = np.where(premium[:, rough] > 0, np.maximum(above_true, 0), 0)
-            reward[:, rough] = true
-        if len(powers) > 1:  # A premium within the rounding of a moving reward is none.
-            premium *= premium > 2 * ROUNDING * np.abs(powers[1::2].sum(axis=0))
+        if len(powers) > 1:  # Where waiting is a tie, the fit's own error would pass for a gain.
+            premium *= is_rough | (premium > _MISFITS * misfit)
         return fields, base
 
     def _sample(self, function: StateFunction) -> Array:
@@ -242,8 +252,8 @@ class _Piece:
         follows_all = is_slow.sum() == min(len(early), len(late))
         if not is_slow.any():
             return None, follows_all
-        rows = rewards if len(self._reward.powers) > 1 else rewards[:1]
+        rows = rewards if len(self.reward.powers) > 1 else rewards[:1]
         pairs = zip(early[is_slow], partner[is_slow], strict=True)
         places, levels = np.stack([kinks.track(rows, *pair) for pair in pairs], axis=-1)
-        fits: list[InTime] = [fit_in_time(places), fit_in_time(levels), self._reward]
+        fits: list[InTime] = [fit_in_time(places), fit_in_time(levels), self.reward]
         return kinks.Pins(*(np.array(fit.powers) for fit in fits)), follows_all

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....slices.time_slice import TimeSlice
+from ....slices.time_slice import Run, TimeSlice
 from ..read_out import join
 from ..stage import relaxation_time
 from .patches import PatchResult, Task, solve_patch
@@ -18,7 +18,8 @@ from .survey import Seed, survey
 _PER_DEVIATION, _PER_DECAY, _PER_DRIFT = 12.0, 8.0, 4.0
 #: A premium spreads by so many standard deviations, or so many e-folds, before it is negligible.
 _SPREAD, _DECAYS = 7.8, 32.0
-_NARROWEST = 1 / 4  # Of a span's widest seed. A region that is being born is narrower still.
+_NARROWEST = 1 / 12  # Of a span's widest region. A region that is being born is narrower still.
+_GROWTH_SHARE = 0.9  # Of a run's growth, on each side: it may be all on one.
 _WORTH_RELAXING = 0.75  # The most of a stage that its slices' relaxations may take together.
 _WIDTH_SLACK = 1.15  # A region this much wider than was thought has still relaxed well enough.
 _MOST_WIDENINGS = 40  # By then a span has long covered the domain.
@@ -71,7 +72,7 @@ class Stager:
             faults = {span: self._fault(pieces) for span, pieces in done.items()}
             if widening == _MOST_WIDENINGS or not any(faults.values()):
                 break
-            spans = self._reach.join(x.widened(*f) if f else x for x, f in faults.items())
+            spans = self._reach.join(self._reach.widened(x, *f) if f else x for x, f in faults.items())
         pieces = [piece for some in done.values() for piece in some]
         slices = []
         for j, tau in enumerate(self._task.times.tolist()):
@@ -88,13 +89,19 @@ class Stager:
         seeds = [seed._replace(time=seed.time - len(earlier)) for seed in seeds]
         spans = [*map(reach.of_seed, seeds), *tracks(seeds)]
         spans += [reach.around(low, high, high - low) for low, high in regions]
-        edges, growth = task.state[0].edges, math.sqrt(self._end / start)
-        for run in task.state[0].runs:
-            low, high = run.dw * (run.first - 1), run.dw * (run.first + len(run.excess))
-            upper = edges.searchsorted((low + high) / 2) | 1
-            width = edges[upper] - edges[upper - 1] if upper < len(edges) else high - low
-            spans.append(reach.around(low, high, width * growth, (growth - 1) * (high - low) / 2))
-        return spans
+        return spans + [self._around_run(run, start) for run in task.state[0].runs]
+
+    def _around_run(self, run: Run, start: float) -> Span:
+        """A region grows about like √τ. Where its premium fades with no edge, that spreads further."""
+        reach, edges = self._reach, self._task.state[0].edges
+        low, high = run.dw * (run.first - 1), run.dw * (run.first + len(run.excess))
+        upper = edges.searchsorted((low + high) / 2) | 1
+        lowest, highest = edges[upper - 1 : upper + 1] if upper < len(edges) else (low, high)
+        growth = math.sqrt(self._end / start)
+        move = (growth - 1) * (high - low) * _GROWTH_SHARE + reach.drift
+        below = min(move, reach.usual_move if lowest > low - run.dw else reach.spread)
+        above = min(move, reach.usual_move if highest < high + run.dw else reach.spread)
+        return reach.around(low, high, (highest - lowest) * growth, below, above)
 
     def _reach_over(self, duration: float, end: float) -> Reach:
         task, dynamics = self._task, self._task.terms.dynamics
@@ -108,7 +115,7 @@ class Stager:
             dw = min(dw, 1 / math.sqrt(2 * discount) / _PER_DECAY)
         if drift:
             dw = min(dw, 1 / drift / _PER_DRIFT)
-        return Reach(task.domain.ends(task.start), spread, dw)
+        return Reach(task.domain.ends(task.start), math.sqrt(duration), drift * duration, spread, dw)
 
     def _discount_rate(self, tau: float) -> float:
         dynamics = self._task.terms.dynamics
@@ -132,9 +139,16 @@ class Stager:
             and longest < self._end - task.start
         ):
             return [x for j in range(len(times)) for x in self._relax(span, j, seeds[j])]
-        width = max(min(filter(None, widths), default=span.width), _NARROWEST * span.width)
+        width = self._narrowest(span, widths)
         coarsest = min(self._reach.dw, width / NODES_ACROSS)
         return [self._piece(task, span, range(len(times)), coarsest, span.seeds, False)]
+
+    def _narrowest(self, span: Span, widths: list[float]) -> float:
+        """The width to resolve: that of the widest region at the start, or else of the first seeds."""
+        edges = self._task.state[0].edges.reshape(-1, 2)
+        own = [b - a for a, b in edges.tolist() if a < span.high and span.low < b]
+        width = max(own, default=min(filter(None, widths), default=span.width))
+        return max(width, _NARROWEST * min(span.width, span.high - span.low))
 
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[Piece]:
         """One slice, from nothing, after one relaxation time."""

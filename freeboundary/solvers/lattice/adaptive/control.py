@@ -22,7 +22,8 @@ from . import accounting
 from .accounting import Profile
 from .attempt import Attempt, Piece, Stager
 from .guide import SMOOTH, Guide, slice_times
-from .patches import MOST_NODES, Task, edge_distance
+from .panels import Miss, is_regular, leave_out, with_one_pattern
+from .patches import MOST_NODES, Task
 
 #: The first stage's end, relative to the first wanted τ. It resolves the horizon's kinks poorly,
 #: and what that leaves is in proportion to its duration.
@@ -35,13 +36,15 @@ _LEAD = 16.0
 #: A stage's duration is multiplied by `_SAFETY` times what would just meet the tolerance, and by no
 #: less and no more than the factors.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 8.0
-_SHORTEST = 3e-4  # Of τ. A change of the regions is placed to within this.
+_LIKELY_GROWTH = 1.5  # It also follows the time scale: all the way down, and up to this factor.
+_SHORTEST = 1e-3  # Of τ. A change of the regions is placed to within this.
 _STRETCH = 1.15  # A stage may be this much longer to reach the first wanted τ, or the top.
 #: A slice that is left out may be missed by so many tolerances, as that overstates the error; and by
 #: so many times the nodes' own error, which is not smooth in time.
 _LEFT_OUT, _NODE_ERRORS = 4.0, 3.0
 _EDGE_TOLERANCES = 100.0  # An edge's error, relative to its region's width, may be so many.
-_TEST_POINTS = 200  # In each run of a slice that is left out.
+#: A stage that lasts less than this share of τ has a wider tolerance in proportion, up to a factor.
+_USUAL_DURATION, _MOST_BREVITY = 0.1, 20.0
 #: Errors are judged against at least this share of the plain lattice's peak premium over the next
 #: stretch of time. Otherwise a region that is being born would need endless digits.
 _PEAK_SHARE = 0.1
@@ -70,14 +73,6 @@ class _Panel(NamedTuple):
     edge_error: Array
 
 
-class _Miss(NamedTuple):
-    """How far a slice that is left out lies from the polynomial through the others."""
-
-    errors: list[Profile]
-    edge_error: float
-    norm: float  # Relative to what is allowed.
-
-
 def march(
     terms: Terms, domain: Domain, guide: Guide, goal: Goal, progress: Callable[[float], None]
 ) -> Block:
@@ -90,6 +85,12 @@ def march(
     return marcher.block()
 
 
+def _factor(norm: float) -> float:
+    """What a stage's duration should be multiplied by, given its error in time."""
+    factor = _SAFETY * norm ** (-1 / (SLICES - 1)) if norm else _MOST_FACTOR
+    return min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
+
+
 class _Marcher:
     def __init__(self, terms: Terms, domain: Domain, guide: Guide, goal: Goal) -> None:
         self._terms, self._domain, self._guide, self._goal = terms, domain, guide, goal
@@ -99,7 +100,7 @@ class _Marcher:
         self._panels: list[_Panel] = []
         self._cells = np.linspace(domain.low, domain.high, accounting.CELLS + 1)
         self._duration, self._smooth_from = _FIRST_STAGE * goal.start, 0.0
-        self._work = self._edge_error = 0.0
+        self._work = self._edge_error = self._change_by = 0.0
 
     @property
     def tau(self) -> float:
@@ -111,18 +112,33 @@ class _Marcher:
 
     def take_stage(self) -> None:
         """Attempt the next stage until it stands."""
+        start = self.tau
         while True:
             end, is_abrupt = self._propose()
-            attempt = self._attempt(end, is_abrupt)
-            miss = self._leave_out(attempt, 0) if self._is_wanted else _Miss([], 0.0, 0.0)
-            duration = None if is_abrupt else self._better_duration(attempt, miss, end)
-            if duration is None:
+            may_shorten = (
+                not is_abrupt
+                and end - start > _STRETCH * self._shortest
+                and self._work < _BLOCK_WORK
+            )
+            attempt = self._attempt(end, is_abrupt, may_shorten)
+            if self._is_wanted:
+                slices = [each[0] for each in (self._state, *attempt.slices)]
+                slices, is_whole = with_one_pattern(slices, self._domain)
+                if may_shorten and not is_regular(slices):
+                    self._close_in(slices)
+                    continue
+                miss = leave_out(slices, self._domain)
+            else:
+                slices, is_whole, miss = [], True, Miss([])
+            norm = self._norm(miss, attempt, end)
+            if not (may_shorten and self._shorten(attempt, norm, end)):
                 break
-            self._duration, self._pieces = duration, attempt.pieces or self._pieces
-        start = self.tau
-        self._accept(attempt, miss)
+        scale_before = self._time_scale
+        self._accept(attempt, slices, miss if is_whole else miss._replace(edge_error=math.inf))
         self._smooth_from = end if is_abrupt else start
-        self._duration = max((end - start) * self._factor(miss), self._shortest)
+        growth = self._time_scale / scale_before if start else 1.0
+        duration = (end - start) * _factor(norm) * min(growth, _LIKELY_GROWTH)
+        self._duration = max(duration, self._shortest, self._change_by - end)
 
     def block(self) -> Block:
         """All the panels."""
@@ -137,13 +153,12 @@ class _Marcher:
         )
 
     @property
-    def _shortest(self) -> float:
-        return _SHORTEST * min(self.tau, float(self._domain.elapsed(self.tau)))
+    def _time_scale(self) -> float:
+        return min(self.tau, float(self._domain.elapsed(self.tau)))
 
-    @staticmethod
-    def _factor(miss: _Miss) -> float:
-        factor = _SAFETY * miss.norm ** (-1 / (SLICES - 1)) if miss.norm else _MOST_FACTOR
-        return min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
+    @property
+    def _shortest(self) -> float:
+        return _SHORTEST * self._time_scale
 
     def _propose(self) -> tuple[float, bool]:
         """The next stage's end, and whether the terms jump within it."""
@@ -151,19 +166,25 @@ class _Marcher:
         if not start:
             return self._duration, False
         limit, ratio = (self._domain.top, _RATIO) if self._is_wanted else (wanted, _RUN_UP_RATIO)
+        if self._pieces and all(x.is_relaxed for x in self._pieces) and not self._is_wanted:
+            ratio, self._duration = ratio**2, math.inf  # Narrow regions need little run-up.
+        if self._change_by > start + self._shortest / 2:
+            limit = self._change_by
         duration = (ratio - 1) * start
         if self._work < _BLOCK_WORK:
             duration = min(duration, self._duration)
-        if limit - start < _STRETCH * duration:
+        if limit - start < (1 if self._change_by == limit else _STRETCH) * duration:
             end = limit
+        elif limit == self._change_by:
+            end = start + duration
         else:  # Two equal stages are better than a long one and a stub.
             end = start + min(duration, (limit - start) / 2)
         if self._work > _HOPELESS * _BLOCK_WORK:
             return end, False
         return self._guide.smooth_until(start, end, SMOOTH * max(wanted / start, 1) ** 2)
 
-    def _attempt(self, end: float, is_abrupt: bool) -> Attempt:
-        goal, start = self._goal, self.tau
+    def _attempt(self, end: float, is_abrupt: bool, may_shorten: bool) -> Attempt:
+        goal, start, tolerance = self._goal, self.tau, self._tolerance(end)
         task = Task(
             terms=self._terms,
             domain=self._domain,
@@ -171,9 +192,9 @@ class _Marcher:
             start=start,
             times=slice_times(start, end)[1:] if self._is_wanted else np.array([end]),
             state=self._state,
-            # An error in the run-up counts for less, as the premium has yet to grow.
-            tolerance=goal.tolerance * max(goal.start / end, 1),
-            floor=goal.tolerance * self._least_scale(start),
+            tolerance=tolerance,
+            floor=(tolerance if self._is_wanted else goal.tolerance) * self._least_scale(start),
+            may_shorten=may_shorten and self._is_wanted,
             most_work=_ATTEMPT_WORK * max(1 - self._work / _BLOCK_WORK, _LEAST_SHARE),
         )
         # After a jump in time, sampling may pay where it gains nothing.
@@ -186,54 +207,51 @@ class _Marcher:
     def _least_scale(self, tau: float) -> float:
         return _PEAK_SHARE * self._guide.peak(tau, tau + self._goal.start)
 
-    def _better_duration(self, attempt: Attempt, miss: _Miss, end: float) -> float | None:
-        """How long the stage should be instead, or None if it stands."""
-        start, duration = self.tau, end - self.tau
-        if not start:
-            widest = max((x.span.high - x.span.low for x in attempt.pieces), default=0.0)
-            resolved = min((_FIRST_DEVIATION * widest / MOST_NODES) ** 2, self._goal.start / 2)
-            return resolved if resolved > _STRETCH * duration else None
-        if duration <= _STRETCH * self._shortest or self._work > _BLOCK_WORK:
-            return None
-        if self._is_wanted:
-            times = [start, *(each[0].tau for each in attempt.slices)]
-            for j, each in enumerate(attempt.slices):
-                if each[0].pattern != self._state[0].pattern:
-                    return max(times[max(j, 1)] - start, self._shortest)
-        if miss.norm > 1:
-            return max(duration * self._factor(miss), self._shortest)
+    def _tolerance(self, end: float) -> float:
+        """An error counts for less in the run-up, as the premium has yet to grow. It does too in a
+        brief stage, where it is on a fine scale and is soon smoothed away."""
+        if not self._is_wanted:
+            return self._goal.tolerance * self._goal.start / end
+        brevity = _USUAL_DURATION * self._time_scale / (end - self.tau)
+        return self._goal.tolerance * min(max(brevity, 1), _MOST_BREVITY)
+
+    def _norm(self, miss: Miss, attempt: Attempt, end: float) -> float:
+        """The error of the interpolation in time, relative to what is allowed."""
+        if not (miss.worst or miss.worst_edge):
+            return 0.0
+        results, tolerance = [piece.result for piece in attempt.pieces], self._tolerance(end)
+        allowed = tolerance * max(miss.peak, self._least_scale(self.tau))
+        allowed *= _LEFT_OUT + _NODE_ERRORS * max(x.norm for x in results)
+        of_edges = _EDGE_TOLERANCES * tolerance
+        of_edges += _NODE_ERRORS * max(x.edge_error.max() for x in results)
+        return max(miss.worst / allowed if miss.worst else 0.0, miss.worst_edge / of_edges)
+
+    def _close_in(self, slices: list[TimeSlice]) -> None:
+        """End the stage at the last slice before the regions change, and the next at the first after."""
+        j = next(j for j, each in enumerate(slices) if each.pattern != slices[0].pattern)
+        self._duration = max(slices[max(j - 1, 1)].tau - self.tau, self._shortest)
+        self._change_by = slices[j].tau
+
+    def _shorten(self, attempt: Attempt, norm: float, end: float) -> bool:
+        """Set another duration for the stage, if it does not stand."""
+        duration = end - self.tau
         is_unresolved = any(
             x.result.norm > _UNRESOLVED and not (x.result.is_rough or x.is_relaxed)
             for x in attempt.pieces
         )
-        if is_unresolved and self._work < _BLOCK_WORK / 2:
-            return max(duration / 4, self._shortest)
-        return None
+        if not self.tau:
+            widest = max((x.span.high - x.span.low for x in attempt.pieces), default=0.0)
+            self._duration = min((_FIRST_DEVIATION * widest / MOST_NODES) ** 2, self._goal.start / 2)
+            return self._duration > _STRETCH * duration
+        if norm > 1:
+            self._duration = max(duration * _factor(norm), self._shortest)
+        elif is_unresolved and self._work < _BLOCK_WORK / 2:
+            self._duration = max(duration * _LEAST_FACTOR, self._shortest)
+        else:
+            return False
+        return True
 
-    def _leave_out(self, attempt: Attempt, field: int) -> _Miss:
-        """Test the middle slice or, if the regions change, all the inner ones."""
-        slices = [each[field] for each in (self._state, *attempt.slices)]
-        is_regular = len({each.pattern for each in slices}) == 1
-        results = [piece.result for piece in attempt.pieces]
-        node_norm = max((x.norm for x in results), default=0.0)
-        node_edges = max((x.edge_error.max() for x in results), default=0.0)
-        errors, edge_error, norm = [], 0.0, 0.0
-        for j in [SLICES // 2] if is_regular else range(1, SLICES - 1):
-            others, tau = DenseOutput.of(slices[:j] + slices[j + 1 :]), slices[j].tau
-            profiles, worst, peak = _misses(others, slices[j], self._domain)
-            allowed = self._goal.tolerance * max(peak, self._least_scale(self.tau))
-            if worst:
-                norm = max(norm, worst / allowed / (_LEFT_OUT + _NODE_ERRORS * node_norm))
-            (edges,) = others.edges_at(np.array([tau]))
-            distance = edge_distance(slices[j].edges, edges[~np.isnan(edges)], tau)
-            errors, edge_error = errors + profiles, max(edge_error, distance.max(initial=0.0))
-            if is_regular and len(distance):
-                weight = self._domain.weight(np.clip(slices[j].edges, *self._domain.ends(0)), tau)
-                allowed = _EDGE_TOLERANCES * self._goal.tolerance + _NODE_ERRORS * node_edges
-                norm = max(norm, float((np.minimum(distance, 1) * weight).max() / allowed))
-        return _Miss(errors, edge_error if is_regular else math.inf, norm)
-
-    def _accept(self, attempt: Attempt, miss: _Miss) -> None:
+    def _accept(self, attempt: Attempt, slices: list[TimeSlice], miss: Miss) -> None:
         """Go on from the attempt's end, and account for its errors."""
         last, end = len(attempt.slices) - 1, attempt.slices[-1]
         during, after = [], []
@@ -247,27 +265,15 @@ class _Marcher:
             own = edge_error[times.start + 1 : times.stop + 1]
             own[:], peak = np.maximum(own, result.edge_error), max(peak, result.peak.max())
         if self._is_wanted:
-            miss = miss if len(end) == 1 else self._leave_out(attempt, 1)
+            if len(end) > 1:
+                tallies = zip((self._state, *attempt.slices), slices, strict=True)
+                slices = [each[1]._replace(edges=own.edges) for each, own in tallies]
+                miss = leave_out(slices, self._domain)
             error = accounting.in_cells(during + self._errors, self._cells)
             error += accounting.in_cells(miss.errors, self._cells)
             edge_error[0] = self._edge_error
-            slices = [each[-1] for each in (self._state, *attempt.slices)]
             self._panels.append(_Panel(slices, error, peak, edge_error + miss.edge_error))
         self._state, self._errors, self._edge_error = end, after, edge_error[-1]
         self._pieces = attempt.pieces[::-1]
 
 
-def _misses(
-    others: DenseOutput, left_out: TimeSlice, domain: Domain
-) -> tuple[list[Profile], float, float]:
-    """The errors in each run of the slice, the largest weighted one, and the weighted peak."""
-    profiles, worst, peak = [], 0.0, 0.0
-    for run in left_out.runs:
-        some = slice(None, None, len(run.excess) // _TEST_POINTS + 1)
-        w, excess, base = run.w[some], run.excess[some], run.base[some]
-        found = others.excess_at(w, np.full_like(w, left_out.tau), base, mark_gaps=True)
-        error = np.fmax(np.abs(found - excess) - SLICES**2 * ROUNDING * np.abs(base), 0)
-        weight = domain.weight(w, left_out.tau)
-        profiles.append(accounting.envelope(w, error))
-        worst, peak = max(worst, (error * weight).max()), max(peak, (np.abs(excess) * weight).max())
-    return profiles, worst, peak

@@ -31,10 +31,12 @@ _FINEST = 1e-13  # Of dw, relative to w. Rounding would swamp finer nodes.
 #: Work is counted in updates of a node. These are the costs of a step, of a node and of a run.
 _STEP_WORK, _NODE_WORK, _RUN_WORK = 250, 1500, 2e6
 #: A new spacing aims at this share of the error allowed, and lies between these factors of the old.
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.3, 1.5
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.5, 2.5
 _ROUNDINGS = 100.0  # A difference within so many roundings of the reward is no error.
 _SHARP = 3.0  # A premium that grows by less than this over its second node does not paste smoothly.
 _RESOLVED_KINK = 6.0  # Nodes across its region.
+#: A change of the regions at a lesser weight than this is not worth closing in on.
+SIGNIFICANT = 1e-6
 _WIDEST = 10.0  # Standard deviations. An edge of a wider region is judged against this.
 _MISFIT_SHARE = 0.01  # Of the error allowed, that the reward's polynomials may have.
 
@@ -52,6 +54,8 @@ class Task(NamedTuple):
         The error allowed is the larger of `tolerance` times the peak premium, and `floor`.
     most_work
         For one attempt.
+    may_shorten
+        Whether the stage will be done again if its regions change. It is then not worth refining.
     """
 
     terms: Terms
@@ -63,6 +67,7 @@ class Task(NamedTuple):
     tolerance: float
     floor: float
     most_work: float
+    may_shorten: bool
 
 
 class PatchResult(NamedTuple):
@@ -110,9 +115,19 @@ def solve_patch(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchRe
         checkpoint()
         result = _attempt(task, span, max(dw, finest), kinks)
         work += result.work
-        if result.norm <= 1 or any(result.cramped) or dw < finest / _SAFETY ** (1 / ORDER):
+        is_final = result.norm <= 1 or result.dw < finest / _SAFETY ** (1 / ORDER)
+        if is_final or any(result.cramped) or (task.may_shorten and _regions_change(task, result)):
             return result._replace(work=work)
         dw = result.dw * result.next_factor
+
+
+def _regions_change(task: Task, result: PatchResult) -> bool:
+    """Whether their number does, where that counts."""
+    counts = set()
+    for tau, reading in zip(task.times.tolist(), result.readings, strict=True):
+        edges = np.array([region[:2] for region in reading.regions]).ravel()
+        counts.add(int((task.domain.weight(edges[np.isfinite(edges)], tau) > SIGNIFICANT).sum()))
+    return len(counts) > 1
 
 
 def finest_spacing(task: Task, span: Span) -> float:
@@ -130,10 +145,11 @@ def finest_spacing(task: Task, span: Span) -> float:
 def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResult:
     duration = task.times[-1] - task.start
     dw = min(dw, (span.high - span.low) / (FINE * _FEWEST_COMMON))
-    strides = math.ceil(3 * duration / (FINE * dw) ** 2)
-    if strides >= _FEWEST_STRIDES:  # Whole steps of dw²/3. In a very short stage they are shorter.
-        dw = math.sqrt(3 * duration / strides) / FINE
-    strides, gap = max(strides, _FEWEST_STRIDES), FINE * dw
+    strides = max(math.ceil(3 * duration / (FINE * dw) ** 2), _FEWEST_STRIDES)
+    # Whole steps of dw²/3. Only where that would take too many nodes are they shorter.
+    least = min(dw, finest_spacing(task, span)) if strides == _FEWEST_STRIDES else 0.0
+    dw = max(math.sqrt(3 * duration / strides) / FINE, least)
+    gap = FINE * dw
     lowest, highest = task.domain.ends(task.start)
     first = max(math.floor(span.low / gap), math.ceil(lowest / gap))
     last = min(math.ceil(span.high / gap), math.floor(highest / gap))

@@ -12,11 +12,13 @@ import numpy as np
 
 from .survey import Seed
 
-#: The fewest nodes across a region. The coarser march then has enough for the boundary fit.
-NODES_ACROSS = 24
+#: The fewest nodes across a region. The coarser march's boundary fit then stops short of a
+#: kink in the middle.
+NODES_ACROSS = 33
 _MARGIN_NODES = 12  # Beyond a region. A pinned kink needs most of these.
 _MOST_SPANS = 12  # Each costs a few milliseconds, so the closest of any more are joined.
-_WIDENING = 0.5  # Of its length, on each side where a region has run out of nodes.
+_USUAL_MOVE = 1.0  # Standard deviations. A boundary that goes further costs a second attempt.
+_WIDENING = 0.5  # Of a span, or of the spread, on each side where a region has run out of nodes.
 
 
 class Span(NamedTuple):
@@ -38,33 +40,57 @@ class Span(NamedTuple):
     seeds: tuple[Seed, ...] = ()
     inflation: float = 1.0
 
-    def widened(self, below: bool, above: bool) -> "Span":
-        """After a region has run out of nodes, or has proved wider than was thought."""
-        more = _WIDENING * (self.high - self.low)
-        low, high = self.low - more * below, self.high + more * above
-        return Span(low, high, 2 * self.width, self.seeds, 2 * self.inflation)
-
 
 class Reach(NamedTuple):
-    """What limits a stage's spans: the domain's `ends`, how far a premium spreads, and `dw`."""
+    """What limits a stage's spans.
+
+    Attributes
+    ----------
+    ends
+        The domain's.
+    deviation, drift
+        How far the noise and the drift move w in the stage.
+    spread
+        How far a premium spreads before it is negligible, where nothing is lost by going on.
+    dw
+        The coarsest spacing.
+    """
 
     ends: tuple[float, float]
+    deviation: float
+    drift: float
     spread: float
     dw: float
 
-    def around(self, low: float, high: float, width: float, growth: float = 0.0) -> Span:
-        """A span for a region that may move out by `growth` on each side."""
-        margin = min(growth, self.spread) + _MARGIN_NODES * min(self.dw, width / NODES_ACROSS)
-        return Span(low - margin, high + margin, width)
+    @property
+    def usual_move(self) -> float:
+        """As far as a boundary is likely to move."""
+        return min(_USUAL_MOVE * self.deviation + self.drift, self.spread)
+
+    def around(
+        self, low: float, high: float, width: float, below: float = 0.0, above: float = 0.0
+    ) -> Span:
+        """A span for a region that may move out by so much on each side."""
+        margin = _MARGIN_NODES * min(self.dw, width / NODES_ACROSS)
+        return Span(low - below - margin, high + above + margin, width)
 
     def of_seed(self, seed: Seed, inflation: float = 1.0) -> Span:
         """A region is about twice as wide as a smooth seed, and no wider than a kink's says."""
         if seed.premium:
             width = inflation * seed.width + (seed.high - seed.low)
+            # Beyond this, the density of the kink's gain is below the running loss.
+            depth = math.sqrt(2 * math.log1p(width / self.deviation)) + _USUAL_MOVE
+            growth = min(inflation * seed.width / 2, depth * self.deviation + self.drift, self.spread)
         else:
             width = 2 * inflation * seed.width
-        growth = (width - (seed.high - seed.low)) / 2
-        return self.around(seed.low, seed.high, width, growth)._replace(seeds=(seed,))
+            growth = min((width - seed.width) / 2, inflation * self.usual_move)
+        return self.around(seed.low, seed.high, width, growth, growth)._replace(seeds=(seed,))
+
+    def widened(self, span: Span, below: bool, above: bool) -> Span:
+        """After a region has run out of nodes, or has proved wider than was thought."""
+        more = _WIDENING * min(span.high - span.low, span.inflation * self.spread)
+        low, high = span.low - more * below, span.high + more * above
+        return Span(low, high, span.width + 2 * more, span.seeds, 2 * span.inflation)
 
     def join(self, spans: Iterable[Span]) -> list[Span]:
         """Disjoint spans within the domain, in order."""

@@ -74,10 +74,14 @@ def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
     is_rough = np.abs(fourth) > _ROUGH * _widened(size)
     is_rough[:, :_EDGE] = is_rough[:, -_EDGE:] = False
 
-    change = reward - terms.reward(w, tau - instant)
+    earlier = terms.reward(w, tau - instant)
+    change = reward - earlier
     change *= np.abs(change) > noise
     loss = dynamics.sample_rate(tau) * (terms.cost(w, tau) + dynamics.discount * reward)
     gain = (second - fourth / 12) / (2 * spacing**2) - change / instant - loss
+    # The slope in time is that of half an instant earlier. Where waiting is a tie, that would show.
+    lag = second_difference(change, 2 * noise)
+    gain -= np.where(np.abs(lag) < _ROUGH * size, lag, 0.0) / (4 * spacing**2)
     if dynamics.drift:
         gain[:, 1:-1] += dynamics.drift * (reward[:, 2:] - reward[:, :-2]) / (2 * spacing)
     return _Scan(w, _widened(is_rough), gain, second * (second > _ABOVE_NOISE * noise))
