@@ -12,7 +12,8 @@ from .._support.arguments import Array, Values, as_array, broadcast, flag, param
 from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.search import best_size
-from ..problems.custom import StoppingProblem
+from ..problems.custom import DiffusionProblem
+from ..problems.processes import PosteriorMean
 from ..solving import solve
 
 
@@ -105,14 +106,11 @@ class _Trial(NamedTuple):
             np.where(samples > 0, "fixed", "none").astype(object),
         )
         if self.max_samples > self.delay:
-            w, s = mean / self.sigma, 1 / self.n
-            solution = solve(self.once_results_flow(w))
-            onward = self.fixed(mean, most) + math.exp(-self.rate * self.delay) * solution.premium(
-                w, s
-            )
+            solution, wait = solve(self.once_results_flow(mean)), math.exp(-self.rate * self.delay)
+            onward = self.fixed(mean, most) + wait * solution.premium(mean, self.n)
             better = onward > np.maximum(value, self.fixed(mean, most))
             choice[better], value[better] = "sequential", onward[better]
-            samples[better] = self.delay + solution.expected_samples(w[better], s)
+            samples[better] = self.delay + solution.expected_samples(mean[better], self.n)
         return choice, value, samples
 
     def fixed(self, mean: Array, samples: Array) -> Array:
@@ -127,15 +125,19 @@ class _Trial(NamedTuple):
         spread = self.population * self.sigma * np.sqrt(samples / (n * (n + samples)))
         return np.maximum(worth, 0) + option_value(np.abs(worth), spread)
 
-    def once_results_flow(self, w: Array) -> StoppingProblem:
-        even, spread = self.switching_cost / (self.population * self.sigma), self.n**-0.5
+    def once_results_flow(self, mean: Array) -> DiffusionProblem:
+        """When to start no more samples. Its range holds the `mean`s, and those that break even."""
+        even, spread = self.switching_cost / self.population, self.sigma / math.sqrt(self.n)
         wait = math.exp(-self.rate * self.delay)
-        return StoppingProblem(
-            lambda w, s: wait * self.choosing(self.sigma * w, 1 / s, self.delay),
-            income=(lambda w, s: self.sigma * w) if self.online else None,
-            w_range=(float(w.min(initial=even - spread)), float(w.max(initial=even + spread))),
-            s_max=1 / self.n,
-            horizon=1 / (self.n + self.max_samples - self.delay),
+        return DiffusionProblem(
+            PosteriorMean(self.sigma),
+            lambda x, n: wait * self.choosing(x, n, self.delay),
+            income=(lambda x, n: x) if self.online else None,
+            x_range=(
+                float(mean.min(initial=even - spread)),
+                float(mean.max(initial=even + spread)),
+            ),
+            t_range=(self.n, self.n + self.max_samples - self.delay),
             cost=self.cost,
             discount_rate=self.rate,
         )

@@ -32,6 +32,12 @@ class Block(NamedTuple):
     scale: Array
     edge_error: Array
 
+    @classmethod
+    def without_estimates(cls, output: DenseOutput) -> "Block":
+        """For a march whose accuracy is known from the tests, and is not estimated."""
+        nothing = np.zeros(1)
+        return cls(output, output.tau[-1:], nothing, nothing[None], nothing, 0 * output.tau)
+
     def error_at(self, w: Array, tau: Array) -> tuple[Array, Array]:
         """The error, and the scale to judge it by."""
         panel = self.panel_end[:-1].searchsorted(tau)

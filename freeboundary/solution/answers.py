@@ -6,12 +6,13 @@ import numpy as np
 
 from .._support.arguments import Array
 from ..problems.terms import Dynamics
-from .blocks import RATIO, Blocks
+from .blocks import Blocks
 
 #: An answer is announced if its error may exceed this share of the largest premium about then.
 TOLERANCE = 1e-5
 #: The same for the regions' edges, against their width, and for the samples, against the most.
 ROUGH_TOLERANCE = 1e-3
+_LATE = 1e-3  # Of the whole τ. A region that is unbounded then is taken to be so for ever.
 _UNSEEN = 2e-8  # The share of the premium that both marches of a stage may be off by alike.
 
 
@@ -40,7 +41,7 @@ class MarchedAnswers:
         self, premiums: Blocks, tallies: Blocks, dynamics: Dynamics, top: float, closest: float
     ) -> None:
         self.premiums, self.tallies, self.closest = premiums, tallies, closest
-        self._dynamics, self._late = dynamics, top / RATIO**1.9  # Within the second block.
+        self._dynamics, self._late = dynamics, _LATE * top
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
         """See `Answers`."""

@@ -14,6 +14,7 @@ from ..slices.estimates import Block
 
 #: The ratio of a checked block's ends. The plain lattice's even steps resolve all of so long a one.
 RATIO = 32.0
+FIRST_RATIO = 2.0  # That of a `Solution`'s first block, as most questions are about the start.
 _ON_THE_LADDER = 1e-12  # A τ this close to the end of a block belongs to it, in spite of rounding.
 
 
@@ -29,15 +30,17 @@ class Blocks:
         anchor: float,
         ratio: float = RATIO,
         lowest: float = -math.inf,
+        ceiling: float = math.inf,
     ) -> None:
-        """Any τ below block number `lowest` belongs to that one."""
+        """Any τ below block number `lowest` belongs to that one. None goes above `ceiling`."""
+        self._ceiling = ceiling
         self._solve, self._anchor, self._ratio, self._lowest = solve, anchor, ratio, lowest
         self.solved: dict[int, Block] = {}
 
     def __getitem__(self, number: int) -> Block:
         if number not in self.solved:
             start, end = (self._anchor * self._ratio**k for k in (number - 1, number))
-            self.solved[number] = self._solve((start, end))
+            self.solved[number] = self._solve((start, min(end, self._ceiling)))
         return self.solved[number]
 
     def excess(self, w: Array, tau: Array, base: Array, mark_gaps: bool = False) -> Array:

@@ -6,25 +6,31 @@ That is smooth, so there may be no region at all: the results to come may be all
 
 import functools
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._support.arguments import Array
 from .._support.normal import option_value
-from ..problems.custom import StoppingProblem
-from ..problems.rows import Row
+from ..errors import AccuracyWarning, warn
 from ..problems.standardized import Problem
-from ..solvers.lattice.terms import Tally
+from ..problems.terms import SAMPLES, Tally, Terms
+from ..slices.estimates import Block
 from ..table.outcomes import Outcomes
-from . import marched
-from .atlas import Atlas
-from .on_demand import SOLVED, outcomes_between
+from .answers import ROUGH_TOLERANCE, TOLERANCE
+from .blocks import Blocks
+from .checked import TOLERANCES, solve_block
+from .on_demand import ANCHOR, SOLVED, outcomes_between
 
-NODES = 14
 _NEGLIGIBLE = 1e-14  # A cost that ends an open region where its value no longer shows.
 _CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
+#: The samples and the pcs need three digits, and so a march with this tolerance.
+_ROUGH = 2e-5
+#: An open region's come from its boundary over all τ, which needs less still, in longer blocks.
+_ROUGHEST, _LONG_RATIO = 1e-3, 1e4
+_SMALL_PREMIUM = 1e-3  # Of the reward. A smaller premium's error is judged against this.
+_DEEPEST = 4.5  # Standard deviations below the fallback. From any lower, no path would return.
 
 
 class Delayed:
@@ -32,24 +38,24 @@ class Delayed:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._least = problem, max(_CLOSEST * problem.horizon, SOLVED[0])
-        self._premium, self._samples = (
-            self._atlas(None),
-            self._atlas(marched.samples(problem.horizon)),
-        )
-        self._pcs = self._atlas(Tally(self._right, self._right))
+        self._premium = self._blocks(TOLERANCES["fast"])
+        self._samples = self._blocks(_ROUGH, SAMPLES)
+        self._pcs = self._blocks(_ROUGH, Tally(self._chance_if_stopped))
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
         """The boundaries, which are both 0 if no further sample pays."""
-        edges = np.zeros((len(tau), 2))
-        found = self._premium.edges(np.clip(tau[tau > 0], self._least, SOLVED[1]))
-        edges[tau > 0] = np.column_stack([np.fmin.reduce(found, 1), np.fmax.reduce(found, 1)])
-        lower, upper = np.where(edges[:, 0] < edges[:, 1], edges.T, 0.0)
-        return np.where(self._problem.is_open & (lower < upper), -np.inf, lower), upper
+        lower, upper, live = np.zeros_like(tau), np.zeros_like(tau), tau > 0
+        edges, _ = self._premium.edges(np.clip(tau[live], self._least, SOLVED[1]))
+        lower[live], upper[live] = np.fmin.reduce(edges, 1), np.fmax.reduce(edges, 1)
+        exists = lower < upper
+        if self._problem.is_open:
+            lower[:] = -np.inf
+        return np.where(exists, lower, 0.0), np.where(exists, upper, 0.0)
 
     def premium(self, w: Array, tau: Array) -> Array:
         """The value less that of stopping."""
         problem = self._problem
-        found = np.maximum(self._read(self._premium, w, tau, self._reward), 0)
+        found = np.maximum(self._read(self._premium, w, tau, self._reward, TOLERANCE), 0)
         if problem.floor:
             with np.errstate(invalid="ignore"):
                 waiting = problem.never_stopping(w, tau) - problem.on_stopping(w, tau)
@@ -58,71 +64,75 @@ class Delayed:
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
         """E[1/S - 1/s]."""
-        if self._problem.is_open:
-            lower, upper = self.bounds(tau)
-            return np.where(lower < upper, self._outcomes.expected_samples(w, tau, lower, upper), 0)
-        horizon = self._problem.horizon
-        return np.maximum(self._read(self._samples, w, tau, lambda w, tau: 1 / (horizon + tau)), 0)
+        if not self._problem.is_open:
+            return np.maximum(self._read(self._samples, w, tau, None, ROUGH_TOLERANCE), 0)
+        lower, upper = self.bounds(tau)
+        if not self._problem.horizon:
+            return np.where((lower < upper) & (w < upper), np.inf, 0.0)
+        return np.where(lower < upper, self._outcomes.expected_samples(w, tau, lower, upper), 0)
 
     def pcs(self, w: Array, tau: Array) -> Array:
         """The probability that the choice is right, once the last results are in."""
         if self._problem.is_open:
             lower, upper = self.bounds(tau)
             return self._outcomes.pcs(w, tau, lower, np.where(lower < upper, upper, -np.inf))
-        return np.minimum(self._right(w, tau) + self._read(self._pcs, w, tau, self._right), 1)
+        gain = self._read(self._pcs, w, tau, self._chance_if_stopped, ROUGH_TOLERANCE)
+        return np.minimum(self._chance_if_stopped(w, tau) + gain, 1)
 
     @functools.cached_property
     def _outcomes(self) -> Outcomes:
-        horizon = self._problem.horizon  # Three digits need few rows, and none close to it.
-        first = 1e-4 * min(horizon, horizon**2) or 5e-6
-        rough = Atlas(functools.partial(self._rows, None, nodes=10), first, 0.4, 22)
+        problem = self._problem
+        first = 1e-4 * min(problem.horizon, problem.horizon**2) or 5e-6
+        rough = Blocks(functools.partial(self._solve, _ROUGHEST, None), first, _LONG_RATIO)
 
         def bounds(tau: Array) -> tuple[Array, Array]:
-            upper = np.fmax.reduce(rough.edges(np.maximum(tau, 1.01 * first)), 1)
-            # From any lower, no path would return.
-            return np.full_like(tau, -np.inf), np.fmax(
-                upper, -4.5 * np.sqrt(tau + self._problem.horizon)
-            )
+            edges, _ = rough.edges(np.maximum(tau, 1.01 * first))
+            deepest = -_DEEPEST * np.sqrt(tau + problem.horizon)
+            return np.full_like(tau, -np.inf), np.fmax(np.fmax.reduce(edges, 1), deepest)
 
-        return outcomes_between(self._problem, bounds)
+        return outcomes_between(problem, bounds)
 
-    def _reward(self, w: Array, tau: Array | float) -> Array:
+    def _reward(self, w: Array, tau: Any) -> Array:
         """A reward that may be negative is measured from never stopping, so that it ends at 0."""
         problem = self._problem
         reward = problem.on_stopping(w, tau)
         if not (problem.floor and problem.horizon):
             return np.maximum(reward, 0)
-        lost, gap = (
-            -np.expm1(-problem.discount * problem.samples_left(tau)),
-            np.abs(w - problem.floor),
-        )
-        last = np.sqrt(tau + problem.in_flight(0.0) ** 2)
+        lost = -np.expm1(-problem.discount * problem.samples_left(tau))
+        gap, last = np.abs(w - problem.floor), np.sqrt(tau + problem.in_flight(0.0) ** 2)
         gain = option_value(gap, last) - option_value(gap, problem.in_flight(tau))
         return np.maximum(lost * reward - (1 - lost) * gain, 0)
 
-    def _right(self, w: Array, tau: Array | float) -> Array:
+    def _chance_if_stopped(self, w: Array, tau: Any) -> Array:
         return 1 - self._problem.stopping_error(w, tau)
 
-    def _read(self, atlas: Atlas, w: Array, tau: Array, base: Callable[..., Array]) -> Array:
+    def _read(self, blocks: Blocks, w: Array, tau: Array, base: Any, tolerance: float) -> Array:
+        """An excess over the function `base`, if any. Very near a horizon it is in proportion to τ."""
         result, live = np.zeros_like(w), (tau > SOLVED[0]) & (tau < np.inf) & np.isfinite(w)
-        near = np.maximum(tau[live], self._least)
-        result[live] = atlas.excess(w[live], near, base(w[live], near)) * (tau[live] / near)
+        w, near = w[live], np.maximum(tau[live], self._least)
+        level = base(w, near) if base else np.zeros_like(w)
+        result[live] = blocks.excess(w, near, level) * (tau[live] / near)
+        error, scale = blocks.error(w, near)
+        if (error > tolerance * np.maximum(scale, _SMALL_PREMIUM * np.abs(level))).any():
+            warn(
+                "the solver does not resolve this problem with a delay; its error may be"
+                f" {np.max(error / scale):.0e} of the largest answer at that n",
+                AccuracyWarning,
+            )
         return result
 
-    def _atlas(self, tally: Tally | None) -> Atlas:
-        rows = marched.ROWS_PER_NODE * NODES
-        return Atlas(functools.partial(self._rows, tally), 30.0, marched.SHEET / rows, rows)
+    def _blocks(self, tolerance: float, tally: Tally | None = None) -> Blocks:
+        return Blocks(functools.partial(self._solve, tolerance, tally), ANCHOR)
 
-    def _rows(self, tally: Tally | None, times: Array, nodes: int = NODES) -> list[Row]:
-        problem, top = self._problem, float(times[-1])
+    def _solve(self, tolerance: float, tally: Tally | None, span: tuple[float, float]) -> Block:
+        problem, (start, top) = self._problem, span
         # With a horizon, results in flight still spread the region when no time is left.
-        spread = math.sqrt(top) + float(problem.in_flight(top))
-        posed = StoppingProblem(
-            lambda w, s: self._reward(w, np.maximum(s - problem.horizon, 0)),
-            w_range=(-_FAR * spread, _FAR * spread),
-            s_max=(problem.horizon + top) * (1 + 1e-12),
-            cost=problem.cost or _NEGLIGIBLE * problem.discount * min(times[0], times[0] ** 0.5),
-            discount_rate=problem.discount,
-            horizon=problem.horizon,
+        reach = _FAR * (math.sqrt(top) + float(problem.in_flight(top)))
+        price = problem.cost or _NEGLIGIBLE * problem.discount * min(start, math.sqrt(start))
+        terms = Terms(
+            reward=self._reward,
+            cost=lambda w, tau: np.broadcast_to(price, w.shape),
+            dynamics=problem.terms.dynamics,
+            scale=math.sqrt(top),
         )
-        return marched.solve_rows(posed, nodes, tally, times)
+        return solve_block(terms, (-reach, reach), span, tolerance, tally)

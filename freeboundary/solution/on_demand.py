@@ -11,21 +11,23 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.normal import option_value
-from ..problems.rows import Row
 from ..problems.standardized import S_RANGE, Problem
+from ..slices.dense_output import SLICES, DenseOutput
+from ..slices.estimates import Block
+from ..slices.time_slice import Run, TimeSlice
 from ..solvers import policy
-from ..solvers.lattice.stage import Scheme
-from ..solvers.lattice.stages import march
-from ..solvers.lattice.terms import Standardized
+from ..solvers.lattice.known_regions import Scheme, march
 from ..table.outcomes import Outcomes
 from ..table.table import warn_above
-from .atlas import Atlas
+from .blocks import Blocks
 
-NODES = 12
-_ROW_SPACING = 0.1  # In ln τ.
-_SHEET_ROWS = 69  # Three decades.
+NODES = 12  # Per shortest length. The tests find the errors under 1e-6.
+SLICE_SPACING = 0.1  # In ln τ.
+_BLOCK_SLICES = 69  # Three decades.
+ANCHOR = 30.0  # Where a block ends. Most questions then fall within that one.
 #: Outside this range of τ, the solution is rescaled from the nearer end.
 SOLVED = 1e-40, 1e40
+_LARGEST_W = 1e100
 
 
 class OnDemand:
@@ -33,7 +35,7 @@ class OnDemand:
 
     def __init__(self, problem: Problem, nodes: int = NODES) -> None:
         self._problem, self._nodes = problem, nodes
-        self._atlas = Atlas(self._rows, 30.0, _ROW_SPACING, _SHEET_ROWS)
+        self._blocks = Blocks(self._solve, ANCHOR, math.exp(SLICE_SPACING * _BLOCK_SLICES))
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
         """The boundaries."""
@@ -43,22 +45,15 @@ class OnDemand:
 
     def premium(self, w: Array, tau: Array) -> Array:
         """The value less max(w, 0)."""
-        problem, (near, scale) = self._problem, self._nearest(tau)
+        if len(w) and SOLVED[0] < tau.min() and tau.max() < SOLVED[1] and np.isfinite(w).all():
+            return self._premium(w, tau, w, tau, 1.0)
+        near, scale = self._nearest(tau)
         live = (scale > 0) & (scale < np.inf) & np.isfinite(w)
         result = np.where((scale == np.inf) & np.isfinite(w), np.inf, 0.0)
         w, tau, near, scale = (x[live] for x in (w, tau, near, scale))
         with np.errstate(over="ignore"):
-            x = np.clip(w / scale, -1e100, 1e100)
-        if problem.floor:  # The rows hold the value less that of never stopping.
-            found = scale * np.maximum(self._atlas.excess(x, near, 0 * x), 0)
-            found = np.maximum(found + problem.never_stopping_premium(w, tau), 0)
-            found = np.where(x < self._edges(near)[1], found + np.clip(w, problem.floor, 0), 0.0)
-        else:
-            found = scale * np.maximum(self._atlas.excess(x, near, np.maximum(x, 0)), 0)
-            if problem.is_open and problem.horizon:
-                found = np.maximum(found, problem.never_stopping_premium(w, tau))
-        # Close to perfect information, rounding must not carry the value past it.
-        result[live] = np.minimum(found, option_value(np.abs(w), np.sqrt(tau)))
+            similar = np.clip(w / scale, -_LARGEST_W, _LARGEST_W)
+        result[live] = self._premium(w, tau, similar, near, scale)
         return result
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
@@ -69,21 +64,45 @@ class OnDemand:
         """The probability that the final choice is right."""
         return self._outcomes.pcs(w, tau, *self.bounds(tau))
 
-    def _rows(self, times: Array) -> list[Row]:
+    def _premium(
+        self, w: Array, tau: Array, similar: Array, near: Array, scale: Array | float
+    ) -> Array:
+        """At (w, τ), which is `scale` times that at the solved state (`similar`, `near`)."""
         problem = self._problem
-        rows = march(Standardized(problem), times, Scheme(self._nodes))
-        if not problem.floor:
-            return rows
+        base = np.zeros_like(similar) if problem.floor else np.maximum(similar, 0)
+        found = scale * np.maximum(self._blocks.excess(similar, near, base), 0)
+        if problem.floor:  # The slices hold the value less that of never stopping.
+            found = np.maximum(found + problem.never_stopping_premium(w, tau), 0)
+            goes_on = similar < self._edges(near)[1]
+            found = np.where(goes_on, found + np.clip(w, problem.floor, 0), 0.0)
+        elif problem.is_open and problem.horizon:
+            found = np.maximum(found, problem.never_stopping_premium(w, tau))
+        if np.max(tau, initial=0.0) < ANCHOR:
+            return found
+        # Close to perfect information, rounding must not carry the value past it.
+        return np.minimum(found, option_value(np.abs(w), np.sqrt(tau)))
 
-        def less_far_field(row: Row) -> Row:
-            excess = row.excess - problem.never_stopping_premium(row.w, row.tau)
-            excess[row.w < -problem.tail_reach(row.tau)] = 0.0
-            return row._replace(excess=excess, base=0 * excess)
+    def _solve(self, span: tuple[float, float]) -> Block:
+        """With slices beyond each end, so that every polynomial in time is centred."""
+        steps = np.arange(-_BLOCK_SLICES - SLICES // 2, SLICES // 2 + 1)
+        slices = march(self._problem, span[1] * np.exp(SLICE_SPACING * steps), Scheme(self._nodes))
+        if self._problem.floor:
+            slices = [self._less_far_field(each) for each in slices]
+        return Block.without_estimates(DenseOutput.of(slices))
 
-        return list(map(less_far_field, rows))
+    def _less_far_field(self, time_slice: TimeSlice) -> TimeSlice:
+        problem, tau = self._problem, time_slice.tau
+
+        def less(run: Run) -> Run:
+            excess = run.excess - problem.never_stopping_premium(run.w, tau)
+            excess[run.w < -problem.tail_reach(tau)] = 0.0
+            return run._replace(excess=excess, base=np.zeros_like(excess))
+
+        return time_slice._replace(runs=tuple(map(less, time_slice.runs)))
 
     def _edges(self, tau: Array) -> tuple[Array, Array]:
-        lower, upper = self._atlas.edges(tau)[:, :2].T
+        edges, _ = self._blocks.edges(tau)
+        lower, upper = edges[:, :2].T
         return (np.full_like(tau, -np.inf) if self._problem.is_open else lower), upper
 
     def _nearest(self, tau: Array) -> tuple[Array, Array]:
@@ -91,7 +110,8 @@ class OnDemand:
         problem = self._problem
         warn_above(tau, SOLVED[1])
         near = np.where((tau > 0) & (tau < np.inf), np.clip(tau, *SOLVED), 1.0)
-        power = 0.5 if problem.horizon else np.where(tau > 1, 0.5, 2.0 - problem.is_open)
+        for_small_s = 1.0 if problem.is_open else 2.0
+        power = 0.5 if problem.horizon else np.where(tau > 1, 0.5, for_small_s)
         return near, (tau / near) ** power
 
     @functools.cached_property
@@ -99,17 +119,23 @@ class OnDemand:
         return outcomes_between(self._problem, self.bounds)
 
 
-def outcomes_between(problem: Problem, bounds: policy.Bounds) -> Outcomes:
-    """The samples and the error rate of stopping on `bounds`, over all the τ that matter."""
+def outcome_range(problem: Problem) -> tuple[float, float]:
+    """The τ over which the samples and the error rate are computed. Beyond, they are scaled."""
     if problem.horizon:
         # Far closer to the horizon than one sample, and than the time to cross the region.
         crossing = problem.frozen_bounds(0.0)[1] ** 2
-        span = 1e-7 * min(problem.horizon, 1e3 * crossing), max(S_RANGE[1], 1e6 * problem.horizon)
-    elif problem.is_open:
-        span = S_RANGE
-    else:
-        # Below this the discounting is lost beside the cost, and the region scales like s².
-        span = 1e-5 * min(max(problem.cost, 1e-8), 1), S_RANGE[1]
-    tau = np.geomspace(*span, math.ceil(math.log(span[1] / span[0]) / _ROW_SPACING) + 1)
+        return 1e-7 * min(problem.horizon, 1e3 * crossing), max(S_RANGE[1], 1e6 * problem.horizon)
+    if problem.is_open:
+        return S_RANGE
+    # Below this the discounting is lost beside the cost, and the region scales like s².
+    return 1e-5 * min(max(problem.cost, 1e-8), 1), S_RANGE[1]
+
+
+def outcomes_between(
+    problem: Problem, bounds: policy.Bounds, span: tuple[float, float] | None = None
+) -> Outcomes:
+    """The samples and the error rate of stopping on `bounds`, over a `span` of τ or all of it."""
+    first, last = span or outcome_range(problem)
+    tau = np.geomspace(first, last, math.ceil(math.log(last / first) / SLICE_SPACING) + 1)
     fields = policy.outcomes(problem, bounds, tau)
     return Outcomes(problem, tau, bounds(tau), policy.POSITION, *fields)

@@ -10,10 +10,10 @@ from ..problems.domain import find_domain
 from ..problems.frame import Frame
 from ..problems.terms import SAMPLES, Terms
 from .answers import Answers, MarchedAnswers
-from .blocks import RATIO, Blocks
+from .blocks import FIRST_RATIO, RATIO, Blocks
 from .checked import TOLERANCES, solve_block
 
-_BLOCKS = 8  # They reach to 1e-12 of the way to the horizon, which rounding leaves little of.
+_BLOCKS = 9  # They reach to 1e-12 of the way to the horizon, which rounding leaves little of.
 _INCOME_POINTS = 2048
 
 
@@ -23,17 +23,17 @@ def answers_to(
     """Solve the first block. The others are solved when they are asked for."""
     frame, terms, tolerance = frame_of(problem), terms_of(problem), TOLERANCES[accuracy]
     w_range, top = frame.w_range, frame.top
+    anchor = top * RATIO / FIRST_RATIO
     _refuse_endless_income(frame, terms)
+    solve = functools.partial(solve_block, terms, w_range, tolerance=tolerance)
     premiums, tallies = (
-        Blocks(
-            functools.partial(solve_block, terms, w_range, tolerance=tolerance, tally=tally),
-            top,
-            lowest=1 - _BLOCKS,
-        )
+        Blocks(functools.partial(solve, tally=tally), anchor, lowest=1 - _BLOCKS, ceiling=top)
         for tally in (None, SAMPLES)
     )
-    premiums.solved[0] = solve_block(terms, w_range, (top / RATIO, top), tolerance, None, progress)
-    return MarchedAnswers(premiums, tallies, terms.dynamics, top, top / RATIO**_BLOCKS)
+    premiums.solved[0] = solve_block(
+        terms, w_range, (top / FIRST_RATIO, top), tolerance, None, progress
+    )
+    return MarchedAnswers(premiums, tallies, terms.dynamics, top, anchor / RATIO**_BLOCKS)
 
 
 def _refuse_endless_income(frame: Frame, terms: Terms) -> None:

@@ -46,7 +46,7 @@ class Solution:
 
     The methods take a state and a time in the problem's own terms, (x, t) or (w, s). Those
     broadcast, and must lie within the problem's ranges. An answer that is not resolved comes with
-    an `AccuracyWarning`. The first question about a time that is 32 times closer to the horizon
+    an `AccuracyWarning`. The first question about a time that is much closer to the horizon
     solves further.
 
     Attributes

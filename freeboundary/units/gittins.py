@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.interpolation import lagrange_weights
 from .._support.labels import elementwise
 from .._support.signatures import Floats, Many
 from .._support.threads import parallel_map
-from ..problems.rows import STENCIL
 from ..table.loading import load
 from .sampling_problem import SamplingProblem
 
 #: Each fractional part of n needs a sweep of its own. With more than so many, the exact index is
 #: interpolated in ln n, to 1e-6, between these values, which have few.
-_MOST_SWEEPS = 8
+_MOST_SWEEPS, _STENCIL = 8, 8
 _KNOTS = np.unique(
     [*2.0 ** np.arange(-19, 0), 0.375, 0.75, 1.5, *np.round(2 ** np.arange(0, 50, 0.5))]
 )
@@ -157,19 +157,15 @@ def _normal_index(
     rate = _rate(factor)
     broadcast(mean=mean, n=n, sigma=sigma, discount_factor=rate)
     arm = SamplingProblem(1.0, discount_rate=rate, standard=None, discrete=discrete)
-    knotted = (n > _KNOTS[STENCIL // 2]) & (n < _KNOTS[-STENCIL // 2])
+    knotted = (n > _KNOTS[_STENCIL // 2]) & (n < _KNOTS[-_STENCIL // 2])
     if not (discrete and len(np.unique(n[knotted] % 1)) > _MOST_SWEEPS):
         return unwrap(mean + sigma * arm.bounds(n)[1])
     n, knotted, _ = np.broadcast_arrays(n, knotted, rate)
-    near = np.searchsorted(_KNOTS, np.where(knotted, n, 1)) - STENCIL // 2
-    knots = _KNOTS[np.add.outer(np.arange(STENCIL), near)]
+    near = np.searchsorted(_KNOTS, np.where(knotted, n, 1)) - _STENCIL // 2
+    knots = _KNOTS[np.add.outer(np.arange(_STENCIL), near)]
     bonus = arm.bounds(np.where(knotted, knots, n))[1]
-    x, at, total = np.log(knots), np.log(np.where(knotted, n, 1)), np.zeros(n.shape)
-    for j in range(STENCIL):  # Lagrange's formula.
-        others = np.delete(x, j, axis=0)
-        total += np.log(np.where(knotted, bonus[j], 1)) * ((at - others) / (x[j] - others)).prod(
-            axis=0
-        )
+    weights = lagrange_weights(np.moveaxis(np.log(knots), 0, -1), np.log(np.where(knotted, n, 1)))
+    total = (np.moveaxis(weights, -1, 0) * np.log(np.where(knotted, bonus, 1))).sum(axis=0)
     return unwrap(mean + sigma * np.where(knotted, np.exp(total), bonus[0]))
 
 

@@ -34,7 +34,9 @@ class InTime(NamedTuple):
     is_rough: np.ndarray
 
 
-def fit_in_time(values: Array, blur: float = 0.0, slack: Array | float = 0.0, chord: bool = False) -> InTime:
+def fit_in_time(
+    values: Array, blur: float = 0.0, slack: Array | float = 0.0, chord: bool = False
+) -> InTime:
     """Fit the rows of `values`, taken at `TIMES`, to within `slack`. A single row is a constant.
 
     `blur` is the rounding of those times.

@@ -52,6 +52,7 @@ class Stage(NamedTuple):
     steps: int
     feeds_back: bool = True
     slack: float = 0.0
+    has_concave_kinks: bool = False
 
 
 class Marched(NamedTuple):
@@ -201,11 +202,14 @@ class _Piece:
             self._payoff = np.zeros((1, len(w)))
             if tally.payoff is not None:
                 self._payoff = fit_in_time(self._sample(tally.payoff), blur).powers
+        self.steps = self.steps._replace(is_rough=bool(self.reward.is_rough.any()))
         self.sources = step_sources(
             self.reward.powers, cost.powers, self._payoff,
             self.steps.move, self.steps.number, dynamics.discount, noise,
         )  # fmt: skip
-        self.pins, follows_kinks = (None, True) if terms.is_steady else self._pin(rewards, noise)
+        self.pins, follows_kinks = (
+            self._pin(rewards, noise) if stage.has_concave_kinks else (None, True)
+        )
         follows_cost = cost.misfit.max() <= _COST_TOLERANCE * np.abs(costs[-1]).max()
         self.follows_cost_and_kinks = follows_kinks and follows_cost
 

@@ -27,6 +27,9 @@ _RESCAN = 32  # Steps between searches for new boundaries. The known ones are fo
 #: A source's polynomial is replaced by so many straight lines, each with the same sum and first
 #: moment. That is several times faster, and changes the premium by under 1e-8 of itself.
 _LINES = 96
+#: Where a kink passes, the sources are large and the lines leave a brief local error. So within so
+#: many lines of a snapshot, they are so many times shorter.
+_NEAR, _SHORTER = 2, 12
 
 
 class Move(NamedTuple):
@@ -52,6 +55,7 @@ class Steps(NamedTuple):
     counts_time: bool
     feeds_back: bool
     tallies_samples: bool
+    is_rough: bool = False  # Whether a kink passes any node.
 
 
 class Snapshots(NamedTuple):
@@ -79,7 +83,7 @@ def advance(
     """Step the premium and, if `fields` has a second row, a tally. One stops at both end nodes.
 
     `sources[m]` holds the coefficients of tᵐ in each source, as t runs from -1 at the first step to
-    1 after the last. `wanted` never falls.
+    1 after the last. `wanted` never falls, and ends at the last.
     """
     kinks, nodes = 0 if pins is None else pins.place.shape[1], fields.shape[1]
     found = Snapshots(
@@ -107,7 +111,10 @@ def _advance(
         if k == steps.number:
             break
         if k == line_end:
-            line_end = min(k + line_steps, steps.number)
+            is_near = steps.is_rough and found.wanted[taken] - k < _NEAR * line_steps
+            line_end = min(
+                k + (line_steps // _SHORTER + 1 if is_near else line_steps), steps.number
+            )
             middle = _lay_line(sources, k, line_end, steps.number, space)
         if steps.feeds_back and k % _RESCAN == 0:
             boundaries = find_boundaries(old[0], space.boundary_node, space.boundary_outward)

@@ -60,7 +60,7 @@ class Stager:
 
     def __init__(self, task: Task, smooth_from: float, before: list[Piece]) -> None:
         self._task, self._smooth_from, self._before = task, smooth_from, before
-        self._end, self._work = float(task.times[-1]), 0.0
+        self._end, self._work, self._concave = float(task.times[-1]), 0.0, np.empty(0)
         self._reach = self._reach_over(self._end - task.start, self._end)
 
     def run(self, regions: list[tuple[float, float]]) -> Attempt:
@@ -72,7 +72,9 @@ class Stager:
             faults = {span: self._fault(pieces) for span, pieces in done.items()}
             if widening == _MOST_WIDENINGS or not any(faults.values()):
                 break
-            spans = self._reach.join(self._reach.widened(x, *f) if f else x for x, f in faults.items())
+            spans = self._reach.join(
+                self._reach.widened(x, *f) if f else x for x, f in faults.items()
+            )
         pieces = [piece for some in done.values() for piece in some]
         slices = []
         for j, tau in enumerate(self._task.times.tolist()):
@@ -85,7 +87,9 @@ class Stager:
         task, reach = self._task, self._reach
         start = task.start or _EARLIEST * self._end
         earlier = [start] if len(task.times) > 1 else [start, (start + self._end) / 2]
-        seeds = survey(task.terms, reach.ends, np.append(earlier, task.times), reach.spread)
+        seeds, self._concave = survey(
+            task.terms, reach.ends, np.append(earlier, task.times), reach.spread
+        )
         seeds = [seed._replace(time=seed.time - len(earlier)) for seed in seeds]
         spans = [*map(reach.of_seed, seeds), *tracks(seeds)]
         spans += [reach.around(low, high, high - low) for low, high in regions]
@@ -115,7 +119,9 @@ class Stager:
             dw = min(dw, 1 / math.sqrt(2 * discount) / _PER_DECAY)
         if drift:
             dw = min(dw, 1 / drift / _PER_DRIFT)
-        return Reach(task.domain.ends(task.start), math.sqrt(duration), drift * duration, spread, dw)
+        return Reach(
+            task.domain.ends(task.start), math.sqrt(duration), drift * duration, spread, dw
+        )
 
     def _discount_rate(self, tau: float) -> float:
         dynamics = self._task.terms.dynamics
@@ -175,6 +181,9 @@ class Stager:
         near = (x for x in self._before if x.span.low < span.high and span.low < x.span.high)
         fineness = next((x.fineness * x.result.next_factor for x in near), 1.0)
         kinks = [seed for seed in seeds if seed.premium and seed.time >= 0]
+        margin = span.high - span.low  # A kink moves between the survey's times.
+        is_near = (span.low - margin < self._concave) & (self._concave < span.high + margin)
+        task = task._replace(has_concave_kinks=bool(is_near.any()))
         result = solve_patch(task, span, coarsest * min(fineness, 1.0), kinks)
         self._work += result.work
         return Piece(span, times, result, result.dw / coarsest, is_relaxed)

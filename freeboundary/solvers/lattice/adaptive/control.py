@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.arguments import Array
-from ...._support.interpolation import ROUNDING
 from ....problems.domain import Domain
 from ....problems.terms import Tally, Terms
 from ....slices.dense_output import SLICES, DenseOutput
 from ....slices.estimates import Block
 from ....slices.time_slice import TimeSlice
+from ..stage import relaxation_time
 from . import accounting
 from .accounting import Profile
 from .attempt import Attempt, Piece, Stager
@@ -36,6 +36,7 @@ _LEAD = 16.0
 #: A stage's duration is multiplied by `_SAFETY` times what would just meet the tolerance, and by no
 #: less and no more than the factors.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 8.0
+_RETRY_POWER = 1.6  # Where a stage fails, its error falls more slowly than the full order says.
 _LIKELY_GROWTH = 1.5  # It also follows the time scale: all the way down, and up to this factor.
 _SHORTEST = 1e-3  # Of τ. A change of the regions is placed to within this.
 _STRETCH = 1.15  # A stage may be this much longer to reach the first wanted τ, or the top.
@@ -45,14 +46,21 @@ _LEFT_OUT, _NODE_ERRORS = 4.0, 3.0
 _EDGE_TOLERANCES = 100.0  # An edge's error, relative to its region's width, may be so many.
 #: A stage that lasts less than this share of τ has a wider tolerance in proportion, up to a factor.
 _USUAL_DURATION, _MOST_BREVITY = 0.1, 20.0
+_ROUGH_EDGE = 3e-4  # Or this much in a brief stage: what is left then is noise, as a rule.
 #: Errors are judged against at least this share of the plain lattice's peak premium over the next
 #: stretch of time. Otherwise a region that is being born would need endless digits.
 _PEAK_SHARE = 0.1
+_STRETCH_AHEAD = 1 / 32  # Of the whole time.
+_NEARLY = (
+    0.8  # Of the first wanted τ. The plain lattice has kept its premium at some time after it.
+)
 #: Work is counted in updates of a node, of which about 1e9 take a second. A patch's attempt may
 #: take the first figure. The limit falls as the second is spent, and no stage is then done again.
 _ATTEMPT_WORK, _BLOCK_WORK, _STAGE_WORK = 1.2e8, 3e9, 4e6
 _LEAST_SHARE = 0.02  # Of the first figure, which is always left.
-_UNRESOLVED = 10.0  # Tolerances. With more, the nodes could not be fine enough for so long a stage.
+_EARLY_SHARE = 0.2  # Of the first figure, which is allowed until this share of the second is spent.
+_UNRESOLVED = 3.0  # Tolerances. With more, the nodes could not be fine enough for so long a stage.
+_UNRESOLVED_FACTOR = 0.4  # Of its duration, for the next attempt.
 _HOPELESS = 2.0  # Times the block's work. The reward's features in time are then passed over too.
 
 
@@ -133,12 +141,16 @@ class _Marcher:
             norm = self._norm(miss, attempt, end)
             if not (may_shorten and self._shorten(attempt, norm, end)):
                 break
+            if norm > 1:
+                self._pieces = attempt.pieces[::-1]
         scale_before = self._time_scale
         self._accept(attempt, slices, miss if is_whole else miss._replace(edge_error=math.inf))
         self._smooth_from = end if is_abrupt else start
         growth = self._time_scale / scale_before if start else 1.0
         duration = (end - start) * _factor(norm) * min(growth, _LIKELY_GROWTH)
         self._duration = max(duration, self._shortest, self._change_by - end)
+        if not self._is_wanted and all(piece.is_relaxed for piece in self._pieces):
+            self._duration = math.inf
 
     def block(self) -> Block:
         """All the panels."""
@@ -160,14 +172,22 @@ class _Marcher:
     def _shortest(self) -> float:
         return _SHORTEST * self._time_scale
 
+    @property
+    def _run_up_ratio(self) -> float:
+        """Narrow regions need no run-up while they relax in less than τ. That time grows like τ⁴."""
+        if not all(piece.is_relaxed for piece in self._pieces):
+            return _RUN_UP_RATIO
+        width = max((piece.span.width for piece in self._pieces), default=math.inf)
+        return max((self.tau / relaxation_time(width, 0.0)) ** (1 / 3), _RUN_UP_RATIO)
+
     def _propose(self) -> tuple[float, bool]:
         """The next stage's end, and whether the terms jump within it."""
         start, wanted = self.tau, self._goal.start
         if not start:
             return self._duration, False
-        limit, ratio = (self._domain.top, _RATIO) if self._is_wanted else (wanted, _RUN_UP_RATIO)
-        if self._pieces and all(x.is_relaxed for x in self._pieces) and not self._is_wanted:
-            ratio, self._duration = ratio**2, math.inf  # Narrow regions need little run-up.
+        limit, ratio = (
+            (self._domain.top, _RATIO) if self._is_wanted else (wanted, self._run_up_ratio)
+        )
         if self._change_by > start + self._shortest / 2:
             limit = self._change_by
         duration = (ratio - 1) * start
@@ -193,9 +213,9 @@ class _Marcher:
             times=slice_times(start, end)[1:] if self._is_wanted else np.array([end]),
             state=self._state,
             tolerance=tolerance,
-            floor=(tolerance if self._is_wanted else goal.tolerance) * self._least_scale(start),
+            floor=tolerance * self._least_scale(start) if self._is_wanted else self._run_up_floor,
             may_shorten=may_shorten and self._is_wanted,
-            most_work=_ATTEMPT_WORK * max(1 - self._work / _BLOCK_WORK, _LEAST_SHARE),
+            most_work=self._most_work(may_shorten),
         )
         # After a jump in time, sampling may pay where it gains nothing.
         regions = [self._domain.ends(start)] if is_abrupt else self._guide.regions(end)
@@ -204,8 +224,20 @@ class _Marcher:
         self._work += attempt.work + _STAGE_WORK
         return attempt
 
+    def _most_work(self, may_shorten: bool) -> float:
+        """Where a stage may still be shortened, that is cheaper than much finer nodes for all of it."""
+        share = max(1 - self._work / _BLOCK_WORK, _LEAST_SHARE)
+        is_early = may_shorten and self._work < _EARLY_SHARE * _BLOCK_WORK
+        return _ATTEMPT_WORK * (_EARLY_SHARE if is_early else share)
+
+    @property
+    def _run_up_floor(self) -> float:
+        """In the run-up, what counts is the error against the premium at the first wanted τ."""
+        start = self._goal.start
+        return self._goal.tolerance * self._guide.peak(_NEARLY * start, start)
+
     def _least_scale(self, tau: float) -> float:
-        return _PEAK_SHARE * self._guide.peak(tau, tau + self._goal.start)
+        return _PEAK_SHARE * self._guide.peak(tau, tau + self._domain.top * _STRETCH_AHEAD)
 
     def _tolerance(self, end: float) -> float:
         """An error counts for less in the run-up, as the premium has yet to grow. It does too in a
@@ -222,8 +254,14 @@ class _Marcher:
         results, tolerance = [piece.result for piece in attempt.pieces], self._tolerance(end)
         allowed = tolerance * max(miss.peak, self._least_scale(self.tau))
         allowed *= _LEFT_OUT + _NODE_ERRORS * max(x.norm for x in results)
+        # There is no point in following the slices more closely than they are right.
+        allowed += max(
+            (np.max(x.error * self._domain.weight(x.w, end)) for x in self._errors), default=0.0
+        )
         of_edges = _EDGE_TOLERANCES * tolerance
-        of_edges += _NODE_ERRORS * max(x.edge_error.max() for x in results)
+        of_edges += _NODE_ERRORS * max(self._edge_error, *(x.edge_error.max() for x in results))
+        if end - self.tau < _USUAL_DURATION * self._time_scale:
+            of_edges = max(of_edges, _ROUGH_EDGE)
         return max(miss.worst / allowed if miss.worst else 0.0, miss.worst_edge / of_edges)
 
     def _close_in(self, slices: list[TimeSlice]) -> None:
@@ -241,12 +279,14 @@ class _Marcher:
         )
         if not self.tau:
             widest = max((x.span.high - x.span.low for x in attempt.pieces), default=0.0)
-            self._duration = min((_FIRST_DEVIATION * widest / MOST_NODES) ** 2, self._goal.start / 2)
+            self._duration = min(
+                (_FIRST_DEVIATION * widest / MOST_NODES) ** 2, self._goal.start / 2
+            )
             return self._duration > _STRETCH * duration
         if norm > 1:
-            self._duration = max(duration * _factor(norm), self._shortest)
+            self._duration = max(duration * _factor(norm**_RETRY_POWER), self._shortest)
         elif is_unresolved and self._work < _BLOCK_WORK / 2:
-            self._duration = max(duration * _LEAST_FACTOR, self._shortest)
+            self._duration = max(duration * _UNRESOLVED_FACTOR, self._shortest)
         else:
             return False
         return True
@@ -273,7 +313,6 @@ class _Marcher:
             error += accounting.in_cells(miss.errors, self._cells)
             edge_error[0] = self._edge_error
             self._panels.append(_Panel(slices, error, peak, edge_error + miss.edge_error))
-        self._state, self._errors, self._edge_error = end, after, edge_error[-1]
+        self._state, self._errors = end, after
+        self._edge_error = edge_error[-1]
         self._pieces = attempt.pieces[::-1]
-
-

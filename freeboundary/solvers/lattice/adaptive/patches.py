@@ -31,7 +31,7 @@ _FINEST = 1e-13  # Of dw, relative to w. Rounding would swamp finer nodes.
 #: Work is counted in updates of a node. These are the costs of a step, of a node and of a run.
 _STEP_WORK, _NODE_WORK, _RUN_WORK = 250, 1500, 2e6
 #: A new spacing aims at this share of the error allowed, and lies between these factors of the old.
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.5, 2.5
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.5, 4.0
 _ROUNDINGS = 100.0  # A difference within so many roundings of the reward is no error.
 _SHARP = 3.0  # A premium that grows by less than this over its second node does not paste smoothly.
 _RESOLVED_KINK = 6.0  # Nodes across its region.
@@ -68,6 +68,7 @@ class Task(NamedTuple):
     floor: float
     most_work: float
     may_shorten: bool
+    has_concave_kinks: bool = False
 
 
 class PatchResult(NamedTuple):
@@ -194,7 +195,14 @@ def _march(task: Task, patch: Patch, steps: int) -> Marched:
             if task.tally.payoff is None and not terms.dynamics.may_never_end:
                 is_far = inside(task.state[0].edges, w) & (fields[0] == 0)
                 fields[1, is_far] = terms.dynamics.samples_between(0.0, task.start)
-    stage = Stage(patch, task.start, duration / steps, steps, slack=_MISFIT_SHARE * task.floor)
+    stage = Stage(
+        patch,
+        task.start,
+        duration / steps,
+        steps,
+        slack=_MISFIT_SHARE * task.floor,
+        has_concave_kinks=task.has_concave_kinks,
+    )
     marched = run_stage(terms, stage, fields, task.times, task.tally)
     if not task.start:
         reward, premium = terms.reward(w, 0.0), marched.excess[-1, 0]

@@ -37,18 +37,26 @@ class Seed(NamedTuple):
     premium: float = 0.0
 
 
+class Survey(NamedTuple):
+    """The seeds, and the w near which the reward has a concave kink at any of the times."""
+
+    seeds: list[Seed]
+    concave: Array
+
+
 class _Scan(NamedTuple):
     """Arrays with a row for each window."""
 
     w: Array
     is_rough: np.ndarray
     gain: Array  # Of waiting, per unit of τ.
-    convexity: Array  # The second differences that stand above the rounding.
+    second: Array  # The second differences that stand above the rounding.
 
 
-def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float) -> list[Seed]:
-    """The seeds between `ends`. A kink is placed to well within its region, and within `length`."""
+def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float) -> Survey:
+    """Look between `ends`. A kink is placed to well within its region, and within `length`."""
     seeds: list[Seed] = []
+    concave = []
     windows = [(time, *ends) for time in range(len(times))]
     points, instant = _FIRST_POINTS, _INSTANT * (times[-1] - times[0])
     while windows:
@@ -59,10 +67,12 @@ def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float)
         seeds += _smooth_seeds(scan, time)
         kinks, windows = _kinks(scan, time, length, terms.scale)
         seeds += kinks
+        concave.append(scan.w[scan.is_rough & (scan.second < 0)])
         if len(windows) > _MOST_WINDOWS * len(times):
-            return seeds + [Seed(time, low, high, high - low) for time, low, high in windows]
+            seeds += [Seed(time, low, high, high - low) for time, low, high in windows]
+            break
         points = _ZOOM_POINTS
-    return seeds
+    return Survey(seeds, np.concatenate(concave))
 
 
 def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
@@ -84,7 +94,7 @@ def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
     gain -= np.where(np.abs(lag) < _ROUGH * size, lag, 0.0) / (4 * spacing**2)
     if dynamics.drift:
         gain[:, 1:-1] += dynamics.drift * (reward[:, 2:] - reward[:, :-2]) / (2 * spacing)
-    return _Scan(w, _widened(is_rough), gain, second * (second > _ABOVE_NOISE * noise))
+    return _Scan(w, _widened(is_rough), gain, second * (size > _ABOVE_NOISE * noise))
 
 
 def _widened(values: np.ndarray) -> np.ndarray:
@@ -111,7 +121,7 @@ def _kinks(
 
     A jump J in the slope, against a running loss f, makes a region of half-width J/(4f).
     """
-    w, gain, convexity = scan.w.ravel(), scan.gain.ravel(), scan.convexity.ravel()
+    w, gain, convexity = scan.w.ravel(), scan.gain.ravel(), np.maximum(scan.second, 0).ravel()
     seeds, windows = [], []
     for first, end in stretches(scan.is_rough.ravel()).tolist():
         when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
