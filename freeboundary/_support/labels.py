@@ -80,8 +80,8 @@ def elementwise(function: Function) -> Function:
 
 
 def _fields(value: Any) -> dict[Any, Any]:
-    names = getattr(type(value), "__dataclass_fields__", ())
-    return {name: getattr(value, name) for name in names}
+    fields = getattr(type(value), "__dataclass_fields__", {})
+    return {k: getattr(value, k) for k, x in fields.items() if x.metadata.get("broadcasts", True)}
 
 
 def _is_marked(value: Any) -> bool:

@@ -14,8 +14,8 @@ from .._support.arguments import Array, Values, as_array, broadcast, parameter, 
 from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.search import best_size
-from ..units.sampling_problem import SamplingProblem
-from ..units.scaling import last_whole
+from ..problems.looks import last_whole
+from ..units.sampling_problem import SamplingProblem, parameters_of
 
 _MINUTES_PER_YEAR = 365 * 24 * 60
 
@@ -141,8 +141,7 @@ def flexibility_gain(
 
 
 def _samples_left(problem: SamplingProblem, n: Array) -> Array:
-    horizon = as_array("horizon", np.inf if problem.horizon is None else problem.horizon)
-    return np.maximum(horizon - n, 0)
+    return np.maximum(parameters_of(problem).horizon - n, 0)
 
 
 def _standard(problem: SamplingProblem) -> Array:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, as_array, number, parameter
 from .frame import Frame
+from .looks import checked_looks
 from .processes import GeometricBrownianMotion, PosteriorMean, Process, Standard
 from .terms import Terms
 from .user_function import UserFunction
@@ -39,6 +40,9 @@ class StoppingProblem:
         The s at which one must stop.
     income
         `income(w, s)`, what each sample earns while sampling goes on.
+    looks
+        The only values of s at which one may stop, besides the one asked about. The `horizon` is the
+        last; if that is 0, the least of them is.
     """
 
     reward: Callable[[Any, Any], ArrayLike]
@@ -49,12 +53,13 @@ class StoppingProblem:
     discount_rate: float = 0.0
     horizon: float = 0.0
     income: Callable[[Any, Any], ArrayLike] | None = None
+    looks: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         _check_common(self, "(w, s)")
         _checked_range("w_range", self.w_range)
         number("s_max", self.s_max, above=number("horizon", self.horizon, at_least=0))
-        if not (self.cost or self.discount_rate or self.horizon or self.income):
+        if frame_of(self).is_endless and not (self.cost or self.discount_rate or self.income):
             raise ValueError(
                 "sampling is free and unlimited; give a cost, discount_rate or horizon"
             )
@@ -92,6 +97,9 @@ class DiffusionProblem:
         Per unit of t.
     income
         `income(x, t)`, what is earned per unit of t until one stops.
+    looks
+        The only times at which one may stop, besides the one asked about. The end of `t_range` is the last;
+        if that is inf, the latest of them is.
 
     Examples
     --------
@@ -112,6 +120,7 @@ class DiffusionProblem:
     cost: float = 0.0
     discount_rate: float = 0.0
     income: Callable[[Any, Any], ArrayLike] | None = None
+    looks: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.process, Process):
@@ -128,14 +137,14 @@ class DiffusionProblem:
             raise ValueError(f"t_range must be (first, last), not {self.t_range!r}")
         first, last = times
         if not isinstance(self.process, PosteriorMean):
-            if last == np.inf:
+            if last == np.inf and self.looks is None:
                 raise ValueError(
                     "only a PosteriorMean's t_range may end at inf; for a problem with no end, take"
                     " a time by which discounting has left nothing, such as 30/discount_rate"
                 )
         elif first <= 0:
             raise ValueError(f"t is n, so t_range must begin above 0, not at {first:g}")
-        elif last == np.inf and not (self.cost or self.discount_rate or self.income):
+        if frame_of(self).is_endless and not (self.cost or self.discount_rate or self.income):
             raise ValueError(
                 "sampling is free and unlimited; give a cost, a discount_rate or an end to t_range"
             )
@@ -148,9 +157,24 @@ def frame_of(problem: OwnProblem) -> Frame:
     """The problem's variables."""
     if isinstance(problem, StoppingProblem):
         x_range = _checked_range("w_range", problem.w_range)
-        return Frame(Standard(), x_range, float(problem.s_max), float(problem.horizon))
-    start, end = map(float, problem.t_range)
-    return Frame(problem.process, _checked_range("x_range", problem.x_range), start, end)
+        frame = Frame(Standard(), x_range, float(problem.s_max), float(problem.horizon))
+    else:
+        start, end = map(float, problem.t_range)
+        frame = Frame(problem.process, _checked_range("x_range", problem.x_range), start, end)
+    return frame if problem.looks is None else _with_looks(frame, problem.looks)
+
+
+def _with_looks(frame: Frame, given: ArrayLike) -> Frame:
+    name, horizon = "horizon" if frame.is_standard else "t_range", frame.end
+    looks = checked_looks(given, math.inf if frame.is_endless else horizon, name, frame.is_standard)
+    if frame.is_standard and looks[-1] <= 0:
+        raise ValueError(f"looks are values of s, and must be above 0, not {looks[-1]:g}")
+    ahead = looks[looks < frame.start] if frame.is_standard else looks[looks > frame.start]
+    if not len(ahead):
+        raise ValueError(
+            f"looks must go on after the start, {frame.start:g}; they end at {looks[-1]:g}"
+        )
+    return frame._replace(end=float(ahead[-1]), looks=tuple(ahead.tolist()))
 
 
 def terms_of(problem: OwnProblem) -> Terms:

@@ -15,12 +15,16 @@ _ALMOST_ENDED = 1e-20
 
 
 class Frame(NamedTuple):
-    """Answers are wanted for x in `x_range`, from the time `start` until one must stop at `end`."""
+    """Answers are wanted for x in `x_range`, from the time `start` until one must stop at `end`.
+
+    `looks`, if any, are the times after `start` at which one may stop. The last is `end`.
+    """
 
     process: Process
     x_range: tuple[float, float]
     start: float
     end: float
+    looks: tuple[float, ...] | None = None
 
     @property
     def is_standard(self) -> bool:

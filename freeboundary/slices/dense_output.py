@@ -212,6 +212,7 @@ def _across_nodes(
 ) -> tuple[float, float, float]:
     """The excess and the base at w, and the size of the base's terms: -1 if no run is near.
 
+    The size is inf if the run is too short to follow the base, which is then left out.
     Only the runs of the region that begins at edge `lower` count, as another may touch it.
     """
     low, high = output.edges[time_slice, lower], output.edges[time_slice, lower + 1]
@@ -240,4 +241,4 @@ def _across_nodes(
         base += weight * output.base[at]
         size += abs(weight * output.base[at])
         product *= x - j
-    return excess, base, size
+    return excess, base, size if count == NODES else math.inf

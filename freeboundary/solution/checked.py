@@ -35,7 +35,7 @@ def solve_block(
     start, top = span
     domain, goal = find_domain(terms, w_range, top), Goal(start, tolerance, tally)
     plain = solve_plainly(terms, domain)
-    with _reporting(progress) as report:
+    with reporting(progress) as report:
         block = march(terms, domain, Guide(terms, domain, plain, is_strict=False), goal, report)
         if tally is None and _discrepancy(terms, block, plain, domain).any():
             block = march(terms, domain, Guide(terms, domain, plain, is_strict=True), goal, report)
@@ -69,7 +69,7 @@ def _discrepancy(terms: Terms, block: Block, plain: PlainSolution, domain: Domai
 
 
 @contextlib.contextmanager
-def _reporting(progress: Callable[[float], None] | None) -> Iterator[Callable[[float], None]]:
+def reporting(progress: Callable[[float], None] | None) -> Iterator[Callable[[float], None]]:
     """Turn the share that is done into increments, for `progress` or else for a terminal."""
     done = 0.0
 

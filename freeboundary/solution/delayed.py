@@ -20,7 +20,7 @@ from ..table.outcomes import Outcomes
 from .answers import ROUGH_TOLERANCE, TOLERANCE
 from .blocks import Blocks
 from .checked import TOLERANCES, solve_block
-from .on_demand import ANCHOR, SOLVED, outcomes_between
+from .on_demand import ANCHOR, SOLVED, outcome_range, outcomes_between
 
 _NEGLIGIBLE = 1e-14  # A cost that ends an open region where its value no longer shows.
 _CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
@@ -28,7 +28,9 @@ _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more c
 #: The samples and the pcs need three digits, and so a march with this tolerance.
 _ROUGH = 2e-5
 #: An open region's come from its boundary over all τ, which needs less still, in longer blocks.
-_ROUGHEST, _LONG_RATIO = 1e-3, 1e4
+_ROUGHEST, _LONG_RATIO = 1e-3, 1e3
+_HIGHEST = 1e9  # Times the anchor. Above that, they are scaled.
+_EARLY = 1e-4  # Of the time in which the region forms. Its boundary before that hardly matters.
 _SMALL_PREMIUM = 1e-3  # Of the reward. A smaller premium's error is judged against this.
 _DEEPEST = 4.5  # Standard deviations below the fallback. From any lower, no path would return.
 
@@ -41,6 +43,8 @@ class Delayed:
         self._premium = self._blocks(TOLERANCES["fast"])
         self._samples = self._blocks(_ROUGH, SAMPLES)
         self._pcs = self._blocks(_ROUGH, Tally(self._chance_if_stopped))
+        self._rough = Blocks(functools.partial(self._solve, _ROUGHEST, None), ANCHOR, _LONG_RATIO)
+        self._outcomes: dict[float, Outcomes] = {}
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
         """The boundaries, which are both 0 if no further sample pays."""
@@ -66,31 +70,41 @@ class Delayed:
         """E[1/S - 1/s]."""
         if not self._problem.is_open:
             return np.maximum(self._read(self._samples, w, tau, None, ROUGH_TOLERANCE), 0)
+        if self._problem.horizon:
+            return self._between_bounds("expected_samples", w, tau)
         lower, upper = self.bounds(tau)
-        if not self._problem.horizon:
-            return np.where((lower < upper) & (w < upper), np.inf, 0.0)
-        return np.where(lower < upper, self._outcomes.expected_samples(w, tau, lower, upper), 0)
+        return np.where((lower < upper) & (w < upper), np.inf, 0.0)
 
     def pcs(self, w: Array, tau: Array) -> Array:
         """The probability that the choice is right, once the last results are in."""
         if self._problem.is_open:
-            lower, upper = self.bounds(tau)
-            return self._outcomes.pcs(w, tau, lower, np.where(lower < upper, upper, -np.inf))
+            return self._between_bounds("pcs", w, tau)
         gain = self._read(self._pcs, w, tau, self._chance_if_stopped, ROUGH_TOLERANCE)
         return np.minimum(self._chance_if_stopped(w, tau) + gain, 1)
 
-    @functools.cached_property
-    def _outcomes(self) -> Outcomes:
+    def _between_bounds(self, method: str, w: Array, tau: Array) -> Array:
+        """A method of `Outcomes`, for an open region. Each τ has its own rung of a fixed ladder."""
+        lower, upper = self.bounds(tau)
+        upper, result = np.where(lower < upper, upper, -np.inf), np.empty_like(w)
+        rungs = np.ceil(np.log(np.clip(tau / ANCHOR, 1, _HIGHEST)) / math.log(_LONG_RATIO))
+        for rung in np.unique(rungs).tolist():
+            if rung not in self._outcomes:
+                self._outcomes[rung] = self._solve_outcomes(ANCHOR * _LONG_RATIO**rung)
+            some = rungs == rung
+            at = w[some], tau[some], lower[some], upper[some]
+            result[some] = getattr(self._outcomes[rung], method)(*at)
+        return result
+
+    def _solve_outcomes(self, top: float) -> Outcomes:
         problem = self._problem
-        first = 1e-4 * min(problem.horizon, problem.horizon**2) or 5e-6
-        rough = Blocks(functools.partial(self._solve, _ROUGHEST, None), first, _LONG_RATIO)
+        first = min(_EARLY * min(problem.horizon, problem.horizon**2) or _EARLY, _EARLY * top)
 
         def bounds(tau: Array) -> tuple[Array, Array]:
-            edges, _ = rough.edges(np.maximum(tau, 1.01 * first))
+            edges, _ = self._rough.edges(np.maximum(tau, first))
             deepest = -_DEEPEST * np.sqrt(tau + problem.horizon)
             return np.full_like(tau, -np.inf), np.fmax(np.fmax.reduce(edges, 1), deepest)
 
-        return outcomes_between(problem, bounds)
+        return outcomes_between(problem, bounds, (min(outcome_range(problem)[0], first), top))
 
     def _reward(self, w: Array, tau: Any) -> Array:
         """A reward that may be negative is measured from never stopping, so that it ends at 0."""

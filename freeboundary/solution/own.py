@@ -5,13 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._support.arguments import Array
 from ..problems.custom import OwnProblem, frame_of, terms_of
 from ..problems.domain import find_domain
 from ..problems.frame import Frame
 from ..problems.terms import SAMPLES, Terms
+from ..slices.looks import Grid, Look
+from ..solvers.bellman.own import Own
+from ..solvers.bellman.recursion import Sweep, step_back
 from .answers import Answers, MarchedAnswers
 from .blocks import FIRST_RATIO, RATIO, Blocks
-from .checked import TOLERANCES, solve_block
+from .checked import TOLERANCES, reporting, solve_block
+from .own_looks import LookAnswers
 
 _BLOCKS = 9  # They reach to 1e-12 of the way to the horizon, which rounding leaves little of.
 _INCOME_POINTS = 2048
@@ -23,6 +28,8 @@ def answers_to(
     """Solve the first block. The others are solved when they are asked for."""
     frame, terms, tolerance = frame_of(problem), terms_of(problem), TOLERANCES[accuracy]
     w_range, top = frame.w_range, frame.top
+    if frame.looks is not None:
+        return _at_looks(frame, terms, progress)
     anchor = top * RATIO / FIRST_RATIO
     _refuse_endless_income(frame, terms)
     solve = functools.partial(solve_block, terms, w_range, tolerance=tolerance)
@@ -34,6 +41,30 @@ def answers_to(
         terms, w_range, (top / FIRST_RATIO, top), tolerance, None, progress
     )
     return MarchedAnswers(premiums, tallies, terms.dynamics, top, anchor / RATIO**_BLOCKS)
+
+
+def _at_looks(frame: Frame, terms: Terms, progress: Callable[[float], None] | None) -> Answers:
+    times = np.unique(np.append(frame.to_tau(np.array(frame.looks)), frame.top))
+    domain = find_domain(terms, frame.w_range, frame.top)
+    problem = Own(terms, domain)
+    looks = Sweep(problem, times.tolist())
+    with reporting(progress) as report:
+        for index in range(len(times)):
+            looks[index]
+            report((index + 1) / len(times))
+
+    @functools.cache
+    def tally_sweep() -> Sweep:
+        edges = {tau: looks[index].edges for index, tau in enumerate(times.tolist())}
+        return Sweep(Own(terms, domain, edges), times.tolist())
+
+    def between(tau: float, index: int) -> Look:
+        return step_back(problem, tau, times[index], looks[index])
+
+    def tallies(tau: float, index: int, edges: Array) -> Grid:
+        return Own(terms, domain, {tau: edges}).going_on(tau, times[index], tally_sweep()[index])
+
+    return LookAnswers(times, looks, between, tallies, frame.w_range)
 
 
 def _refuse_endless_income(frame: Frame, terms: Terms) -> None:

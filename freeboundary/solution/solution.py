@@ -160,7 +160,7 @@ class Solution:
         assert self._reward is not None
         frame, x = self._frame, states.x
         tau = np.zeros(len(x)) + states.tau
-        if tau.min(initial=np.inf) >= self._answers.closest:
+        if tau.min(initial=np.inf) > self._answers.closest:
             reward = self._reward(x, states.t)
             return reward, *self._premium(x, tau, reward)
         # Closer to the horizon than was solved for, the premium is less than it is there.

@@ -11,8 +11,8 @@ from ..problems.standardized import TABLED, Problem
 from ..table.loading import load
 
 
-class Standardized(Protocol):
-    """Functions of flat arrays. `clock` is τ > 0 for a diffusion, and n for whole samples."""
+class StandardizedSolution(Protocol):
+    """Functions of flat arrays. `clock` is τ > 0 for a diffusion, and n with looks."""
 
     def bounds(self, clock: Array, /) -> tuple[Array, Array]: ...
     def premium(self, w: Array, clock: Array, /) -> Array: ...
@@ -63,7 +63,7 @@ class Free:
 
 
 @functools.lru_cache(maxsize=256)
-def diffusion(problem: Problem) -> Standardized:
+def diffusion(problem: Problem) -> StandardizedSolution:
     """Look a problem up, solve it, or recall it."""
     for name, tabled in TABLED.items():
         if problem == tabled:

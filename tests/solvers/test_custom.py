@@ -117,7 +117,7 @@ def test_every_answer_is_right_or_announced(seed):
 
 def test_a_jump_is_announced():
     solution = solve(lambda w, s: 1.0 * (w > 0.3), s_max=2, horizon=1)
-    with pytest.warns(fb.AccuracyWarning, match="smooth any jump"):
+    with pytest.warns(fb.AccuracyWarning, match="a jump"):
         found = solution.value(0, 2)
     assert abs(found - 2 * ndtr(-0.3)) < 3 * solution.error(0, 2) < 0.2  # The chance to reach it.
 

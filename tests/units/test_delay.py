@@ -56,11 +56,6 @@ def test_a_small_delay_joins_none(terms):
     assert_allclose(small.bounds(2), plain.bounds(2), rtol=1e-4)
 
 
-def test_whole_samples_are_refused():
-    with pytest.raises(ValueError, match="delay"):
-        fb.SamplingProblem(20, cost=1, delay=3, discrete=True)
-
-
 def test_a_trial_design():
     # ProFHER, from Chick, Forster & Pertile's examples. The value is from a separate plain lattice.
     terms = {"cost": 4080, "population": 42_000, "delay": 46.875, "max_samples": 250}

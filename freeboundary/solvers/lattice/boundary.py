@@ -9,6 +9,7 @@ instead removes it. Where g is not smooth, or its slope is not √f, the clamped
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..._support.jit import jitable
 POINTS = 8
 _ROUGHEST = 0.03  # The highest difference of g that passes for smooth, relative to its slope.
 _SLOPE_FACTOR = 2.0  # The squared slope must be within this factor of f.
+_BARELY = 1e-9  # Until a boundary is fitted, it is taken to lie this far beyond its node.
 _FIRST_GUESS = -1.5  # Midway between the outermost node (-1) and the first stopped one (-2).
 _FARTHEST = 1.1  # A root further than this from the guess is not trusted.
 _NEWTON_STEPS = 5  # g is nearly straight, so these reach rounding.
@@ -31,51 +33,97 @@ _TWO_OUT = tuple((-1.0) ** j * (j + 1) * math.comb(POINTS + 1, j + 2) for j in r
 _HIGHEST = tuple((-1.0) ** j * math.comb(POINTS - 1, j) for j in range(POINTS))
 
 
+class Boundaries(NamedTuple):
+    """In order of w: each one's outermost node, the direction out of its region, and its place."""
+
+    node: np.ndarray
+    outward: np.ndarray
+    place: Array
+
+    @classmethod
+    def with_room_for(cls, count: int) -> "Boundaries":
+        """Empty arrays."""
+        return cls(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count))
+
+
 @jitable
-def find_boundaries(premium: Array, nodes: np.ndarray, outwards: np.ndarray) -> int:
-    """List each boundary's outermost node, and the direction out of its region. Count them."""
-    found = 0
+def find_boundaries(premium: Array, boundaries: Boundaries, count: int) -> int:
+    """List them anew, and count them. `count` are in the list so far."""
+    nodes, outwards, places = boundaries
+    for b in range(count - 1):
+        if outwards[b] > 0 and nodes[b + 1] == nodes[b] + 1 and places[b] < places[b + 1]:
+            return count  # Two regions have yet to touch, and no node between them shows that.
+    count = 0
     for i in range(1, len(premium)):
         if (premium[i - 1] > 0) != (premium[i] > 0):
-            nodes[found], outwards[found] = (i, -1) if premium[i] > 0 else (i - 1, 1)
-            found += 1
-    return found
+            nodes[count], outwards[count] = (i, -1) if premium[i] > 0 else (i - 1, 1)
+            places[count] = nodes[count] + outwards[count] * _BARELY
+            count += 1
+    return count
 
 
 @jitable
-def feed_back(old: Array, new: Array, node: int, outward: int, curvature: float) -> int:
-    """Refit the two nodes at a boundary after a plain step, and return its new outermost node.
+def feed_back(
+    old: Array, new: Array, boundaries: Boundaries, b: int, count: int, curvature: float
+) -> None:
+    """Refit the two nodes at boundary b after a plain step, and follow it.
 
-    `old` and `new` have the premium in row 0, and any tally in row 1. `node` is the outermost in
-    `old`, and `curvature` is f·dw² there.
+    `old` and `new` have the premium in row 0, and any tally in row 1. `curvature` is f·dw² there.
+    Two regions that approach each other are fitted apart, each up to the other, until they touch.
     """
+    node, outward = boundaries.node[b], boundaries.outward[b]
     beyond, innermost = node + outward, node - outward * POINTS
-    has_room = min(beyond, innermost) > 0 and max(beyond, innermost) < old.shape[1] - 1
-    if not has_room or old[0, node] == 0 or old[0, beyond] > 0:
-        return node
-    at_node = at_beyond = highest = ratio_at_node = ratio_at_beyond = 0.0
-    for j in range(POINTS):
-        inner = np.uint64(node - outward * (j + 1))
-        g = math.sqrt(new[0, inner])
-        if g == 0:  # The region is too narrow for a fit.
-            return node
-        at_node += _ONE_OUT[j] * g
-        at_beyond += _TWO_OUT[j] * g
-        highest += _HIGHEST[j] * g
-        if len(new) > 1:  # A tally vanishes like g, so their ratio is smooth.
-            ratio_at_node += _ONE_OUT[j] * (new[1, inner] / g)
-            ratio_at_beyond += _TWO_OUT[j] * (new[1, inner] / g)
+    if min(beyond, innermost) <= 0 or max(beyond, innermost) >= old.shape[1] - 1:
+        return
+    has_rival = 0 <= b + outward < count
+    room = outward * (boundaries.place[b + outward] - node) if has_rival else math.inf
+    if old[0, node] == 0 or (old[0, beyond] > 0 and not 0 < room <= 1):
+        return
+    at_node, at_beyond, highest = _extrapolate_root(new[0], node, outward)
     slope = at_node - at_beyond
     is_pasted = curvature / _SLOPE_FACTOR < slope * slope < curvature * _SLOPE_FACTOR
     if is_pasted and abs(highest) < _ROUGHEST * slope:
-        at_node = at_node if at_node > 0 else 0.0
-        at_beyond = at_beyond if at_beyond > 0 else 0.0
-        new[0, node], new[0, beyond] = at_node * at_node, at_beyond * at_beyond
+        boundaries.place[b] = node + outward * at_node / slope
+        if at_node >= room * slope:
+            return
         if len(new) > 1:
-            new[1, node], new[1, beyond] = at_node * ratio_at_node, at_beyond * ratio_at_beyond
-    if new[0, beyond] > 0:
-        return beyond
-    return node - outward if new[0, node] == 0 else node
+            ratio_at_node, ratio_at_beyond = _extrapolate_ratio(new, node, outward)
+            new[1, node] = max(at_node, 0.0) * ratio_at_node
+            if room > 1:
+                new[1, beyond] = max(at_beyond, 0.0) * ratio_at_beyond
+        new[0, node] = max(at_node, 0.0) ** 2
+        if room > 1:
+            new[0, beyond] = max(at_beyond, 0.0) ** 2
+    if new[0, beyond] > 0 and room > 1:
+        boundaries.node[b] = beyond
+    elif new[0, node] == 0:
+        boundaries.node[b] = node - outward
+
+
+@jitable
+def _extrapolate_root(premium: Array, node: int, outward: int) -> tuple[float, float, float]:
+    """g at the outermost node and at the next, and its highest difference: inf if g has a zero."""
+    at_node = at_beyond = highest = 0.0
+    for j in range(POINTS):
+        g = math.sqrt(premium[np.uint64(node - outward * (j + 1))])
+        if g == 0:  # The region is too narrow for a fit.
+            return 0.0, 0.0, math.inf
+        at_node += _ONE_OUT[j] * g
+        at_beyond += _TWO_OUT[j] * g
+        highest += _HIGHEST[j] * g
+    return at_node, at_beyond, highest
+
+
+@jitable
+def _extrapolate_ratio(fields: Array, node: int, outward: int) -> tuple[float, float]:
+    """The tally over g, at the same two nodes. A tally vanishes like g, so that is smooth."""
+    at_node = at_beyond = 0.0
+    for j in range(POINTS):
+        inner = np.uint64(node - outward * (j + 1))
+        ratio = fields[1, inner] / math.sqrt(fields[0, inner])
+        at_node += _ONE_OUT[j] * ratio
+        at_beyond += _TWO_OUT[j] * ratio
+    return at_node, at_beyond
 
 
 def locate(premium: Array, fit: bool) -> tuple[Array, np.ndarray]:

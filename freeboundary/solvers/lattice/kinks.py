@@ -18,6 +18,7 @@ from ..._support.normal import density
 
 _SHARPNESS = 4.0  # A kink's second differences exceed the variation of their neighbours so much.
 _ABOVE_NOISE = 100.0  # And the reward's rounding so much.
+_ALIKE = 1.5  # The two differences' sizes may sum to this many times their sum.
 _BRANCH_POINTS = 5  # In the polynomial that continues the reward from one side to the kink.
 _NEWTON_STEPS = 4  # The two sides are nearly straight.
 #: The nodes that a kink may pass while the reward has one polynomial in time.
@@ -58,8 +59,9 @@ def find_kinks(reward: Array, noise: Array) -> Kinks:
     jump = one + other
     is_sharp = np.abs(jump) > _SHARPNESS * variation + _ABOVE_NOISE * noise[3:-4]
     # A jump of the reward itself gives two differences of opposite signs.
-    found = np.flatnonzero(is_sharp & (np.abs(one) + np.abs(other) < 1.5 * np.abs(jump)))
-    found = found[np.diff(found, prepend=-2) > 1]  # One on a node shows in two pairs.
+    size = np.abs(jump) * (is_sharp & (np.abs(one) + np.abs(other) < _ALIKE * np.abs(jump)))
+    # A kink close to a node shows in two pairs, of which the right one is the larger.
+    found = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))
     place = found + 3 + other[found] / jump[found]
     gaps = np.diff(place, prepend=0, append=len(reward) - 1)
     is_clear = np.minimum(gaps[:-1], gaps[1:]) > CLEARANCE

@@ -60,6 +60,7 @@ def fit_in_time(
     powers = _TO_POWERS[:size, :size] @ terms[:size]
     powers[0] = (last + first) / 2 - powers[2::2].sum(axis=0)  # Exact at both ends.
     powers[1] = (last - first) / 2 - powers[3::2].sum(axis=0)
+    powers[1:] *= change > rounding  # Rounding is no gain and no loss.
     return InTime(powers, misfit, is_rough)
 
 

@@ -20,7 +20,11 @@ from .step import LOSS, Move, Steps, advance
 #: A time between steps is interpolated from so many around it, which matches the scheme's order.
 AROUND = 4
 _MOST_PIECES = 64
+_REGROWTH = (
+    1.5  # Of a piece after a smooth one. A reward changes fastest near the horizon, as a rule.
+)
 _HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
+_MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
 _MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.
 _COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
 _FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
@@ -96,7 +100,8 @@ def run_stage(
 ) -> Marched:
     """March `fields`: a row for the premium and, with a `tally`, one for that."""
     at = (times - stage.start) / stage.ds
-    at[np.abs(at - stage.steps) < _FIRST_S * stage.steps] = stage.steps
+    # A relaxation may be shorter than the rounding of τ.
+    at[np.abs(stage.start + stage.steps * stage.ds - times) <= ROUNDING * times] = stage.steps
     first = np.clip(np.floor(at).astype(int) - 1, 0, stage.steps + 1 - AROUND)
     wanted, which = np.unique(first[:, None] + np.arange(AROUND), return_inverse=True)
     weights = np.zeros((len(times), len(wanted)))
@@ -156,7 +161,7 @@ def _march_pieces(
         # At the horizon a reward may be singular, and no piece would be short enough.
         may_halve = length > max(1, stage.steps // _MOST_PIECES) and stage.start > 0
         piece = _Piece(terms, stage, tally, begin, end)
-        if may_halve and not piece.follows_cost_and_kinks:
+        if may_halve and (piece.is_too_long or piece.reward.is_rough.mean() > _MOSTLY):
             length = (length + 1) // 2
             continue
         some = slice(wanted.searchsorted(begin + (begin > 0)), wanted.searchsorted(end, "right"))
@@ -168,6 +173,8 @@ def _march_pieces(
         fields, begin = found.fields[-1], end
         excess[some], base[some] = piece.measure(found.fields[:-1], steps[:-1])
         is_rough |= piece.reward.is_rough
+        if piece.pins is None and not piece.reward.is_rough.any():
+            length = math.ceil(_REGROWTH * length)
         if piece.pins is not None:
             places = piece.evaluate(piece.pins.place, steps[:-1])
             pinned[some] = [list(x[its]) for x, its in zip(places, found.is_pinned, strict=False)]
@@ -211,7 +218,7 @@ class _Piece:
             self._pin(rewards, noise) if stage.has_concave_kinks else (None, True)
         )
         follows_cost = cost.misfit.max() <= _COST_TOLERANCE * np.abs(costs[-1]).max()
-        self.follows_cost_and_kinks = follows_kinks and follows_cost
+        self.is_too_long = not (follows_kinks and follows_cost)
 
     def follows_reward(self, premium: Array) -> bool:
         """Whether the reward's polynomial strays only where that cannot change the value."""

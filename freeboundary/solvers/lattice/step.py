@@ -17,7 +17,7 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.jit import compiled, jitable
 from ..discounting import step_factors
-from .boundary import feed_back, find_boundaries
+from .boundary import Boundaries, feed_back, find_boundaries
 from .kinks import Pins, pin
 
 #: The sources, in order: those of the premium, and the gain of a tally's payoff.
@@ -72,8 +72,7 @@ class _Space(NamedTuple):
     fields: Array
     level: Array  # Each source in the middle of the current line,
     slope: Array  # and its change in a step.
-    boundary_node: np.ndarray
-    boundary_outward: np.ndarray
+    boundaries: Boundaries
     is_pinned: np.ndarray
 
 
@@ -90,8 +89,8 @@ def advance(
         wanted, np.empty((len(wanted), *fields.shape)), np.zeros((len(wanted), kinks), bool)
     )
     level, slope = np.zeros((2, *sources.shape[1:]))
-    node, outward = np.empty((2, nodes), np.int64)
-    space = _Space(np.zeros_like(fields), level, slope, node, outward, np.zeros(kinks, bool))
+    boundaries = Boundaries.with_room_for(nodes)
+    space = _Space(np.zeros_like(fields), level, slope, boundaries, np.zeros(kinks, bool))
     kernel = compiled(_advance, variant=pins is None)
     kernel(fields.copy(), sources, steps, pins, found, space)
     return found
@@ -117,7 +116,7 @@ def _advance(
             )
             middle = _lay_line(sources, k, line_end, steps.number, space)
         if steps.feeds_back and k % _RESCAN == 0:
-            boundaries = find_boundaries(old[0], space.boundary_node, space.boundary_outward)
+            boundaries = find_boundaries(old[0], space.boundaries, boundaries)
         s = steps.s + k * steps.ds
         samples = steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))
         keep, charge = step_factors(steps.discount, samples)
@@ -126,10 +125,10 @@ def _advance(
             count = samples if steps.tallies_samples else 0.0
             _step_tally(old[1], new, steps.move, keep, charge, space, k - middle, count)
         for b in range(boundaries):
-            node = space.boundary_node[b]
+            node = space.boundaries.node[b]
             net_loss = charge * space.level[LOSS, node] - keep * space.level[GAIN, node]
             curvature = net_loss / (2 * steps.move.side)
-            space.boundary_node[b] = feed_back(old, new, node, space.boundary_outward[b], curvature)
+            feed_back(old, new, space.boundaries, b, boundaries, curvature)
         if pins is not None:
             for kink in range(len(space.is_pinned)):
                 space.is_pinned[kink] = pin(new, pins, kink, 2 * (k + 1) / steps.number - 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....slices.time_slice import Run, TimeSlice
+from ....slices.time_slice import Run, TimeSlice, inside
 from ..read_out import join
 from ..stage import relaxation_time
 from .patches import PatchResult, Task, solve_patch
@@ -18,12 +18,12 @@ from .survey import Seed, survey
 _PER_DEVIATION, _PER_DECAY, _PER_DRIFT = 12.0, 8.0, 4.0
 #: A premium spreads by so many standard deviations, or so many e-folds, before it is negligible.
 _SPREAD, _DECAYS = 7.8, 32.0
+_SETTLING = 2.0  # Over the discount rate: the time after which a boundary has all but settled.
 _NARROWEST = 1 / 12  # Of a span's widest region. A region that is being born is narrower still.
 _GROWTH_SHARE = 0.9  # Of a run's growth, on each side: it may be all on one.
 _WORTH_RELAXING = 0.75  # The most of a stage that its slices' relaxations may take together.
 _WIDTH_SLACK = 1.15  # A region this much wider than was thought has still relaxed well enough.
 _MOST_WIDENINGS = 40  # By then a span has long covered the domain.
-_INSTANT = 1e-12  # Of τ. A shorter relaxation would be lost in its rounding.
 _EARLIEST = 1e-3  # Of the first stage. The survey looks no closer to the horizon.
 
 
@@ -61,7 +61,7 @@ class Stager:
     def __init__(self, task: Task, smooth_from: float, before: list[Piece]) -> None:
         self._task, self._smooth_from, self._before = task, smooth_from, before
         self._end, self._work, self._concave = float(task.times[-1]), 0.0, np.empty(0)
-        self._reach = self._reach_over(self._end - task.start, self._end)
+        self._reach = self._reach_over(task.duration, self._end)
 
     def run(self, regions: list[tuple[float, float]]) -> Attempt:
         """`regions` are any others that are thought to exist."""
@@ -88,10 +88,13 @@ class Stager:
         start = task.start or _EARLIEST * self._end
         earlier = [start] if len(task.times) > 1 else [start, (start + self._end) / 2]
         seeds, self._concave = survey(
-            task.terms, reach.ends, np.append(earlier, task.times), reach.spread
+            task.terms, reach.ends, np.append(earlier, task.times), reach.deviation
         )
         seeds = [seed._replace(time=seed.time - len(earlier)) for seed in seeds]
-        spans = [*map(reach.of_seed, seeds), *tracks(seeds)]
+        # A seed within a region needs no room of its own to grow in.
+        is_new = ~inside(task.state[0].edges, np.array([seed.low for seed in seeds]))
+        spans = [reach.of_seed(x, grows=new) for x, new in zip(seeds, is_new.tolist(), strict=True)]
+        spans += tracks(seeds)
         spans += [reach.around(low, high, high - low) for low, high in regions]
         return spans + [self._around_run(run, start) for run in task.state[0].runs]
 
@@ -103,25 +106,25 @@ class Stager:
         lowest, highest = edges[upper - 1 : upper + 1] if upper < len(edges) else (low, high)
         growth = math.sqrt(self._end / start)
         move = (growth - 1) * (high - low) * _GROWTH_SHARE + reach.drift
-        below = min(move, reach.usual_move if lowest > low - run.dw else reach.spread)
-        above = min(move, reach.usual_move if highest < high + run.dw else reach.spread)
+        below = min(move, reach.usual_move if lowest > low - run.dw else math.inf)
+        above = min(move, reach.usual_move if highest < high + run.dw else math.inf)
         return reach.around(low, high, (highest - lowest) * growth, below, above)
 
     def _reach_over(self, duration: float, end: float) -> Reach:
-        task, dynamics = self._task, self._task.terms.dynamics
-        drift, discount = abs(dynamics.drift), self._discount_rate(end)
-        spread = _SPREAD * math.sqrt(duration) + drift * duration
+        task, drift = self._task, self._task.terms.dynamics.drift
+        discount = self._discount_rate(end)
+        below = above = _SPREAD * math.sqrt(duration) + abs(drift) * duration
         dw = math.sqrt(min(end, task.domain.elapsed(end))) / _PER_DEVIATION
         if discount:
-            spread = min(
-                spread, _DECAYS * (math.sqrt(drift**2 + 2 * discount) + drift) / discount / 2
-            )
+            speed = math.sqrt(drift**2 + 2 * discount)
+            below = min(below, _DECAYS * (speed + drift) / (2 * discount))
+            above = min(above, _DECAYS * (speed - drift) / (2 * discount))
             dw = min(dw, 1 / math.sqrt(2 * discount) / _PER_DECAY)
+            duration = min(duration, _SETTLING / discount)
         if drift:
-            dw = min(dw, 1 / drift / _PER_DRIFT)
-        return Reach(
-            task.domain.ends(task.start), math.sqrt(duration), drift * duration, spread, dw
-        )
+            dw = min(dw, 1 / abs(drift) / _PER_DRIFT)
+        ends = task.domain.ends(task.start)
+        return Reach(ends, math.sqrt(duration), abs(drift) * duration, (below, above), dw)
 
     def _discount_rate(self, tau: float) -> float:
         dynamics = self._task.terms.dynamics
@@ -141,8 +144,8 @@ class Stager:
         longest = self._relaxation(span.width, self._end)
         if (
             min(np.subtract(times, durations)) > self._smooth_from
-            and sum(durations) < _WORTH_RELAXING * (self._end - task.start)
-            and longest < self._end - task.start
+            and sum(durations) < _WORTH_RELAXING * (task.duration)
+            and longest < task.duration
         ):
             return [x for j in range(len(times)) for x in self._relax(span, j, seeds[j])]
         width = self._narrowest(span, widths)
@@ -159,10 +162,12 @@ class Stager:
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[Piece]:
         """One slice, from nothing, after one relaxation time."""
         tau, pieces = float(self._task.times[time]), []
-        reach = self._reach_over(self._end - self._task.start, tau)
+        reach = self._reach_over(self._task.duration, tau)
         for own in reach.join(reach.of_seed(seed, span.inflation) for seed in seeds):
-            duration = max(self._relaxation(own.width, tau), _INSTANT * tau)
-            task = self._task._replace(start=tau - duration, times=np.array([tau]), state=())
+            duration = self._relaxation(own.width, tau)
+            task = self._task._replace(
+                start=tau - duration, duration=duration, times=np.array([tau]), state=()
+            )
             kinks = [seed._replace(time=0) for seed in own.seeds]
             coarsest = min(reach.dw, own.width / NODES_ACROSS)
             pieces.append(self._piece(task, own, range(time, time + 1), coarsest, kinks, True))

@@ -22,7 +22,7 @@ from . import accounting
 from .accounting import Profile
 from .attempt import Attempt, Piece, Stager
 from .guide import SMOOTH, Guide, slice_times
-from .panels import Miss, is_regular, leave_out, with_one_pattern
+from .panels import Miss, is_regular, leave_out, with_one_pattern, without_far_edges
 from .patches import MOST_NODES, Task
 
 #: The first stage's end, relative to the first wanted τ. It resolves the horizon's kinks poorly,
@@ -47,6 +47,7 @@ _EDGE_TOLERANCES = 100.0  # An edge's error, relative to its region's width, may
 #: A stage that lasts less than this share of τ has a wider tolerance in proportion, up to a factor.
 _USUAL_DURATION, _MOST_BREVITY = 0.1, 20.0
 _ROUGH_EDGE = 3e-4  # Or this much in a brief stage: what is left then is noise, as a rule.
+_FAR_WEIGHT = 1e-2  # An edge of less weight lies three standard deviations beyond the range.
 #: Errors are judged against at least this share of the plain lattice's peak premium over the next
 #: stretch of time. Otherwise a region that is being born would need endless digits.
 _PEAK_SHARE = 0.1
@@ -54,7 +55,7 @@ _STRETCH_AHEAD = 1 / 32  # Of the whole time.
 _NEARLY = (
     0.8  # Of the first wanted τ. The plain lattice has kept its premium at some time after it.
 )
-#: Work is counted in updates of a node, of which about 1e9 take a second. A patch's attempt may
+#: Work is counted in rough nanoseconds. A patch's attempt may
 #: take the first figure. The limit falls as the second is spent, and no stage is then done again.
 _ATTEMPT_WORK, _BLOCK_WORK, _STAGE_WORK = 1.2e8, 3e9, 4e6
 _LEAST_SHARE = 0.02  # Of the first figure, which is always left.
@@ -129,22 +130,17 @@ class _Marcher:
                 and self._work < _BLOCK_WORK
             )
             attempt = self._attempt(end, is_abrupt, may_shorten)
-            if self._is_wanted:
-                slices = [each[0] for each in (self._state, *attempt.slices)]
-                slices, is_whole = with_one_pattern(slices, self._domain)
-                if may_shorten and not is_regular(slices):
-                    self._close_in(slices)
-                    continue
-                miss = leave_out(slices, self._domain)
-            else:
-                slices, is_whole, miss = [], True, Miss([])
+            slices, miss = self._as_panel(attempt, end, may_shorten)
+            if may_shorten and not is_regular(slices):
+                self._close_in(slices)
+                continue
             norm = self._norm(miss, attempt, end)
             if not (may_shorten and self._shorten(attempt, norm, end)):
                 break
             if norm > 1:
                 self._pieces = attempt.pieces[::-1]
         scale_before = self._time_scale
-        self._accept(attempt, slices, miss if is_whole else miss._replace(edge_error=math.inf))
+        self._accept(attempt, slices, miss)
         self._smooth_from = end if is_abrupt else start
         growth = self._time_scale / scale_before if start else 1.0
         duration = (end - start) * _factor(norm) * min(growth, _LIKELY_GROWTH)
@@ -210,6 +206,7 @@ class _Marcher:
             domain=self._domain,
             tally=goal.tally,
             start=start,
+            duration=end - start,
             times=slice_times(start, end)[1:] if self._is_wanted else np.array([end]),
             state=self._state,
             tolerance=tolerance,
@@ -218,11 +215,19 @@ class _Marcher:
             most_work=self._most_work(may_shorten),
         )
         # After a jump in time, sampling may pay where it gains nothing.
-        regions = [self._domain.ends(start)] if is_abrupt else self._guide.regions(end)
+        regions = [self._domain.ends(start)] if is_abrupt else self._unmarched_regions(end)
         smooth_from = math.inf if is_abrupt else self._smooth_from
         attempt = Stager(task, smooth_from, self._pieces).run(regions)
         self._work += attempt.work + _STAGE_WORK
         return attempt
+
+    def _unmarched_regions(self, tau: float) -> list[tuple[float, float]]:
+        """The plain lattice's regions, other than those for which the march has better guesses."""
+        regions, runs = self._guide.regions(tau), self._state[0].runs
+        if self._guide.is_strict:
+            return regions
+        marched = [(run.dw * run.first, run.dw * (run.first + len(run.excess))) for run in runs]
+        return [(a, b) for a, b in regions if not any(a < d and c < b for c, d in marched)]
 
     def _most_work(self, may_shorten: bool) -> float:
         """Where a stage may still be shortened, that is cheaper than much finer nodes for all of it."""
@@ -246,6 +251,29 @@ class _Marcher:
             return self._goal.tolerance * self._goal.start / end
         brevity = _USUAL_DURATION * self._time_scale / (end - self.tau)
         return self._goal.tolerance * min(max(brevity, 1), _MOST_BREVITY)
+
+    def _as_panel(
+        self, attempt: Attempt, end: float, may_shorten: bool
+    ) -> tuple[list[TimeSlice], Miss]:
+        """The premium's slices for the dense output, and how well a polynomial follows them."""
+        if not self._is_wanted:
+            return [], Miss([])
+        slices = [each[0] for each in (self._state, *attempt.slices)]
+        slices, is_whole = with_one_pattern(slices, self._domain)
+        if may_shorten and not is_regular(slices):
+            return slices, Miss([])
+        miss = leave_out(slices, self._domain)
+        noise = max([self._edge_error, *(x.result.edge_error.max() for x in attempt.pieces)])
+        # Paths that follow an unresolved edge are ragged. Far out, they had better not follow it.
+        for side in (
+            (1, -1, 0) if noise > _ROUGH_EDGE and self._norm(miss, attempt, end) > 1 else ()
+        ):
+            near, is_all = without_far_edges(slices, self._domain, _FAR_WEIGHT, side)
+            if is_regular(near) and not is_all:
+                better = leave_out(near, self._domain)
+                if self._norm(better, attempt, end) <= 1 or not side:
+                    return near, better._replace(edge_error=math.inf)
+        return slices, miss if is_whole else miss._replace(edge_error=math.inf)
 
     def _norm(self, miss: Miss, attempt: Attempt, end: float) -> float:
         """The error of the interpolation in time, relative to what is allowed."""

@@ -44,7 +44,7 @@ class Guide:
     """`is_strict` is for a second march, after the first has failed the check."""
 
     def __init__(self, terms: Terms, domain: Domain, plain: PlainSolution, is_strict: bool) -> None:
-        self._terms, self._plain, self._is_strict = terms, plain, is_strict
+        self._terms, self._plain, self.is_strict = terms, plain, is_strict
         self._weight, self._briefest = domain.weight(plain.w, 0.0), _BRIEFEST * domain.top
         self._kept_tau = plain.tau[::KEPT_EVERY]
         self._peaks = (plain.premium * self._weight).max(axis=1)
@@ -57,17 +57,17 @@ class Guide:
     def regions(self, tau: float) -> list[tuple[float, float]]:
         """Those that it resolves at about τ; or, if strict, all of them."""
         plain, row = self._plain, int(self._kept_tau.searchsorted(tau, "right")) - 1
-        if row * KEPT_EVERY < _SETTLED and not self._is_strict:
+        if row * KEPT_EVERY < _SETTLED and not self.is_strict:
             return []
         reward, premium = plain.reward[row * KEPT_EVERY], plain.premium[row]
         is_visible = premium * self._weight > _VISIBLE * self._peaks[row]
         found = stretches(is_visible & (premium > ROUNDING * len(plain.tau) * np.abs(reward)))
-        least = 1 if self._is_strict else _WIDE
+        least = 1 if self.is_strict else _WIDE
         return [(plain.w[a - 1], plain.w[b]) for a, b in found.tolist() if b - a >= least]
 
     def smooth_until(self, start: float, end: float, tolerance: float) -> tuple[float, bool]:
         """How far from `start` towards `end` the terms are smooth, and whether they jump in there."""
-        briefest = max(self._briefest, self._plain.tau[1] if self._is_strict else 0.0)
+        briefest = max(self._briefest, self._plain.tau[1] if self.is_strict else 0.0)
         good, bad, misfit = start, end, self._misfit(start, end) / tolerance
         if misfit <= 1:
             return end, False
@@ -114,7 +114,7 @@ class Guide:
         noise = _ABRUPT * ROUNDING * size
         misfit = self._weight * np.maximum(np.abs(terms[-1]) + strays - noise, 0)
         scale = (self._weight * (size if by_size else np.abs(changes).max(axis=0) + strays)).max()
-        if misfit.max() > SMOOTH * scale and not self._is_strict:
+        if misfit.max() > SMOOTH * scale and not self.is_strict:
             # A kink that passes a node is no feature in time.
             misfit[_kinked(np.vstack([values, seen[:: len(seen) // _KINK_ROWS + 1]]))] = 0.0
         return float(misfit.max() / scale) if scale else float(misfit.any())

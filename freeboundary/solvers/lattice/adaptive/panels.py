@@ -41,25 +41,35 @@ def with_one_pattern(slices: list[TimeSlice], domain: Domain) -> tuple[list[Time
 
     Far out, regions come and go with the rounding of a large reward, or leave the domain.
     """
-    if is_regular(slices):
-        return slices, True
-    lowest, highest = domain.ends(0.0)
-    for cut in _CUTS:
-        kept, dropped = [], np.empty(0)
-        for each in slices:
-            is_far = domain.weight(each.edges.clip(lowest, highest), slices[0].tau) < cut
-            edges = np.where(is_far, np.where(each.edges < domain.low, -np.inf, np.inf), each.edges)
-            pairs = edges.reshape(-1, 2)
-            kept.append(each._replace(edges=pairs[pairs[:, 0] < pairs[:, 1]].ravel()))
-            dropped = np.append(dropped, each.edges[is_far].clip(lowest, highest))
+    for cut in () if is_regular(slices) else _CUTS:
+        kept, is_whole = without_far_edges(slices, domain, cut)
         if is_regular(kept):
-            return kept, bool((domain.weight(dropped, 0.0) < _OUT_OF_SIGHT).all())
+            return kept, is_whole
     return slices, True
+
+
+def without_far_edges(
+    slices: list[TimeSlice], domain: Domain, cut: float, side: int = 0
+) -> tuple[list[TimeSlice], bool]:
+    """Send the edges of less weight than `cut` to infinity. Also say if they were out of sight.
+
+    A `side` of 1 or -1 takes only those above the range, or below it.
+    """
+    kept, dropped, ends = [], np.empty(0), domain.ends(0.0)
+    for each in slices:
+        is_far = domain.weight(each.edges.clip(*ends), slices[0].tau) < cut
+        if side:
+            is_far &= (each.edges > domain.low) == (side > 0)
+        edges = np.where(is_far, np.where(each.edges < domain.low, -np.inf, np.inf), each.edges)
+        pairs = edges.reshape(-1, 2)
+        kept.append(each._replace(edges=pairs[pairs[:, 0] < pairs[:, 1]].ravel()))
+        dropped = np.append(dropped, each.edges[is_far].clip(*ends))
+    return kept, bool((domain.weight(dropped, 0.0) < _OUT_OF_SIGHT).all())
 
 
 def is_regular(slices: list[TimeSlice]) -> bool:
     """Whether they all have the same pattern of regions."""
-    return len({each.pattern for each in slices}) == 1
+    return len({each.pattern for each in slices}) <= 1
 
 
 def leave_out(slices: list[TimeSlice], domain: Domain) -> Miss:

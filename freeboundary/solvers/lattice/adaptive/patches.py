@@ -28,8 +28,9 @@ _FEWEST_STRIDES = 2  # Each is 9 fine steps, or 4 coarse ones.
 _FEWEST_COMMON = 14  # Common nodes in a patch.
 MOST_NODES = 12_000
 _FINEST = 1e-13  # Of dw, relative to w. Rounding would swamp finer nodes.
-#: Work is counted in updates of a node. These are the costs of a step, of a node and of a run.
-_STEP_WORK, _NODE_WORK, _RUN_WORK = 250, 1500, 2e6
+#: Work is counted in rough nanoseconds, and not timed, so that answers can be repeated. These are
+#: the costs of a node's update, of a step, of setting up a node, and of a run.
+_UPDATE_WORK, _STEP_WORK, _NODE_WORK, _RUN_WORK = 0.4, 150, 1500, 2e6
 #: A new spacing aims at this share of the error allowed, and lies between these factors of the old.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.5, 4.0
 _ROUNDINGS = 100.0  # A difference within so many roundings of the reward is no error.
@@ -38,7 +39,7 @@ _RESOLVED_KINK = 6.0  # Nodes across its region.
 #: A change of the regions at a lesser weight than this is not worth closing in on.
 SIGNIFICANT = 1e-6
 _WIDEST = 10.0  # Standard deviations. An edge of a wider region is judged against this.
-_MISFIT_SHARE = 0.01  # Of the error allowed, that the reward's polynomials may have.
+_MISFIT_SHARE = 0.1  # Of the error allowed, that the reward's polynomials may have.
 
 
 class Task(NamedTuple):
@@ -46,8 +47,8 @@ class Task(NamedTuple):
 
     Attributes
     ----------
-    start, times
-        The τ at which it begins, and those of its slices.
+    start, duration, times
+        The τ at which it begins, how long it lasts, and the τ of its slices.
     state
         The slices to begin from: the premium's, and any tally's. There are none for a relaxation.
     tolerance, floor
@@ -62,6 +63,7 @@ class Task(NamedTuple):
     domain: Domain
     tally: Tally | None
     start: float
+    duration: float
     times: Array
     state: tuple[TimeSlice, ...]
     tolerance: float
@@ -133,18 +135,18 @@ def _regions_change(task: Task, result: PatchResult) -> bool:
 
 def finest_spacing(task: Task, span: Span) -> float:
     """The finest that the limits on nodes and on work allow."""
-    length, steps = span.high - span.low, 3 * (task.times[-1] - task.start)  # Times dw².
+    length, steps = span.high - span.low, 3 * task.duration  # Times dw².
     size = max(task.terms.scale, abs(span.low), abs(span.high))
     return max(
         length / MOST_NODES,
         _FINEST * size,
-        (length * steps / task.most_work) ** (1 / 3),
+        (_UPDATE_WORK * length * steps / task.most_work) ** (1 / 3),
         (_STEP_WORK * steps / task.most_work) ** (1 / 2),
     )
 
 
 def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResult:
-    duration = task.times[-1] - task.start
+    duration = task.duration
     dw = min(dw, (span.high - span.low) / (FINE * _FEWEST_COMMON))
     strides = max(math.ceil(3 * duration / (FINE * dw) ** 2), _FEWEST_STRIDES)
     # Whole steps of dw²/3. Only where that would take too many nodes are they shorter.
@@ -181,12 +183,12 @@ def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResul
         edge_error=edge_error,
         cramped=_cramped(fine.patch, readings, lowest + gap, highest - gap),
         is_rough=bool(unseen_norm > seen_norm),
-        work=(size + _STEP_WORK) * strides * FINE**2 + _NODE_WORK * size + _RUN_WORK,
+        work=(_UPDATE_WORK * size + _STEP_WORK) * strides * FINE**2 + _NODE_WORK * size + _RUN_WORK,
     )
 
 
 def _march(task: Task, patch: Patch, steps: int) -> Marched:
-    terms, w, duration = task.terms, patch.w, task.times[-1] - task.start
+    terms, w, duration = task.terms, patch.w, task.duration
     fields = np.zeros((1 if task.tally is None else 2, patch.size))
     if task.state and task.start:
         fields[0] = np.maximum(carry(task.state[0], w, terms.reward), 0)

@@ -51,7 +51,7 @@ class Reach(NamedTuple):
     deviation, drift
         How far the noise and the drift move w in the stage.
     spread
-        How far a premium spreads before it is negligible, where nothing is lost by going on.
+        How far a premium spreads below and above before it is negligible.
     dw
         The coarsest spacing.
     """
@@ -59,38 +59,38 @@ class Reach(NamedTuple):
     ends: tuple[float, float]
     deviation: float
     drift: float
-    spread: float
+    spread: tuple[float, float]
     dw: float
 
     @property
     def usual_move(self) -> float:
         """As far as a boundary is likely to move."""
-        return min(_USUAL_MOVE * self.deviation + self.drift, self.spread)
+        return _USUAL_MOVE * self.deviation + self.drift
 
     def around(
         self, low: float, high: float, width: float, below: float = 0.0, above: float = 0.0
     ) -> Span:
         """A span for a region that may move out by so much on each side."""
         margin = _MARGIN_NODES * min(self.dw, width / NODES_ACROSS)
+        below, above = map(min, (below, above), self.spread)
         return Span(low - below - margin, high + above + margin, width)
 
-    def of_seed(self, seed: Seed, inflation: float = 1.0) -> Span:
+    def of_seed(self, seed: Seed, inflation: float = 1.0, grows: bool = True) -> Span:
         """A region is about twice as wide as a smooth seed, and no wider than a kink's says."""
         if seed.premium:
             width = inflation * seed.width + (seed.high - seed.low)
             # Beyond this, the density of the kink's gain is below the running loss.
             depth = math.sqrt(2 * math.log1p(width / self.deviation)) + _USUAL_MOVE
-            growth = min(
-                inflation * seed.width / 2, depth * self.deviation + self.drift, self.spread
-            )
+            growth = min(inflation * seed.width / 2, depth * self.deviation + self.drift)
         else:
             width = 2 * inflation * seed.width
             growth = min((width - seed.width) / 2, inflation * self.usual_move)
+        growth = growth if grows else 0.0
         return self.around(seed.low, seed.high, width, growth, growth)._replace(seeds=(seed,))
 
     def widened(self, span: Span, below: bool, above: bool) -> Span:
         """After a region has run out of nodes, or has proved wider than was thought."""
-        more = _WIDENING * min(span.high - span.low, span.inflation * self.spread)
+        more = _WIDENING * min(span.high - span.low, span.inflation * max(self.spread))
         low, high = span.low - more * below, span.high + more * above
         return Span(low, high, span.width + 2 * more, span.seeds, 2 * span.inflation)
 

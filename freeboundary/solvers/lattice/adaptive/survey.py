@@ -17,6 +17,7 @@ from ..sources import rounding_noise, second_difference
 _FIRST_POINTS, _ZOOM_POINTS = 1537, 257  # Across the domain, and across each window after that.
 _EDGE = 3  # Points at each end of a window, which the differences do not reach.
 _MOST_WINDOWS = 48  # For each time. More rough places than these are not looked into.
+_LONGEST_PLACE = 48  # Points. A longer rough stretch is cut up, so that each zoom gains.
 _ROUGH = 0.25  # A fourth difference over this share of the second ones is not smooth.
 _RESOLVED = 8  # Points within a kink's region, after which there is no need to zoom further.
 _ABOVE_NOISE = 100.0  # A kink's second difference is at least so many roundings.
@@ -114,26 +115,38 @@ def _smooth_seeds(scan: _Scan, time: np.ndarray) -> list[Seed]:
     ]
 
 
+def _rough_places(scan: _Scan) -> list[tuple[int, int]]:
+    """The first point of each, and one past its last, counted through all the windows."""
+    return [
+        (first, min(first + _LONGEST_PLACE, end))
+        for start, end in stretches(scan.is_rough.ravel()).tolist()
+        for first in range(start, end, _LONGEST_PLACE)
+    ]
+
+
 def _kinks(
     scan: _Scan, time: np.ndarray, length: float, scale: float
 ) -> tuple[list[Seed], list[tuple[int, float, float]]]:
     """The rough places that are resolved, and windows (time, low, high) on the others.
 
-    A jump J in the slope, against a running loss f, makes a region of half-width J/(4f).
+    A jump J in the slope, against a running loss f, makes a region of half-width J/(4f). Where
+    the loss differs on the two sides, the lesser gives an upper bound.
     """
     w, gain, convexity = scan.w.ravel(), scan.gain.ravel(), np.maximum(scan.second, 0).ravel()
     seeds, windows = [], []
-    for first, end in stretches(scan.is_rough.ravel()).tolist():
+    for first, end in _rough_places(scan):
         when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
         beside = min(convexity[first - 1], convexity[end])
         excess = np.maximum(convexity[first:end] - beside, 0)
         if not excess.any():
             continue  # A concave kink, where nothing is gained.
-        jump, loss = excess.sum() / spacing, -(gain[first - 1] + gain[end]) / 2
+        jump, loss = excess.sum() / spacing, -max(gain[first - 1], gain[end])
         half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
         zoomed = (end - first + 2 * _EDGE) / _ZOOM_POINTS  # The next spacing, relative to this.
-        is_finest = zoomed > 0.5 or zoomed * spacing < _FINEST * max(scale, abs(w[first]))
-        if spacing * _RESOLVED > min(half, length) and not is_finest:
+        finest = _FINEST * max(scale, abs(w[first]))
+        if half < finest:
+            continue  # Its premium is below the rounding, as in a tail that falls very fast.
+        if spacing * _RESOLVED > min(half, length) and zoomed * spacing > finest:
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
         else:
             places = w[first:end][excess > 0]

@@ -1,0 +1,102 @@
+"""Functions of one variable as polynomials on panels, which close in on any kink or jump."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .arguments import Array
+from .jit import jitable
+
+_POINTS = (chebyshev.chebpts2(12) + 1) / 2  # Across a panel. Both ends are among them.
+_TO_TERMS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, len(_POINTS) - 1)).T
+_FIRST_PANELS = 96  # With their points, a feature 1/800 of the whole is seen.
+_OFFSET = 0.381966  # Of a panel, so that no break falls on a kink at a round number.
+_PARTS = np.linspace(0, 1, 9)  # Of a panel that is not resolved.
+_TOLERANCE = 1e-12  # Of the highest terms, relative to the size of the values nearby.
+_NARROWEST = 1e-13  # Of the whole. A jump is placed to within this.
+_MOST_PANELS = 20_000
+
+
+class Piecewise(NamedTuple):
+    """Some fields' Chebyshev `terms`, by field, panel and degree. They are level beyond `breaks`.
+
+    `misfit` is how far the first field may be from its function, where that was not resolved.
+    """
+
+    breaks: Array
+    terms: Array
+    misfit: float = 0.0
+
+    @classmethod
+    def on(cls, breaks: Array, function: Callable[[Array], Array]) -> "Piecewise":
+        """From a function of flat w, with a row for each field, that is smooth between breaks."""
+        w = _points(breaks[:-1], breaks[1:])
+        return cls(breaks, function(w.ravel()).reshape(-1, *w.shape) @ _TO_TERMS)
+
+    @classmethod
+    def fit(cls, function: Callable[[Array], Array], low: float, high: float) -> "Piecewise":
+        """One field, with panels that are split until the function is resolved."""
+        inner = (np.arange(_FIRST_PANELS) + _OFFSET) / _FIRST_PANELS
+        breaks = np.concatenate([[low], low + (high - low) * inner, [high]])
+        starts, ends, size, misfit = breaks[:-1], breaks[1:], None, 0.0
+        narrowest, found, count = _NARROWEST * max(high - low, abs(low), abs(high)), [], 0
+        while len(starts):
+            w = _points(starts, ends)
+            values = function(w.ravel()).reshape(w.shape)
+            size = np.abs(values).max(axis=1) if size is None else size
+            terms = values @ _TO_TERMS
+            tail = np.abs(terms[:, -3:]).max(axis=1)
+            is_open = (tail > _TOLERANCE * size) & (ends - starts > narrowest)
+            count += len(starts)
+            if count + len(_PARTS) * is_open.sum() > _MOST_PANELS:
+                misfit, is_open[:] = float(tail[is_open].max(initial=0.0)), False
+            found.append((starts[~is_open], terms[~is_open]))
+            parts = starts[is_open, None] + (ends - starts)[is_open, None] * _PARTS
+            starts, ends = parts[:, :-1].ravel(), parts[:, 1:].ravel()
+            size = np.maximum(size, np.abs(values).max(axis=1))[is_open].repeat(len(_PARTS) - 1)
+        starts, terms = map(np.concatenate, zip(*found, strict=True))
+        order = starts.argsort()
+        return cls(np.append(starts[order], high), terms[None, order], misfit)
+
+    def at(self, w: Array) -> Array:
+        """The first field."""
+        panel = self.breaks[1:-1].searchsorted(w, "right")
+        x = 2 * (w - self.breaks[panel]) / np.diff(self.breaks)[panel] - 1
+        return chebyshev.chebval(x.clip(-1, 1), self.terms[0, panel].T, tensor=False)
+
+    def points(self) -> Array:
+        """A row of points across each panel."""
+        return _points(self.breaks[:-1], self.breaks[1:])
+
+    def values(self, derivative: int = 0) -> Array:
+        """The first field, or a derivative of it, at `points`."""
+        terms = chebyshev.chebder(self.terms[0], derivative, axis=1)
+        at_points = terms @ chebyshev.chebvander(2 * _POINTS - 1, terms.shape[1] - 1).T
+        return at_points * (2 / np.diff(self.breaks)[:, None]) ** derivative
+
+
+def _points(starts: Array, ends: Array) -> Array:
+    return starts[:, None] + (ends - starts)[:, None] * _POINTS
+
+
+@jitable
+def panel_of(breaks: Array, w: float) -> int:
+    """The panel that holds w, or the nearest."""
+    low, high = 0, len(breaks) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if breaks[middle] <= w else (low, middle)
+    return low
+
+
+@jitable
+def value_on_panel(breaks: Array, terms: Array, panel: int, w: float) -> float:
+    """One field's polynomial at w, by Clenshaw's recurrence."""
+    x = 2 * (w - breaks[panel]) / (breaks[panel + 1] - breaks[panel]) - 1
+    x = min(max(x, -1.0), 1.0)
+    last = before = 0.0
+    for degree in range(terms.shape[1] - 1, 0, -1):
+        last, before = terms[panel, degree] + 2 * x * last - before, last
+    return terms[panel, 0] + x * last - before

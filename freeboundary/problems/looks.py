@@ -1,0 +1,42 @@
+"""The times at which one may stop: given looks, or whole samples."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arguments import Array, parameter
+
+_WHOLE = 1e-9  # So much short of a whole sample counts as one.
+_ROUNDED = 1e-12  # A look this close to the horizon, relative to its size, is on it.
+
+
+def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = False) -> Array:
+    """The looks in the order in which they come, ending at the `horizon` if that is finite.
+
+    `name` is the argument that gives the horizon. With `falling`, time runs down, and the looks
+    may be given in either order.
+    """
+    times, sign = parameter("looks", looks), -1 if falling else 1
+    if times.ndim != 1 or not times.size:
+        raise ValueError(f"looks must be a sequence of one or more times, not {looks!r:.60}")
+    times = sign * (times[::-1] if falling and times[0] < times[-1] else times)
+    if (stalls := np.diff(times) <= 0).any():
+        first, second = sign * times[stalls.argmax() :][:2]
+        need = "in order, with no repeats" if falling else "increasing"
+        raise ValueError(f"looks must be {need}, but {first:g} is next to {second:g}")
+    if math.isfinite(horizon):
+        slack = _ROUNDED * np.abs(times).max()
+        if times[-1] > sign * horizon + slack:
+            raise ValueError(
+                f"the look at {sign * times[-1]:g} is past the horizon, which {name} puts at"
+                f" {horizon:g}; leave it out"
+            )
+        times = np.append(times[times < sign * horizon - slack], sign * horizon)
+    return sign * times
+
+
+def last_whole(n: Any, horizon: Any) -> Any:
+    """The last of n, n + 1, ... that is within the horizon."""
+    return n + np.floor(horizon - n + _WHOLE)
