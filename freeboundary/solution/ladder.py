@@ -20,19 +20,19 @@ from .standardized import StandardizedSolution, diffusion
 #: Between the rungs of each parameter. The width of a narrow region varies like 1/cost, and like
 #: the square of the horizon. The tests find the polynomials' errors under 1e-6.
 SPACINGS = {"cost": 0.25, "horizon": 0.125}
-_RUNGS = 8  # In a polynomial.
+RUNGS = 8  # In a polynomial.
 
 
 def rungs_needed(name: str, values: Array) -> int:
     """How many problems are solved for these values of a parameter."""
-    return len(np.unique(_stencils(name, np.unique(values))[0]))
+    return len(np.unique(stencils(np.unique(values), SPACINGS[name])[0]))
 
 
-def _stencils(name: str, values: Array) -> tuple[np.ndarray, Array]:
+def stencils(values: Array, spacing: float) -> tuple[np.ndarray, Array]:
     """For each value, a row of the rungs around it, and its place among them."""
-    place = np.log(values) / SPACINGS[name]
-    first = np.floor(place).astype(int) + 1 - _RUNGS // 2
-    return first[:, None] + np.arange(_RUNGS), place - first
+    place = np.log(values) / spacing
+    first = np.floor(place).astype(int) + 1 - RUNGS // 2
+    return first[:, None] + np.arange(RUNGS), place - first
 
 
 class _Paths(NamedTuple):
@@ -47,9 +47,9 @@ class Ladder:
 
     def __init__(self, problem: Problem, name: str, values: Array) -> None:
         self._problem, self._name = problem, name
-        self._rungs, place = _stencils(name, values)
+        self._rungs, place = stencils(values, SPACINGS[name])
         self._weights = np.concatenate([
-            lagrange_weights(np.arange(float(_RUNGS)), some)
+            lagrange_weights(np.arange(float(RUNGS)), some)
             for some in np.array_split(place, len(place) // 10_000 + 1)
         ])  # fmt: skip
         self._values = values

@@ -1,4 +1,4 @@
-"""Discounting over one step."""
+"""Discounting over one step, and over whole rounds."""
 
 import math
 
@@ -16,3 +16,9 @@ def step_factors(discount: float, samples: float) -> tuple[float, float]:
     else:
         charge = -math.expm1(-x) / discount
     return 1 - discount * charge, charge
+
+
+@jitable
+def annuity(factor: float, rounds: float) -> float:
+    """The worth of 1 in each of so many rounds, the first of which is now. They may be endless."""
+    return rounds if factor == 1 else -math.expm1(rounds * math.log(factor)) / (1 - factor)

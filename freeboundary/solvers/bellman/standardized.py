@@ -13,7 +13,7 @@ from ..._support.arguments import Array
 from ..._support.piecewise import Piecewise
 from ...problems.standardized import OUTCOME_REACH, Problem
 from ...slices.looks import CUT, Grid, Look, average, find_edges
-from ..discounting import step_factors
+from ..discounting import annuity, step_factors
 
 #: Nodes per standard deviation of a step, at least. These give about 1e-6, and 1e-9.
 WHOLE_SAMPLE_NODES, LOOK_NODES = 3.0, 5.0
@@ -176,10 +176,5 @@ class Arm:
         return np.array([-math.inf, edges[-1] if len(edges) else 0.0])
 
     def _stopping(self, n: float, size: float) -> Piecewise:
-        rounds = round(self.last - n)
-        annuity = (
-            rounds
-            if self.factor == 1
-            else -math.expm1(rounds * math.log(self.factor)) / (1 - self.factor)
-        )
-        return Piecewise(size * _UNIT_BREAKS, size * annuity * _HINGE)
+        slope = annuity(self.factor, round(self.last - n))
+        return Piecewise(size * _UNIT_BREAKS, size * slope * _HINGE)

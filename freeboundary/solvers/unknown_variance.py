@@ -1,0 +1,116 @@
+"""The whole-sample Gittins index of a normal arm whose variance is unknown too.
+
+The model is that of Gittins, Glazebrook & Weber (2011), section 8.4, with the prior 1/σ. The state
+is n and x = (mean - charge)/sigma. The next sample is a Student's t. Written as √(n - 1)·tan φ,
+
+    x' = x·√(n/(n - 1))·cos φ + sin φ/√(n + 1),    sigma'/sigma = √((n - 1)/n)/cos φ,
+
+and φ has a density proportional to cos(φ)^(n - 2) on (-π/2, π/2). So the heavy tails become a
+finite interval, on which Gauss's rule is applied apart where x' leads to retiring and where not.
+
+What is stored is the worth of the option to retire, from the boundary x = -index upwards.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._support.arguments import Array
+from .._support.jit import compiled, jitable
+from .._support.threads import checkpoint
+from .discounting import annuity
+
+_GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(28)
+_CUT = 7.0  # Standard deviations of φ, beyond which its density is left out.
+_REACH = 12.0  # The option is taken as worthless where x·√n is more.
+#: The nodes lie at _EVEN·sinh(_SPACING·k)/n above the boundary: evenly for so many deviations of a
+#: step, and then each this share further away. Halving the spacing moves an index by under 1e-7.
+_EVEN, _SPACING = 2.5, 0.05
+_STENCIL = 6  # Points in a polynomial.
+_BINOMIALS = np.array([(-1.0) ** j * math.comb(_STENCIL - 1, j) for j in range(_STENCIL)])
+_ROOT_TOLERANCE = 1e-12
+
+
+class Stage(NamedTuple):
+    """The option's `worth` at the nodes, after `n` samples. `annuity` is that of the rounds left."""
+
+    n: float
+    index: float
+    annuity: float
+    worth: Array
+
+
+def indices(top: float, last: float, factor: float) -> Iterator[float]:
+    """The index at n = top - 1, top - 2, ... Learning stops at `top`, and pulling at `last`."""
+    stage = Stage(top, 0.0, float(annuity(factor, last - top)), np.zeros(_STENCIL))
+    while True:
+        checkpoint()
+        n = stage.n - 1
+        worth = np.empty(math.ceil(math.asinh(_REACH * math.sqrt(n) / _EVEN) / _SPACING) + _STENCIL)
+        rounds_worth = 1 + factor * stage.annuity
+        index = compiled(_step_back)(stage, factor, rounds_worth, worth)
+        stage = Stage(n, index, rounds_worth, worth)
+        yield index
+
+
+def _step_back(later: Stage, factor: float, rounds_worth: float, worth: Array) -> float:
+    """Find the index, by the secant method on the convex gain from one more pull; fill `worth`."""
+    before, x = 0.0, -later.index - 0.1 / later.n
+    gain_before = factor * _expected_option(later, before)
+    while abs(x - before) > _ROOT_TOLERANCE / later.n:
+        gain = rounds_worth * x + factor * _expected_option(later, x)
+        if gain == gain_before:
+            break
+        before, gain_before, x = x, gain, x - gain * (x - before) / (gain - gain_before)
+    for k in range(len(worth)):
+        node = x + _EVEN * math.sinh(_SPACING * k) / (later.n - 1)
+        worth[k] = factor * _expected_option(later, node)
+    return max(-x, 0.0)
+
+
+@jitable
+def _expected_option(later: Stage, x: float) -> float:
+    """Its worth after one more sample from x, in units of today's sigma."""
+    n = later.n - 1
+    along, across = x * math.sqrt(n / (n - 1)), 1 / math.sqrt(n + 1)
+    limit = min(math.pi / 2, _CUT / math.sqrt(max(n - 3, 1.0)))
+    # x' is a sine wave in φ, and lies below the boundary between these two angles.
+    phase, depth = math.atan2(along, across), later.index / math.hypot(along, across)
+    crossing = math.asin(min(depth, 1.0))
+    enters = min(max(crossing - math.pi - phase, -limit), limit)
+    leaves = min(max(-crossing - phase, -limit), limit)
+    total = mass = 0.0
+    for low, high in (-limit, enters), (enters, leaves), (leaves, limit):
+        # φ = (π/2)·sin u smooths the density's ends, where n is not a whole number.
+        first, last = math.asin(low / (math.pi / 2)), math.asin(high / (math.pi / 2))
+        for k in range(len(_GAUSS_POINTS) if low < high else 0):
+            u = first + (last - first) * (_GAUSS_POINTS[k] + 1) / 2
+            angle = math.pi / 2 * math.sin(u)
+            sine, cosine = math.sin(angle), math.cos(angle)
+            power = math.exp((n - 3) * math.log1p(-sine * sine / (1 + cosine))) if n > 3 else 1.0
+            weight = _GAUSS_WEIGHTS[k] * (last - first) * math.cos(u) * power
+            total += weight * _option_at(later, along * cosine + across * sine)
+            mass += weight * cosine
+    return math.sqrt((n - 1) / n) * total / mass
+
+
+@jitable
+def _option_at(stage: Stage, x: float) -> float:
+    """By the barycentric formula. Below the boundary one retires, and saves the whole shortfall."""
+    if x <= -stage.index:
+        return -x * stage.annuity
+    place = math.asinh((x + stage.index) * stage.n / _EVEN) / _SPACING
+    if place >= len(stage.worth) - 1:
+        return 0.0
+    first = min(max(math.floor(place) + 1 - _STENCIL // 2, 0), len(stage.worth) - _STENCIL)
+    above = below = 0.0
+    for j in range(_STENCIL):
+        if place == first + j:
+            return stage.worth[first + j]
+        weight = _BINOMIALS[j] / (place - (first + j))
+        above += weight * stage.worth[first + j]
+        below += weight
+    return above / below
