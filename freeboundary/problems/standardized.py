@@ -26,6 +26,8 @@ TAIL_EXPONENT = 26.0
 S_RANGE = (1e-4, 2e9)
 #: An open region is followed this many standard deviations down for the samples and the pcs.
 OUTCOME_REACH = 7.0
+#: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).
+OVERSHOOT = 0.5825971579390108
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from .._support.interpolation import lagrange_weights
 from .._support.labels import elementwise
 from .._support.signatures import Floats, Many
 from ..table.loading import load
-from .sampling_problem import OVERSHOOT, SamplingProblem
+from ..problems.standardized import OVERSHOOT
+from .sampling_problem import SamplingProblem
 
 #: Each fractional part of n needs a sweep of its own. With more than so many, the exact index is
 #: interpolated in ln n, to 1e-6, between these values, which have few.

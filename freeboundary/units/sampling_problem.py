@@ -6,7 +6,8 @@ import dataclasses
 import functools
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +18,14 @@ from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.signatures import bounds_of_n, decision_of_belief, of_belief
 from ..problems.looks import checked_looks, last_whole
+from ..problems.standardized import OVERSHOOT
 from .batch import Batch, Family, Scales
 from .scaling import Parameters
 from .single import Single
 
-#: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).
-OVERSHOOT = 0.5825971579390108
+if TYPE_CHECKING:
+    from .operating.characteristics import OperatingCharacteristics
+
 _SCALARS = (float, int)
 
 
@@ -165,6 +168,35 @@ class SamplingProblem:
         """
         single: Any = self._single_for(mean, n)
         return single.ask("pcs", mean, n) if single else self._pcs(mean, n)
+
+    def operating_characteristics(
+        self,
+        mean: ArrayLike,
+        n: ArrayLike,
+        *,
+        true_mean: ArrayLike | None = None,
+        bounds: Callable[[Any], Any] | None = None,
+    ) -> OperatingCharacteristics:
+        """What the policy does from this state: how often it accepts, and how long it takes.
+
+        Parameters
+        ----------
+        true_mean
+            The alternative's. With None, the answers are averaged over the belief.
+        bounds
+            `bounds(n)` gives another policy's (lower, upper), for the posterior mean. Without a
+            delay, it accepts if it ends at or above `upper`.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> found = fb.SamplingProblem(1, cost=1).operating_characteristics(0, 0.25, true_mean=1)
+        >>> round(found.accept, 5), round(found.expected_samples, 5)
+        (0.69605, 0.16422)
+        """
+        from .operating.characteristics import characteristics  # Look-ups load no solver.
+
+        return characteristics(self, self._batch.given, mean, n, true_mean, bounds)
 
     @functools.cached_property
     def _batch(self) -> Batch:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import freeboundary as fb
-from freeboundary.units.sampling_problem import OVERSHOOT
+from freeboundary.problems.standardized import OVERSHOOT
 from tests import reference
 
 KINDS = {

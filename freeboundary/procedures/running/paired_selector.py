@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._support.arguments import Array
 from ...table.loading import load
-from ...units.sampling_problem import OVERSHOOT
+from ...problems.standardized import OVERSHOOT
 from ..beliefs.beta.model import BetaBeliefs
 from ..beliefs.common import floor_of
 from ..beliefs.kinds import Beliefs, checked

@@ -1,0 +1,108 @@
+"""Where paths stop at looks: the forward recursion of Armitage, McPherson & Rowe (1969).
+
+The density at a look is a sum of Gaussians about the nodes at which paths went on from the last.
+The nodes are Gauss's, on panels that end at the bounds. All the terms are positive, so the far
+tails, on which a distant true mean depends, keep their relative accuracy.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arguments import Array
+from ..._support.jit import compiled
+from ..._support.threads import checkpoint
+from .course import SERVED, Exits, Means
+from .volterra import POINTS, WEIGHTS
+
+_CUT = 7.5  # Standard deviations at which a Gaussian is cut off.
+_PANEL = 4.0  # Standard deviations in a panel. Its rule is then good to about 1e-9.
+_NEAR_BEND = np.array([-8.0, -4, 0, 4, 8])  # Further breaks, in deviations of the late results.
+_MOST_NODES = 5_000_000
+
+
+class Step(NamedTuple):
+    """The paths that stop at a look, and the nodes and masses of those that go on."""
+
+    exits: Exits
+    x: Array
+    mass: Array
+
+
+def follow(
+    looks: Array, bounds: Array, means: Means, bends: Array, is_endless: bool
+) -> Iterator[Step]:
+    """From x = 0. All stop at the last of the `looks`, unless sampling `is_endless`.
+
+    `bends` has two rows: the x around which the final choice changes, and over what distance.
+    """
+    times = np.append(means.n, looks)
+    deviations = np.sqrt(np.diff(times) / (times[1:] * times[:-1])).tolist()
+    x, mass = np.zeros(1), np.ones(1)
+    for j, n in enumerate(looks.tolist()):
+        checkpoint()
+        deviation, goes_on = deviations[j], is_endless or j + 1 < len(looks)
+        # A true mean pulls the step aside, by up to this many more deviations.
+        cut = _CUT + (0 if means.theta is None else 2 * SERVED * deviation * math.sqrt(times[j]))
+        low, high = _likely(means, n)
+        low, high = max(low, x[0] - cut * deviation), min(high, x[-1] + cut * deviation)
+        if is_endless:  # From so far below, no path returns.
+            low = max(low, min(bounds[1, j], high) - (_CUT + SERVED * math.sqrt(means.n / n)) / math.sqrt(n))
+        if low >= high:
+            return
+        lower, upper = (min(max(bound, low), high) for bound in bounds[:, j].tolist())
+        finest = deviation if means.theta is None else min(deviation, 1 / math.sqrt(n))
+        inner = min(finest, deviations[min(j + 1, len(looks) - 1)]) if goes_on else finest
+        near = (bends[0, j] + bends[1, j] * _NEAR_BEND).tolist() if bends[1, j] else []
+        nodes, weights = _rule([low, lower, upper, high], [finest, inner, finest], near)
+        masses = np.empty(len(nodes))
+        compiled(_sum_gaussians)(x, mass, deviation, cut, nodes, masses)
+        masses *= weights
+        stays = (lower < nodes) & (nodes < upper) & goes_on
+        stopped = nodes[~stays]
+        x, mass = nodes[stays], masses[stays]
+        yield Step(Exits(np.full_like(stopped, n), stopped, masses[~stays], stopped >= upper), x, mass)
+        if not len(x):
+            return
+
+
+def _likely(means: Means, n: float) -> tuple[float, float]:
+    """Where the posterior mean may be at n, if nobody stops."""
+    centre, deviation = means.onward(0.0, means.n, n - means.n)
+    return float(centre.min() - _CUT * deviation), float(centre.max() + _CUT * deviation)
+
+
+def _rule(ends: list[float], scales: list[float], near: list[float]) -> tuple[Array, Array]:
+    """Nodes and weights, for a function with one of the `scales` between each two `ends`."""
+    breaks = []
+    for (low, high), scale in zip(itertools.pairwise(ends), scales, strict=True):
+        panels = math.ceil((high - low) / (_PANEL * scale))
+        if panels * len(POINTS) > _MOST_NODES:
+            raise ValueError(
+                "the looks are too close together for so vague a belief or so wide a range of true"
+                " means; give fewer looks, or a larger n"
+            )
+        breaks.append(low + (high - low) / max(panels, 1) * np.arange(panels))
+    every = np.concatenate([*breaks, ends[-1:]])
+    if near := [x for x in near if ends[0] < x < ends[-1]]:
+        every = np.union1d(every, near)
+    widths = np.diff(every)[:, None]
+    return (every[:-1, None] + widths * POINTS).ravel(), (widths * WEIGHTS).ravel()
+
+
+def _sum_gaussians(
+    centres: Array, mass: Array, deviation: float, cut: float, x: Array, out: Array
+) -> None:
+    """Both `centres` and x increase."""
+    first, reach, rate = 0, cut * deviation, -0.5 / deviation**2
+    for i in range(len(x)):
+        while first < len(centres) and centres[first] < x[i] - reach:
+            first += 1
+        total, j = 0.0, first
+        while j < len(centres) and centres[j] < x[i] + reach:
+            total += mass[j] * math.exp(rate * (x[i] - centres[j]) ** 2)
+            j += 1
+        out[i] = total / (deviation * math.sqrt(2 * math.pi))

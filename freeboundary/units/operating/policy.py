@@ -1,0 +1,77 @@
+"""A policy, and the terms on which it is judged, in the variables of `solvers.passage`."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._support.arguments import Array
+from ..scaling import Parameters
+
+#: `bounds(n)` gives (lower, upper), as a user writes it.
+GivenBounds = Callable[[Any], Any]
+
+
+class Policy(NamedTuple):
+    """From one state of one problem, with a belief about the true mean that lies on `centre`.
+
+    With whole samples, `stream_bounds` are those at which a continuous stream would do the same.
+    """
+
+    given: Parameters
+    mean: float
+    n: float
+    centre: float
+    bounds: GivenBounds
+    stream_bounds: GivenBounds
+    discrete: bool
+    looks: tuple[float, ...] | None
+
+    def to_x(self, mean: Any, n: Any) -> Any:
+        """The solver's x, from the user's posterior mean after n samples."""
+        return (mean - self.mean + self._shift(n)) / self.given.sigma
+
+    def to_mean(self, x: Any, n: Any) -> Any:
+        """The reverse of `to_x`."""
+        return self.mean + (x * self.given.sigma - self._shift(n))
+
+    def bounds_in_x(self, n: Array) -> Array:
+        """The bounds, in two rows."""
+        return self.to_x(read_bounds(self.bounds, n, self.given), n)
+
+    def stream_bounds_in_x(self, n: Array) -> Array:
+        """Likewise the `stream_bounds`."""
+        return self.to_x(read_bounds(self.stream_bounds, n, self.given), n)
+
+    def discounted(self, samples: Any) -> tuple[Any, Any]:
+        """The discount factor of a choice after so many further samples, and what they cost."""
+        rate = self.given.rate
+        if not rate:
+            return np.ones_like(samples), self.given.cost * samples
+        price = self.given.cost / (-math.expm1(-rate) if self.discrete else rate)
+        return np.exp(-rate * (samples + self.given.delay)), -price * np.expm1(-rate * samples)
+
+    def _shift(self, n: Any) -> Any:
+        return (self.mean - self.centre) * ((n - self.n) / n)
+
+
+def read_bounds(bounds: GivenBounds, n: Array, given: Parameters) -> Array:
+    """In two rows, checked. At the horizon, NaN stands for the fallback's worth."""
+    try:
+        lower, upper = bounds(n)
+    except (TypeError, ValueError):  # It may take only numbers. If not, the error comes again.
+        pairs = [bounds(at) for at in n.tolist()]
+        if any(np.shape(pair) != (2,) for pair in pairs):
+            raise ValueError(f"bounds(n) must give (lower, upper), not {pairs[0]!r}") from None
+        lower, upper = np.transpose(pairs)
+    found = np.array([np.broadcast_to(side, n.shape) for side in (lower, upper)], float)
+    found[np.isnan(found) & (n >= given.horizon)] = given.standard
+    if (is_bad := ~(found[0] <= found[1])).any():
+        lower, upper = found[:, is_bad][:, 0]
+        fault = "cross" if lower > upper else "give NaN"
+        raise ValueError(
+            f"the bounds {fault} at n = {n[is_bad][0]:g}: they are ({lower:g}, {upper:g}). To stop"
+            " whatever the mean, make them equal"
+        )
+    return found
