@@ -12,10 +12,10 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import approximations, planning, plots, procedures, processes
     from .errors import AccuracyWarning, ExtrapolationWarning, TableError
+    from .loading import load
     from .problems.custom import DiffusionProblem, StoppingProblem
     from .solution.solution import Solution
     from .solving import solve
-    from .table.loading import load
     from .table.table import Table
     from .units.gittins import bernoulli_gittins_index, gittins_index
     from .units.sampling_problem import SamplingProblem
@@ -62,7 +62,7 @@ _HOMES = {
     "bernoulli_gittins_index": "units.gittins",
     "check": "verification.checking",
     "gittins_index": "units.gittins",
-    "load": "table.loading",
+    "load": "loading",
     "measure_approximation": "verification.assessment",
     "solve": "solving",
 }

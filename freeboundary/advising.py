@@ -1,4 +1,4 @@
-"""The advice on some results, as plain data."""
+"""What `advise` works out: a model for the results in a file, and its advice as plain data."""
 
 import math
 from collections import Counter
@@ -95,7 +95,8 @@ def advice_on(results: Results, model: Model, batch: int, **goal: Any) -> dict[s
         "expected_loss": pr.expected_loss(beliefs, **goal) if has_loss else math.nan,
         "model": model.name,
         "paired": model.name == "paired",
-        "cautions": list(cautions_for(beliefs)) if has_chances else [],
+        "cautions": [*results.reading["cautions"], *(cautions_for(beliefs) if has_chances else ())],
+        "minimize": goal["minimize"],
         "alternatives": alternatives,
         "reading": results.reading,
     }

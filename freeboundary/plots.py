@@ -18,25 +18,33 @@ from scipy.special import betaincinv, stdtrit
 
 from ._support.arguments import choice, number
 from .errors import AccuracyWarning
+from .loading import load
+from .problems.frame import Frame
 from .problems.standardized import TABLED
 from .procedures.beliefs.beta.model import BetaBeliefs
 from .procedures.beliefs.kinds import Beliefs, checked
 from .procedures.beliefs.normal.model import NormalGammaBeliefs
 from .procedures.beliefs.paired.model import PairedBeliefs
-from .solution.solution import Solution
-from .table.loading import load
+from .solution.solution import Solution, outline_of
 from .table.table import Table
-from .units.sampling_problem import SamplingProblem
+from .units.sampling_problem import SamplingProblem, parameters_of
 from .verification.assessment import Approximation, evaluate_boundary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["alternatives", "approximation_error", "continuation_region", "decision"]
+__all__ = [
+    "alternatives",
+    "approximation_error",
+    "continuation_region",
+    "decision",
+    "operating_characteristics",
+]
 
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
 _SHADE = "#DDEEF8"
 _MOST_ALTERNATIVES = 20
+_ENDLESS = 100  # Where sampling has no end, it is shown up to this multiple of the first n.
 
 
 def continuation_region(
@@ -47,11 +55,12 @@ def continuation_region(
 ) -> Axes:
     """Where sampling goes on, with contours of a table's value or of a `Solution`'s premium.
 
-    `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`.
+    `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`, whose
+    own time it is in.
     """
+    table = table if isinstance(table, Table | Solution) else load(table)
     if isinstance(table, Solution):
         return _regions(table, s_range, _axes(ax))
-    table = table if isinstance(table, Table) else load(table)
     s, ax = _s_axis((0.3, 30) if s_range is None else s_range, 300), _axes(ax)
     b = table.boundary(s)
     w = 1.15 * b[-1] * np.array([-1, 1])
@@ -77,30 +86,66 @@ def continuation_region(
 
 
 def _regions(solution: Solution, s_range: tuple[float, float] | None, ax: Axes) -> Axes:
-    problem = solution.problem
-    first, last = (problem.horizon, problem.s_max) if s_range is None else _s_axis(s_range, 2)
-    s, w = np.linspace(first, last, 401)[1:], np.linspace(*problem.w_range, 301)
+    frame, has_reward, _ = outline_of(solution)
+    first, last = _times_shown(frame, s_range)
+    if frame.looks is None:
+        t = np.linspace(first, last, 401)
+        _shade_regions(solution, t[t != frame.end], frame.x_range, has_reward, ax)
+    else:
+        t = np.array([at for at in (frame.start, *frame.looks) if first <= at <= last])
+        _mark_looks(t, solution.regions(t), frame.x_range, ax)
+        margin = 0.02 * (last - first)
+        first, last = first - margin, last + margin
+    ax.set(xlim=(first, last), ylim=frame.x_range)
+    if frame.is_standard:
+        ax.set(xlabel="posterior variance, s", ylabel="posterior mean, w")
+    else:
+        ax.set(xlabel="time, t", ylabel="state, x")
+    ax.legend(loc="lower left")
+    return ax
+
+
+def _times_shown(frame: Frame, given: tuple[float, float] | None) -> tuple[float, float]:
+    if given is None:
+        first, last = frame.t_range
+        return first, last if last < np.inf else _ENDLESS * first
+    first, last = (number("s_range", end) for end in given)
+    if first >= last:
+        raise ValueError(f"s_range must be (low, high), not {given}")
+    return first, last
+
+
+def _shade_regions(
+    solution: Solution, t: np.ndarray, x_range: tuple[float, float], has_reward: bool, ax: Axes
+) -> None:
+    x = np.linspace(*x_range, 301)
     with warnings.catch_warnings():  # The doubts are about errors far thinner than a line.
         warnings.simplefilter("ignore", AccuracyWarning)
-        regions, premium = solution.regions(s), solution.premium(w[:, None], s)
+        regions = solution.regions(t)
+        premium = solution.premium(x[:, None], t) if has_reward else np.zeros(1)
     # Between the times at which their number changes, the regions keep their order.
-    for _, stretch in itertools.groupby(range(len(s)), lambda i: len(regions[i])):
+    for _, stretch in itertools.groupby(range(len(t)), lambda i: len(regions[i])):
         rows = list(stretch)
         for ends in np.reshape(list(regions[rows]), (len(rows), -1, 2)).transpose(1, 2, 0):
-            ax.fill_between(s[rows], *np.clip(ends, w[0], w[-1]), color=_SHADE, linewidth=0)
-            ax.plot(s[rows], np.where(np.isinf(ends), np.nan, ends).T, color=BLUE, linewidth=2)
+            ax.fill_between(t[rows], *np.clip(ends, *x_range), color=_SHADE, linewidth=0)
+            ax.plot(t[rows], np.where(np.isinf(ends), np.nan, ends).T, color=BLUE, linewidth=2)
     ax.fill_between([], [], color=_SHADE, label="sample on")
     if any(np.isfinite(found).any() for found in regions):
         ax.plot([], [], color=BLUE, linewidth=2, label="stopping boundary")
     if premium.max() > 0:
-        levels = np.unique([float(f"{x * premium.max():.1g}") for x in (0.03, 0.2, 0.6)])
-        lines = ax.contour(s, w, premium, levels, colors="0.3", linewidths=0.7)
+        levels = np.unique([float(f"{share * premium.max():.1g}") for share in (0.03, 0.2, 0.6)])
+        lines = ax.contour(t, x, premium, levels, colors="0.3", linewidths=0.7)
         ax.clabel(lines, fmt="%g", fontsize=8)
         ax.plot([], [], color="0.3", linewidth=0.7, label="premium")
-    ax.set(xlim=(first, last), ylim=problem.w_range)
-    ax.set(xlabel="posterior variance, s", ylabel="posterior mean, w")
-    ax.legend(loc="lower left")
-    return ax
+
+
+def _mark_looks(times: np.ndarray, regions: Any, limits: tuple[float, float], ax: Axes) -> None:
+    """A line at each look, with a bar where sampling goes on from it."""
+    ax.vlines(times, *limits, color="0.7", linewidth=0.7, linestyle=":", label="look")
+    bars = [(at, *ends) for at, found in zip(times, regions, strict=True) for ends in found]
+    at, lower, upper = np.reshape(bars, (-1, 3)).T
+    ax.vlines(at, *np.clip([lower, upper], *limits), color=SKY, linewidth=4, label="sample on")
+    ax.plot([*at, *at], [*lower, *upper], "_", color=BLUE, markersize=9, markeredgewidth=2)
 
 
 def approximation_error(
@@ -160,29 +205,70 @@ def decision(
     mean, n, ax = number("mean", mean), number("n", n, above=0), _axes(ax)
     if np.ndim(problem.bounds(n)[1]):
         raise ValueError("a figure shows one problem, so its parameters must be single numbers")
-    start, end = n, 100 * max(n, 1)
-    if problem.horizon is not None:
-        end = min(end, float(np.asarray(problem.horizon)))
-        if end <= n:  # Nothing lies ahead, so show the way here.
-            start, end = end / 4, n
-    ahead = np.geomspace(start, end, 300)
-    if problem.discrete:
-        ahead = n + np.unique(np.ceil(ahead - n) if start < n else np.floor(ahead - n))
+    ahead = _samples_shown(problem, n)
     lower, upper = problem.bounds(ahead, corrected=corrected)
-    spread = number("sigma", problem.sigma) / np.sqrt(n)
-    shown = np.concatenate([lower, upper, [mean - spread / 4, mean + spread / 4]])
+    deviation = number("sigma", problem.sigma) / np.sqrt(n)
+    shown = np.concatenate([lower, upper, [mean - deviation / 4, mean + deviation / 4]])
     low, high = shown[np.isfinite(shown)].min(), shown[np.isfinite(shown)].max()
     low -= (high - low) * (0.5 if np.isinf(lower[0]) else 0.1)
     high += (high - low) * 0.1
-    if (lower < upper).any():
+    above: dict[str, Any] = {"linewidth": 2}
+    below: dict[str, Any] = {"linewidth": 2, "linestyle": "--"}
+    if problem.looks is not None:
+        _mark_looks(ahead, np.column_stack([lower, upper])[:, None], (low, high), ax)
+        above, below = ({"linestyle": "", "marker": marker} for marker in "^v")
+    elif (lower < upper).any():
         ax.fill_between(ahead, *np.clip([lower, upper], low, high), color=_SHADE, label="sample on")
     accept = "accept above" if np.isfinite(upper[0]) else None
-    ax.plot(ahead, upper, color=BLUE, linewidth=2, label=accept)
+    ax.plot(ahead, upper, color=BLUE, label=accept, **above)
     if np.isfinite(lower[0]):
-        ax.plot(ahead, lower, color=ORANGE, linewidth=2, linestyle="--", label="reject below")
+        ax.plot(ahead, lower, color=ORANGE, label="reject below", **below)
     ax.plot(n, mean, "o", color="black", label="now")
-    ax.set(xscale="log", ylim=(low, high), xlabel="effective samples, n", ylabel="posterior mean")
+    ax.set(xscale="log" if problem.looks is None else "linear", ylim=(low, high))
+    ax.set(xlabel="effective samples, n", ylabel="posterior mean")
     ax.legend(loc="upper right")
+    return ax
+
+
+def _samples_shown(problem: SamplingProblem, n: float) -> np.ndarray:
+    horizon = float(parameters_of(problem).horizon)
+    if problem.looks is not None:
+        looks = np.append(problem.looks, [n, horizon])
+        return np.unique(looks[looks >= n])
+    start, end = n, min(_ENDLESS * max(n, 1), horizon)
+    if end <= n:  # Nothing lies ahead, so show the way here.
+        start, end = end / 4, n
+    ahead = np.geomspace(start, end, 300)
+    if problem.discrete:
+        return n + np.unique(np.ceil(ahead - n) if start < n else np.floor(ahead - n))
+    return ahead
+
+
+def operating_characteristics(
+    problem: SamplingProblem, mean: float, n: float, *, ax: Axes | None = None
+) -> Axes:
+    """The power curve on `ax`, and the further samples with their quantiles on a twin of it."""
+    mean, n, ax = number("mean", mean), number("n", n, above=0), _axes(ax)
+    given = parameters_of(problem)
+    if given.sigma.ndim:
+        raise ValueError("a figure shows one problem, so its parameters must be single numbers")
+    theta = mean + given.sigma / np.sqrt(n) * np.linspace(-3, 3, 120)
+    found = problem.operating_characteristics(mean, n, true_mean=theta)
+    quantiles = found.quantile([[0.1], [0.5], [0.9]])
+    low, median, high = np.where(np.isinf(quantiles), np.nan, quantiles)
+    expected = np.where(np.isinf(found.expected_samples), np.nan, found.expected_samples)
+    twin = ax.twinx()
+    shown = [
+        *ax.plot(theta, found.accept, color=ORANGE, linewidth=2, label="probability of accepting"),
+        *twin.plot(theta, expected, color=BLUE, linestyle="--", label="expected samples"),
+        *twin.plot(theta, median, color=BLUE, linestyle=":", label="median"),
+        twin.fill_between(theta, low, high, color=_SHADE, label="10% to 90%"),
+    ]
+    ax.set(xlabel="true mean", ylabel="probability of accepting", ylim=(0, 1.02))
+    twin.set(ylabel="further samples", ylim=(0, None))
+    ax.set_zorder(twin.get_zorder() + 1)
+    ax.patch.set_visible(False)
+    ax.legend(handles=shown, loc="upper left", fontsize=9)
     return ax
 
 

@@ -66,12 +66,13 @@ def solve(
     # The solvers are imported here, because reading a table must not load them.
     if isinstance(problem, OwnProblem):
         from .solution.own import answers_to
+        from .solution.saved import Parts
 
         if method != "trinomial":
             raise ValueError('a problem of your own is solved by method="trinomial" only')
         frame, answers = frame_of(problem), answers_to(problem, accuracy, progress)
         reward = UserFunction("reward", problem.reward, frame)
-        return Solution(problem, accuracy, frame, answers, reward)
+        return Solution(problem, accuracy, Parts(frame, answers, reward))
     choice("problem", problem, TABLED)
     from .tabulating import PRESETS, solve_grids
 

@@ -14,7 +14,7 @@ Values = Any
 
 
 def as_array(name: str, value: ArrayLike) -> Array:
-    """Convert to float64, refusing text, None, complex numbers and masked entries."""
+    """Convert to float64, refusing text, None, times, complex numbers and masked entries."""
     parts = value if isinstance(value, list | tuple) else [value]
     if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, parts))) and any(
         map(np.ma.is_masked, parts)
@@ -25,11 +25,17 @@ def as_array(name: str, value: ArrayLike) -> Array:
         )
     try:
         array = np.asarray(value)
-        if array.dtype.kind in "fiub" or all(isinstance(x, numbers.Real) for x in array.flat):
+        if array.dtype.kind in "fiub" or (
+            array.dtype.kind not in "mM" and all(map(_is_real, array.flat))
+        ):
             return array.astype(np.float64, copy=False)
     except ValueError:
         pass  # A ragged list.
     raise ValueError(f"{name} must be a real number or an array of them, not {value!r:.60}")
+
+
+def _is_real(x: object) -> bool:
+    return isinstance(x, numbers.Real) and not isinstance(x, np.timedelta64)
 
 
 def variance(s: ArrayLike) -> Array:

@@ -19,7 +19,7 @@ def library_of(x: object) -> str:
     """The name of the library, for an array with a mask or labels, and otherwise nothing."""
     if type(x) in _PLAIN:
         return ""
-    for name, kinds in ("pandas", ("Series", "DataFrame")), ("xarray", ("DataArray",)):
+    for name, kinds in ("pandas", ("Series", "DataFrame")), ("xarray", ("DataArray", "Variable")):
         if any(isinstance(x, getattr(sys.modules.get(name), kind, ())) for kind in kinds):
             return name
     return "ma" if isinstance(x, np.ma.MaskedArray) else ""
@@ -29,7 +29,7 @@ def labels_of(x: Any) -> tuple[Any, ...] | None:
     """The labels of a Series or of a DataArray with one dimension, if it has any."""
     if library_of(x) == "pandas" and x.ndim == 1:
         return tuple(x.index)
-    if library_of(x) == "xarray" and x.ndim == 1 and x.dims[0] in x.indexes:
+    if library_of(x) == "xarray" and x.ndim == 1 and x.dims[0] in getattr(x, "indexes", ()):
         return tuple(x.indexes[x.dims[0]])
     return None
 
@@ -119,14 +119,24 @@ def _from_pandas(arrays: list[Any]) -> tuple[list[Any], Callable[[Any], Any]]:
     labelled = [x for x in arrays if library_of(x)]
     if len({x.ndim for x in labelled}) > 1:
         raise ValueError("a Series and a DataFrame do not broadcast; make both DataFrames")
-    frame = functools.reduce(lambda a, b: a.align(b)[0], labelled)
+    first = labelled[0]
+    arrays = [_with_levels_of(first, x) if library_of(x) else x for x in arrays]
+    frame = functools.reduce(lambda a, b: a.align(b)[0], filter(library_of, arrays))
 
     def plain(x: Any) -> Any:
         if not library_of(x):
             return x
         same = all(a.equals(b) for a, b in zip(x.axes, frame.axes, strict=True))
-        x = x if same else x.reindex_like(frame)
-        return x.to_numpy(na_value=np.nan) if x.isna().to_numpy().any() else x.to_numpy()
+        x = (
+            x
+            if same
+            else _with_levels_of(frame, frame.align(x, join="left")[1]).reindex_like(frame)
+        )
+        is_timed = any(
+            kind.kind in "mM" for kind in np.ravel(x.dtypes)
+        )  # NaT is no missing number.
+        has_gaps = x.isna().to_numpy().any() and not is_timed
+        return x.to_numpy(na_value=np.nan) if has_gaps else x.to_numpy()
 
     def restore(found: Any) -> Any:
         if np.shape(found) != frame.shape:
@@ -139,9 +149,25 @@ def _from_pandas(arrays: list[Any]) -> tuple[list[Any], Callable[[Any], Any]]:
     return list(map(plain, arrays)), restore
 
 
+def _with_levels_of(model: Any, x: Any) -> Any:
+    """`x`, with the levels of each MultiIndex in the model's order if they have the same names."""
+    for axis, (wanted, own) in enumerate(zip(model.axes, x.axes, strict=True)):
+        if wanted.names != own.names and set(wanted.names) == set(own.names) - {None}:
+            x = x.set_axis(own.reorder_levels(wanted.names), axis=axis)
+    return x
+
+
 def _from_xarray(arrays: list[Any]) -> tuple[list[Any], Callable[[Any], Any]]:
     xarray = sys.modules["xarray"]
-    aligned = xarray.broadcast(*xarray.align(*filter(library_of, arrays), join="inner"))
+    labelled = list(filter(library_of, arrays))
+    are_variables = all(isinstance(x, xarray.Variable) for x in labelled)
+    labelled = [
+        xarray.DataArray(x.data, dims=x.dims) if isinstance(x, xarray.Variable) else x
+        for x in labelled
+    ]
+    aligned = xarray.broadcast(*xarray.align(*labelled, join="inner"))
     frame, rest = aligned[0], iter(aligned)
     plain = [next(rest).to_numpy() if library_of(x) else x for x in arrays]
+    if are_variables:
+        return plain, lambda found: xarray.Variable(frame.dims, found)
     return plain, lambda found: xarray.DataArray(found, frame.coords, frame.dims)

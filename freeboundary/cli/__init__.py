@@ -7,6 +7,7 @@ import click
 
 from .._version import __version__
 from ..errors import TableError
+from ..readers.columns import Question
 from . import advise, check, decide, figures, tables
 from .output import printable
 
@@ -25,6 +26,8 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except BrokenPipeError:
                 raise  # Click ends quietly, as `| head` expects.
+            except Question as error:
+                raise _BadInput("\n".join(map(printable, str(error).split("\n")))) from error
             except (ValueError, TableError, OSError, ImportError) as error:
                 raise _BadInput(printable(str(error))) from error
             finally:

@@ -45,6 +45,10 @@ _LAYOUTS = {
 @click.option("--pair-by", **_COLUMNS, help="The column that says which run a sample is from.")
 @click.option("--alternative", **_COLUMNS, help="The labels' column. Repeat it to combine several.")
 @click.option("--value", **_COLUMNS, help="The samples' column. Repeat it if there are several.")
+@click.option(
+    "--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only such rows. Repeatable."
+)
+@click.option("--success", metavar="WORD", help="The outcome that counts as 1. Any other is 0.")
 @click.option("--layout", type=click.Choice(LAYOUTS), help="How the samples are laid out.")
 @click.option("--sheet", help="The workbook's sheet, by name.")
 @click.option("--header/--no-header", default=None, help="Whether the columns have names.")
@@ -92,7 +96,8 @@ def advise(
         return
     pairs_by = results.reading["run_column"] if advice["paired"] else None
     reading = *_reading_in_words(results.reading, pairs_by), *_model_in_words(advice, paired)
-    for line in (*reading, "", *_advice_in_words(advice, model.needed), ""):
+    goal_line = "Lower is better." if minimize else "Higher is better; if lower is, add --minimize."
+    for line in (*reading, goal_line, "", *_advice_in_words(advice, model.needed), ""):
         click.echo(printable(line))
     _print_alternatives(advice["alternatives"], minimize)
 

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from .. import planning, plots
 from .._support.arguments import number
-from ..units.sampling_problem import SamplingProblem
+from ..units.sampling_problem import SamplingProblem, parameters_of
 from .figures import figure_file
 from .output import STANDARD, amount, json_option, plot_option, print_json
 
@@ -43,6 +44,8 @@ _BUILD_VERDICTS = {
 @click.option(
     "--delay", type=float, default=0.0, help="Samples in flight, whose results come late."
 )
+@click.option("--looks", metavar="N,N,...", help="The only values of n at which one may stop.")
+@click.option("--true-mean", type=float, help="Also say what the policy does if this is the truth.")
 @click.option("--discrete", is_flag=True, help="Solve exactly for whole samples.")
 @click.option("--corrected", is_flag=True, help="Correct the bounds for whole samples, instantly.")
 @click.option("--build-cost", type=float, help="Ask whether to build a simulator at this cost.")
@@ -55,7 +58,8 @@ def decide(
 ) -> None:
     """Say whether to sample one alternative further."""
     mean, n = number("--mean", mean), number("--n", n, above=0)
-    names = ("cost", "standard", "horizon", "discrete", "delay")
+    names = ("cost", "standard", "horizon", "discrete", "delay", "looks")
+    options["looks"] = _looks(options["looks"])
     problem = SamplingProblem(
         options["sigma"], discount_rate=_discount_rate(options), **{k: options[k] for k in names}
     )
@@ -69,6 +73,12 @@ def decide(
         },
         "best_fixed_plan": planning.best_fixed_plan(problem, mean, n)._asdict(),
     }
+    if problem.looks is not None:
+        result["looks"] = _bounds_at_looks(problem, n)
+    if options["true_mean"] is not None:
+        result["operating_characteristics"] = _characteristics(
+            problem, mean, n, options["true_mean"]
+        )
     if options["build_cost"] is not None or options["build_time"] is not None:
         terms = {k: options[k] or 0.0 for k in ("build_cost", "build_time")}
         result["build"] = planning.build_decision(problem, mean, n, **terms)._asdict()
@@ -80,7 +90,72 @@ def decide(
     if as_json:
         print_json(result)
     else:
-        click.echo("\n".join(_in_words(result, n, problem.discrete or corrected, options["delay"])))
+        is_whole = problem.discrete or corrected or problem.looks is not None
+        lines = _in_words(result, n, is_whole, options["delay"])
+        lines += [_look_in_words(**look) for look in result.get("looks", ())]
+        if "operating_characteristics" in result:
+            lines += _characteristics_in_words(
+                result["operating_characteristics"], options["delay"]
+            )
+        click.echo("\n".join(lines))
+
+
+def _looks(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--looks must be numbers such as 30,50,70, not {text!r}") from None
+
+
+def _bounds_at_looks(problem: SamplingProblem, n: float) -> list[dict[str, float]]:
+    looks = np.union1d(np.ravel(problem.looks), parameters_of(problem).horizon)
+    looks = looks[looks > n]
+    rows = np.column_stack([looks, *problem.bounds(looks)]).tolist()
+    return [dict(zip(("n", "lower", "upper"), row, strict=True)) for row in rows]
+
+
+def _look_in_words(n: float, lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"At the look at n = {amount(n)}, stop whatever the mean."
+    where = (
+        f"below {amount(upper)}"
+        if lower == -math.inf
+        else f"between {amount(lower)} and {amount(upper)}"
+    )
+    return f"At the look at n = {amount(n)}, go on if the mean is {where}."
+
+
+def _characteristics(
+    problem: SamplingProblem, mean: float, n: float, truth: float
+) -> dict[str, Any]:
+    found = problem.operating_characteristics(mean, n, true_mean=number("--true-mean", truth))
+    names = ("accept", "expected_samples", "value", "final_mean", "reversal")
+    quantiles = {str(p): found.quantile(p) for p in (0.1, 0.5, 0.9)}
+    return {"true_mean": truth, **{k: getattr(found, k) for k in names}, "quantiles": quantiles}
+
+
+def _characteristics_in_words(found: dict[str, Any], delay: float) -> list[str]:
+    lines = [
+        f"If the true mean is {amount(found['true_mean'])}:",
+        f"  The alternative is chosen with probability {found['accept']:.3f}.",
+    ]
+    if found["expected_samples"] == math.inf:
+        lines.append("  Sampling may never end.")
+    else:
+        _, median, high = (amount(x, 3) for x in found["quantiles"].values())
+        lines.append(
+            f"  Expect {amount(found['expected_samples'], 3)} more samples. Half the time it takes"
+            f" at most {median}, and nine times in ten at most {high}."
+        )
+    lines.append(f"  The net reward is {amount(found['value'])}, on average.")
+    lines.append(
+        f"  The posterior mean at the choice is {amount(found['final_mean'])}, on average."
+    )
+    if delay:
+        lines.append(
+            f"  The late results overturn the lead with probability {found['reversal']:.3f}."
+        )
+    return lines
 
 
 def _discount_rate(options: dict[str, Any]) -> float:

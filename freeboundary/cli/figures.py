@@ -9,7 +9,8 @@ import click
 
 from .. import plots
 from .._support.files import replacing
-from ..table.loading import load
+from ..loading import load
+from ..table.table import Table
 from .output import FILE, printable
 
 _FORMATS = ("png", "pdf", "svg")
@@ -36,12 +37,17 @@ def figure_file(path: Path) -> Iterator[Any]:
     show_default=True,
     help="The continuation region with value contours, or the closed forms' error.",
 )
-@click.option("--s-range", type=(float, float), metavar="LOW HIGH", help="The range of s to show.")
+@click.option(
+    "--s-range", type=(float, float), metavar="LOW HIGH", help="The range of s or t to show."
+)
 @click.option("--out", type=FILE, help="A .png, .pdf or .svg file.  [default: PROBLEM-KIND.png]")
 def plot(table: str, kind: str, s_range: tuple[float, float] | None, out: Path | None) -> None:
-    """Draw TABLE: undiscounted, discounted or a file."""
+    """Draw TABLE: undiscounted, discounted, or the file of a table or a solution."""
     loaded, options = load(table), {"s_range": s_range} if s_range else {}
-    out = out or Path(f"{loaded.info.problem}-{kind}.png")
+    if kind == "error" and not isinstance(loaded, Table):
+        raise ValueError("--kind error is for a table; a solution has no closed forms")
+    name = loaded.info.problem if isinstance(loaded, Table) else Path(table).stem
+    out = out or Path(f"{name}-{kind}.png")
     with figure_file(out) as ax:
         if kind == "region":
             plots.continuation_region(loaded, ax=ax, **options)

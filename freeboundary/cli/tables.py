@@ -6,7 +6,7 @@ import math
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,13 +17,15 @@ from tqdm import tqdm
 from .._support.arguments import Array, variance
 from .._support.files import replacing
 from .._support.threads import parallel_map
+from ..loading import load
 from ..problems.standardized import TABLED
 from ..solving import ACCURACIES, METHODS, solve
-from ..table.loading import load
 from ..table.table import Table
+from . import solutions
 from .output import FILE, json_option, print_json, printable
 
 _COLUMNS = ("s", "w", "boundary", "value", "premium", "expected_samples", "pcs")
+_S_GRID = "1e-4:1e9:131"
 _MAX_EXPORT = 10_000_000
 
 
@@ -73,7 +75,7 @@ def _solve(accuracy: str, method: str) -> list[Table]:
 @json_option
 def info(table: str | None, as_json: bool) -> None:
     """Describe TABLE: undiscounted, discounted or a file. By default, both shipped tables."""
-    records = {name: dataclasses.asdict(load(name).info) for name in ([table] if table else TABLED)}
+    records = {name: _description(load(name)) for name in ([table] if table else TABLED)}
     if as_json:
         print_json(records[table] if table else records)
         return
@@ -88,14 +90,20 @@ def info(table: str | None, as_json: bool) -> None:
             click.echo(printable(f"  {key.replace('_', ' '):16} {value}"))
 
 
+def _description(loaded: Any) -> dict[str, Any]:
+    if isinstance(loaded, Table):
+        return dataclasses.asdict(loaded.info)
+    return solutions.description(loaded)
+
+
 @click.command()
 @click.argument("table")
 @click.option(
     "--s",
+    "--t",
     "s_grid",
-    default="1e-4:1e9:131",
-    show_default=True,
-    help="Values of s: A,B,C or FIRST:LAST:COUNT, spaced geometrically.",
+    help="Values of s: A,B,C or FIRST:LAST:COUNT, spaced geometrically; a solution's are spaced"
+    f" evenly.  [default: {_S_GRID}, or those that a solution stores]",
 )
 @click.option(
     "--w",
@@ -108,22 +116,32 @@ def info(table: str | None, as_json: bool) -> None:
 @click.option("--out", type=FILE, help="Write to this file instead of standard output.")
 @json_option
 def export(
-    table: str, s_grid: str, w_grid: str, relative: bool, out: Path | None, as_json: bool
+    table: str, s_grid: str | None, w_grid: str, relative: bool, out: Path | None, as_json: bool
 ) -> None:
-    """Write TABLE as CSV, one row for each point of a grid."""
-    s, w = variance(_grid("--s", s_grid, True)), _grid("--w", w_grid, False)
-    if s.size * w.size > _MAX_EXPORT:
-        raise ValueError(f"the grid has {s.size * w.size:,} points; the limit is {_MAX_EXPORT:,}")
+    """Write TABLE as CSV, one row for each point of a grid; or a solution's regions."""
     if as_json and out:
         raise ValueError("--json prints to standard output; redirect that instead of using --out")
-    rows = _rows(load(table), s, w, relative)
+    columns: Sequence[str]
+    rows: Iterable[list[float]]
+    if isinstance(loaded := load(table), Table):
+        s, w = variance(_grid("--s", s_grid or _S_GRID, True)), _grid("--w", w_grid, False)
+        if (points := s.size * w.size) > _MAX_EXPORT:
+            raise ValueError(f"the grid has {points:,} points; the limit is {_MAX_EXPORT:,}")
+        columns, rows = _COLUMNS, _rows(loaded, s, w, relative)
+    elif relative or w_grid != "0":
+        raise ValueError(
+            "a solution's file holds no reward, so it exports regions, and takes no --w"
+        )
+    else:
+        times = None if s_grid is None else _grid("--s", s_grid, False)
+        columns, rows = solutions.regions_table(loaded, times)
     if as_json:
-        print_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
+        print_json([dict(zip(columns, row, strict=True)) for row in rows])
     elif out is None:
-        _write_csv(sys.stdout, rows)
+        _write_csv(sys.stdout, columns, rows)
     else:
         with replacing(out) as temporary, temporary.open("w", newline="") as file:
-            _write_csv(file, rows)
+            _write_csv(file, columns, rows)
 
 
 def _grid(option: str, text: str, geometric: bool) -> Array:
@@ -153,7 +171,7 @@ def _rows(table: Table, s_axis: Array, w_axis: Array, relative: bool) -> Iterato
         yield from np.column_stack([s, w, boundary, *fields]).tolist()
 
 
-def _write_csv(file: IO[str], rows: Iterator[list[float]]) -> None:
+def _write_csv(file: IO[str], columns: Sequence[str], rows: Iterable[list[float]]) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    writer.writerow(columns)
     writer.writerows(rows)

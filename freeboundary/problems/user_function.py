@@ -20,7 +20,7 @@ class UserFunction:
     """`function(x, t)`, which may take arrays of both, of x alone, or only numbers."""
 
     def __init__(self, name: str, function: Callable[..., Any], frame: Frame) -> None:
-        self._function, self._frame = function, frame
+        self.function, self._frame = function, frame
         self._name = f"{name}({', '.join(frame.names)})"
         self._takes_grids: bool | None = None
 
@@ -66,7 +66,7 @@ class UserFunction:
         """All the rows at once if that gives what each row does alone, as it is much faster."""
         if self._takes_grids is not False:
             try:
-                found = np.asarray(self._function(x.copy(), t), float)
+                found = np.asarray(self.function(x.copy(), t), float)
                 if found.shape in (t.shape, ()):
                     found = np.broadcast_to(found, x.shape).copy()
                 if found.shape == x.shape and (self._takes_grids or self._agrees(found, x, t)):
@@ -85,7 +85,7 @@ class UserFunction:
 
     def _on_points(self, x: Array, t: Array) -> Array:
         try:
-            found = np.asarray(self._function(x.copy(), t), float)
+            found = np.asarray(self.function(x.copy(), t), float)
         except _REFUSALS:
             times = np.broadcast_to(t, x.shape).ravel().tolist()
             return np.reshape(list(map(self._at_one, x.ravel().tolist(), times)), x.shape)
@@ -100,7 +100,7 @@ class UserFunction:
         """One number for many x is right only if it does not depend on x."""
         times, state = np.broadcast_to(t, x.shape), self._frame.names[0]
         for i in (x.argmin(), x.argmax()) if x.size > 1 and not np.isnan(found) else ():
-            if np.ravel(self._function(x.flat[[i]], times.flat[i]))[0] != found:
+            if np.ravel(self.function(x.flat[[i]], times.flat[i]))[0] != found:
                 raise ValueError(
                     f"{self._name} turns an array of {state} into one number; use"
                     f" np.maximum({state}, 0) and the like, not np.max({state}, 0)"
@@ -108,7 +108,7 @@ class UserFunction:
 
     def _at_one(self, x: float, t: float) -> float:
         try:
-            return float(self._function(x, t))
+            return float(self.function(x, t))
         except _REFUSALS as error:
             raise ValueError(f"{self._name} raised {error!r} {self._where(x, t)}") from error
 

@@ -55,15 +55,17 @@ def unnumbered(grid: Grid, names: list[str] | None) -> np.ndarray:
     )
 
 
-def refuse_overflow(grid: Grid, names: list[str] | None, excused: np.ndarray) -> None:
+def refuse_overflow(
+    grid: Grid, names: list[str] | None, excused: np.ndarray, is_sheet: bool
+) -> None:
     """An unquoted comma in a number or a label would shift the cells after it."""
     width = max(j + 1 for j, name in enumerate(names) if name) if names else np.median(grid.lengths)
     beyond = (grid.cells[:, int(np.ceil(width)) :] != "").any(axis=1) & ~excused
     if beyond.any() and (names or grid.lengths[0] <= width):
-        raise ValueError(
-            f"line {grid.lines[beyond.argmax()]} has more cells than the rest;"
-            " quote any cell that holds the delimiter, or set --delimiter"
-        )
+        fault = f"line {grid.lines[beyond.argmax()]} has more cells than the rest"
+        if is_sheet:
+            raise ValueError(f"it is not one table: {fault}; copy the table to a sheet of its own")
+        raise ValueError(f"{fault}; quote any cell that holds the delimiter, or set --delimiter")
 
 
 def summary_rows(

@@ -83,7 +83,7 @@ def _merge(parts: list[Results]) -> Results:
     reading = readings[0] | {
         k: sum(each[k] for each in readings) for k in ("samples", "skipped_cells")
     }
-    for key in ("notes", "ignored_columns"):
+    for key in ("notes", "cautions", "ignored_columns"):
         reading[key] = list(dict.fromkeys(x for each in readings for x in each[key]))
     if len(names := dict.fromkeys(x["value_column"] for x in readings)) > 1 and by_file:
         reading["value_column"] = ", ".join(list(names)[:12])

@@ -15,6 +15,11 @@ from .header import mostly_numbers
 from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, roughly
 
 _SAMPLE = 4000  # Rows that are looked at, in a few blocks through the file.
+_MOST_READINGS, _MOST_SHOWN, _PER_LINE = 3, 15, 3  # In a question: readings, and columns.
+_GENERAL = (
+    "Name the labels with --alternative, and the samples with --value. --where COLUMN=VALUE keeps",
+    "some rows, and --success WORD names the outcome that counts as one.",
+)
 _SUFFIX = r"([ _.-]?(#|no\.?|nr\.?|num|id|idx|number|index))?"
 #: Names of a column that says which random numbers a run had, and of any that numbers the rows.
 STREAMS = re.compile(
@@ -87,6 +92,11 @@ class Column:
         """Whether most do."""
         fractions = sum(is_number(cell) and not is_whole(cell) for cell in self.cells)
         return 2 * fractions > len(self.cells)
+
+    @property
+    def has_text(self) -> bool:
+        """Whether any cell is no number, so that it cannot hold samples."""
+        return not all(map(is_number, self.cells))
 
     @property
     def is_unique(self) -> bool:
@@ -206,11 +216,25 @@ def options(option: str, some: Sequence[Column], columns: list[Column]) -> str:
     return " ".join(f"{option} {word(c)}" for c in some[:12]) + " ..." * (len(some) > 12)
 
 
-def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Column]) -> ValueError:
-    """An error that gives the options for each reading, and when that reading is the right one."""
-    choices = "; ".join(f"{option}{f' if {when}' if when else ''}" for option, when in readings)
-    some = "one of: " * (len(readings) > 1)
-    return ValueError(f"{doubt}. The columns are: {listed(columns)}. Add {some}{choices}")
+class Question(ValueError):
+    """The file can be read in several ways. The message has several lines."""
+
+
+def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Column]) -> Question:
+    """It gives the options for the likeliest readings, and when each is the right one."""
+    examples = [
+        f"{c.title} (such as {next(iter(c.cells), '')!r:.24})" for c in columns[:_MOST_SHOWN]
+    ]
+    examples += ["..."] * (len(columns) > _MOST_SHOWN)
+    rows = (examples[i : i + _PER_LINE] for i in range(0, len(examples), _PER_LINE))
+    lines = [f"{doubt}.", "The columns are:", *(f"  {', '.join(row)}" for row in rows), *_GENERAL]
+    if readings:
+        lines.append("Add one of:" if len(readings) > 1 else "Add:")
+        lines += [
+            f"  {option}{f' if {when}' if when else ''}"
+            for option, when in readings[:_MOST_READINGS]
+        ]
+    return Question("\n".join(lines))
 
 
 def listed(columns: Sequence[Column]) -> str:

@@ -1,6 +1,7 @@
 """Telling the layouts of samples apart. Where two are plausible, this asks."""
 
 import re
+import shlex
 from collections import Counter
 
 import numpy as np
@@ -72,18 +73,33 @@ def guess_kind(
         return "wide" if are_siblings(numbers) and len(numbers[0].cells) > 2 else "long"
     if unique[0].is_named_labels and _are_runs(run_columns(free)):
         return "rows"
-    readings = [("--layout rows", "each row holds an alternative's samples")]
-    readings += wide_readings(wide := wide_columns(free), columns)
-    for kind in summaries.PARTS:
-        if some := summaries.in_order(kind, numbers):
-            readings.insert(0, summaries.reading(kind, some, columns))
+    _refuse_rows_of_statistics(unique[0])
+    wide = wide_columns(free)
+    totals = [
+        summaries.reading(kind, some, columns)
+        for kind in summaries.PARTS
+        if (some := summaries.in_order(kind, numbers))
+    ]
     if sum(bool(summaries.statistic(c)) for c in wide) > 1:
-        readings = [x for x in readings if x[0].split()[1] in summaries.PARTS]
         doubt = "it seems to hold totals, which need n, a mean and an sd, or trials and successes"
-        raise question(doubt, readings or list(map(summaries.template, summaries.PARTS)), columns)
-    readings += _long_readings(candidates(numbers), numbers, columns)
+        raise question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
+    if len(unique[0].cells) == 2 and len(numbers) > 1 and all(c.is_whole for c in numbers):
+        word = shlex.quote(unique[0].cells[0])
+        totals.append((f"--success {word}", "the columns count that outcome and the other"))
+    readings = [*totals[-1:], *_long_readings(candidates(numbers), numbers, columns)[:1]]
+    readings.append(("--layout rows", "each row holds an alternative's samples"))
+    readings += wide_readings(wide, columns)[:1]
     readings.append((options("--value", numbers[-1:], columns), "that is each row's one sample"))
     raise question(f"no label in {unique[0].title} comes twice", readings, columns)
+
+
+def _refuse_rows_of_statistics(labels: Column) -> None:
+    named = [summaries.statistic_in(re.split(r"[\W_]+", cell)[-1]) for cell in labels.cells]
+    if all(named) and "mean" in named and len(set(named)) > 1:
+        raise ValueError(
+            f"its rows hold statistics, such as {labels.cells[0]!r:.40}, and not samples. Export the"
+            " samples; or put each alternative's n, mean and sd in one row"
+        )
 
 
 def _of_many(likely: list[Column], free: list[Column], columns: list[Column]) -> str:
@@ -133,7 +149,8 @@ def _among_numbers(numbers: list[Column], columns: list[Column]) -> str:
         return "wide"
     labels = [c for c in suspects if not c.is_unique and c.distinct > 1]
     readings = _long_readings(labels, varying, columns)
-    readings += wide_readings(numbers, columns)
+    if not any(c.has_text for c in numbers):
+        readings[2:2] = wide_readings(numbers, columns)
     raise question(
         f"{listed(suspects)} could hold samples, or labels, ids or settings", readings, columns
     )
@@ -171,14 +188,16 @@ def wide_readings(numbers: list[Column], columns: list[Column]) -> list[tuple[st
 def _long_readings(
     labels: list[Column], numbers: list[Column], columns: list[Column]
 ) -> list[tuple[str, str]]:
-    pairs = [([a], b) for a in labels for b in numbers if b is not a]
-    pairs += [(labels, b) for b in numbers if b not in labels and len(labels) > 1]
-    pairs.sort(key=lambda pair: pair[1] in labels)
-    words = (
-        f"{options('--alternative', a, columns)} {options('--value', [b], columns)}"
-        for a, b in pairs
-    )
-    return [(each, "") for each in words][:8]
+    """For the likeliest columns of labels. Results usually stand to the right of settings."""
+    sure = [c for c in numbers if c.has_text or (c.is_named_labels and c.is_whole)]
+    choices = [sure[:1]] if sure else [[c] for c in labels[:2]] + [labels] * (len(labels) > 1)
+    readings = []
+    for some in choices:
+        rest = [c for c in reversed(numbers) if c not in some and not c.has_text]
+        for samples in [c for c in rest if c not in labels] or rest:
+            words = options("--alternative", some, columns), options("--value", [samples], columns)
+            readings.append((" ".join(words), ""))
+    return readings
 
 
 def _stands_apart(column: Column, numbers: list[Column]) -> bool:

@@ -1,6 +1,7 @@
 """Finding where the titles end, and whether a header follows."""
 
 import itertools
+import re
 import statistics
 
 from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, places, roughly
@@ -28,12 +29,14 @@ def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, 
     """Whether the row before the data is a "plain" header, a "shifted" one or none."""
     with_numbers = [row for row in rows if any(map(is_number, row))]
     if not with_numbers:
-        raise ValueError("it holds no numbers; if it should, name its delimiter with --delimiter")
+        raise _no_numbers(rows)
     body = with_numbers[len(with_numbers) // 2 :]
     filled = [sum(map(bool, column)) for column in zip(*body, strict=True)]
     used = [j for j, count in enumerate(filled) if 2 * count > max(filled) or (count and not j)]
     numeric = [j for j in used if mostly_numbers([row[j] for row in body])]
     found, key = None, used[0]
+    if not numeric and has_header is not False and _is_header(rows[:1], list(range(len(rows[0])))):
+        return "plain", 1
 
     def is_unique_text(i: int) -> bool:
         return _is_text(rows[i][key]) and all(
@@ -82,6 +85,17 @@ def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, 
     if has_header is None:
         has_header = _names_are_numbers(rows[first], rows[first + 1 :], numeric, grid.lines[first])
     return ("plain", first + 1) if has_header else (None, first)
+
+
+def _no_numbers(rows: Rows) -> ValueError:
+    words = [re.split(r"[\s;|]+", " ".join(row)) for row in rows]
+    if not any(is_number(word) for line in words for word in line):
+        return ValueError(
+            "it holds no numbers; if its outcomes are words, name the one that counts with --success"
+        )
+    if len(set(map(len, words[len(words) // 2 :]))) > 1:
+        return ValueError("it is not one table, but a report: its lines differ in form")
+    return ValueError("it holds no numbers; if it should, name its delimiter with --delimiter")
 
 
 def mostly_numbers(cells: list[str]) -> bool:

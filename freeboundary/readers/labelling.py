@@ -1,7 +1,9 @@
 """Which column names the alternatives."""
 
 from .columns import Column, listed, options, question
+from .numerals import is_number
 
+_MEASURED_DIGITS = 5
 _FEW = 12  # A column with more values, and no order or balance among them, is not a setting.
 
 
@@ -33,7 +35,16 @@ def candidates(free: list[Column]) -> list[Column]:
         for c in free
         if (c.repeats and not c.is_named_samples if c.is_numeric else 1 < c.distinct < len(c.cells))
         and (c.distinct <= _FEW or c.is_designed or c.is_named_labels or not c.is_numeric)
+        and not _is_measured(c)
     ]
+
+
+def _is_measured(column: Column) -> bool:
+    """Scores on a small test set repeat by chance, but nobody sets a value to so many decimals."""
+    if not column.is_numeric or column.is_ordered or column.is_named_labels:
+        return False
+    precise = sum(is_number(x) and len(x.lstrip("-0.,")) >= _MEASURED_DIGITS for x in column.cells)
+    return column.is_fractional and 2 * precise > len(column.cells)
 
 
 def labels_of_two(first: Column, second: Column) -> Column | None:
@@ -71,7 +82,7 @@ def _without_repeats(free: list[Column], columns: list[Column]) -> Column:
 
 
 def _doubt(some: list[Column], columns: list[Column]) -> ValueError:
-    readings = [(options("--alternative", [c], columns), "") for c in some[:_FEW]]
+    readings = [(options("--alternative", [c], columns), "") for c in some]
     if len(together := [c for c in some if c.repeats]) > 1:
-        readings.append((options("--alternative", together, columns), "they define it together"))
+        readings.insert(2, (options("--alternative", together, columns), "they define it together"))
     return question(f"the alternative could be named by {listed(some)}", readings, columns)

@@ -75,7 +75,9 @@ def find_layout(
         likely = values or likely_samples([c for c in numbers if c not in labels])
     if len(likely) != 1:
         some = likely or [c for c in columns if c not in labels]
-        readings = [(options("--value", [c], columns), "") for c in some[:12]]
+        readings = [(options("--value", [c], columns), "") for c in some]
+        if len(likely) == 2 and (pair := summaries.in_order("counts", likely)):
+            readings.insert(0, summaries.reading("counts", pair, columns))
         unlabelled = (labels and all(c.distinct == 1 for c in labels)) or are_siblings(likely)
         if len(likely) > 1 and unlabelled and not alternative:
             readings += wide_readings(wide_columns(free), columns)
@@ -126,12 +128,14 @@ def _statistics(
         return Layout(kind, labels, parts)
     if values:
         return None
+    if kind == "counts":  # They add up over rows.
+        return Layout(kind, labels, parts)
     samples = [c for c in rest if c.is_numeric and c not in labels and not c.is_counter]
     readings = [
         (options("--value", [c], columns), "that holds a sample in each row") for c in samples
     ]
     readings.insert(0, (f"--layout {kind}", "the rows of a label are to be added up"))
-    raise question(f"a label in {listed(labels)} comes twice", readings[:8], columns)
+    raise question(f"a label in {listed(labels)} comes twice", readings, columns)
 
 
 def _row_labels(rest: list[Column], columns: list[Column]) -> Column:

@@ -8,15 +8,16 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from .._support.arguments import Array
-from . import body, numerals, summaries, workbook
-from .columns import STREAMS, Column, columns_of, named
+from . import body, doubts, numerals, summaries, workbook
+from .columns import STREAMS, Column, Question, columns_of, named
 from .header import find_header
 from .layout import JOURNAL, Layout, find_layout
+from .selecting import Posed, header_beside_words, kept_rows, with_successes
 from .text import Grid, decode, split
 
 MAX_BYTES = 100_000_000
@@ -60,7 +61,8 @@ def read_results(path: str, **hints: Any) -> Results:
     except OSError as error:
         raise ValueError(f"cannot read {name}: {error.strerror}") from None
     except ValueError as error:
-        raise ValueError(f"cannot read {name}: {error}") from None
+        kind = Question if isinstance(error, Question) else ValueError
+        raise kind(f"cannot read {name}: {error}") from None
 
 
 def tidy(label: str) -> str:
@@ -77,6 +79,16 @@ def _bytes(file: IO[bytes], size: int) -> bytes:
     return data
 
 
+class _Form(NamedTuple):
+    """How the bytes became a table."""
+
+    encoding: str | None
+    delimiter: str | None
+    sheet: str | None
+    title_rows: int = 0
+    header: bool = False
+
+
 def _interpret(
     data: bytes,
     *,
@@ -89,74 +101,110 @@ def _interpret(
     alternative: str | Sequence[str] = (),
     value: str | Sequence[str] = (),
     pair_by: str | Sequence[str] = (),
+    where: str | Sequence[str] = (),
+    success: str | None = None,
     label: str | None = None,
 ) -> Results:
     """`label` is the file's own, if it is one of several."""
     if workbook.is_workbook(data):
         grid, sheet = workbook.read_sheet(data, sheet, decimal, MAX_BYTES)
-        encoding, delimiter, is_whole = None, None, True
+        form, is_whole = _Form(None, None, sheet), True
     else:
         text, encoding = decode(data, encoding)
-        (grid, delimiter), sheet = split(text, delimiter), None
-        is_whole = text.endswith(("\n", "\r"))
+        grid, delimiter = split(text, delimiter)
+        form, is_whole = _Form(encoding, delimiter, None), text.endswith(("\n", "\r"))
         del text
-    names, start = find_header(grid, header)
+    names, start = (
+        header_beside_words(grid, success, header) if success else find_header(grid, header)
+    )
+    form = form._replace(title_rows=start - (names is not None), header=names is not None)
     grid, notes = body.body_of(grid.only(slice(start, None)), names, is_whole)
-    unnumbered = body.unnumbered(grid, names)
-    body.refuse_overflow(grid, names, unnumbered)
-    columns = columns_of(grid.cells[~unnumbered] if unnumbered.any() else grid.cells, names)
-    keys = [named("--pair-by", x, columns) for x in _several(pair_by)]
-    found = find_layout(columns, layout, _several(alternative), _several(value), keys, bool(label))
+    if where:
+        before, grid = len(grid.lines), kept_rows(grid, names, _several(where))
+        notes.append(f"--where keeps {len(grid.lines):,} of the {before:,} rows.")
+    body.refuse_overflow(grid, names, body.unnumbered(grid, names), form.sheet is not None)
+    posed = Posed(grid, names, layout, _several(alternative), _several(value))
+    if success:
+        posed, note = with_successes(posed, success)
+        notes.append(note)
+    results = _read_table(posed, _several(pair_by), decimal, form.delimiter or "comma", label)
+    results.reading.update(form._asdict(), notes=notes + results.reading["notes"])
+    return results
+
+
+def _read_table(
+    posed: Posed, pair_by: Sequence[str], decimal: str | None, delimiter: str, label: str | None
+) -> Results:
+    grid, unnumbered = posed.grid, body.unnumbered(posed.grid, posed.names)
+    columns = columns_of(grid.cells[~unnumbered] if unnumbered.any() else grid.cells, posed.names)
+    keys = [named("--pair-by", x, columns) for x in pair_by]
+    try:
+        found = find_layout(
+            columns, posed.layout, posed.alternative, posed.value, keys, bool(label)
+        )
+    except Question as asked:
+        raise doubts.mixed_rows(columns) or asked from None
     if not found.values:
         raise ValueError("no column holds numbers; name one with --value")
 
     def where(i: int) -> str:
         row, column = divmod(i, len(found.values))
-        return f"line {grid.lines[row]}, {_name(found.values[column]):.40}"
+        return f"line {posed.grid.lines[row]}, {_name(found.values[column]):.40}"
 
-    values, decimal = numerals.parse(_cells(grid, found), decimal, delimiter or "comma", where)
+    values, decimal = numerals.parse(_cells(grid, found), decimal, delimiter, where)
     values = values.reshape(len(grid.lines), -1)
     labels, codes = _labels(grid, found, label or "samples")
+    unused = [c for c in columns if c not in (*found.labels, *found.values) and any(c.rows)]
     if found.kind in summaries.PARTS:
         rows = summaries.totals(found.kind, found.values, values, where)
         totals = {k: summaries.pooled(rows[some]) for k, some in _groups(labels, codes) if k}
-        results = Results({}, {}, totals)
+        results, notes, cautions = Results({}, {}, totals), [], []
         kept, skipped = int(sum(x[0] for x in totals.values())), 0
     else:
         drop, said = body.summary_rows(
             grid, unnumbered, labels, codes, found.values[0], values[:, 0]
         )
-        others = [c for c in columns if c not in (*found.labels, *found.values)]
         is_journal = [c.name for c in columns] == JOURNAL
-        again, repeats = body.repeated_runs(grid, others, codes, values, is_journal)
+        again, repeats = body.repeated_runs(grid, unused, codes, values, is_journal)
         if (drop := drop | again).any():
             grid, values, codes = grid.only(~drop), values[~drop], codes[~drop]
-        keys, runs = _runs(grid, found, keys, others, codes)
+        keys, runs = _runs(grid, found, keys, unused, codes)
         results = _by_label(found, labels, codes, values, runs)
         kept = sum(map(len, results.samples.values()))
-        skipped, notes = values.size - kept, notes + said + repeats
+        skipped, notes = values.size - kept, said + repeats
+        notes += _average_within_runs(results) if pair_by else []
+        if not (posed.layout or posed.value):
+            doubts.refuse_bad_guess(found, results.samples, unused, columns)
+        cautions = doubts.cautions(unused, bool(keys) or found.kind != "long")
     if not kept:
         raise ValueError("it holds no samples")
-    taken = {*found.labels, *found.values}
     results.reading.update(
-        encoding=encoding,
-        delimiter=delimiter,
-        sheet=sheet,
         decimal=decimal,
-        title_rows=start - (names is not None),
-        header=names is not None,
         layout=found.kind,
         alternative_column=", ".join(map(_name, found.labels)) or None,
         value_column=None
         if found.kind in ("wide", "rows")
         else ", ".join(map(_name, found.values)),
         run_column=", ".join(map(_name, keys)) or None,
-        ignored_columns=[_name(c) for c in columns if c not in taken and any(c.rows)],
+        ignored_columns=list(map(_name, unused)),
         samples=kept,
         skipped_cells=skipped,
         notes=notes,
+        cautions=cautions,
     )
     return results
+
+
+def _average_within_runs(results: Results) -> list[str]:
+    """Leave each alternative one sample in each run, and say so if it had more."""
+    notes = []
+    for label, runs in results.runs.items():
+        distinct, which = body.factorize(runs)
+        if len(distinct) < len(runs):
+            results.samples[label] = np.bincount(which, results.samples[label]) / np.bincount(which)
+            results.runs[label] = np.array(distinct, object)
+            notes = ["The samples within each block are averaged, and count as one."]
+    return notes
 
 
 def _several(given: str | Sequence[str] | None) -> Sequence[str]:
@@ -208,7 +256,9 @@ def _groups(labels: list[str], codes: np.ndarray) -> list[tuple[str, np.ndarray]
 def _runs(
     grid: Grid, layout: Layout, given: list[Column], others: list[Column], codes: np.ndarray
 ) -> tuple[list[Column], np.ndarray | None]:
-    """The columns that pair the rows, and each row's run. No alternative may have a run twice."""
+    """The columns that pair the rows, and each row's run. Unless they are `given`, no alternative
+    may have a run twice.
+    """
     if layout.kind in ("wide", "rows"):
         return [], None
     alone = layout.kind == "files"
@@ -225,15 +275,11 @@ def _runs(
         distinct, run = body.factorize(cells)
         blank = np.array([numerals.is_missing(x) for x in distinct])[run]
         pairs = (run * (codes.max() + 1) + codes)[~blank]
-        if len(np.unique(pairs)) == len(pairs):
-            if given or alone or len(distinct) < 0.9 * len(pairs):
-                found = cells.astype(object)
-                found[blank] = [f"{_JOIN}{line}" for line in grid.lines[blank].tolist()]
-                return keys, found
-        elif given:
-            raise ValueError(
-                "--pair-by gives an alternative the same run twice; add another --pair-by"
-            )
+        is_shared = alone or len(distinct) < 0.9 * len(pairs)
+        if given or (is_shared and len(np.unique(pairs)) == len(pairs)):
+            found = cells.astype(object)
+            found[blank] = [f"{_JOIN}{line}" for line in grid.lines[blank].tolist()]
+            return keys, found
     return [], None
 
 

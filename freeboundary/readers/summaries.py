@@ -32,7 +32,12 @@ def statistic(column: Column) -> str:
     """What the column's name says that it holds, or nothing."""
     if not column.is_numeric and column.cells:
         return ""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.given).casefold()
+    return statistic_in(column.given)
+
+
+def statistic_in(name: str) -> str:
+    """The statistic that a name suggests, or nothing."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     words = " ".join(re.findall(r"[^\W_]+|%", spaced))
     found = (name for name, some in _WORDS.items() if re.search(rf"(?<!\S)({some})(?!\S)", words))
     return next(found, "")
@@ -82,7 +87,8 @@ def in_order(kind: str, numbers: list[Column]) -> list[Column]:
     if len(numbers) != len(PARTS[kind]) or not whole or "other" in map(statistic, numbers):
         return []
     if kind == "counts":
-        return sorted(whole, key=lambda c: -np.nansum(c.sizes)) if len(whole) == 2 else []
+        pair = sorted(whole, key=lambda c: -np.nansum(c.sizes))
+        return pair if len(pair) == 2 and not (pair[1].sizes > pair[0].sizes).any() else []
     return [whole[0], *(c for c in numbers if c is not whole[0])]
 
 

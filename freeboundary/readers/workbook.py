@@ -1,17 +1,20 @@
 """From an Excel workbook to a grid of text cells."""
 
-import io
-import re
+import contextlib
 import shlex
-import zipfile
-import zlib
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from . import text
+from .numerals import is_missing
+from .sheets import Census, Sheet, cell_name, open_xls, open_xlsx
 from .text import Grid
 
+#: The rectangle around a sheet's cells may have so many, or so many for each that holds something.
+_SMALL_AREA, _AREA_PER_CELL = 1_000_000, 20
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNREADABLE = (
     "it is an archive, or a spreadsheet that is damaged, locked or not Excel's; save it as CSV"
@@ -27,58 +30,77 @@ def read_sheet(
     data: bytes, wanted: str | None, decimal: str | None, limit: int
 ) -> tuple[Grid, str]:
     """The cells of the one sheet that holds numbers, or of the `wanted` one, and its name."""
-    import python_calamine as calamine
+    with _damage_refused():
+        book = open_xlsx(data, limit) if data.startswith(_ZIP) else open_xls(data)
+        if wanted is not None and wanted not in book:
+            raise ValueError(f"it has no sheet {wanted!r}; add one of: {_options(list(book))}")
+        sheets = {name: book[name]() for name in (book if wanted is None else [wanted])}
+        name = _the_filled_one(sheets)
+        _check(sheets[name].census, limit)
+        return _grid(sheets[name], "," if decimal == "comma" else "."), name
 
+
+@contextlib.contextmanager
+def _damage_refused() -> Iterator[None]:
+    """The libraries raise errors of every kind on a damaged file."""
     try:
-        if data.startswith(_ZIP):
-            _check_size(data, limit)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = book.sheet_names
-        if wanted is not None and wanted not in names:
-            raise ValueError(f"it has no sheet {wanted!r}; add one of: {_options(names)}")
-        sheets = {}
-        for name in names if wanted is None else [wanted]:
-            sheet = book.get_sheet_by_name(name)
-            sheets[name] = sheet.to_python(skip_empty_area=False) if sheet.height else []
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        yield
+    except (ValueError, ImportError, MemoryError):
+        raise
+    except Exception:
         raise ValueError(_UNREADABLE) from None
-    filled = [
-        k for k, rows in sheets.items() if any(isinstance(x, float | int) for r in rows for x in r)
+
+
+def _the_filled_one(sheets: dict[str, Sheet]) -> str:
+    filled = [name for name, sheet in sheets.items() if sheet.census.has_numbers]
+    filled = filled or [
+        k for k, (census, _) in sheets.items() if census.cells or census.uncalculated
     ]
-    filled = filled or [name for name, rows in sheets.items() if rows]
     if len(filled) > 1:
         raise ValueError(f"several sheets hold data; add one of: {_options(filled)}")
     if not filled:
         raise ValueError("it is empty")
-    mark = "," if decimal == "comma" else "."
-    cells = np.array(
-        [[_text(x, mark) for x in row] for row in sheets[filled[0]]], np.dtypes.StringDType()
-    )
+    return filled[0]
+
+
+def _check(census: Census, limit: int) -> None:
+    if census.uncalculated:
+        raise ValueError(
+            f"cell {cell_name(*census.uncalculated)} holds a formula that was never calculated;"
+            " open the workbook in a spreadsheet, and save it again"
+        )
+    if census.cells > text.MAX_CELLS:
+        raise ValueError(f"it has more than the limit of {text.MAX_CELLS:,} cells")
+    if census.characters > limit:
+        raise ValueError(f"its text is larger than the limit of {limit // 10**6} MB")
+    height, width = (max(x) - min(x) + 1 for x in (census.rows, census.columns))
+    if height * width > min(max(_SMALL_AREA, _AREA_PER_CELL * census.cells), text.MAX_CELLS):
+        raise ValueError(
+            f"it is not one table: its {census.cells:,} cells are scattered as far as"
+            f" {cell_name(max(census.rows), max(census.columns))}; delete the stray ones"
+        )
+
+
+def _grid(sheet: Sheet, mark: str) -> Grid:
+    """An error cell becomes text, which is refused if its column is used."""
+    census, top, left = sheet.census, min(sheet.census.rows), min(sheet.census.columns)
+    shape = max(census.rows) - top + 1, max(census.columns) - left + 1
+    cells = np.zeros(shape, np.dtypes.StringDType())
+    for line, row in zip(cells, sheet.read(), strict=False):
+        line[: len(row)] = [_text(x, mark) for x in row]
+    errors = {place: error for place, error in census.errors.items() if not is_missing(error)}
+    per_column = Counter(column for _, column in errors)
+    filled = (cells != "").sum(axis=0)
+    for (row, column), error in errors.items():
+        if per_column[column] >= filled[column - left] - 1:  # It would pass for a column of text.
+            raise ValueError(f"cell {cell_name(row, column)} holds the error {error}")
+        cells[row - top, column - left] = f"{error} in cell {cell_name(row, column)}"
     used = cells != ""
     if not used.any():
         raise ValueError("it is empty")
-    grid = Grid(cells[:, used.any(axis=0).argmax() :], np.arange(1, len(cells) + 1), np.zeros(0))
-    lengths = np.full(len(cells), grid.cells.shape[1])
-    return grid._replace(lengths=lengths).only(used.any(axis=1)), filled[0]
-
-
-def _check_size(data: bytes, limit: int) -> None:
-    """A small file can unpack to a huge one, and the reader fills all before the last cell."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise ValueError(_UNREADABLE)
-        if sum(part.file_size for part in archive.infolist()) > limit:
-            raise ValueError(f"unpacked, it is larger than the limit of {limit // 10**6} MB")
-        cells = 0
-        for part in archive.infolist():
-            with archive.open(part) as file:
-                xml = file.read(part.file_size + 1)
-            places = re.findall(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)""", xml)
-            letters = max({x.upper() for x, _ in places}, key=lambda x: (len(x), x), default=b"")
-            width = sum((x - 64) * 26**i for i, x in enumerate(letters[::-1]))
-            cells += max(width, 1) * max((int(row) for _, row in places), default=0)
-    if cells > text.MAX_CELLS:
-        raise ValueError(f"it has more than the limit of {text.MAX_CELLS:,} cells")
+    cells = cells[:, used.any(axis=0).argmax() :]
+    lines, lengths = top + np.arange(1, len(cells) + 1), np.full(len(cells), cells.shape[1])
+    return Grid(cells, lines, lengths).only(used.any(axis=1))
 
 
 def _text(cell: Any, mark: str) -> str:

@@ -37,10 +37,8 @@ class Answers(Protocol):
 class MarchedAnswers:
     """From the blocks of the premium and of the samples, both with block 0 at the top."""
 
-    def __init__(
-        self, premiums: Blocks, tallies: Blocks, dynamics: Dynamics, top: float, closest: float
-    ) -> None:
-        self.premiums, self.tallies, self.closest = premiums, tallies, closest
+    def __init__(self, premiums: Blocks, tallies: Blocks, dynamics: Dynamics, top: float) -> None:
+        self.premiums, self.tallies, self.closest = premiums, tallies, premiums.closest
         self._dynamics, self._late = dynamics, _LATE * top
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:

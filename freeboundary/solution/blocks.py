@@ -15,6 +15,7 @@ from ..slices.estimates import Block
 #: The ratio of a checked block's ends. The plain lattice's even steps resolve all of so long a one.
 RATIO = 32.0
 FIRST_RATIO = 2.0  # That of a `Solution`'s first block, as most questions are about the start.
+_DEPTH = 9  # Its blocks reach to 1e-12 of the way to the horizon, which rounding leaves little of.
 _ON_THE_LADDER = 1e-12  # A τ this close to the end of a block belongs to it, in spite of rounding.
 
 
@@ -42,6 +43,16 @@ class Blocks:
             start, end = (self._anchor * self._ratio**k for k in (number - 1, number))
             self.solved[number] = self._solve((start, min(end, self._ceiling)))
         return self.solved[number]
+
+    @property
+    def depth(self) -> float:
+        """The number of blocks from 0 down."""
+        return 1 - self._lowest
+
+    @property
+    def closest(self) -> float:
+        """The least τ that any block holds."""
+        return self._anchor / self._ratio**self.depth
 
     def excess(self, w: Array, tau: Array, base: Array, mark_gaps: bool = False) -> Array:
         """See `DenseOutput.excess_at`."""
@@ -83,3 +94,8 @@ class Blocks:
         for number in range(first, last + 1):
             if len(some := np.flatnonzero(numbers == number)):
                 yield self[number], some
+
+
+def blocks_below(top: float, solve: Callable[[tuple[float, float]], Block]) -> Blocks:
+    """Those of a `Solution`, whose block 0 ends at the start."""
+    return Blocks(solve, top * RATIO / FIRST_RATIO, lowest=1 - _DEPTH, ceiling=top)

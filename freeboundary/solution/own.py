@@ -14,11 +14,10 @@ from ..slices.looks import Grid, Look
 from ..solvers.bellman.own import Own
 from ..solvers.bellman.recursion import Sweep, step_back
 from .answers import Answers, MarchedAnswers
-from .blocks import FIRST_RATIO, RATIO, Blocks
+from .blocks import FIRST_RATIO, blocks_below
 from .checked import TOLERANCES, reporting, solve_block
 from .own_looks import LookAnswers
 
-_BLOCKS = 9  # They reach to 1e-12 of the way to the horizon, which rounding leaves little of.
 _INCOME_POINTS = 2048
 
 
@@ -30,17 +29,15 @@ def answers_to(
     w_range, top = frame.w_range, frame.top
     if frame.looks is not None:
         return _at_looks(frame, terms, progress)
-    anchor = top * RATIO / FIRST_RATIO
     _refuse_endless_income(frame, terms)
     solve = functools.partial(solve_block, terms, w_range, tolerance=tolerance)
     premiums, tallies = (
-        Blocks(functools.partial(solve, tally=tally), anchor, lowest=1 - _BLOCKS, ceiling=top)
-        for tally in (None, SAMPLES)
+        blocks_below(top, functools.partial(solve, tally=tally)) for tally in (None, SAMPLES)
     )
     premiums.solved[0] = solve_block(
         terms, w_range, (top / FIRST_RATIO, top), tolerance, None, progress
     )
-    return MarchedAnswers(premiums, tallies, terms.dynamics, top, anchor / RATIO**_BLOCKS)
+    return MarchedAnswers(premiums, tallies, terms.dynamics, top)
 
 
 def _at_looks(frame: Frame, terms: Terms, progress: Callable[[float], None] | None) -> Answers:

@@ -48,7 +48,7 @@ class LookAnswers:
         w_range: tuple[float, float],
     ) -> None:
         self.times, self.looks, self.tallies, self._w_range = times, looks, tallies, w_range
-        self._between = functools.lru_cache(_RECALLED)(between)
+        self.between = functools.lru_cache(_RECALLED)(between)
         self._errors = [0.0]
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
@@ -94,7 +94,7 @@ class LookAnswers:
             if abs(time - self.times[index + 1]) <= _SAME * self.times[-1]:
                 yield float(self.times[index + 1]), index, self.looks[index + 1], some
             else:
-                yield time, index, self._between(time, index), some
+                yield time, index, self.between(time, index), some
 
     def _error_so_far(self, index: int) -> float:
         while len(self._errors) <= index:

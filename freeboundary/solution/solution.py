@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from .._support.labels import elementwise
 from .._support.signatures import of_state, pair_of_s
 from ..errors import AccuracyWarning, warn
 from ..problems.frame import Frame
-from ..problems.user_function import UserFunction
-from .answers import Answers
+from . import file
+from .saved import Parts, Reward, record_of, require_same_reward, restore
 
 _VALUE_DIGITS = 1e-9  # A value with a smaller relative error than this needs no warning.
 _ROUNDINGS = 100.0  # Of the reward, which a premium's error includes.
@@ -58,18 +59,16 @@ class Solution:
     """
 
     def __init__(
-        self,
-        problem: Any,
-        accuracy: str,
-        frame: Frame,
-        answers: Answers,
-        reward: UserFunction | None,
+        self, problem: Any, accuracy: str, parts: Parts, record: file.Record | None = None
     ) -> None:
-        self.problem, self._accuracy = problem, accuracy
-        self._frame, self._answers, self._reward = frame, answers, reward
-        self.error_estimate = float(
-            self.error(np.linspace(*frame.x_range, _ESTIMATE_POINTS), frame.start).max()
-        )
+        """A solution from a file has its `record`, and no problem."""
+        self.problem, self._accuracy, self._record = problem, accuracy, record
+        self._frame, self._answers, self._reward = parts
+        if record is None:
+            x = np.linspace(*self._frame.x_range, _ESTIMATE_POINTS)
+            self.error_estimate = float(self.error(x, self._frame.start).max())
+        else:
+            self.error_estimate = float(record.header["error_estimate"])
 
     @of_state
     @elementwise
@@ -130,11 +129,28 @@ class Solution:
         edges = self._edges(s)
         return unwrap(np.fmin.reduce(edges, axis=-1)), unwrap(np.fmax.reduce(edges, axis=-1))
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file for `freeboundary.load`. It holds no code, and so not the reward.
+
+        It reaches to within a thousandth of the way to the horizon, which may take further solving.
+        """
+        parts = Parts(self._frame, self._answers, self._reward)
+        file.write(
+            path,
+            self._record or record_of(self.problem, parts, self._accuracy, self.error_estimate),
+        )
+
     def __getstate__(self) -> dict[str, Any]:
+        if self._record is not None:
+            reward = self._reward and self._reward.function
+            return {"record": tuple(self._record), "reward": reward}
         return {"problem": self.problem, "accuracy": self._accuracy}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         """It is solved again. An earlier release shows its accuracy by its number of marches."""
+        if "record" in saved:
+            vars(self).update(vars(from_record(file.Record(*saved["record"]), saved["reward"])))
+            return
         from ..solving import solve
 
         accuracy = saved.get("accuracy") or ("fast" if len(saved["_premiums"]) < 3 else "standard")
@@ -157,7 +173,10 @@ class Solution:
 
     def _evaluate(self, states: _States) -> tuple[Array, Array, Array, Array]:
         """The reward, the premium, its error, and the most error that needs no warning."""
-        assert self._reward is not None
+        if self._reward is None:
+            raise ValueError(
+                "values need the reward, which no file holds; give it, as in load(path, reward=...)"
+            )
         frame, x = self._frame, states.x
         tau = np.zeros(len(x)) + states.tau
         if tau.min(initial=np.inf) > self._answers.closest:
@@ -203,3 +222,24 @@ class Solution:
                 f" a narrower {state}_range may help",
                 AccuracyWarning,
             )
+
+
+class Outline(NamedTuple):
+    """What figures and commands need to know of a solution. `record` is its file's, if it has one."""
+
+    frame: Frame
+    has_reward: bool
+    record: file.Record | None
+
+
+def outline_of(solution: Solution) -> Outline:
+    """See `Outline`."""
+    return Outline(solution._frame, solution._reward is not None, solution._record)
+
+
+def from_record(record: file.Record, reward: Reward | None) -> Solution:
+    """A saved solution. A reward that is not its own is refused."""
+    parts = restore(record, reward)
+    if parts.reward is not None:
+        require_same_reward(record, parts.frame, parts.reward)
+    return Solution(None, str(record.header["accuracy"]), parts, record)

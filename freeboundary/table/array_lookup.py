@@ -24,6 +24,7 @@ class Library(Protocol):
 
     xp: Any  # Its functions, under NumPy's names.
     tiny: float  # A premium is taken for 0 where s, or b, is less than this.
+    last_depth: float  # See the function of that name.
 
     def erfc(self, x: Any) -> Any:
         """The complementary error function."""
@@ -73,6 +74,11 @@ def look_up_anywhere(library: Library, splines: Splines, quantity: int, w: Any, 
         found = xp.where(is_finite, found * xp.where(is_above, scale, 1.0), 0.0)
         found = found + reward(xp, w) if quantity == VALUE else found
     return xp.where(is_number, xp.where(s == math.inf, math.inf, found), math.nan)
+
+
+def last_depth(splines: Splines) -> float:
+    """The boundary on the table's last row, in standard deviations."""
+    return float(look_up(BOUNDARY, 0.0, splines.s_max, splines)) / math.sqrt(splines.s_max)
 
 
 def reward(xp: Any, w: Any) -> Any:
@@ -137,7 +143,7 @@ class _FarField:
     def __init__(self, library: Library, splines: Splines, s: Any) -> None:
         xp, self._library, self._is_open = library.xp, library, splines.is_open
         self._last_root = math.sqrt(splines.s_max)
-        self._last_depth = float(look_up(BOUNDARY, 0.0, splines.s_max, splines)) / self._last_root
+        self._last_depth = library.last_depth
         growth = xp.log(s * (1 / splines.s_max))
         if splines.is_open:
             growth = 2 * growth - xp.log1p(growth / math.log(splines.s_max))

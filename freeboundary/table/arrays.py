@@ -10,7 +10,7 @@ from scipy import special
 
 from .._support.arguments import Array
 from . import kernels
-from .array_lookup import look_up_anywhere
+from .array_lookup import last_depth, look_up_anywhere
 from .lookup import PREMIUM, VALUE
 from .splines import SUPPORT, Splines, dot, weights
 
@@ -30,7 +30,7 @@ class NumPy:
     xp, tiny, erfc = np, 0.0, staticmethod(special.erfc)
 
     def __init__(self, splines: Splines) -> None:
-        self._splines = splines
+        self._splines, self.last_depth = splines, last_depth(splines)
 
     def split(self, position: Array, last: int) -> tuple[np.ndarray, Array]:
         """See `Library`."""

@@ -10,26 +10,7 @@ from .table import Table
 
 
 def load(table: str | os.PathLike[str]) -> Table:
-    """Load a shipped table by name, or any table from a file.
-
-    Parameters
-    ----------
-    table
-        "undiscounted", "discounted" or a path.
-
-    Raises
-    ------
-    TableError
-        If the file is missing, damaged, foreign or of a newer format.
-    ValueError
-        If `table` is a bare word that names neither a problem nor a file.
-
-    Examples
-    --------
-    >>> import freeboundary as fb
-    >>> fb.load("discounted")
-    <Table: discounted, trinomial, standard>
-    """
+    """A shipped table by name, or any table from a file."""
     if isinstance(table, str) and table in TABLED:
         return _shipped(table)
     is_word = isinstance(table, str) and not (Path(table).suffix or os.path.dirname(table))

@@ -1,16 +1,13 @@
 """The HDF5 file of a table. `docs/file-format.md` describes it for other languages."""
 
-import io
 import os
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from .._support import hdf5
 from .._support.arguments import Array
-from .._support.files import replacing
-from ..errors import TableError
 from ..problems.standardized import TABLED
 from .grids import Grids, Info
 
@@ -39,16 +36,13 @@ _DATASETS = {
 def write(path: str | os.PathLike[str], grids: Grids, info: Info) -> None:
     """Write under a temporary name, then rename."""
     arrays = {**vars(grids), **_coordinates(info.problem, grids)}
-    # Built in memory, because HDF5 reports a full disk badly, and late.
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v108", "v108")) as file:
+    with hdf5.writing(path) as file:
         texts = {"format": FORMAT, "problem": info.problem, "method": info.method}
         texts |= {
             "accuracy": info.accuracy,
             **{f"version_{k}": v for k, v in info.versions.items()},
         }
-        # Fixed-length strings sit in the checksummed header; variable-length ones would not.
-        file.attrs.update({name: np.bytes_(text.encode()) for name, text in texts.items()})
+        file.attrs.update({name: hdf5.fixed_text(text) for name, text in texts.items()})
         file.attrs["format_version"] = FORMAT_VERSION
         for field, prefix in _RECORDS.items():
             file.attrs.update({prefix + k: float(v) for k, v in getattr(info, field).items()})
@@ -62,23 +56,11 @@ def write(path: str | os.PathLike[str], grids: Grids, info: Info) -> None:
                 dataset.make_scale(name)
             for dimension, axis in zip(dataset.dims, axes, strict=False):
                 dimension.attach_scale(file[axis])
-    with replacing(path) as temporary:
-        temporary.write_bytes(image.getbuffer())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Grids, Info]:
     """Read a whole file and close it."""
-    try:
-        if not Path(path).is_file():
-            raise ValueError("there is no such file")
-        # Through a Python file, HDF5 takes no lock and shares no state with a parent process.
-        with open(path, "rb") as handle, h5py.File(handle, "r") as file:
-            return _contents(file)
-    except (OSError, KeyError, RuntimeError, TypeError, OverflowError) as error:
-        cause = f"it is damaged, unreadable or not an HDF5 file ({error})"
-    except ValueError as error:
-        cause = str(error)
-    raise TableError(f"cannot load the table {os.fspath(path)}: {cause}")
+    return hdf5.read(path, contents)
 
 
 def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
@@ -91,25 +73,14 @@ def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
     return arrays | ({"tail_reach": problem.tail_reach(grids.s)} if problem.is_open else {})
 
 
-def _contents(file: h5py.File) -> tuple[Grids, Info]:
-    # NetCDF, and so xarray, stores each number as an array of one.
-    attributes = {k: np.ravel(v)[0] if np.size(v) == 1 else v for k, v in file.attrs.items()}
-    if _text(attributes.get("format")) != FORMAT:
-        raise ValueError("it is an HDF5 file, but not a freeboundary table")
-    version = attributes.get("format_version")
-    if not isinstance(version, np.integer) or version < 1:
-        raise ValueError(f"its format_version, {version!r}, is not valid")
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"its format version is {version}, newer than the {FORMAT_VERSION} that this release"
-            " reads; upgrade freeboundary"
-        )
-    problem, method, accuracy = (_text(attributes[k]) for k in ("problem", "method", "accuracy"))
+def contents(file: h5py.File) -> tuple[Grids, Info]:
+    """Of an open file, checked."""
+    attributes = hdf5.checked_attributes(file, FORMAT, FORMAT_VERSION)
+    problem, method, accuracy = (
+        hdf5.text_of(attributes[k]) for k in ("problem", "method", "accuracy")
+    )
     if problem not in TABLED:
         raise ValueError(f"it names an unknown problem, {problem!r}")
-    for name in file:
-        if not isinstance(file.get(name, getlink=True), h5py.HardLink):
-            raise ValueError(f"{name!r} is a link, and links are refused")
     absent = ["samples"] if TABLED[problem].is_open else ["tail", "tail_reach"]
     arrays: dict[str, Any] = dict.fromkeys(absent)
     for name, (axes, _) in _DATASETS.items():
@@ -127,20 +98,14 @@ def _contents(file: h5py.File) -> tuple[Grids, Info]:
     numbers = {f: {k: float(v) for k, v in record(p).items()} for f, p in _RECORDS.items()}
     if not all(0 < numbers["tolerances"].get(k, 0) < 1 for k in ("boundary", "value", "tail")):
         raise ValueError("it does not state its tolerances")
-    versions = {k: _text(v) for k, v in record("version_").items()}
+    versions = {k: hdf5.text_of(v) for k, v in record("version_").items()}
     s_range = float(grids.s[0]), float(grids.s[-1])
     return grids, Info(problem, method, accuracy, s_range, versions=versions, **numbers)
 
 
 def _array(file: h5py.File, name: str, shape: tuple[int, ...]) -> Array:
     """A dataset of the given shape, or an axis if that is empty. It is checked, then read."""
-    dataset = file.get(name)
-    if not isinstance(dataset, h5py.Dataset):
-        raise ValueError(f"the dataset {name!r} is missing or damaged")
-    if dataset.is_virtual or dataset.external:
-        raise ValueError(f"{name!r} keeps its data in another file, and links are refused")
-    if max(dataset.size or 0, np.prod(dataset.chunks or 0, dtype=float)) > MAX_POINTS:
-        raise ValueError(f"{name!r} has shape {dataset.shape}, over the limit of {MAX_POINTS:,}")
+    dataset = hdf5.checked_dataset(file, name, MAX_POINTS)
     fits = dataset.shape == shape if shape else dataset.ndim == 1 and len(dataset) >= _MIN_AXIS
     if not fits or dataset.dtype.kind != "f" or dataset.dtype.itemsize != 8:
         raise ValueError(f"{name!r} has the wrong shape or type: {dataset.shape}, {dataset.dtype}")
@@ -162,7 +127,3 @@ def _check_values(grids: Grids) -> None:
         raise ValueError("'s' does not increase uniformly in ln s")
     if (np.diff(grids.position) <= 0).any() or tuple(grids.position[[0, -1]]) != (0, 1):
         raise ValueError("'position' does not increase from 0 to 1")
-
-
-def _text(value: object) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -17,7 +17,7 @@ from .._support.labels import elementwise
 from .._support.signatures import of_s, of_state, of_w, pair_of_state
 from ..errors import ExtrapolationWarning, warn
 from ..problems.standardized import TABLED
-from . import arrays, backends, storage
+from . import arrays, backends, storage, traced
 from .grids import Grids, Info
 from .lookup import BOUNDARY, PREMIUM, VALUE, look_up, within_range
 from .splines import Splines, build_splines
@@ -110,8 +110,8 @@ class Table:
         """A method as a function for another library to compile or differentiate.
 
         With "numba" it takes scalars, inside `njit` code or outside. With "jax" or "torch" it
-        broadcasts, keeps the dtype, and has first derivatives. A negative s gives NaN. With
-        "numba", the asymptotic form answers above the range without a warning.
+        broadcasts, keeps the dtype, and has derivatives of any order. A negative s gives NaN.
+        The asymptotic form answers above the range without a warning.
         """
         quantity = _QUANTITIES[choice("name", name, _QUANTITIES)]
         if (name, choice("backend", backend, ("numba", "jax", "torch"))) not in self._functions:
@@ -210,15 +210,8 @@ class Table:
     def _adapt(self, quantity: int, backend: str) -> Any:
         if backend == "numba":
             return backends.for_numba(quantity, self._splines)
-
-        def point(*arguments: Array) -> tuple[Any, ...]:
-            w, s = arguments[0] if len(arguments) > 1 else 0.0, arguments[-1]
-            return quantity, w, self._variance(np.where(np.less(s, 0), np.nan, s)), self._splines
-
-        return (backends.for_jax if backend == "jax" else backends.for_torch)(
-            lambda *arguments: arrays.values(*point(*arguments)),
-            lambda *arguments: arrays.derivatives(*point(*arguments))[-len(arguments) :],
-        )
+        adapter = traced.JaxFunction if backend == "jax" else traced.TorchFunction
+        return adapter(quantity, self._splines)
 
 
 def nodes_of(table: Table) -> Array:

@@ -12,8 +12,8 @@ from .._support.arguments import Array, Values, as_array, broadcast, flag, param
 from .._support.interpolation import lagrange_weights
 from .._support.labels import elementwise
 from .._support.signatures import Floats, Many
-from ..table.loading import load
 from ..problems.standardized import OVERSHOOT
+from ..table.loading import load
 from .sampling_problem import SamplingProblem
 
 #: Each fractional part of n needs a sweep of its own. With more than so many, the exact index is
@@ -28,7 +28,14 @@ _FORGOTTEN = 17.0  # An end that is discounted by exp(-17) moves no index.
 
 @overload
 def gittins_index(
-    mean: float, n: float, *, sigma: float = ..., discount_factor: float = ..., discrete: bool = ..., rounds_left: float | None = ..., known_sigma: bool = ...,
+    mean: float,
+    n: float,
+    *,
+    sigma: float = ...,
+    discount_factor: float = ...,
+    discrete: bool = ...,
+    rounds_left: float | None = ...,
+    known_sigma: bool = ...,
 ) -> float: ...
 @overload
 def gittins_index(

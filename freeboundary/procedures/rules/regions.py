@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._support.arguments import Array
 from ..._support.jit import compile_from, jitable
-from ...table.loading import load
 from ...problems.standardized import OVERSHOOT
+from ...table.loading import load
 from ...verification.assessment import Approximation, evaluate_boundary
 from ..state import State
 

@@ -1,10 +1,12 @@
 """The differences between executors: none, threads, processes and Dask.
 
-Ctrl-C in a terminal reaches the whole process group. Local workers are therefore sheltered from the
-first one, so that they can finish the runs under way. A second one stops them.
+Ctrl-C in a terminal reaches the whole process group. A local worker is therefore sheltered from the
+first one, so that it can finish its run: a Dask worker for the selection, and a pool's for the run
+alone. A pool has no way to reach its idle workers that leaves no trace, so they are not sheltered.
 """
 
 import contextlib
+import math
 import os
 import signal
 import socket
@@ -15,6 +17,9 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import Any, Protocol
 
 from ..._support.threads import cores
+from ...errors import warn
+
+_PATIENCE, _POLL = 30.0, 0.05  # Seconds, for the workers that a cluster has been asked for.
 
 
 class Client(Protocol):
@@ -36,21 +41,26 @@ class Workers:
             raise ValueError(f"executor must be an Executor or a Dask Client, not {pool!r:.60}")
         # Executors have no public way to tell their kind or size.
         self._dask = getattr(self.executor, "_client", None)
-        self._forks = isinstance(pool, ProcessPoolExecutor) and hasattr(signal, "pthread_sigmask")
+        self._is_process_pool = isinstance(pool, ProcessPoolExecutor)
 
     @property
     def size(self) -> int:
         """How many jobs run at once."""
         if self._dask is not None:
-            return max(1, sum(self._dask.nthreads().values()))
+            return self._dask_threads()
         return 1 if self.executor is None else getattr(self.executor, "_max_workers", 0) or cores()
+
+    @property
+    def capacity(self) -> float:
+        """How many jobs to hand over at once. A process pool cannot call off those in its queue."""
+        return self.size if self._is_process_pool else math.inf
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """Start a job. Dask is told not to answer it from an earlier one, which may have failed."""
         if self._dask is not None:
             return self.executor.submit(function, *arguments, pure=False)
-        if self._forks:
-            return self._submit_sheltered(function, *arguments)
+        if self._is_process_pool:
+            return self.executor.submit(_run_sheltered, function, *arguments)
         return self.executor.submit(function, *arguments)
 
     def map(self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> list[Any]:
@@ -80,11 +90,8 @@ class Workers:
 
     @contextlib.contextmanager
     def sheltered(self) -> Iterator[None]:
-        """Keep the first Ctrl-C from the workers, the idle ones too: one's death breaks a pool."""
-        if self._forks:
-            for _ in range(self.size):
-                self._submit_sheltered(time.sleep, 0.01)
-        elif self._dask is not None:
+        """Keep the first Ctrl-C from Dask's local workers."""
+        if self._dask is not None:
             self._dask.run(_shelter_neighbour, _group(), os.getpid(), on_error="ignore")
         try:
             yield
@@ -92,13 +99,20 @@ class Workers:
             if self._dask is not None and self.are_alive():
                 self._dask.run(_end_shelter, on_error="ignore")
 
-    def _submit_sheltered(self, *job: Any) -> Future[Any]:
-        """A worker that starts now inherits the blocked signal, until it has a handler."""
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            return self.executor.submit(_run_sheltered, *job)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    def _dask_threads(self) -> int:
+        """Once the workers that were asked for have come. An adaptive cluster may have none yet."""
+        cluster, deadline = self._dask.cluster, time.monotonic() + _PATIENCE
+        wanted = len(getattr(cluster, "plan", ()))
+        while len(threads := self._dask.nthreads()) < wanted and time.monotonic() < deadline:
+            time.sleep(_POLL)
+        total = max(1, sum(threads.values()))
+        if len(threads) < max(wanted, 1):
+            warn(
+                f"the cluster has {len(threads)} workers so far, so jobs are planned for {total} at"
+                " a time; wait for the workers, or give batch",
+                UserWarning,
+            )
+        return total
 
 
 class _Shelter:
@@ -125,8 +139,10 @@ def _end_shelter() -> None:
 
 def _run_sheltered(function: Callable[..., Any], *arguments: Any) -> Any:
     _shelter()
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    return function(*arguments)
+    try:
+        return function(*arguments)
+    finally:
+        _end_shelter()
 
 
 def _shelter_neighbour(group: tuple[str, int], caller: int) -> None:

@@ -1,6 +1,7 @@
 """The file in which `select_best` keeps every finished run. `freeboundary advise` reads it too.
 
-It is held open and locked, so a change of folder or a new name does not lose it.
+It is held open and locked, so a change of folder or a new name does not lose it. If anyone else
+changes it, it is read again, and the runs that it lacks are put back.
 """
 
 import codecs
@@ -34,6 +35,7 @@ class Journal:
         self._file: int | None = None
         self._failure: Exception | None = None
         self._size, self._torn = 0, False  # Where the whole rows end, and whether more may follow.
+        self._stamp: tuple[int, ...] = ()
         if path is not None:
             self._path = Path(path).absolute()
             self._open()
@@ -55,7 +57,7 @@ class Journal:
 
     def __exit__(self, *error: object) -> None:
         try:
-            if self._unwritten:
+            if self._unwritten or (self.is_on_disk and self._was_changed()):
                 self._flush()
         finally:
             self.close()
@@ -81,6 +83,7 @@ class Journal:
             with open(self._file, "rb", closefd=False) as file:
                 data = file.read(os.fstat(self._file).st_size)
             found = self._parse(data)
+            self._stamp = _stamp_of(self._file)
             self._torn = self._size < len(data)
             if not self._size:
                 self._append(_HEADER)
@@ -94,13 +97,19 @@ class Journal:
 
     def _flush(self) -> None:
         try:
-            if self._file is None or not os.fstat(self._file).st_nlink:  # Deleted, or saved over.
+            if self._was_changed():
                 self.close()
                 self._open()
             self._append(self._rows(self._unwritten))
             self._unwritten, self._failure = [], None
         except (OSError, ValueError) as error:
             self._failure = error
+            if self._file is None:  # Nothing is known of what it now holds.
+                self._unwritten = list(self.values)
+
+    def _was_changed(self) -> bool:
+        """Whether anyone else has deleted, replaced, cut or written to the file."""
+        return self._file is None or self._stamp != _stamp_of(self._file)
 
     def _append(self, data: bytes) -> None:
         """What a failed append left behind is cut off first."""
@@ -115,6 +124,8 @@ class Journal:
         except BaseException:
             os.ftruncate(self._file, self._size)
             raise
+        finally:
+            self._stamp = _stamp_of(self._file)
         self._torn = False
 
     def _rows(self, runs: list[Run]) -> bytes:
@@ -172,6 +183,11 @@ class Journal:
             )
         if found.setdefault(run, value) != value:
             raise ValueError(f"{where} gives a run a second value; did two selections share it?")
+
+
+def _stamp_of(file: int) -> tuple[int, ...]:
+    status = os.fstat(file)
+    return status.st_nlink, status.st_size, status.st_mtime_ns
 
 
 def _lock(file: int, path: Path) -> None:

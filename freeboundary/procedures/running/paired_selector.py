@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.arguments import Array
-from ...table.loading import load
 from ...problems.standardized import OVERSHOOT
+from ...table.loading import load
 from ..beliefs.beta.model import BetaBeliefs
 from ..beliefs.common import floor_of
 from ..beliefs.kinds import Beliefs, checked

@@ -186,6 +186,7 @@ class _Runs:
     def __init__(self, job: _Job, workers: Workers, journal: Journal) -> None:
         self._job, self._workers, self.journal = job, workers, journal
         self._flying: dict[Future[float], Run] = {}
+        self._waiting: collections.deque[Run] = collections.deque()
         self.total = len(journal.values)
 
     def start(self, run: Run) -> Run:
@@ -194,8 +195,14 @@ class _Runs:
             if self._workers.executor is None:
                 self.journal.record(run, self._job(*run))
             else:
-                self._flying[self._workers.submit(self._job, *run)] = run
+                self._waiting.append(run)
+                self._launch()
         return run
+
+    def _launch(self) -> None:
+        while self._waiting and len(self._flying) < self._workers.capacity:
+            run = self._waiting.popleft()
+            self._flying[self._workers.submit(self._job, *run)] = run
 
     def result(self, run: Run) -> float:
         while True:
@@ -203,6 +210,7 @@ class _Runs:
             for future in wait(self._flying, 0 if known else 1, FIRST_COMPLETED).done:
                 self.journal.record(self._flying[future], future.result())
                 del self._flying[future]
+            self._launch()
             if run in self.journal.values:
                 return self.journal.values[run]
             if not self._workers.are_alive():

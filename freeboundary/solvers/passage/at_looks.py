@@ -50,7 +50,10 @@ def follow(
         low, high = _likely(means, n)
         low, high = max(low, x[0] - cut * deviation), min(high, x[-1] + cut * deviation)
         if is_endless:  # From so far below, no path returns.
-            low = max(low, min(bounds[1, j], high) - (_CUT + SERVED * math.sqrt(means.n / n)) / math.sqrt(n))
+            low = max(
+                low,
+                min(bounds[1, j], high) - (_CUT + SERVED * math.sqrt(means.n / n)) / math.sqrt(n),
+            )
         if low >= high:
             return
         lower, upper = (min(max(bound, low), high) for bound in bounds[:, j].tolist())
@@ -64,7 +67,9 @@ def follow(
         stays = (lower < nodes) & (nodes < upper) & goes_on
         stopped = nodes[~stays]
         x, mass = nodes[stays], masses[stays]
-        yield Step(Exits(np.full_like(stopped, n), stopped, masses[~stays], stopped >= upper), x, mass)
+        yield Step(
+            Exits(np.full_like(stopped, n), stopped, masses[~stays], stopped >= upper), x, mass
+        )
         if not len(x):
             return
 

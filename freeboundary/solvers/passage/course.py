@@ -31,7 +31,9 @@ class Means(NamedTuple):
         """For each true mean, a row of the factors on paths that have reached x at n."""
         if self.theta is None:
             return np.ones((1, len(x)))
-        return np.sqrt(n / self.n) * np.exp((self.n * self.theta**2 - n * (self.theta - x) ** 2) / 2)
+        return np.sqrt(n / self.n) * np.exp(
+            (self.n * self.theta**2 - n * (self.theta - x) ** 2) / 2
+        )
 
     def onward(self, x: Any, n: Any, samples: Any) -> tuple[Array, Array]:
         """The mean and the standard deviation of the posterior mean, so many samples after (x, n)."""
@@ -52,7 +54,9 @@ class Clock(NamedTuple):
 
     def samples(self, v: Any) -> Any:
         """k."""
-        return np.exp(v) if self.length == math.inf else self.length * expit(v - math.log(self.length))
+        return (
+            np.exp(v) if self.length == math.inf else self.length * expit(v - math.log(self.length))
+        )
 
     def share_left(self, v: Any) -> Any:
         """1 - k/`length`."""
@@ -86,7 +90,11 @@ def find_span(bounds: Bounds, clock: Clock, start: Array, furthest: float) -> Sp
     """
     v, first, decay = math.log(_FIRST_SHARE * min(clock.n, clock.length)), math.inf, 0.0
     nearest = _LAST_SHARE * (clock.n + clock.length)
-    last = float(clock.time(max(clock.length - nearest, clock.length / 2) if nearest < math.inf else furthest))
+    last = float(
+        clock.time(
+            max(clock.length - nearest, clock.length / 2) if nearest < math.inf else furthest
+        )
+    )
     while v < last:
         times = np.minimum(v + _SCAN_STEP * np.arange(_SCAN_POINTS + 1), last)
         k = clock.samples(times)
@@ -102,7 +110,9 @@ def find_span(bounds: Bounds, clock: Clock, start: Array, furthest: float) -> Sp
         first = min(first, times[is_near].min(initial=math.inf) - _SCAN_STEP)
         # Whatever its drift, a sum leaves a strip at least as fast as its slowest mode decays.
         width = np.maximum((upper - lower) * n, np.finfo(float).eps)
-        decays = decay + np.cumsum(np.diff(k) * math.pi**2 / 2 / np.maximum(width[1:], width[:-1]) ** 2)
+        decays = decay + np.cumsum(
+            np.diff(k) * math.pi**2 / 2 / np.maximum(width[1:], width[:-1]) ** 2
+        )
         if decays[-1] > _DECAYED:
             return Span(clock, first, float(times[1:][decays > _DECAYED][0]), True)
         v, decay = times[-1], decays[-1]

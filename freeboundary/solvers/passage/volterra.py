@@ -120,7 +120,9 @@ def _solve_panel(
     density = np.linalg.solve(np.eye(b.size) + matrix, known.ravel()).reshape(b.shape)
 
     x = np.where(is_absent, 0.0, b).ravel()
-    exits = Exits(np.tile(n, 2), x, (width * WEIGHTS * density).ravel(), np.repeat([False, True], len(n)))
+    exits = Exits(
+        np.tile(n, 2), x, (width * WEIGHTS * density).ravel(), np.repeat([False, True], len(n))
+    )
     present = ~is_absent[:, 0]
     later = _Sources(
         np.tile(start + width * _GRADED, present.sum()),
@@ -130,7 +132,9 @@ def _solve_panel(
     weight = means.weight(exits.x, exits.n).reshape(-1, *b.shape)
     deviation = math.sqrt(clock.variance(start, start + width))
     misfit = _tail(moved @ _READ_TO_TERMS) / deviation * np.abs(weight * density).mean(axis=-1)
-    unresolved = _tail(density @ TO_TERMS) * weight.max(axis=-1) + _tail(weight * density @ TO_TERMS)
+    unresolved = _tail(density @ TO_TERMS) * weight.max(axis=-1) + _tail(
+        weight * density @ TO_TERMS
+    )
     return _Panel(exits, later, width * float((unresolved + misfit).max()))
 
 

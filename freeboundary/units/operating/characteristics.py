@@ -56,7 +56,10 @@ class OperatingCharacteristics:
         self._part, self._row = np.zeros(shape, int), np.zeros(shape, int)
         fields = np.zeros((5, self._part.size))
         for number, (some, (sums, _)) in enumerate(parts):
-            self._part.flat[some], self._row.flat[some] = number, np.arange(len(some)) % len(sums.mass)
+            self._part.flat[some], self._row.flat[some] = (
+                number,
+                np.arange(len(some)) % len(sums.mass),
+            )
             accept, reversal = sums.accept.clip(0, 1), sums.reversal.clip(0, 1)
             fields[:, some] = accept, sums.samples, sums.value, sums.final_mean, reversal
         self.accept, self.expected_samples, self.value, self.final_mean, self.reversal = (
@@ -89,10 +92,14 @@ class OperatingCharacteristics:
             raise ValueError(f"p must lie between 0 and 1, not {given[outside].flat[0]:g}")
         return self._ask(StoppingTime.quantile, "p", given, None)
 
-    def _ask(self, method: Callable[..., Array], name: str, given: Any, choice: str | None) -> Values:
+    def _ask(
+        self, method: Callable[..., Array], name: str, given: Any, choice: str | None
+    ) -> Values:
         if choice not in tuple(_CHOICES):
             raise ValueError(f'choice must be "accept", "reject" or None, not {choice!r}')
-        at, part = broadcast(**{name: as_array(name, given), "the states and true means": self._part})
+        at, part = broadcast(
+            **{name: as_array(name, given), "the states and true means": self._part}
+        )
         row, result = np.broadcast_to(self._row, at.shape), np.full(at.shape, np.nan)
         for number, time in enumerate(self._times):
             some = (part == number) & ~np.isnan(at)
@@ -110,7 +117,9 @@ def characteristics(
 ) -> OperatingCharacteristics:
     """`given` are the problem's parameters. Each distinct problem and state is solved apart."""
     if not (bounds is None or callable(bounds)):
-        raise ValueError(f"bounds must be a function of n that gives (lower, upper), not {bounds!r}")
+        raise ValueError(
+            f"bounds must be a function of n that gives (lower, upper), not {bounds!r}"
+        )
     mean, n, theta, _ = broadcast(
         mean=parameter("mean", mean),
         n=parameter("n", n, above=0),
@@ -129,7 +138,9 @@ def characteristics(
             scaled = (theta.flat[some][:, None] - middle) / policy.given.sigma
             means = Means(None if true_mean is None else scaled, size)
             parts.append((some, follow(policy._replace(centre=middle), means, decision)))
-    return OperatingCharacteristics(mean.shape, parts, not problem.discrete and problem.looks is None)
+    return OperatingCharacteristics(
+        mean.shape, parts, not problem.discrete and problem.looks is None
+    )
 
 
 def _policy(
@@ -157,7 +168,9 @@ def _policy(
         shift = OVERSHOOT * given.sigma / at
         return read_bounds(bounds, at, given) + np.array([-shift, shift])
 
-    policy = Policy(given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks)
+    policy = Policy(
+        given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks
+    )
     lower, upper = read_bounds(bounds, np.array([n]), given)[:, 0]
     if lower < mean < upper and n < (last_whole(n, given.horizon) if is_whole else given.horizon):
         return policy, "sample"

@@ -28,7 +28,10 @@ class Endings(NamedTuple):
     @classmethod
     def at(cls, exits: Exits, means: Means) -> "Endings":
         """Those at known points."""
-        mass, threshold = means.weight(exits.x, exits.n) * exits.mass, np.where(exits.is_upper, -1, 1)
+        mass, threshold = (
+            means.weight(exits.x, exits.n) * exits.mass,
+            np.where(exits.is_upper, -1, 1),
+        )
         return cls(exits.n, mass, exits.x, 0.0, threshold * math.inf)
 
 
@@ -68,7 +71,11 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
     accept, final_mean = ndtr(z), policy.to_mean(final, later)
     if given.delay and given.standard > -math.inf:
         lead = _score(centre, deviation, policy.to_x(given.standard, n))
-        reversal = _signs_differ(lead, z, carried / spread) if np.any(deviation) else ndtr(np.where(lead > 0, -z, z))
+        reversal = (
+            _signs_differ(lead, z, carried / spread)
+            if np.any(deviation)
+            else ndtr(np.where(lead > 0, -z, z))
+        )
     true_mean = final_mean if means.theta is None else policy.centre + given.sigma * means.theta
     earned = true_mean * accept
     if means.theta is None:  # The paths that accept are those with the higher means.
@@ -82,7 +89,9 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
 def _score(centre: Any, deviation: Any, threshold: Any) -> Array:
     """(centre - threshold)/deviation, kept finite. A tie at a point counts as below."""
     lead = np.clip(centre - threshold, -1 / _TINY, 1 / _TINY) / np.maximum(deviation, _TINY)
-    return np.where(lead == 0, np.where(deviation, -_TINY, -1 / _TINY), lead).clip(-1 / _TINY, 1 / _TINY)
+    return np.where(lead == 0, np.where(deviation, -_TINY, -1 / _TINY), lead).clip(
+        -1 / _TINY, 1 / _TINY
+    )
 
 
 def _signs_differ(h: Array, k: Array, correlation: Array) -> Array:

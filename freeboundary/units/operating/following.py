@@ -82,7 +82,9 @@ def follow(policy: Policy, means: Means, decision: str) -> Followed:
     """`decision` is what the policy does at the start."""
     ledger = _Ledger(policy, means)
     if decision != "sample":
-        exits = Exits(np.array([policy.n]), np.zeros(1), np.ones(1), np.array([decision == "accept"]))
+        exits = Exits(
+            np.array([policy.n]), np.zeros(1), np.ones(1), np.array([decision == "accept"])
+        )
         ledger.add_atom(policy.n, Endings.at(exits, means))
     elif policy.looks is not None:
         looks = [n for n in policy.looks if policy.n < n < policy.given.horizon]
@@ -147,7 +149,11 @@ def _follow_looks(ledger: _Ledger, looks: Array, is_endless: bool) -> at_looks.S
     late = np.sqrt(given.delay / (looks * (looks + given.delay)))
     bends = np.array([policy.to_x(given.standard, looks), late])
     last = None
-    for n, step in zip(looks, at_looks.follow(looks, policy.bounds_in_x(looks), means, bends, is_endless), strict=False):
+    for n, step in zip(
+        looks,
+        at_looks.follow(looks, policy.bounds_in_x(looks), means, bends, is_endless),
+        strict=False,
+    ):
         ledger.add_atom(n, Endings.at(step.exits, means))
         last = step if n == looks[-1] and len(step.x) else None
     if not is_endless:

@@ -44,7 +44,9 @@ class Stream(NamedTuple):
     def pdf(self, choices: slice, row: np.ndarray, samples: Array) -> Array:
         """Per sample."""
         v, panel, place = self._locate(samples)
-        density = legendre.legval(place, self.terms[choices].sum(axis=0)[row, panel].T, tensor=False)
+        density = legendre.legval(
+            place, self.terms[choices].sum(axis=0)[row, panel].T, tensor=False
+        )
         within = v.clip(self.breaks[0], self.breaks[-1])
         pace = self.clock.samples(within) * self.clock.share_left(within)
         return np.where(v == within, np.maximum(density, 0) / pace, 0.0)
@@ -52,7 +54,11 @@ class Stream(NamedTuple):
     def _locate(self, samples: Array) -> tuple[Array, np.ndarray, Array]:
         v = self.clock.time(np.clip(samples - self.offset, 0, np.finfo(float).max))
         panel = self.breaks[1:-1].searchsorted(v)
-        return v, panel, (2 * (v - self.breaks[panel]) / np.diff(self.breaks)[panel] - 1).clip(-1, 1)
+        return (
+            v,
+            panel,
+            (2 * (v - self.breaks[panel]) / np.diff(self.breaks)[panel] - 1).clip(-1, 1),
+        )
 
 
 class StoppingTime(NamedTuple):

@@ -1,0 +1,35 @@
+"""What `info` and `export` print for a saved solution."""
+
+from typing import Any
+
+import numpy as np
+
+from .._support.arguments import Array
+from ..solution.solution import Solution, outline_of
+
+
+def description(solution: Solution) -> dict[str, Any]:
+    """The file's header, and its looks."""
+    frame, _, record = outline_of(solution)
+    assert record is not None
+    return {"kind": "solution", **record.header, "looks": list(frame.looks or ())}
+
+
+def regions_table(solution: Solution, times: Array | None) -> tuple[list[str], list[list[float]]]:
+    """The columns' names, and a row for each region at each time. With none, its ends are NaN.
+
+    By default, the times are those that the file stores.
+    """
+    frame, _, record = outline_of(solution)
+    assert record is not None
+    if times is None:
+        times, regions = record.arrays["t"], record.arrays["edges"]
+        found = [[(a, b) for a, b in row.reshape(-1, 2).tolist() if a < b] for row in regions]
+    else:
+        found = solution.regions(times)
+    rows = [
+        [t, *ends]
+        for t, own in zip(times.tolist(), found, strict=True)
+        for ends in own or [(np.nan, np.nan)]
+    ]
+    return [frame.names[1], "lower", "upper"], rows

@@ -1,0 +1,159 @@
+"""The two general options: `--where` keeps some rows, and `--success` makes numbers of words."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .body import factorize
+from .columns import Column, columns_of, fold, named, options, question
+from .header import find_header
+from .labelling import label_column
+from .numerals import is_missing, is_number
+from .summaries import statistic
+from .text import Grid
+
+_MOST_WORDS = 6  # Listed in a message.
+
+
+class Posed(NamedTuple):
+    """A table, and what is known of its layout, in the terms of the command's options."""
+
+    grid: Grid
+    names: list[str] | None
+    layout: str | None
+    alternative: Sequence[str]
+    value: Sequence[str]
+
+
+def kept_rows(grid: Grid, names: list[str] | None, conditions: Sequence[str]) -> Grid:
+    """Those that meet a condition on each column that has any."""
+    columns, wanted = columns_of(grid.cells, names), defaultdict(list)
+    for condition in conditions:
+        name, sign, value = condition.partition("=")
+        if not sign:
+            raise ValueError(f"--where takes COLUMN=VALUE, not {condition!r}")
+        wanted[named("--where", name.strip(), columns)].append(value.strip())
+    keep = np.ones(len(grid.lines), bool)
+    for column, values in wanted.items():
+        words, codes = factorize(grid.cells[:, column.number])
+        matches = np.array([[_same(word, value) for word in words] for value in values])
+        if not matches.any(axis=1).all():
+            absent = values[matches.any(axis=1).argmin()]
+            raise ValueError(f"no row has {absent!r} in {column.title}, which holds {_some(words)}")
+        keep &= matches.any(axis=0)[codes]
+    if not keep.any():
+        raise ValueError("no row meets all the conditions of --where")
+    return grid.only(keep)
+
+
+def header_beside_words(grid: Grid, word: str, header: bool | None) -> tuple[list[str] | None, int]:
+    """As `find_header`, for a file that may hold no numbers."""
+    if any(map(is_number, grid.cells[-_MOST_WORDS:].ravel().tolist())):
+        return find_header(grid, header)
+    first = grid.cells[0].tolist()
+    if header is None:
+        recurs = (grid.cells[1:] == grid.cells[0]) & (grid.cells[0] != "")
+        header = not (recurs.any() or fold(word) in map(fold, first))
+    return (first, 1) if header else (None, 0)
+
+
+def with_successes(posed: Posed, word: str) -> tuple[Posed, str]:
+    """The table in numbers, and a note of what counts as what."""
+    grid, columns = posed.grid, columns_of(posed.grid.cells, posed.names)
+    labels = [named("--alternative", x, columns) for x in posed.alternative]
+    values = [named("--value", x, columns) for x in posed.value]
+    words = {c: factorize(grid.cells[:, c.number]) for c in columns if c not in labels}
+    outcomes = [c for c in words if any(_same(x, word) for x in words[c][0])]
+    if not outcomes:
+        raise question(f"no cell holds {word!r}, which --success names", [], columns)
+    outcomes = (
+        [c for c in outcomes if c in values]
+        or [c for c in outcomes if not c.is_counter]
+        or outcomes
+    )
+    seen = {x for c in outcomes for x in words[c][0]}
+    # An alternative that never succeeds has only the others' words.
+    outcomes = [
+        c
+        for c in words
+        if c in outcomes or (c.cells and set(words[c][0]) <= seen and (c in values or not values))
+    ]
+    cells = grid.cells.copy()
+    for c in outcomes:
+        digits = [
+            "" if is_missing(x) and not _same(x, word) else "01"[_same(x, word)]
+            for x in words[c][0]
+        ]
+        cells[:, c.number] = np.array(digits, cells.dtype)[words[c][1]]
+    failures = sorted(x for x in seen if not (is_missing(x) or _same(x, word)))
+    note = f"{word!r} counts as a success" + f", and as a failure: {_some(failures)}" * bool(
+        failures
+    )
+    posed = posed._replace(grid=grid._replace(cells=cells))
+    others = [c for c in words if c not in outcomes]
+    counts = (
+        [c for c in values if c not in outcomes] if values else _counts(outcomes, labels, others)
+    )
+    if counts:
+        return _as_counts(posed, outcomes[0], counts, labels, columns), f"{note}."
+    is_wide = len(outcomes) == len(columns)
+    layout = posed.layout or ("wide" if is_wide else None)
+    return posed._replace(layout=layout, value=_called(outcomes, columns)), f"{note}."
+
+
+def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) -> list[Column]:
+    """The columns that say how often a row's outcome came, if any do."""
+    whole = [c for c in others if c.is_numeric and c.is_whole and not c.is_counter]
+    if len(outcomes) > 1 or not whole:
+        return []
+    texts = [*outcomes, *labels, *(c for c in others if c not in whole and not c.is_counter)]
+    has_each_once = len(set(zip(*(c.rows for c in texts), strict=True))) == len(outcomes[0].rows)
+    named_counts = [c for c in whole if statistic(c) == "n"]
+    return whole if has_each_once and (len(texts) == 1 or not named_counts) else named_counts
+
+
+def _as_counts(
+    posed: Posed, outcome: Column, counts: list[Column], labels: list[Column], columns: list[Column]
+) -> Posed:
+    """Rows of labels, trials and successes. Without labels, each column of counts is an alternative."""
+    grid, rest = (
+        posed.grid,
+        [c for c in columns if c not in (outcome, *counts) and not c.is_counter],
+    )
+    is_across = len(counts) > 1 and not (labels or rest)
+    if len(counts) > 1 and not is_across:
+        readings = [(options("--value", [c], columns), "") for c in counts]
+        raise question("several columns could count the outcomes", readings, columns)
+    labels = labels or ([label_column(rest, columns)] if rest else [])
+    grid = grid.only(grid.cells[:, outcome.number] != "")
+    parts = []
+    for c in counts:
+        trials, own = grid.cells[:, c.number], [grid.cells[:, label.number] for label in labels]
+        name = np.full(len(trials), c.given or f"column {c.number + 1}", trials.dtype)
+        successes = np.where((grid.cells[:, outcome.number] == "1") | (trials == ""), trials, "0")
+        parts.append(np.column_stack([*(own or [name]), trials, successes]))
+    cells, width = np.concatenate(parts), max(len(labels), 1)
+    names = [c.given for c in labels] or ["the columns' names"]
+    table = Grid(cells, np.tile(grid.lines, len(counts)), np.full(len(cells), width + 2))
+    places = [f"column {j + 1}" for j in range(width + 2)]
+    return Posed(table, [*names, "trials", "successes"], "counts", places[:width], places[width:])
+
+
+def _called(some: list[Column], columns: list[Column]) -> list[str]:
+    return [f"column {c.number + 1}" for c in columns if c in some]
+
+
+def _same(cell: str, wanted: str) -> bool:
+    """Whatever the case, and however a plain number is written."""
+    try:
+        return float(cell) == float(wanted) or fold(cell) == fold(wanted)
+    except ValueError:
+        return fold(cell) == fold(wanted)
+
+
+def _some(words: Sequence[str]) -> str:
+    return ", ".join(f"{x!r:.30}" for x in words[:_MOST_WORDS]) + ", ..." * (
+        len(words) > _MOST_WORDS
+    )
