@@ -9,11 +9,11 @@ import click
 
 from freeboundary._support.threads import cores
 
-from . import drivers, libraries, procedures, put, schemes, tables, units
+from . import drivers, libraries, procedures, put, schemes, solutions, tables, units
 
 SECTIONS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (tables, schemes, put, libraries, units, procedures, drivers)
+    for module in (tables, schemes, put, libraries, units, solutions, procedures, drivers)
 }
 
 

@@ -25,12 +25,15 @@ def _small_calls() -> Iterator[Result]:
     calls = {
         "the table": lambda: table.value(0.3, 2.0),
         "`SamplingProblem.value`": lambda: problem.value(0.3, 2.0),
+        "`premium`": lambda: problem.premium(0.3, 2.0),
+        "`decide`": lambda: problem.decide(0.3, 2.0),
+        "`bounds`": lambda: problem.bounds(2.0),
         "`gittins_index`": lambda: fb.gittins_index(0.3, 2.0),
     }
     base, *times = seconds(*(lambda f=f: [f() for _ in range(10_000)] for f in calls.values()))
     for what, time in zip(list(calls)[1:], times, strict=True):
         yield at_most(
-            f"A scalar {what}, against the table", time / base, 15, "×", f"({time * 100:.1f} µs)"
+            f"A scalar {what}, against the table", time / base, 5, "×", f"({time * 100:.1f} µs)"
         )
 
 

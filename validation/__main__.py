@@ -15,10 +15,12 @@ from . import (
     errata,
     examples,
     frazier_powell,
+    looks,
     method,
     own_problems,
     peng,
     real_outputs,
+    self_check,
     solutions,
     trials,
     whole_samples,
@@ -26,8 +28,9 @@ from . import (
 from .report import Report
 
 _MODULES = (
-    closed_forms, method, own_problems, trials, bandits, whole_samples, solutions, examples, errata,
-    chick_frazier, chick_gans, frazier_powell, peng, default_rule, real_outputs,
+    closed_forms, method, own_problems, self_check, trials, looks, bandits, whole_samples,
+    solutions, examples, errata, chick_frazier, chick_gans, frazier_powell, peng,
+    default_rule, real_outputs,
 )  # fmt: skip
 SECTIONS = {module.__name__.rpartition(".")[2]: module.write for module in _MODULES}
 _INTRODUCTION = """\

@@ -19,13 +19,23 @@ def _put(w: Array, s: Array) -> Array:
     return np.exp(-0.05 * t) * np.maximum(100 - 100 * np.exp(0.2 * w + 0.03 * t), 0)
 
 
-def _roll_out(w: Array, s: Array) -> Array:
-    return (_PEOPLE - 2 * (1 / s - _PRIOR)) * _SIGMA * np.abs(w) / 2
+def _roll_out(lead: Array, n: Array) -> Array:
+    return (_PEOPLE - 2 * (n - _PRIOR)) * np.abs(lead) / 2
 
 
 PUT = fb.StoppingProblem(_put, w_range=(-1.5, 1.5), s_max=2, horizon=1)
-_TEST_AND_ROLL = fb.StoppingProblem(
-    _roll_out, w_range=(-0.25, 0.25), s_max=1 / _PRIOR, horizon=1 / (_PRIOR + _PEOPLE / 2)
+OWN_PUT = fb.DiffusionProblem(
+    fb.processes.GeometricBrownianMotion(0.05, 0.2),
+    lambda x, t: np.maximum(100 - x, 0),
+    x_range=(70, 140),
+    t_range=(0, 1),
+    discount_rate=0.05,
+)
+TEST_AND_ROLL = fb.DiffusionProblem(
+    fb.processes.PosteriorMean(_SIGMA),
+    _roll_out,
+    x_range=(-0.16, 0.16),
+    t_range=(_PRIOR, _PRIOR + _PEOPLE / 2),
 )
 
 
@@ -42,12 +52,12 @@ def write(report: Report) -> None:
         " The put's prices are QuantLib's. That of test and roll (Feit & Berman 2019) is from a"
         " separate plain lattice. The others are exact.",
     )
-    put, roll = fb.solve(PUT), fb.solve(_TEST_AND_ROLL)
+    put, roll = fb.solve(OWN_PUT), fb.solve(TEST_AND_ROLL)
     rows = [
-        _row(f"American put, spot {spot}", price, put.value(math.log(spot / 100) / 0.2, 2), 5e-8)
+        _row(f"American put, spot {spot}", price, put.value(spot, 0), 5e-8)
         for spot, price in PUT_PRICES.items()
     ]
-    rows.append(_row("Test and roll", 69_627.095, 0.68 * _PEOPLE + roll.value(0, 1 / _PRIOR), 5e-4))
+    rows.append(_row("Test and roll", 69_627.095, 0.68 * _PEOPLE + roll.value(0, _PRIOR), 5e-4))
     free = {"w_range": (-1, 1), "s_max": 5, "horizon": 1}
     for what, known, reward, terms in [
         ("-s, cost 1e-4", -0.0199, lambda w, s: -s, {"w_range": (-1, 1), "s_max": 1, "cost": 1e-4}),
@@ -59,8 +69,8 @@ def write(report: Report) -> None:
     report.compare(rows, against="Known")
     with report.figure("put", "The American put") as ax:
         fb.plots.continuation_region(put, ax=ax)
-        ax.set(title="An American put: exercise below the line", xlabel="s, 1 + the years left")
-        ax.set_ylabel("w, the Brownian motion behind the price")
+        ax.set(title="An American put: exercise below the line", xlabel="years")
+        ax.set_ylabel("price")
     with report.figure("test-and-roll", "Test and roll") as ax:
         fb.plots.continuation_region(roll, ax=ax)
-        ax.set_title("Test and roll: the test runs from right to left")
+        ax.set(title="Test and roll", xlabel="pairs seen, with the prior", ylabel="estimated lead")

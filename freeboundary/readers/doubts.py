@@ -31,9 +31,7 @@ def refuse_bad_guess(
     fullest = max(len(c.cells) for c in layout.values)
     strays = [c for c in layout.values if _is_stray(c, fullest)]
     if layout.kind == "wide" and strays:
-        kept = [c for c in layout.values if c not in strays]
-        readings = [(options("--value", kept, columns), "those are the alternatives")]
-        raise question(f"{listed(strays)} holds only a few stray cells", readings, columns)
+        raise question(f"{listed(strays)} holds only a few stray cells", [], columns)
 
 
 def _is_stray(column: Column, fullest: int) -> bool:

@@ -83,10 +83,10 @@ def guess_kind(
     if sum(bool(summaries.statistic(c)) for c in wide) > 1:
         doubt = "it seems to hold totals, which need n, a mean and an sd, or trials and successes"
         raise question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
-    if len(unique[0].cells) == 2 and len(numbers) > 1 and all(c.is_whole for c in numbers):
+    if len(unique[0].cells) == 2 and len(numbers) > 2 and all(c.is_whole for c in numbers):
         word = shlex.quote(unique[0].cells[0])
-        totals.append((f"--success {word}", "the columns count that outcome and the other"))
-    readings = [*totals[-1:], *_long_readings(candidates(numbers), numbers, columns)[:1]]
+        totals = [(f"--success {word}", "the columns count that outcome and the other")]
+    readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)[:1]]
     readings.append(("--layout rows", "each row holds an alternative's samples"))
     readings += wide_readings(wide, columns)[:1]
     readings.append((options("--value", numbers[-1:], columns), "that is each row's one sample"))

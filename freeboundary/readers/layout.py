@@ -80,7 +80,7 @@ def find_layout(
             readings.insert(0, summaries.reading("counts", pair, columns))
         unlabelled = (labels and all(c.distinct == 1 for c in labels)) or are_siblings(likely)
         if len(likely) > 1 and unlabelled and not alternative:
-            readings += wide_readings(wide_columns(free), columns)
+            readings = wide_readings(wide_columns(free), columns) + readings
         doubt = (
             f"the samples could be in {listed(some)}"
             if likely

@@ -77,7 +77,7 @@ def open_xlsx(data: bytes, limit: int) -> Book:
     links = elements("xl/_rels/workbook.xml.rels", "Relationship")
     parts = {x.get("Id"): posixpath.join("/xl", x.get("Target", ""))[1:] for x in links}
     is_stale = any(
-        [x.get("fullCalcOnLoad") in ("1", "true") for x in elements("xl/workbook.xml", "calcPr")]
+        x.get("fullCalcOnLoad") in ("1", "true") for x in elements("xl/workbook.xml", "calcPr")
     )
     lengths = []
     with contextlib.suppress(KeyError):

@@ -57,23 +57,38 @@ class Cell(NamedTuple):
     exponent: Any
 
 
-def look_up_anywhere(library: Library, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
-    """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN."""
+def look_up_anywhere(
+    library: Library, splines: Splines, quantity: int, w: Any, s: Any, may_be_above: bool = True
+) -> Any:
+    """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN.
+
+    A caller that can see that no s is above the range spares the large-s forms.
+    """
     xp = library.xp
     is_number, is_finite = (s >= 0) & (w == w), xp.abs(w) < math.inf
-    is_above = (s > splines.s_max) & (s < math.inf)
     within = xp.where(s > splines.s_max, splines.s_max, xp.where(s >= 0, s, 0.0))
-    place = find_place(library, splines, within)
-    far = _FarField(library, splines, xp.where(is_above, s, splines.s_max))
-    if quantity == BOUNDARY:
-        found = xp.where(is_above, far.boundary, place.boundary)
+    place, finite = find_place(library, splines, within), xp.where(is_finite, w, 0.0)
+    if may_be_above:
+        found = _with_far_field(library, splines, quantity, place, finite, s)
     else:
-        finite = xp.where(is_finite, w, 0.0)
-        similar, scale = far.on_last_row(xp.where(is_above, finite, 0.0))
-        found = premium(library, splines, place, xp.where(is_above, similar, finite))
-        found = xp.where(is_finite, found * xp.where(is_above, scale, 1.0), 0.0)
+        found = place.boundary if quantity == BOUNDARY else premium(library, splines, place, finite)
+    if quantity != BOUNDARY:
+        found = xp.where(is_finite, found, 0.0)
         found = found + reward(xp, w) if quantity == VALUE else found
     return xp.where(is_number, xp.where(s == math.inf, math.inf, found), math.nan)
+
+
+def _with_far_field(
+    library: Library, splines: Splines, quantity: int, place: Place, w: Any, s: Any
+) -> Any:
+    """The boundary or else the premium, for a finite w."""
+    xp, is_above = library.xp, (s > splines.s_max) & (s < math.inf)
+    far = _FarField(library, splines, xp.where(is_above, s, splines.s_max))
+    if quantity == BOUNDARY:
+        return xp.where(is_above, far.boundary, place.boundary)
+    similar, scale = far.on_last_row(xp.where(is_above, w, 0.0))
+    found = premium(library, splines, place, xp.where(is_above, similar, w))
+    return found * xp.where(is_above, scale, 1.0)
 
 
 def last_depth(splines: Splines) -> float:

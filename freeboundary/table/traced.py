@@ -16,6 +16,7 @@ from .splines import SUPPORT, Splines, dot, weights
 
 #: By bytes per number: a length whose cube's reciprocal, as in a second derivative, is finite.
 _TINY = {4: 1e-12, 8: 1e-100}
+_CHUNK = 1 << 15  # Points. PyTorch's temporary tensors then stay in the processor's cache.
 
 
 class _Traced:
@@ -87,7 +88,7 @@ class _Torch(_Gathers):
 
     def split(self, position: Any, last: int) -> tuple[Any, Any]:
         whole = position.detach().floor().clamp(max=last)
-        return whole.long(), position - whole
+        return whole.int(), position - whole
 
     def window(self, array: Any, first: Any) -> Any:
         flat = first.reshape(-1)
@@ -145,7 +146,19 @@ class TorchFunction(_Traced):
         )
         curve, surface = self._coefficients(working, total.device)
         library = _Torch(torch, curve, surface, self._layout.stride, self._depth)
-        return look_up_anywhere(library, self._layout, self._quantity, w, s).to(dtype)
+        look_up = functools.partial(look_up_anywhere, library, self._layout, self._quantity)
+        if s.device.type != "cpu" or torch.compiler.is_compiling():
+            return look_up(w, s).to(dtype)
+        pieces = zip(w.reshape(-1).split(_CHUNK), s.reshape(-1).split(_CHUNK), strict=True)
+        found = [look_up(x, y, self._may_be_above(y)) for x, y in pieces]
+        return torch.cat(found).reshape(s.shape).to(dtype)
+
+    def _may_be_above(self, s: Any) -> bool:
+        """Under `vmap` or a tracer, there is no telling."""
+        try:
+            return self._torch.jit.is_tracing() or bool((s > self._layout.s_max).any())
+        except RuntimeError:
+            return True
 
     def _coefficients(self, dtype: Any, device: Any) -> list[Any]:
         if device.type == "cpu" or self._torch.compiler.is_compiling():

@@ -218,7 +218,7 @@ def test_workbooks(ask):
 
 def test_a_workbooks_size_is_checked_before_it_is_read(ask):
     far = workbook(runs=[[1], *[[]] * 5000, {"XFD": 2}])
-    assert "limit of 30,000,000 cells" in ask(("a.xlsx", far))
+    assert "scattered as far as XFD5002" in ask(("a.xlsx", far))
     file = io.BytesIO(workbook(runs=[[1]]))
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(10**8))

@@ -1,0 +1,46 @@
+"""Whether the solver is right, or says that it is not: on hard problems, and on random ones."""
+
+import warnings
+
+import numpy as np
+
+import freeboundary as fb
+
+from .hard_problems import KNOWN
+from .random_rewards import WRONG, judge
+from .report import Report, Row
+
+_RANDOM_PROBLEMS = 200
+
+
+def write(report: Report) -> None:
+    """The known answers, and the counts of each kind of failure."""
+    report.heading(
+        "The solver's check of itself",
+        "Each of these defeats a plain march. It must agree within its known figure's tolerance.",
+    )
+    rows = []
+    for name, known in KNOWN.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", fb.AccuracyWarning)
+            found = fb.solve(known.problem).value(known.w, known.problem.s_max)
+        agrees = abs(found - known.value) <= known.tolerance
+        rows.append(Row(f"{name} ({known.source})", f"{known.value:.8g}", f"{found:.9g}", agrees))
+    report.compare(rows, against="Known")
+    outcomes = [judge(seed) for seed in range(max(round(_RANDOM_PROBLEMS * report.effort), 1))]
+    silent = sum(each.is_silent_error for each in outcomes)
+    dishonest = sum(each.is_dishonest for each in outcomes)
+    alarms = sum(each.is_false_alarm for each in outcomes)
+    report.blocks.append(
+        f"These {len(outcomes)} seeded random problems are compared with a separate plain lattice. A"
+        f" premium is wrong if it is off by {WRONG:g} of the largest, beyond that lattice's own error."
+        f" The median difference is {np.median([each.gap for each in outcomes]):.0e}."
+    )
+    report.compare(
+        [
+            Row("Wrong, with no warning", "0", str(silent), not silent),
+            Row("Off by over three times `error`", "0", str(dishonest), not dishonest),
+            Row("A warning, though not wrong", "≤ 5%", str(alarms), 20 * alarms <= len(outcomes)),
+        ],
+        against="Allowed",
+    )
