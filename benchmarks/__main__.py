@@ -9,11 +9,21 @@ import click
 
 from freeboundary._support.threads import cores
 
-from . import drivers, libraries, procedures, put, schemes, solutions, tables, units
+from . import drivers, libraries, machinery, procedures, put, schemes, solutions, tables, units
 
 SECTIONS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (tables, schemes, put, libraries, units, solutions, procedures, drivers)
+    for module in (
+        tables,
+        schemes,
+        put,
+        libraries,
+        units,
+        solutions,
+        procedures,
+        drivers,
+        machinery,
+    )
 }
 
 

@@ -20,6 +20,7 @@ from ._support.arguments import choice, number
 from .errors import AccuracyWarning
 from .loading import load
 from .problems.frame import Frame
+from .problems.processes import PosteriorMean
 from .problems.standardized import TABLED
 from .procedures.beliefs.beta.model import BetaBeliefs
 from .procedures.beliefs.kinds import Beliefs, checked
@@ -89,7 +90,9 @@ def _regions(solution: Solution, s_range: tuple[float, float] | None, ax: Axes) 
     frame, has_reward, _ = outline_of(solution)
     first, last = _times_shown(frame, s_range)
     if frame.looks is None:
-        t = np.linspace(first, last, 401)
+        is_logarithmic = isinstance(frame.process, PosteriorMean)
+        t = (np.geomspace if is_logarithmic else np.linspace)(first, last, 401)
+        ax.set_xscale("log" if is_logarithmic else "linear")
         _shade_regions(solution, t[t != frame.end], frame.x_range, has_reward, ax)
     else:
         t = np.array([at for at in (frame.start, *frame.looks) if first <= at <= last])
@@ -101,7 +104,7 @@ def _regions(solution: Solution, s_range: tuple[float, float] | None, ax: Axes) 
         ax.set(xlabel="posterior variance, s", ylabel="posterior mean, w")
     else:
         ax.set(xlabel="time, t", ylabel="state, x")
-    ax.legend(loc="lower left")
+    ax.legend(loc="lower left" if frame.is_standard else "lower right")
     return ax
 
 

@@ -66,3 +66,26 @@ def test_what_cannot_be_honoured_is_refused():
             call()
     with pytest.raises(ValueError, match="masked entries"):
         pr.NormalBeliefs(np.ma.masked_equal([1, -999], -999), 1, 1)
+
+
+def test_swapped_levels_and_bare_variables_pair_by_name():
+    table = fb.load("undiscounted")
+    index = pd.MultiIndex.from_product([[1, 2], [1, 2]], names=["a", "b"])
+    w, s = pd.Series([0.1, 0.2, 0.3, 0.4], index), pd.Series([5.0, 6, 7, 8], index)
+    assert table.value(w, s.swaplevel()).equals(table.value(w, s))
+    found = table.value(xr.Variable("x", [0.1, 0.2]), xr.Variable("y", [5.0, 6.0]))
+    assert found.dims == ("x", "y") and found[0, 1] == table.value(0.1, 6)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        np.timedelta64(3, "D"),
+        [1.0, np.timedelta64("NaT")],
+        pd.Series(pd.to_timedelta([1, None], "D")),
+        pd.Series([1.0, pd.NaT]),
+    ],
+)
+def test_a_time_is_no_number(time):
+    with pytest.raises(ValueError, match="real number"):
+        fb.load("undiscounted").value(0, time)

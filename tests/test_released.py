@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose
 import freeboundary as fb
 from freeboundary import procedures as pr
 from freeboundary.cli import main
+from freeboundary.table.loading import load
 
 RELEASED = Path(__file__).parent / "data" / "released"
 SECOND = RELEASED.with_name("released-2")
@@ -118,5 +119,5 @@ def test_pickled_results_and_functions(second):
     assert second["info"].problem == "undiscounted"
     modules = fb, fb.approximations, fb.planning, fb.plots, pr
     public = [getattr(module, name) for module in modules for name in module.__all__]
-    assert all(found in public for found in second["functions"])
+    assert all(found in (*public, load) for found in second["functions"])
     assert all(type(found) in public for found in second["results"])

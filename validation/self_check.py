@@ -32,8 +32,8 @@ def write(report: Report) -> None:
     dishonest = sum(each.is_dishonest for each in outcomes)
     alarms = sum(each.is_false_alarm for each in outcomes)
     report.blocks.append(
-        f"These {len(outcomes)} seeded random problems are compared with a separate plain lattice. A"
-        f" premium is wrong if it is off by {WRONG:g} of the largest, beyond that lattice's own error."
+        f"These {len(outcomes)} seeded random problems are compared with a plain lattice. A"
+        f" premium is wrong if it is off by {WRONG:g} of the largest, beyond the lattice's error."
         f" The median difference is {np.median([each.gap for each in outcomes]):.0e}."
     )
     report.compare(

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import planning, plots
 from .._support.arguments import number
-from ..units.sampling_problem import SamplingProblem, parameters_of
+from ..units.sampling_problem import SamplingProblem, looks_of, parameters_of
 from .figures import figure_file
 from .output import STANDARD, amount, json_option, plot_option, print_json
 
@@ -108,7 +108,7 @@ def _looks(text: str | None) -> list[float] | None:
 
 
 def _bounds_at_looks(problem: SamplingProblem, n: float) -> list[dict[str, float]]:
-    looks = np.union1d(np.ravel(problem.looks), parameters_of(problem).horizon)
+    looks = np.union1d(looks_of(problem) or (), parameters_of(problem).horizon)
     looks = looks[looks > n]
     rows = np.column_stack([looks, *problem.bounds(looks)]).tolist()
     return [dict(zip(("n", "lower", "upper"), row, strict=True)) for row in rows]

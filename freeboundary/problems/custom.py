@@ -41,7 +41,8 @@ class StoppingProblem:
     income
         `income(w, s)`, what each sample earns while sampling goes on.
     looks
-        The only values of s at which one may stop, besides the one asked about. The `horizon` is the
+        The only values of s at which one may stop, besides the one asked about. The `horizon` is
+        the
         last; if that is 0, the least of them is.
     """
 
@@ -98,7 +99,8 @@ class DiffusionProblem:
     income
         `income(x, t)`, what is earned per unit of t until one stops.
     looks
-        The only times at which one may stop, besides the one asked about. The end of `t_range` is the last;
+        The only times at which one may stop, besides the one asked about. The end of `t_range`
+        is the last;
         if that is inf, the latest of them is.
 
     Examples

@@ -54,7 +54,7 @@ class UserFunction:
             found = self._on_grid(x, t) if x.ndim == 2 and t.ndim else self._on_points(x, t)
         if not np.isfinite(found).all():
             i = np.argmin(np.isfinite(found))
-            where = self._where(x.flat[i], np.broadcast_to(t, x.shape).flat[i])
+            where = self._where(float(x.flat[i]), np.broadcast_to(t, x.shape).flat[i])
             raise ValueError(f"{self._must_give} {found.flat[i]} {where}")
         return found
 

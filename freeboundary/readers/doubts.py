@@ -67,7 +67,7 @@ def cautions(unused: list[Column], is_paired: bool) -> list[str]:
             found.append(f"{c.title} looks like a spread, but is not used: each row is one sample.")
         elif STREAMS.fullmatch(c.name) and c.repeats and not is_paired:
             found.append(
-                f"{c.title} looks like a block, but is not used. If the samples within one are alike,"
+                f"{c.title} looks like a block, but is not used. If samples within one are alike,"
                 " the probabilities are too sure; --pair-by averages them."
             )
     return found

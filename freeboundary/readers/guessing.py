@@ -97,7 +97,7 @@ def _refuse_rows_of_statistics(labels: Column) -> None:
     named = [summaries.statistic_in(re.split(r"[\W_]+", cell)[-1]) for cell in labels.cells]
     if all(named) and "mean" in named and len(set(named)) > 1:
         raise ValueError(
-            f"its rows hold statistics, such as {labels.cells[0]!r:.40}, and not samples. Export the"
+            f"its rows hold statistics, such as {labels.cells[0]!r:.40}, not samples. Export the"
             " samples; or put each alternative's n, mean and sd in one row"
         )
 

@@ -91,7 +91,7 @@ def _no_numbers(rows: Rows) -> ValueError:
     words = [re.split(r"[\s;|]+", " ".join(row)) for row in rows]
     if not any(is_number(word) for line in words for word in line):
         return ValueError(
-            "it holds no numbers; if its outcomes are words, name the one that counts with --success"
+            "it holds no numbers; if its outcomes are words, name the good one with --success"
         )
     if len(set(map(len, words[len(words) // 2 :]))) > 1:
         return ValueError("it is not one table, but a report: its lines differ in form")

@@ -42,7 +42,7 @@ def kept_rows(grid: Grid, names: list[str] | None, conditions: Sequence[str]) ->
         if not matches.any(axis=1).all():
             absent = values[matches.any(axis=1).argmin()]
             raise ValueError(f"no row has {absent!r} in {column.title}, which holds {_some(words)}")
-        keep &= matches.any(axis=0)[codes]
+        keep &= np.asarray(matches.any(axis=0))[codes]
     if not keep.any():
         raise ValueError("no row meets all the conditions of --where")
     return grid.only(keep)
@@ -117,7 +117,7 @@ def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) 
 def _as_counts(
     posed: Posed, outcome: Column, counts: list[Column], labels: list[Column], columns: list[Column]
 ) -> Posed:
-    """Rows of labels, trials and successes. Without labels, each column of counts is an alternative."""
+    """As labels, trials and successes. Without labels, each column is an alternative."""
     grid, rest = (
         posed.grid,
         [c for c in columns if c not in (outcome, *counts) and not c.is_counter],

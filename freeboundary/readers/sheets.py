@@ -140,7 +140,7 @@ def _xlsx_sheet(data: bytes, name: str, census: Census) -> Sheet:
 
 def open_xls(data: bytes) -> Book:
     """The old binary format."""
-    import xlrd
+    import xlrd  # type: ignore[import-untyped]
 
     book = xlrd.open_workbook(
         file_contents=data, on_demand=True, ragged_rows=True, logfile=io.StringIO()

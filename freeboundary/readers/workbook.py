@@ -86,8 +86,8 @@ def _grid(sheet: Sheet, mark: str) -> Grid:
     census, top, left = sheet.census, min(sheet.census.rows), min(sheet.census.columns)
     shape = max(census.rows) - top + 1, max(census.columns) - left + 1
     cells = np.zeros(shape, np.dtypes.StringDType())
-    for line, row in zip(cells, sheet.read(), strict=False):
-        line[: len(row)] = [_text(x, mark) for x in row]
+    for line, found in zip(cells, sheet.read(), strict=False):
+        line[: len(found)] = [_text(x, mark) for x in found]
     errors = {place: error for place, error in census.errors.items() if not is_missing(error)}
     per_column = Counter(column for _, column in errors)
     filled = (cells != "").sum(axis=0)

@@ -37,7 +37,7 @@ _BASIS_AT_GAUSS = polynomial.polyval(_GAUSS_POINTS, _BASIS.T).T.copy()
 
 
 class Grid(NamedTuple):
-    """Smooth fields, in rows, at w = `origin` + `dw`·(0, 1, ...). `HALF` nodes at each end are spare."""
+    """Smooth fields, in rows, at w = `origin` + `dw`·(0, 1, ...). The ends are spare."""
 
     origin: float
     dw: float

@@ -63,7 +63,7 @@ def _by_sweeps(
         own_factor, last = float(factor[some[0]]), float(n[some[0]] + rounds[some[0]])
         run_up = np.ceil(_FORGOTTEN / -math.log(own_factor)) if own_factor < 1 else math.inf
         distinct, which = np.unique(n[some], return_inverse=True)
-        found = {}
+        found: dict[float, float] = {}
         for wanted in share_sweeps(tuple(distinct.tolist()), run_up):
             top = float(min(last, wanted[0] + run_up))
             if (steps := round(top - wanted[-1])) > most_steps:

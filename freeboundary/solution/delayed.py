@@ -121,7 +121,7 @@ class Delayed:
         return 1 - self._problem.stopping_error(w, tau)
 
     def _read(self, blocks: Blocks, w: Array, tau: Array, base: Any, tolerance: float) -> Array:
-        """An excess over the function `base`, if any. Very near a horizon it is in proportion to τ."""
+        """An excess over the function `base`, if any. Very near a horizon it goes like τ."""
         result, live = np.zeros_like(w), (tau > SOLVED[0]) & (tau < np.inf) & np.isfinite(w)
         w, near = w[live], np.maximum(tau[live], self._least)
         level = base(w, near) if base else np.zeros_like(w)

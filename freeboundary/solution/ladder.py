@@ -43,7 +43,7 @@ class _Paths(NamedTuple):
 
 
 class Ladder:
-    """A `StandardizedSolution` for points that each have their own value of the parameter `name`."""
+    """A `StandardizedSolution` for points with each its own value of the parameter `name`."""
 
     def __init__(self, problem: Problem, name: str, values: Array) -> None:
         self._problem, self._name = problem, name

@@ -61,7 +61,7 @@ class LookAnswers:
         return result
 
     def error(self, w: Array, tau: Array, premium: Array) -> tuple[Array, Array]:
-        """See `Answers`. It is the sum, over the looks to come, of what their nodes do not resolve."""
+        """See `Answers`. It sums what the nodes of the looks to come do not resolve."""
         error, allowed = np.zeros((2, len(w)))
         for _, index, look, some in self._visit(tau):
             own, peak = self._unresolved(look)
@@ -86,7 +86,7 @@ class LookAnswers:
         return result, np.zeros(len(w), bool)
 
     def _visit(self, tau: Array) -> Iterator[tuple[float, int, Look, Any]]:
-        """Each distinct τ, the number of the next look, the look at τ, and the indices that have it."""
+        """Each distinct τ, the next look's number, the look at τ, and the indices with that τ."""
         order = tau.argsort()
         distinct, starts = np.unique(tau[order], return_index=True)
         for time, some in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):

@@ -92,7 +92,8 @@ def require_same_reward(record: Record, frame: Frame, reward: UserFunction) -> N
         (row, column), (state, time) = np.argwhere(differs)[0], frame.names
         raise ValueError(
             f"this reward is not the one that was solved for: at {state} = {x[row, column]:g},"
-            f" {time} = {t[row]:g} it gives {found[row, column]:.12g}, not {known[row, column]:.12g}"
+            f" {time} = {t[row]:g} it gives {found[row, column]:.12g},"
+            f" not {known[row, column]:.12g}"
         )
 
 
@@ -117,7 +118,7 @@ def _block_count(frame: Frame) -> int:
 
 def _pack_blocks(frame: Frame, answers: MarchedAnswers) -> tuple[Array, Arrays]:
     """Also the τ of the time slices."""
-    arrays, times = {}, []
+    arrays, times = Arrays(), []
     for depth in range(int(min(_block_count(frame), answers.premiums.depth))):
         arrays |= pack_block(f"premium{depth}", answers.premiums[-depth])
         arrays |= pack_block(f"samples{depth}", answers.tallies[-depth])
@@ -183,7 +184,7 @@ def _restore_looks(record: Record, frame: Frame, reward: Reward | None) -> Answe
 
 
 def _problem(record: Record, frame: Frame, reward: Reward) -> OwnProblem:
-    terms = {name: record.header[name] for name in ("cost", "discount_rate")} | {
+    terms: dict[str, Any] = {name: record.header[name] for name in ("cost", "discount_rate")} | {
         "looks": frame.looks
     }
     if frame.is_standard:

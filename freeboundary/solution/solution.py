@@ -153,7 +153,9 @@ class Solution:
             return
         from ..solving import solve
 
-        accuracy = saved.get("accuracy") or ("fast" if len(saved["_premiums"]) < 3 else "standard")
+        accuracy: Any = saved.get("accuracy") or (
+            "fast" if len(saved["_premiums"]) < 3 else "standard"
+        )
         vars(self).update(vars(solve(saved["problem"], accuracy=accuracy)))
 
     def _states(self, x: ArrayLike, t: ArrayLike) -> _States:
@@ -225,7 +227,7 @@ class Solution:
 
 
 class Outline(NamedTuple):
-    """What figures and commands need to know of a solution. `record` is its file's, if it has one."""
+    """What figures and commands need to know of a solution. `record` is its file's, if any."""
 
     frame: Frame
     has_reward: bool

@@ -35,10 +35,10 @@ _ROOT_TOLERANCE = 1e-12
 
 
 class Stage(NamedTuple):
-    """The option's `worth` at the nodes, after `n` samples. `annuity` is that of the rounds left."""
+    """The option's `worth` at the nodes, after `n` samples. `boundary` is the index."""
 
     n: float
-    index: float
+    boundary: float
     annuity: float
     worth: Array
 
@@ -58,7 +58,7 @@ def indices(top: float, last: float, factor: float) -> Iterator[float]:
 
 def _step_back(later: Stage, factor: float, rounds_worth: float, worth: Array) -> float:
     """Find the index, by the secant method on the convex gain from one more pull; fill `worth`."""
-    before, x = 0.0, -later.index - 0.1 / later.n
+    before, x = 0.0, -later.boundary - 0.1 / later.n
     gain_before = factor * _expected_option(later, before)
     while abs(x - before) > _ROOT_TOLERANCE / later.n:
         gain = rounds_worth * x + factor * _expected_option(later, x)
@@ -78,7 +78,7 @@ def _expected_option(later: Stage, x: float) -> float:
     along, across = x * math.sqrt(n / (n - 1)), 1 / math.sqrt(n + 1)
     limit = min(math.pi / 2, _CUT / math.sqrt(max(n - 3, 1.0)))
     # x' is a sine wave in φ, and lies below the boundary between these two angles.
-    phase, depth = math.atan2(along, across), later.index / math.hypot(along, across)
+    phase, depth = math.atan2(along, across), later.boundary / math.hypot(along, across)
     crossing = math.asin(min(depth, 1.0))
     enters = min(max(crossing - math.pi - phase, -limit), limit)
     leaves = min(max(-crossing - phase, -limit), limit)
@@ -100,9 +100,9 @@ def _expected_option(later: Stage, x: float) -> float:
 @jitable
 def _option_at(stage: Stage, x: float) -> float:
     """By the barycentric formula. Below the boundary one retires, and saves the whole shortfall."""
-    if x <= -stage.index:
+    if x <= -stage.boundary:
         return -x * stage.annuity
-    place = math.asinh((x + stage.index) * stage.n / _EVEN) / _SPACING
+    place = math.asinh((x + stage.boundary) * stage.n / _EVEN) / _SPACING
     if place >= len(stage.worth) - 1:
         return 0.0
     first = min(max(math.floor(place) + 1 - _STENCIL // 2, 0), len(stage.worth) - _STENCIL)

@@ -27,7 +27,8 @@ _ONE_SIDED = np.array([-1.5, 2, -0.5])  # The second-order difference from three
 class NumPy:
     """NumPy as an `array_lookup.Library`."""
 
-    xp, tiny, erfc = np, 0.0, staticmethod(special.erfc)
+    xp: Any = np
+    tiny, erfc = 0.0, staticmethod(special.erfc)
 
     def __init__(self, splines: Splines) -> None:
         self._splines, self.last_depth = splines, last_depth(splines)
@@ -68,7 +69,7 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
 def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> list[Array]:
     """The slopes of `values` in w and in s. At w = 0 they are from above."""
     points = paired(w, s)
-    results = [np.empty(points.shape), np.empty(points.shape)]
+    results: list[Array] = [np.empty(points.shape), np.empty(points.shape)]
     with np.errstate(all="ignore"):
         for x, y, in_w, in_s in _chunks(w, s, *results):
             usual, odd = _sort_out(x, y, splines)

@@ -250,7 +250,7 @@ def _future(discount_factor: ArrayLike, rounds_left: ArrayLike | None) -> tuple[
     if rounds_left is None:
         if (factor >= 1).any():
             raise ValueError(
-                f"discount_factor must be below 1, not {factor.max():g}, unless rounds_left is given"
+                f"discount_factor must be below 1, not {factor.max():g}, without rounds_left"
             )
         return factor, np.array(np.inf)
     rounds = parameter("rounds_left", rounds_left, at_least=1)

@@ -328,7 +328,9 @@ class SamplingProblem:
             origin = scales.origin[some]
             bounds = [origin + scales.unit[some] * side for side in found]
             if corrected:
-                bounds[:] = _corrected(*bounds, origin, states.given.sigma[some], states.n[some])
+                bounds[:] = _corrected(
+                    bounds[0], bounds[1], origin, states.given.sigma[some], states.n[some]
+                )
             lower[some], upper[some] = bounds
         return lower, upper
 

@@ -23,7 +23,7 @@ class Scale(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """Of a `SamplingProblem`. `standard` is -inf if there is no fallback, and `horizon` may be inf."""
+    """Of a `SamplingProblem`. `standard` is -inf without a fallback, and `horizon` may be inf."""
 
     sigma: Any
     cost: Any

@@ -151,3 +151,57 @@ def test_ctrl_c_to_the_process_group(tmp_path, kind, signals):
         if child.poll() is None:
             os.killpg(child.pid, signal.SIGKILL)
     assert len((tmp_path / "j.csv").read_text().splitlines()) == (3 if signals == 1 else 1)
+
+
+@pytest.mark.parametrize("rows", [0, 3])
+def test_a_file_that_is_cut_or_saved_over_in_place(text, tmp_path, rows):
+    path = tmp_path / "j.csv"
+    select(path, lambda: path.write_text("".join(text.splitlines(True)[:rows])))
+    assert sorted(path.read_text().splitlines()) == sorted(text.splitlines())
+
+
+NO_TRACE = """
+import multiprocessing, signal, sys, time
+from concurrent.futures import ProcessPoolExecutor
+from freeboundary import procedures as pr
+
+def simulate(i, rng):
+    return rng.normal(i)
+
+def hears(_):
+    time.sleep(0.05)
+    is_blocked = signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    return signal.getsignal(signal.SIGINT) is signal.default_int_handler and not is_blocked
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    context = multiprocessing.get_context("forkserver")
+    with ProcessPoolExecutor(2, context) as pool:
+        unknown = pr.NormalGammaBeliefs.from_samples([[], []])
+        pr.select_best(simulate, unknown, cost=1, executor=pool, batch=5, journal="j.csv", rng=0)
+        assert all(pool.map(hears, range(6)))
+    with ProcessPoolExecutor(2, context) as later:
+        assert all(later.map(hears, range(6)))
+"""
+
+
+def test_a_selection_leaves_no_trace_on_pools(tmp_path):
+    (tmp_path / "script.py").write_text(NO_TRACE)
+    ran = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
+    assert ran.returncode == 0, ran.stderr.decode()
+
+
+def test_a_cluster_that_is_still_starting_sets_the_batch():
+    from distributed import Client, LocalCluster
+
+    from freeboundary.procedures.running.executors import Workers
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        with pytest.warns(UserWarning, match="0 workers so far"):
+            assert Workers(client).size == 1
+        cluster.scale(3)
+        assert Workers(client).size == 3

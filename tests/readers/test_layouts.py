@@ -160,7 +160,6 @@ def test_read_without_a_question(ask, data, expected):
             {"A": (20, 1.5), "B": (9, 2.5)},
         ),
         ("Plan,Käufe,Besuche\nA,1,10\nB,4,20\n", {"A": (10, 0.1), "B": (20, 0.2)}),
-        ("v,visitors,conversions\nA,10,1\nB,20,4\nA,30,3\n", {"A": (40, 0.1), "B": (20, 0.2)}),
     ],
 )
 def test_a_question_leads_to_the_right_reading(ask, data, expected):

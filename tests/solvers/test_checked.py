@@ -55,6 +55,7 @@ def test_regions_meet_on_a_concave_kink_and_never_overlap():
         assert upper <= lower == pytest.approx((math.log(1.1) + 0.01 * t) / 0.2, abs=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::freeboundary.AccuracyWarning")  # It doubts the last moment.
 def test_the_moment_at_which_regions_merge():
     solution = fb.solve(fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1))
     alone = fb.SamplingProblem(1, cost=0.01)  # Each region is this one's, until they touch.

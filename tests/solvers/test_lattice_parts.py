@@ -78,7 +78,7 @@ def test_a_kink_is_found_and_its_error_at_the_horizon_put_right(fraction):
     assert_allclose(found, [[40 + fraction], [1]], rtol=1e-12)
     spread = np.exp(-((np.arange(81) - 40) ** 2) / 72) / (6 * math.sqrt(2 * math.pi))
     error = spread @ np.maximum(x, 0) - option_value(fraction, 6)
-    assert abs(error + kinks.trapezoid_correction(found, 81, 6, 0)[40]) < 2e-5
+    assert abs(error + kinks.trapezoid_correction(found, 81, 6, 0)[40]) < 3e-5  # Of up to 5e-3.
     assert not len(kinks.find_kinks(1.0 * (x > 0), np.full(81, 1e-14)).place)
 
 

@@ -1,8 +1,9 @@
 """The differences between executors: none, threads, processes and Dask.
 
-Ctrl-C in a terminal reaches the whole process group. A local worker is therefore sheltered from the
-first one, so that it can finish its run: a Dask worker for the selection, and a pool's for the run
-alone. A pool has no way to reach its idle workers that leaves no trace, so they are not sheltered.
+Ctrl-C in a terminal reaches the whole process group. While a selection keeps a journal, its local
+workers are therefore sheltered from the first one, so that they can finish the runs under way. A
+second one stops them. Afterwards each gets its own handler back. No signal is ever blocked, as a
+fork server would hand that on to every later pool.
 """
 
 import contextlib
@@ -13,13 +14,14 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from typing import Any, Protocol
 
 from ..._support.threads import cores
 from ...errors import warn
 
 _PATIENCE, _POLL = 30.0, 0.05  # Seconds, for the workers that a cluster has been asked for.
+_VISITING, _VISIT = 10.0, 0.01  # Seconds: to reach all of a pool's workers, and to occupy each.
 
 
 class Client(Protocol):
@@ -40,7 +42,7 @@ class Workers:
         if not (pool is None or hasattr(self.executor, "submit")):
             raise ValueError(f"executor must be an Executor or a Dask Client, not {pool!r:.60}")
         # Executors have no public way to tell their kind or size.
-        self._dask = getattr(self.executor, "_client", None)
+        self._dask: Any = getattr(self.executor, "_client", None)
         self._is_process_pool = isinstance(pool, ProcessPoolExecutor)
 
     @property
@@ -59,8 +61,6 @@ class Workers:
         """Start a job. Dask is told not to answer it from an earlier one, which may have failed."""
         if self._dask is not None:
             return self.executor.submit(function, *arguments, pure=False)
-        if self._is_process_pool:
-            return self.executor.submit(_run_sheltered, function, *arguments)
         return self.executor.submit(function, *arguments)
 
     def map(self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> list[Any]:
@@ -90,14 +90,29 @@ class Workers:
 
     @contextlib.contextmanager
     def sheltered(self) -> Iterator[None]:
-        """Keep the first Ctrl-C from Dask's local workers."""
-        if self._dask is not None:
-            self._dask.run(_shelter_neighbour, _group(), os.getpid(), on_error="ignore")
+        """Keep the first Ctrl-C from the workers, the idle ones too: one's death breaks a pool."""
         try:
+            if self._is_process_pool:
+                self._visit_every_process(_shelter)
+            elif self._dask is not None:
+                self._dask.run(_shelter_neighbour, _group(), os.getpid(), on_error="ignore")
             yield
         finally:
-            if self._dask is not None and self.are_alive():
+            if self._is_process_pool:
+                self._visit_every_process(_end_shelter)
+            elif self._dask is not None and self.are_alive():
                 self._dask.run(_end_shelter, on_error="ignore")
+
+    def _visit_every_process(self, action: Callable[[], None]) -> None:
+        """A pool cannot address a worker. So short jobs are sent until each has taken one."""
+        visited, deadline = set[int](), time.monotonic() + _VISITING
+        with contextlib.suppress(BrokenExecutor):
+            while len(visited) < self.size and (left := deadline - time.monotonic()) > 0:
+                visits = [self.executor.submit(_visit, action) for _ in range(self.size)]
+                done, late = wait(visits, left)
+                for future in late:
+                    future.cancel()
+                visited |= {future.result() for future in done}
 
     def _dask_threads(self) -> int:
         """Once the workers that were asked for have come. An adaptive cluster may have none yet."""
@@ -137,12 +152,10 @@ def _end_shelter() -> None:
         handler()
 
 
-def _run_sheltered(function: Callable[..., Any], *arguments: Any) -> Any:
-    _shelter()
-    try:
-        return function(*arguments)
-    finally:
-        _end_shelter()
+def _visit(action: Callable[[], None]) -> int:
+    action()
+    time.sleep(_VISIT)
+    return os.getpid()
 
 
 def _shelter_neighbour(group: tuple[str, int], caller: int) -> None:

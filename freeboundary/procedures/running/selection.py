@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -113,7 +114,7 @@ def select_best(
     hidden = None if progress is None else not progress
     with (
         Journal(journal, len(beliefs)) as kept,
-        workers.sheltered(),
+        workers.sheltered() if kept.is_on_disk else contextlib.nullcontext(),
         _Runs(
             _Job(simulate, seed, paired, isinstance(beliefs, BetaBeliefs)), workers, kept
         ) as runs,

@@ -146,7 +146,7 @@ class Standardized:
 class Arm:
     """A normal arm with σ = 1, which may be pulled until n = `last`, or given up for a sure reward.
 
-    Let w be the sure reward's lead over the arm's mean. Against never giving up, doing so pays w for
+    Let w be the sure reward's lead over the arm's mean. Against never giving up, that pays w for
     each round left. The upper edge is therefore the index less the mean.
     """
 

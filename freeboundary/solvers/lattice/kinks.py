@@ -49,7 +49,7 @@ class Pins(NamedTuple):
 
 
 def find_kinks(reward: Array, noise: Array) -> Kinks:
-    """The kinks that stand clear of each other. One shows in two neighbouring second differences."""
+    """The kinks that stand clear of each other. One shows in two adjacent second differences."""
     second = np.diff(reward, 2)
     far_left, left, one, other, right, far_right = (
         second[j : len(second) - 5 + j] for j in range(6)

@@ -1,6 +1,6 @@
 """Step control for the standardized family, whose regions are known roughly in advance.
 
-Each stage at most doubles τ. Its patch covers the region, with a set number of nodes to the shortest
+Each stage at most doubles τ. Its patch covers the region, with so many nodes to the shortest
 length that matters. A narrow region forgets its past long before s has changed much, and then only
 one relaxation time is marched before each slice. No stage is ever done again.
 """
@@ -107,7 +107,7 @@ def _needed_from(problem: Problem, tau: float) -> float:
 def _plan(
     problem: Problem, scheme: Scheme, start: float, reached: float, stops: Array
 ) -> tuple[Stage, Array]:
-    """The next stage, and the stops that it serves. The state is at `start`, just before `reached`."""
+    """The next stage, and the stops it serves. The state is at `start`, just before `reached`."""
     first = float(stops[0])
     relaxation, gap = _relaxation(problem, first), first - reached
     if is_relaxed := relaxation < gap:

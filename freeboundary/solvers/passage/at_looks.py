@@ -41,7 +41,8 @@ def follow(
     """
     times = np.append(means.n, looks)
     deviations = np.sqrt(np.diff(times) / (times[1:] * times[:-1])).tolist()
-    x, mass = np.zeros(1), np.ones(1)
+    x: Array = np.zeros(1)
+    mass: Array = np.ones(1)
     for j, n in enumerate(looks.tolist()):
         checkpoint()
         deviation, goes_on = deviations[j], is_endless or j + 1 < len(looks)

@@ -36,7 +36,7 @@ class Means(NamedTuple):
         )
 
     def onward(self, x: Any, n: Any, samples: Any) -> tuple[Array, Array]:
-        """The mean and the standard deviation of the posterior mean, so many samples after (x, n)."""
+        """The mean and standard deviation of the posterior mean, so many samples after (x, n)."""
         later = n + samples
         if self.theta is None:
             return np.atleast_2d(x), np.sqrt(samples / (n * later))

@@ -45,6 +45,7 @@ _MOST_PANELS = 400  # After so many, none is halved any more, and the caller's c
 _ALL_STOPPED = 1e-13
 _SIDES = np.array([-1.0, 1.0])[:, None]
 _NO_BOUND = 1e100  # Stands for an infinite one.
+_NO_EXITS = Exits(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
 
 
 class Passage(NamedTuple):
@@ -73,7 +74,7 @@ class _Panel(NamedTuple):
 def first_passage(bounds: Bounds, span: Span, means: Means, x: Array, mass: Array) -> Passage:
     """For paths that start from the points x, with these masses."""
     sources = _Sources(np.full_like(x, -math.inf), x, mass)
-    breaks, found, width = [span.first], [Exits(*np.empty((3, 0)), np.empty(0, bool))], _FIRST_WIDTH
+    breaks, found, width = [span.first], [_NO_EXITS], _FIRST_WIDTH
     going_on = means.weight(x, span.clock.n) @ mass
     while breaks[-1] < span.last and np.abs(going_on).max() > _ALL_STOPPED:
         checkpoint()
@@ -123,7 +124,7 @@ def _solve_panel(
     exits = Exits(
         np.tile(n, 2), x, (width * WEIGHTS * density).ravel(), np.repeat([False, True], len(n))
     )
-    present = ~is_absent[:, 0]
+    present = ~np.ravel(is_absent)
     later = _Sources(
         np.tile(start + width * _GRADED, present.sum()),
         (origin + moved @ _BOUNDS_GRADED)[present].ravel(),

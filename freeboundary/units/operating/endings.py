@@ -36,7 +36,7 @@ class Endings(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Each ending's probability, and its part in each expectation. `true_mean` is the mean's own."""
+    """Each ending's probability, and its part in each expectation."""
 
     mass: Array
     accept: Array
@@ -62,7 +62,8 @@ class Sums(NamedTuple):
 def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
     """The choice, after any late results."""
     given, (n, mass, centre, deviation, threshold) = policy.given, endings
-    later, final, spread, reversal = n + given.delay, centre, deviation, 0.0
+    later, final, spread = n + given.delay, centre, deviation
+    reversal: Any = 0.0
     if given.delay:
         final, late = means.onward(centre, n, given.delay)
         carried = deviation * (1.0 if means.theta is None else n / later)

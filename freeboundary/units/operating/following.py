@@ -42,7 +42,8 @@ class _Ledger:
         rows = 1 if means.theta is None else len(means.theta)
         self.sums = Sums(*np.zeros((len(Sums._fields), rows)))
         self.stream: Stream | None = None
-        self._samples, self._atoms = list[float](), [np.zeros((2, rows))]
+        self._samples: list[float] = []
+        self._atoms: list[Array] = [np.zeros((2, rows))]
 
     def add_atom(self, n: float, endings: Endings) -> None:
         total = settle(endings, self.policy, self.means).total()

@@ -99,7 +99,7 @@ class Stager:
         return spans + [self._around_run(run, start) for run in task.state[0].runs]
 
     def _around_run(self, run: Run, start: float) -> Span:
-        """A region grows about like √τ. Where its premium fades with no edge, that spreads further."""
+        """A region grows about like √τ. Where its premium fades with no edge, it goes further."""
         reach, edges = self._reach, self._task.state[0].edges
         low, high = run.dw * (run.first - 1), run.dw * (run.first + len(run.excess))
         upper = edges.searchsorted((low + high) / 2) | 1
@@ -153,7 +153,7 @@ class Stager:
         return [self._piece(task, span, range(len(times)), coarsest, span.seeds, False)]
 
     def _narrowest(self, span: Span, widths: list[float]) -> float:
-        """The width to resolve: that of the widest region at the start, or else of the first seeds."""
+        """The width to resolve: the widest region's at the start, or else the first seeds'."""
         edges = self._task.state[0].edges.reshape(-1, 2)
         own = [b - a for a, b in edges.tolist() if a < span.high and span.low < b]
         width = max(own, default=min(filter(None, widths), default=span.width))

@@ -1,6 +1,6 @@
 """The march for any reward: how long each stage lasts, and whether it stands.
 
-A stage from the wanted τ on gives one panel of the dense output. It stands if one polynomial in time
+A stage within the wanted τ gives one panel of the dense output. It stands if one polynomial in time
 follows it, which is tested by leaving a slice out, and if its regions keep their pattern. Otherwise
 it is done again, shorter. So stages close in on any time at which regions appear, merge or vanish.
 """
@@ -40,7 +40,7 @@ _RETRY_POWER = 1.6  # Where a stage fails, its error falls more slowly than the 
 _LIKELY_GROWTH = 1.5  # It also follows the time scale: all the way down, and up to this factor.
 _SHORTEST = 1e-3  # Of τ. A change of the regions is placed to within this.
 _STRETCH = 1.15  # A stage may be this much longer to reach the first wanted τ, or the top.
-#: A slice that is left out may be missed by so many tolerances, as that overstates the error; and by
+#: A slice left out may be missed by so many tolerances, as that overstates the error; and by
 #: so many times the nodes' own error, which is not smooth in time.
 _LEFT_OUT, _NODE_ERRORS = 4.0, 3.0
 _EDGE_TOLERANCES = 100.0  # An edge's error, relative to its region's width, may be so many.
@@ -170,7 +170,7 @@ class _Marcher:
 
     @property
     def _run_up_ratio(self) -> float:
-        """Narrow regions need no run-up while they relax in less than τ. That time grows like τ⁴."""
+        """Narrow regions need no run-up while they relax in less than τ. That grows like τ⁴."""
         if not all(piece.is_relaxed for piece in self._pieces):
             return _RUN_UP_RATIO
         width = max((piece.span.width for piece in self._pieces), default=math.inf)
@@ -230,7 +230,7 @@ class _Marcher:
         return [(a, b) for a, b in regions if not any(a < d and c < b for c, d in marched)]
 
     def _most_work(self, may_shorten: bool) -> float:
-        """Where a stage may still be shortened, that is cheaper than much finer nodes for all of it."""
+        """Shortening a stage, where allowed, is cheaper than much finer nodes for all of it."""
         share = max(1 - self._work / _BLOCK_WORK, _LEAST_SHARE)
         is_early = may_shorten and self._work < _EARLY_SHARE * _BLOCK_WORK
         return _ATTEMPT_WORK * (_EARLY_SHARE if is_early else share)
@@ -293,7 +293,7 @@ class _Marcher:
         return max(miss.worst / allowed if miss.worst else 0.0, miss.worst_edge / of_edges)
 
     def _close_in(self, slices: list[TimeSlice]) -> None:
-        """End the stage at the last slice before the regions change, and the next at the first after."""
+        """End the stage at the slice before the regions change, and the next at the one after."""
         j = next(j for j, each in enumerate(slices) if each.pattern != slices[0].pattern)
         self._duration = max(slices[max(j - 1, 1)].tau - self.tau, self._shortest)
         self._change_by = slices[j].tau

@@ -66,7 +66,7 @@ class Guide:
         return [(plain.w[a - 1], plain.w[b]) for a, b in found.tolist() if b - a >= least]
 
     def smooth_until(self, start: float, end: float, tolerance: float) -> tuple[float, bool]:
-        """How far from `start` towards `end` the terms are smooth, and whether they jump in there."""
+        """How far from `start` towards `end` the terms are smooth, and whether they jump there."""
         briefest = max(self._briefest, self._plain.tau[1] if self.is_strict else 0.0)
         good, bad, misfit = start, end, self._misfit(start, end) / tolerance
         if misfit <= 1:
