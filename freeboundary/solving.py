@@ -78,7 +78,7 @@ def solve(
 
     preset = PRESETS[method, accuracy]
     solved = solve_grids(TABLED[problem], method, preset, progress or (lambda _: None))
-    tolerances = dict(zip(("boundary", "value", "tail"), preset.tolerances, strict=True))
+    tolerances = preset.tolerances._asdict()
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "h5py")}
     info = Info(
         problem, method, accuracy, S_RANGE, solved.settings, tolerances, solved.error_estimates,

@@ -18,7 +18,18 @@ from .solvers.profiles import Profiles, profile_points
 from .table.grids import Grids, from_shape, s_axis, to_shape
 
 Progress = Callable[[float], None]
-Outcomes = tuple[Array | None, Array]
+OutcomeFields = tuple[Array | None, Array]  # The samples, unless they are infinite, and 1 - pcs.
+
+
+class Tolerances(NamedTuple):
+    """What a table claims; `docs/method.md` defines each."""
+
+    boundary: float
+    value: float
+    tail: float
+
+
+_ROUGH, _FINE = Tolerances(1e-6, 1e-6, 1e-3), Tolerances(1e-8, 1e-8, 1e-5)
 
 
 class Preset(NamedTuple):
@@ -27,16 +38,18 @@ class Preset(NamedTuple):
     sizes: tuple[int, ...]  # Lattice nodes or collocation degrees of the runs, finest first.
     columns: int  # Points across each side of w = 0 at which the premium is solved for.
     shape: tuple[int, int]  # Of the stored premium, fine enough for interpolation.
-    tolerances: tuple[float, float, float]  # Boundary, value, tail.
+    tolerances: Tolerances
 
 
 PRESETS = {
-    ("trinomial", "fast"): Preset((12, 11, 10), 32, (161, 65), (1e-6, 1e-6, 1e-3)),
-    ("trinomial", "standard"): Preset((18, 14, 11), 64, (401, 129), (1e-8, 1e-8, 1e-5)),
-    ("integral", "fast"): Preset((9, 7), 32, (161, 65), (1e-6, 1e-6, 1e-3)),
-    ("integral", "standard"): Preset((13, 10), 64, (2001, 257), (1e-9, 1e-8, 1e-5)),
+    ("trinomial", "fast"): Preset((12, 11, 10), 32, (161, 65), _ROUGH),
+    ("trinomial", "standard"): Preset((18, 14, 11), 64, (401, 129), _FINE),
+    ("integral", "fast"): Preset((9, 7), 32, (161, 65), _ROUGH),
+    ("integral", "standard"): Preset((13, 10), 64, (2001, 257), _FINE._replace(boundary=1e-9)),
 }
-_SOLVED_ROWS = 401  # At most. Finer tables are filled in by splines of degree 7.
+_SOLVED_ROWS = 401  # At most. Finer tables are filled in by splines.
+_FILLING_DEGREE = 7  # Theirs, which is above the look-up's, so that they add no error to it.
+_QUINTIC_ERROR = 1 / 15360  # Of a quintic spline, per sixth difference.
 
 
 class Solved(NamedTuple):
@@ -53,7 +66,7 @@ def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progres
     sizes, share = preset.sizes, 1 / len(preset.sizes)
     series(problem)  # Once, and not on each thread.
 
-    def run(size: int) -> tuple[Profiles, Outcomes | None]:
+    def run(size: int) -> tuple[Profiles, OutcomeFields | None]:
         if method == "trinomial":
             fit = run_tabled(problem, s, Scheme(size), preset.columns)
         else:
@@ -96,10 +109,12 @@ def _integrate(problem: Problem, s: Array, degree: int, columns: int) -> Profile
 
 
 def _boundary(solved_s: Array, fit: Profiles, s: Array) -> Array:
-    return np.exp(make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=7)(np.log(s)))
+    return np.exp(
+        make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=_FILLING_DEGREE)(np.log(s))
+    )
 
 
-def _outcomes(problem: Problem, solved_s: Array, fit: Profiles, rows: int) -> Outcomes:
+def _outcomes(problem: Problem, solved_s: Array, fit: Profiles, rows: int) -> OutcomeFields:
     def bounds(s: Array) -> tuple[Array, Array]:
         small = series(problem).boundary(np.minimum(s, S_RANGE[0]))
         b = np.where(s < S_RANGE[0], small, _boundary(solved_s, fit, s))
@@ -109,7 +124,11 @@ def _outcomes(problem: Problem, solved_s: Array, fit: Profiles, rows: int) -> Ou
 
 
 def _assemble(
-    problem: Problem, solved_s: Array, fit: Profiles, shape: tuple[int, int], outcomes: Outcomes
+    problem: Problem,
+    solved_s: Array,
+    fit: Profiles,
+    shape: tuple[int, int],
+    outcomes: OutcomeFields,
 ) -> Grids:
     s = s_axis(shape[0])
     boundary, upper, tail = _boundary(solved_s, fit, s), fit.premium, None
@@ -123,11 +142,13 @@ def _assemble(
 def _refine(values: Array, shape: tuple[int, int]) -> Array:
     """Resample smooth values from one uniform grid to another."""
     for axis, size in enumerate(shape):
-        spline = make_interp_spline(np.linspace(0, 1, values.shape[axis]), values, k=7, axis=axis)
+        spline = make_interp_spline(
+            np.linspace(0, 1, values.shape[axis]), values, k=_FILLING_DEGREE, axis=axis
+        )
         values = spline(np.linspace(0, 1, size))
     return values
 
 
 def _spline_error(values: Array, weight: Array | float) -> float:
     """A quintic spline's error between uniform rows, from the sixth differences."""
-    return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() / 15360)
+    return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() * _QUINTIC_ERROR)

@@ -132,10 +132,8 @@ def _from_pandas(arrays: list[Any]) -> tuple[list[Any], Callable[[Any], Any]]:
             if same
             else _with_levels_of(frame, frame.align(x, join="left")[1]).reindex_like(frame)
         )
-        is_timed = any(
-            kind.kind in "mM" for kind in np.ravel(x.dtypes)
-        )  # NaT is no missing number.
-        has_gaps = x.isna().to_numpy().any() and not is_timed
+        gaps = x.to_numpy()[x.isna().to_numpy()]  # A missing time is no missing number.
+        has_gaps = gaps.size and (gaps.dtype.kind == "f" or "NaT" not in map(str, gaps))
         return x.to_numpy(na_value=np.nan) if has_gaps else x.to_numpy()
 
     def restore(found: Any) -> Any:

@@ -86,7 +86,7 @@ def guess_kind(
     if len(unique[0].cells) == 2 and len(numbers) > 2 and all(c.is_whole for c in numbers):
         word = shlex.quote(unique[0].cells[0])
         totals = [(f"--success {word}", "the columns count that outcome and the other")]
-    readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)[:1]]
+    readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)[:2]]
     readings.append(("--layout rows", "each row holds an alternative's samples"))
     readings += wide_readings(wide, columns)[:1]
     readings.append((options("--value", numbers[-1:], columns), "that is each row's one sample"))
@@ -190,14 +190,14 @@ def _long_readings(
 ) -> list[tuple[str, str]]:
     """For the likeliest columns of labels. Results usually stand to the right of settings."""
     sure = [c for c in numbers if c.has_text or (c.is_named_labels and c.is_whole)]
-    choices = [sure[:1]] if sure else [[c] for c in labels[:2]] + [labels] * (len(labels) > 1)
-    readings = []
+    choices = ([sure[:1]] if sure else [[c] for c in labels[:2]]) + [labels] * (len(labels) > 1)
+    ranked = []
     for some in choices:
         rest = [c for c in reversed(numbers) if c not in some and not c.has_text]
-        for samples in [c for c in rest if c not in labels] or rest:
+        for rank, samples in enumerate([c for c in rest if c not in labels] or rest):
             words = options("--alternative", some, columns), options("--value", [samples], columns)
-            readings.append((" ".join(words), ""))
-    return readings
+            ranked.append((rank, " ".join(words)))
+    return [(words, "") for _, words in sorted(ranked, key=lambda pair: pair[0])]
 
 
 def _stands_apart(column: Column, numbers: list[Column]) -> bool:

@@ -44,7 +44,7 @@ class FromLooks:
     def premium(self, w: Array, n: Array) -> Array:
         """The value less max(w, 0) or, with a delay, less that of stopping."""
         problem, (goes_on, value) = self._problem, self._field(_VALUE, w, n)
-        reward, least = np.maximum(w, 0), 0.0
+        reward, least = np.maximum(w, 0), np.zeros_like(w)
         with np.errstate(invalid="ignore"):
             if problem.delay:
                 reward = problem.on_stopping(w, self._tau(n))

@@ -8,7 +8,9 @@ here by Chebyshev collocation across the region and fourth-order backward differ
 Being implicit, this costs no more where s is small and the region narrow.
 """
 
+import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -23,18 +25,20 @@ from ..problems.standardized import Problem
 #: The lower and upper boundary at each τ.
 Bounds = Callable[[Array], tuple[Array, Array]]
 #: A quantity at (w, τ).
-Field = Callable[[Array, Array], Array]
+OfState = Callable[[Array, Array], Array]
 
 #: Where the fields are computed, as fractions of the way from the lower to the upper edge.
 #: Under 100 points, so that LAPACK uses one thread and gives the same bits on any core count.
 POSITION = (1 + chebyshev.chebpts2(81)) / 2
+#: The backward differences of orders 1 to 4.
 _BACKWARD = [
     np.array([1, -1]),
     np.array([3, -4, 1]) / 2,
     np.array([11, -18, 9, -2]) / 6,
     np.array([25, -48, 36, -16, 3]) / 12,
 ]
-_SUBSTEPS = 2
+_SUBSTEPS = 2  # Steps from one row to the next.
+_MOST_CURVATURE = 10  # Of a smooth boundary's logarithm, in ln τ. More is a jump.
 #: Rows of run-up before the first τ, over which a rough start is forgotten.
 RUN_UP = 24
 
@@ -55,9 +59,8 @@ def expected_reward(problem: Problem, bounds: Bounds, tau: Array) -> Array:
         return np.maximum(w, 0)
 
     start = on_stopping if problem.is_open else problem.never_stopping
-    return _evolve(
-        problem, span, tau, start, on_stopping, -problem.cost, problem.discount, may_jump=True
-    )
+    equation = _Equation(start, on_stopping, -problem.cost, problem.discount)
+    return _evolve(problem, span, tau, equation, may_jump=True)
 
 
 def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None, Array]:
@@ -85,66 +88,84 @@ def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None
             return problem.never_stopping_error(w, tau) * (not problem.is_open)
         return discounted_error(w, tau, w[-1]) if problem.is_open else error_at_edge(w, tau)
 
-    error = _evolve(problem, span, tau, error_at_start, error_at_edge)
+    error = _evolve(problem, span, tau, _Equation(error_at_start, error_at_edge))
     if problem.is_open and not problem.horizon:
         return None, error
-    return _evolve(problem, span, tau, samples_at_start, samples_at_edge, income=1.0), error
+    return _evolve(
+        problem, span, tau, _Equation(samples_at_start, samples_at_edge, income=1.0)
+    ), error
+
+
+class _Equation(NamedTuple):
+    """The field's values at the first τ and on the boundaries, and its terms per sample."""
+
+    start: OfState
+    at_edge: OfState
+    income: float = 0.0
+    discount: float = 0.0
 
 
 def _evolve(
-    problem: Problem,
-    span: Bounds,
-    rows: Array,
-    start: Field,
-    at_edge: Field,
-    income: float = 0.0,
-    discount: float = 0.0,
-    may_jump: bool = False,
+    problem: Problem, span: Bounds, rows: Array, equation: _Equation, may_jump: bool = False
 ) -> Array:
-    h = np.log(rows[-1] / rows[0]) / (len(rows) - 1) / _SUBSTEPS
-    tau = rows[0] * np.exp(h * np.arange(-RUN_UP * _SUBSTEPS, (len(rows) - 1) * _SUBSTEPS + 1))
+    """The field at `POSITION`, for each τ in `rows`."""
+    step = np.log(rows[-1] / rows[0]) / (len(rows) - 1) / _SUBSTEPS
+    tau = rows[0] * np.exp(step * np.arange(-RUN_UP * _SUBSTEPS, (len(rows) - 1) * _SUBSTEPS + 1))
     lower, upper = span(tau)
     w = lower[:, None] + (upper - lower)[:, None] * POSITION
-    edges = at_edge(w[:, [0, -1]], tau[:, None])
-    first = _derivative_matrix()
-    second = first @ first
+    edges = equation.at_edge(w[:, [0, -1]], tau[:, None])
     field = np.empty_like(w)
-    field[0] = start(w[0], tau[0])
-    result, jumps = field.copy(), _jumps(upper, h) if may_jump else {}
+    field[0] = equation.start(w[0], tau[0])
+    result, jumps = field.copy(), _jumps(upper, step) if may_jump else {}
     for j in range(1, len(tau)):
         checkpoint()
-        if j in jumps:  # Move the recent past onto nodes that lead smoothly to the new boundary.
+        if j in jumps:
             for i in range(max(0, j - len(_BACKWARD)), j):
-                top = w[i, -1] * jumps[j]
-                bottom = w[i, 0] * (1 if problem.is_open else jumps[j])
-                moved = bottom + (top - bottom) * POSITION
-                near = np.clip(moved, w[i, 0], w[i, -1])
-                inside = barycentric_interpolate(w[i], field[i], near, rng=0)
-                w[i], field[i] = moved, np.where(near == moved, inside, at_edge(moved, tau[i]))
-        weights = _BACKWARD[min(j, len(_BACKWARD)) - 1] / h
+                w[i], field[i] = _moved(problem, equation, w[i], field[i], tau[i], jumps[j])
+        weights = _BACKWARD[min(j, len(_BACKWARD)) - 1] / step
         past = j - np.arange(len(weights))
-        width, rate = upper[j] - lower[j], tau[j] / (tau[j] + problem.horizon) ** 2
-        speed = weights @ w[past]  # Of the nodes.
-        matrix = -tau[j] / (2 * width**2) * second - (speed / width)[:, None] * first
-        matrix[np.diag_indices_from(matrix)] += weights[0] + rate * discount
-        right = rate * income - weights[1:] @ field[past[1:]] - matrix[:, [0, -1]] @ edges[j]
-        field[j, 1:-1] = np.linalg.solve(matrix[1:-1, 1:-1], right[1:-1])
+        rate = tau[j] / (tau[j] + problem.horizon) ** 2  # Samples per unit of ln τ.
+        matrix = _operator(tau[j], upper[j] - lower[j], weights @ w[past])
+        matrix[np.diag_indices_from(matrix)] += weights[0] + rate * equation.discount
+        known = rate * equation.income - weights[1:] @ field[past[1:]]
+        known -= matrix[:, [0, -1]] @ edges[j]
+        field[j, 1:-1] = np.linalg.solve(matrix[1:-1, 1:-1], known[1:-1])
         field[j, [0, -1]] = edges[j]
         result[j] = field[j]
     return result[RUN_UP * _SUBSTEPS :: _SUBSTEPS]
 
 
-def _jumps(boundary: Array, h: float) -> dict[int, float]:
+def _operator(tau: float, width: float, speed: Array) -> Array:
+    """Less the diffusion per unit of ln τ, on nodes that move at this `speed`."""
+    first, second = _derivatives()
+    return -tau / (2 * width**2) * second - (speed / width)[:, None] * first
+
+
+def _moved(
+    problem: Problem, equation: _Equation, w: Array, field: Array, tau: Array, factor: float
+) -> tuple[Array, Array]:
+    """An earlier row, on nodes that lead smoothly to a boundary that has jumped by `factor`."""
+    bottom, top = w[0] * (1 if problem.is_open else factor), w[-1] * factor
+    moved = bottom + (top - bottom) * POSITION
+    near = np.clip(moved, w[0], w[-1])
+    inside = barycentric_interpolate(w, field, near, rng=0)
+    return moved, np.where(near == moved, inside, equation.at_edge(moved, tau))
+
+
+def _jumps(boundary: Array, step: float) -> dict[int, float]:
     """The steps at which a piecewise boundary jumps, and by what factor."""
     growth = np.diff(np.log(boundary))
     excess = growth - median_filter(growth, 3, mode="nearest")
-    return {int(j) + 1: np.exp(excess[j]) for j in np.flatnonzero(np.abs(excess) > 10 * h**2)}
+    jumps = np.flatnonzero(np.abs(excess) > _MOST_CURVATURE * step**2)
+    return {int(j) + 1: np.exp(excess[j]) for j in jumps}
 
 
-def _derivative_matrix() -> Array:
-    """d/d(position) of the polynomial through `POSITION`, in barycentric form."""
+@functools.cache
+def _derivatives() -> tuple[Array, Array]:
+    """The first two, in position, of the polynomial through `POSITION`, in barycentric form."""
     weights = (-1.0) ** np.arange(len(POSITION))
     weights[[0, -1]] /= 2
     apart = POSITION[:, None] - POSITION + np.eye(len(POSITION))
     matrix = weights / weights[:, None] / apart
-    return matrix - np.diag(matrix.sum(axis=1))
+    first = matrix - np.diag(matrix.sum(axis=1))
+    return first, first @ first

@@ -1,1 +1,1 @@
-"""Solved problems: their storage and interpolation. Nothing here imports a solver."""
+"""The precomputed tables: their file, splines, look-ups and adapters. No solver is imported."""

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +23,16 @@ _DEGREE = 14  # Above that of any table built by the same method.
 _COLUMNS = 64
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between nodes.
 _OUTCOME_TOLERANCE = 1e-3
+_OUTCOME_ROWS = 517  # They fall between those of any table.
+_DEEPEST_TAIL, _NEAREST_EDGE = 1e-9, 0.95  # The tail's claim ends at these shares of V(0) and of b.
+_ACROSS = np.linspace(-1.25, 1.25, 321)  # The w/b at which the invariants are tested.
+_PLANS = np.geomspace(1e-14, 1e2, 50)  # Fixed numbers of samples, standardized.
+#: A slope at 0 is from a polynomial through so many points, this share of a length apart. It
+#: magnifies the value's error by up to the last figure.
+_SLOPE_POINTS, _SLOPE_STEP, _SLOPE_GAIN = np.arange(8), 1 / 16, 40
+#: The curvature at the boundary is extrapolated from these shares of a length inside it, which is
+#: good to the last figure.
+_PASTING_GAPS, _PASTING_TOLERANCE = np.arange(2, 6) / 20, 1e-4
 _ASYMPTOTE_TOLERANCE = 0.02  # The large-s forms leave out terms that fall only like 1/ln s.
 
 
@@ -82,8 +92,7 @@ def _worst(name: str, errors: ArrayLike, limit: float, w: ArrayLike, s: ArrayLik
 
 
 def _accuracy(table: Table, problem: Problem, s: Array, offsets: Array) -> Iterator[Finding]:
-    from ..solvers import policy  # Reading a table must not load the solvers.
-    from ..solvers.integral import IntegralSolution
+    from ..solvers.integral import IntegralSolution  # Reading a table must not load the solvers.
 
     exact, limits = IntegralSolution(problem, _DEGREE), table.info.tolerances
     dense = np.geomspace(s[0] / 100, s[-1], 8 * len(s))
@@ -96,14 +105,24 @@ def _accuracy(table: Table, problem: Problem, s: Array, offsets: Array) -> Itera
     true = np.array([exact.premium(*point) for point in zip(w, s, strict=True)])
     error = np.abs(table.premium(w, column) - true)
     yield _worst("value", error / true[:, :1], limits["value"], w, column)
-    claimed = np.where(w < 0, true > 1e-9 * true[:, :1], w <= 0.95 * b)
+    claimed = np.where(w < 0, true > _DEEPEST_TAIL * true[:, :1], w <= _NEAREST_EDGE * b)
     yield _worst("tail", error / np.where(claimed, true, np.inf), limits["tail"], w, column)
+    yield from _outcome_accuracy(table, problem, exact.boundary, s, z)
+
+
+def _outcome_accuracy(
+    table: Table, problem: Problem, boundary: Callable[[Array], Array], s: Array, z: Array
+) -> Iterator[Finding]:
+    """The samples and the error rate, against those between the exact boundaries."""
+    from ..solvers import policy
+
+    limits, column, b = table.info.tolerances, s[:, None], boundary(s)[:, None]
 
     def bounds(s: Array) -> tuple[Array, Array]:
-        upper = exact.boundary(s)
+        upper = boundary(s)
         return -upper, upper
 
-    rows = np.geomspace(s[0], s[-1], 517)
+    rows = np.geomspace(s[0], s[-1], _OUTCOME_ROWS)
     fields = policy.outcomes(problem, bounds, rows)
     outcomes = Outcomes(problem, rows, bounds(rows), policy.POSITION, *fields)
     lower, upper = problem.outcome_span(column, -b, b)
@@ -120,7 +139,7 @@ def _shape(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
     """The invariants. Each limit is what errors within the table's tolerances could cause."""
     limits, s = table.info.tolerances, s[:, None]
     limit, b, scale = limits["value"], table.boundary(s), table.premium(0.0, s)
-    w = b * np.linspace(-1.25, 1.25, 321)
+    w = b * _ACROSS
     premium, value = table.premium(w, s), table.value(w, s)
     excess = premium - option_value(np.abs(w), np.sqrt(s))
     yield _worst("below perfect information", excess / scale, limit, w, s)
@@ -132,21 +151,30 @@ def _shape(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
     yield _worst("value increasing in s", fall / scale[1:], 2 * limit, w[:-1], s[1:])
     yield _worst("value increasing in w", -np.diff(value) / scale, 2 * limit, w[:, 1:], s)
     yield _worst("value convex", -np.diff(value, 2) / scale, 4 * limit, w[:, 1:-1], s)
+    yield _slopes_meet(table, problem, s)
+    yield _smooth_pasting(table, problem, s)
 
-    # The two sides are stored apart, or mirrored. Either way their slopes must meet at w = 0.
-    step = np.minimum(b, np.sqrt(s)) / 16
-    slopes = [
-        side * polynomial.polyfit(np.arange(8), table.value(side * step * np.arange(8), s).T, 7)[1]
+
+def _slopes_meet(table: Table, problem: Problem, s: Array) -> Finding:
+    """The two sides are stored apart, or mirrored. Either way their slopes must meet at w = 0."""
+    w = np.minimum(table.boundary(s), np.sqrt(s)) * _SLOPE_STEP * _SLOPE_POINTS
+    below, above = (
+        side * polynomial.polyfit(_SLOPE_POINTS, table.value(side * w, s).T, _SLOPE_POINTS[-1])[1]
         for side in (-1, 1)
-    ]
+    )
     name = "symmetry: slope 1/2 at 0" if problem.is_symmetric else "slope continuous at 0"
-    yield _worst(name, np.abs(slopes[1] - slopes[0]) / scale[:, 0], 40 * limit, 0.0, s[:, 0])
+    error = np.abs(above - below) / table.premium(0.0, s[:, 0])
+    return _worst(name, error, _SLOPE_GAIN * table.info.tolerances["value"], 0.0, s[:, 0])
 
-    # If value and slope both meet the reward, the equation fixes the curvature there.
-    gap = np.minimum(b, s / b) * np.arange(2, 6) / 20
+
+def _smooth_pasting(table: Table, problem: Problem, s: Array) -> Finding:
+    """If value and slope both meet the reward, the equation fixes the curvature there."""
+    b = table.boundary(s)
+    gap = np.minimum(b, s / b) * _PASTING_GAPS
     curvature = np.log(table.premium(b - gap, s) / gap**2 * s**2 / problem.running_loss(b))
-    at_boundary = polynomial.polyfit(np.arange(2, 6), curvature.T, 3)[0]
-    yield _worst("smooth pasting", np.abs(at_boundary), max(limits["tail"], 1e-4), b[:, 0], s[:, 0])
+    at_boundary = polynomial.polyfit(_PASTING_GAPS, curvature.T, len(_PASTING_GAPS) - 1)[0]
+    limit = max(table.info.tolerances["tail"], _PASTING_TOLERANCE)
+    return _worst("smooth pasting", np.abs(at_boundary), limit, b[:, 0], s[:, 0])
 
 
 def _ends(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
@@ -162,7 +190,7 @@ def _ends(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
 def _one_stage(problem: Problem, w: Array, s: Array) -> Array:
     """The premium of the best among some plans that fix the samples in advance."""
     best = np.zeros_like(w)
-    for samples in np.geomspace(1e-14, 1e2, 50):
+    for samples in _PLANS:
         gain = option_value(np.abs(w), s * np.sqrt(samples / (1 + s * samples)))
         lost = -math.expm1(-problem.discount * samples)
         best = np.maximum(best, gain - lost * (gain + np.maximum(w, 0)) - problem.cost * samples)

@@ -196,7 +196,7 @@ def test_a_cluster_that_is_still_starting_sets_the_batch():
 
     from freeboundary.procedures.running.executors import Workers
 
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,

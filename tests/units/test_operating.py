@@ -1,4 +1,4 @@
-"""Operating characteristics, against closed forms, gsdesign, simulation and the belief's average."""
+"""Operating characteristics, against closed forms, gsdesign, simulation and the belief."""
 
 import numpy as np
 import pytest

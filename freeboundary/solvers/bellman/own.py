@@ -41,7 +41,8 @@ class Own:
         samples = float(dynamics.samples_between(later, duration))
         if self._tallies is not None:
             edges = np.clip(self._tallies[tau], *self._ends)
-            window = (edges[0], edges[-1]) if len(edges) else (self._ends[0],) * 2
+            low, high = (edges[0], edges[-1]) if len(edges) else (self._ends[0],) * 2
+            window = low - CUT * self._deviation, high + CUT * self._deviation
             onward = average(look, window, self._deviation, LOOK_NODES, shift)
             onward.fields[:] += samples
             return onward

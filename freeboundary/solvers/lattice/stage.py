@@ -204,7 +204,8 @@ class _Piece:
         # The times themselves are rounded, by this share of the piece.
         blur = ROUNDING * (dynamics.horizon + self._start) / (self.steps.number * stage.ds)
         self.reward = fit_in_time(rewards, blur, AROUND * noise + stage.slack, chord=True)
-        cost, self._payoff = fit_in_time(costs, blur), None
+        cost = fit_in_time(costs, blur)
+        self._payoff: Array | None = None
         if tally is not None:
             self._payoff = np.zeros((1, len(w)))
             if tally.payoff is not None:

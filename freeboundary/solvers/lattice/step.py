@@ -10,7 +10,7 @@ where gain = E[R later] - R now, and loss = cost - income + discount·R.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -164,7 +164,7 @@ def _lay_line(sources: Array, first: int, end: int, number: int, space: _Space) 
 
 
 @jitable
-def _expectation(field: Array, i: np.uint64, move: Move) -> float:
+def _expectation(field: Array, i: Any, move: Move) -> float:
     below, above = field[i - np.uint64(1)], field[i + np.uint64(1)]
     return (
         move.side * (below + above) + (1 - 2 * move.side) * field[i] + move.tilt * (above - below)
