@@ -110,7 +110,7 @@ class IntegralSolution:
     def _quadrature(self, s: float) -> tuple[Array, Array, Array]:
         """Nodes r, their sd, and weights that include r⁻² and the discount factor.
 
-        For r > s/2 the panels are graded in sd, which also removes the 1/sd singularity. Below, they
+        For r > s/2 the panels are graded in sd, which removes the 1/sd singularity. Below, they
         are uniform in ln r, down to where the integrand has died out.
         """
         sd, d_sd = gauss(

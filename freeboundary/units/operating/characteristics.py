@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..sampling_problem import SamplingProblem
 
 _CHOICES = {None: slice(0, 2), "reject": slice(0, 1), "accept": slice(1, 2)}
+_SETTLED = 300  # Times the scale of samples. The bounds are then a parabola in 1/n, to about 1e-7.
 _MOST_MEANS = 500  # In one solve, to bound the memory.
 
 
@@ -160,7 +161,9 @@ def _policy(
     is_whole = one.discrete and looks is None
     if bounds is None:
         stream = dataclasses.replace(one, discrete=False) if is_whole else one
-        policy = Policy(given, mean, n, mean, one.bounds, stream.bounds, one.discrete, looks)
+        is_slow = given.delay and given.rate and given.horizon == np.inf
+        stream_bounds = _settling(stream, given, n) if is_slow else stream.bounds
+        policy = Policy(given, mean, n, mean, one.bounds, stream_bounds, one.discrete, looks)
         return policy, one.decide(mean, n)
 
     def widened(at: Array) -> Array:
@@ -175,3 +178,21 @@ def _policy(
     if lower < mean < upper and n < (last_whole(n, given.horizon) if is_whole else given.horizon):
         return policy, "sample"
     return policy, "accept" if mean >= upper else "reject"
+
+
+def _settling(problem: SamplingProblem, given: Parameters, start: float) -> GivenBounds:
+    """With a delay, each decade of n is a solve. So an open region is extrapolated to its limit."""
+    far = _SETTLED * max(start, given.delay, 1 / given.rate)
+    limit = -given.cost * np.exp(given.rate * given.delay) / given.rate
+
+    def bounds(n: Array) -> tuple[Array, Array]:
+        lower, upper = problem.bounds(np.minimum(n, far))
+        if (n <= far).all():
+            return lower, upper
+        if lower[-1] > -np.inf:
+            return problem.bounds(n)
+        known = np.array([far / 2, far])
+        nearer, last = (problem.bounds(known)[1] - limit) * known  # On the scale of the sum.
+        return lower, np.where(n > far, limit + (last + (nearer - last) * (far / n - 1)) / n, upper)
+
+    return bounds

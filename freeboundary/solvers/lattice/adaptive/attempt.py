@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._support.arguments import Array
 from ....slices.time_slice import Run, TimeSlice, inside
 from ..read_out import join
 from ..stage import relaxation_time
@@ -60,7 +61,8 @@ class Stager:
 
     def __init__(self, task: Task, smooth_from: float, before: list[Piece]) -> None:
         self._task, self._smooth_from, self._before = task, smooth_from, before
-        self._end, self._work, self._concave = float(task.times[-1]), 0.0, np.empty(0)
+        self._end, self._work = float(task.times[-1]), 0.0
+        self._concave: Array = np.empty(0)
         self._reach = self._reach_over(task.duration, self._end)
 
     def run(self, regions: list[tuple[float, float]]) -> Attempt:
