@@ -16,6 +16,7 @@ from ..errors import AccuracyWarning, warn
 from ..problems.standardized import Problem
 from ..problems.terms import SAMPLES, Tally, Terms
 from ..slices.estimates import Block
+from ..table.loading import load
 from ..table.outcomes import Outcomes
 from .answers import ROUGH_TOLERANCE, TOLERANCE
 from .blocks import Blocks
@@ -49,9 +50,18 @@ class Delayed:
     def bounds(self, tau: Array) -> tuple[Array, Array]:
         """The boundaries, which are both 0 if no further sample pays."""
         lower, upper, live = np.zeros_like(tau), np.zeros_like(tau), tau > 0
-        edges, _ = self._premium.edges(np.clip(tau[live], self._least, SOLVED[1]))
+        is_tabled = live & self._is_tabled(tau)
+        live &= ~is_tabled
+        near = np.clip(tau[live], self._least, SOLVED[1])
+        edges, _ = self._premium.edges(near)
         lower[live], upper[live] = np.fmin.reduce(edges, 1), np.fmax.reduce(edges, 1)
         exists = lower < upper
+        self._announce(self._premium, upper[exists], near[exists[live]], ROUGH_TOLERANCE)
+        if is_tabled.any():
+            upper[is_tabled], exists = (
+                load("discounted").boundary(tau[is_tabled]),
+                exists | is_tabled,
+            )
         if self._problem.is_open:
             lower[:] = -np.inf
         return np.where(exists, lower, 0.0), np.where(exists, upper, 0.0)
@@ -59,7 +69,11 @@ class Delayed:
     def premium(self, w: Array, tau: Array) -> Array:
         """The value less that of stopping."""
         problem = self._problem
-        found = np.maximum(self._read(self._premium, w, tau, self._reward, TOLERANCE), 0)
+        is_tabled = self._is_tabled(tau)
+        unsolved = np.where(is_tabled, 0.0, tau)
+        found = np.maximum(self._read(self._premium, w, unsolved, self._reward, TOLERANCE), 0)
+        if is_tabled.any():
+            found[is_tabled] = load("discounted").premium(w[is_tabled], tau[is_tabled])
         if problem.floor:
             with np.errstate(invalid="ignore"):
                 waiting = problem.never_stopping(w, tau) - problem.on_stopping(w, tau)
@@ -81,6 +95,13 @@ class Delayed:
             return self._between_bounds("pcs", w, tau)
         gain = self._read(self._pcs, w, tau, self._chance_if_stopped, ROUGH_TOLERANCE)
         return np.minimum(self._chance_if_stopped(w, tau) + gain, 1)
+
+    def _is_tabled(self, tau: Array) -> np.ndarray:
+        """Whether the late results can no longer take a mean above 0 below the fallback."""
+        problem = self._problem
+        if not problem.is_open or problem.horizon:
+            return np.zeros(len(tau), bool)
+        return np.asarray(_FAR * problem.in_flight(tau) < -problem.floor)
 
     def _between_bounds(self, method: str, w: Array, tau: Array) -> Array:
         """A method of `Outcomes`, for an open region. Each τ has its own rung of a fixed ladder."""
@@ -126,14 +147,20 @@ class Delayed:
         w, near = w[live], np.maximum(tau[live], self._least)
         level = base(w, near) if base else np.zeros_like(w)
         result[live] = blocks.excess(w, near, level) * (tau[live] / near)
-        error, scale = blocks.error(w, near)
-        if (error > tolerance * np.maximum(scale, _SMALL_PREMIUM * np.abs(level))).any():
+        self._announce(blocks, w, near, tolerance, _SMALL_PREMIUM * np.abs(level))
+        return result
+
+    def _announce(
+        self, blocks: Blocks, w: Array, tau: Array, tolerance: float, least: Array | float = 0.0
+    ) -> None:
+        """Warn of errors above a share of the largest answer, or of `least` if that is more."""
+        error, scale = blocks.error(w, tau)
+        if (error > tolerance * np.maximum(scale, least)).any():
             warn(
                 "the solver does not resolve this problem with a delay; its error may be"
                 f" {np.max(error / scale):.0e} of the largest answer at that n",
                 AccuracyWarning,
             )
-        return result
 
     def _blocks(self, tolerance: float, tally: Tally | None = None) -> Blocks:
         return Blocks(functools.partial(self._solve, tolerance, tally), ANCHOR)

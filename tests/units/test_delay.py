@@ -70,3 +70,10 @@ def test_a_trial_design():
 def test_the_command(command):
     terms = "--sigma", 20, "--cost", 0.3, "--n", 2, "--delay", 3
     assert "Start no more samples" in command("decide", *terms, "--mean", 90).stdout
+
+
+def test_a_distant_fallback_leaves_the_gittins_boundary():
+    late = fb.SamplingProblem(1, discount_rate=0.01, delay=5, cost=0.001, standard=-0.2)
+    n = np.geomspace(1e3, 1e5, 40)
+    expected = fb.SamplingProblem(1, discount_rate=0.01, standard=None).bounds(n)[1]
+    assert late.bounds(n)[1] + 0.1 * np.exp(0.05) == pytest.approx(expected, rel=1e-5)
