@@ -30,10 +30,11 @@ def solve_block(
     tolerance: float,
     tally: Tally | None = None,
     progress: Callable[[float], None] | None = None,
+    effort: float = 1.0,
 ) -> Block:
     """The premium, or a `tally`, over a `span` of τ. `progress` gets each further share done."""
     start, top = span
-    domain, goal = find_domain(terms, w_range, top), Goal(start, tolerance, tally)
+    domain, goal = find_domain(terms, w_range, top), Goal(start, tolerance, tally, effort)
     plain = solve_plainly(terms, domain)
     with reporting(progress) as report:
         block = march(terms, domain, Guide(terms, domain, plain, is_strict=False), goal, report)

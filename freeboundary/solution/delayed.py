@@ -23,7 +23,8 @@ from .blocks import Blocks
 from .checked import TOLERANCES, solve_block
 from .on_demand import ANCHOR, SOLVED, outcome_range, outcomes_between
 
-_NEGLIGIBLE = 1e-14  # A cost that ends an open region where its value no longer shows.
+_NEGLIGIBLE = 1e-12  # A cost that ends an open region where its value no longer shows.
+_OPEN_EFFORT = 10.0  # Such a region is dozens of its boundary's lengths wide, which takes work.
 _CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 #: The samples and the pcs need three digits, and so a march with this tolerance.
@@ -176,4 +177,5 @@ class Delayed:
             dynamics=problem.terms.dynamics,
             scale=math.sqrt(top),
         )
-        return solve_block(terms, (-reach, reach), span, tolerance, tally)
+        effort = _OPEN_EFFORT if problem.is_open and not problem.horizon else 1.0
+        return solve_block(terms, (-reach, reach), span, tolerance, tally, effort=effort)

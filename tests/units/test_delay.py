@@ -77,3 +77,10 @@ def test_a_distant_fallback_leaves_the_gittins_boundary():
     n = np.geomspace(1e3, 1e5, 40)
     expected = fb.SamplingProblem(1, discount_rate=0.01, standard=None).bounds(n)[1]
     assert late.bounds(n)[1] + 0.1 * np.exp(0.05) == pytest.approx(expected, rel=1e-5)
+
+
+def test_an_open_region_far_beyond_the_discountings_scale():
+    """On the scale of the sum, the bound tends to a constant, as a parabola in 1/n."""
+    n = np.geomspace(5e3, 1e5, 30)
+    scaled = n * fb.SamplingProblem(1, discount_rate=0.01, delay=5).bounds(n)[1]
+    assert scaled == pytest.approx(np.polyval(np.polyfit(1 / n, scaled, 2), 1 / n), rel=1e-5)

@@ -69,11 +69,15 @@ class Stager:
         """`regions` are any others that are thought to exist."""
         spans = self._reach.join(self._first_spans(regions))
         done: dict[Span, list[Piece]] = {}
+        before = None
         for widening in range(_MOST_WIDENINGS + 1):
             done = {span: done.get(span) or self._solve(span) for span in spans}
             faults = {span: self._fault(pieces) for span, pieces in done.items()}
-            if widening == _MOST_WIDENINGS or not any(faults.values()):
+            # Discounting caps a patch's spread. Widening then changes nothing, and must stop.
+            now = [(x.span[:2], x.result.dw, x.result.work) for some in done.values() for x in some]
+            if widening == _MOST_WIDENINGS or now == before or not any(faults.values()):
                 break
+            before = now
             spans = self._reach.join(
                 self._reach.widened(x, *f) if f else x for x, f in faults.items()
             )

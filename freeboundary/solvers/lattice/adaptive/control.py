@@ -71,6 +71,7 @@ class Goal(NamedTuple):
     start: float
     tolerance: float
     tally: Tally | None = None
+    effort: float = 1.0  # Multiplies the work allowed for the block.
 
 
 class _Panel(NamedTuple):
@@ -218,7 +219,7 @@ class _Marcher:
         regions = [self._domain.ends(start)] if is_abrupt else self._unmarched_regions(end)
         smooth_from = math.inf if is_abrupt else self._smooth_from
         attempt = Stager(task, smooth_from, self._pieces).run(regions)
-        self._work += attempt.work + _STAGE_WORK
+        self._work += (attempt.work + _STAGE_WORK) / self._goal.effort
         return attempt
 
     def _unmarched_regions(self, tau: float) -> list[tuple[float, float]]:

@@ -81,7 +81,7 @@ class Reach(NamedTuple):
             width = inflation * seed.width + (seed.high - seed.low)
             # Beyond this, the density of the kink's gain is below the running loss.
             depth = math.sqrt(2 * math.log1p(width / self.deviation)) + _USUAL_MOVE
-            growth = min(inflation * seed.width / 2, depth * self.deviation + self.drift)
+            growth = inflation * min(seed.width / 2, depth * self.deviation + self.drift)
         else:
             width = 2 * inflation * seed.width
             growth = min((width - seed.width) / 2, inflation * self.usual_move)
