@@ -40,7 +40,7 @@ def write(report: Report) -> None:
         [
             Row("Wrong, with no warning", "0", str(silent), not silent),
             Row("Off by over three times `error`", "0", str(dishonest), not dishonest),
-            Row("A warning, though not wrong", "≤ 5%", str(alarms), 20 * alarms <= len(outcomes)),
+            Row("A warning, though not wrong", "< 2%", str(alarms), 50 * alarms < len(outcomes)),
         ],
         against="Allowed",
     )

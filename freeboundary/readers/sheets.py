@@ -61,11 +61,12 @@ def cell_name(row: int, column: int) -> str:
 def open_xlsx(data: bytes, limit: int) -> Book:
     """No part is unpacked that is larger than `limit` bytes."""
     archive = zipfile.ZipFile(io.BytesIO(data))
+    members = {member.filename.lower(): member for member in archive.infolist()}
 
     def elements(part: str, *tags: str) -> Iterator[Any]:
-        if archive.getinfo(part).file_size > limit:
+        if members[part.lower()].file_size > limit:
             raise ValueError(f"unpacked, it is larger than the limit of {limit // 10**6} MB")
-        with archive.open(part) as file:
+        with archive.open(members[part.lower()]) as file:
             for _, element in ElementTree.iterparse(file):
                 if element.tag.rpartition("}")[2] in tags:
                     yield element

@@ -53,6 +53,8 @@ def _damage_refused() -> Iterator[None]:
 
 def _the_filled_one(sheets: dict[str, Sheet]) -> str:
     filled = [name for name, sheet in sheets.items() if sheet.census.has_numbers]
+    if len(filled) > 1:
+        filled = [name for name in filled if not _has_only_dates(sheets[name])]
     filled = filled or [
         k for k, (census, _) in sheets.items() if census.cells or census.uncalculated
     ]
@@ -61,6 +63,19 @@ def _the_filled_one(sheets: dict[str, Sheet]) -> str:
     if not filled:
         raise ValueError("it is empty")
     return filled[0]
+
+
+def _has_only_dates(sheet: Sheet) -> bool:
+    """A date is stored as a number, so only reading a sheet of notes tells it from data."""
+    census = sheet.census
+    if _area(census) > _SMALL_AREA or census.characters > _SMALL_AREA:
+        return False
+    return not any(isinstance(cell, float | int) for row in sheet.read() for cell in row)
+
+
+def _area(census: Census) -> int:
+    height, width = (max(x) - min(x) + 1 for x in (census.rows, census.columns))
+    return height * width
 
 
 def _check(census: Census, limit: int) -> None:
@@ -73,8 +88,7 @@ def _check(census: Census, limit: int) -> None:
         raise ValueError(f"it has more than the limit of {text.MAX_CELLS:,} cells")
     if census.characters > limit:
         raise ValueError(f"its text is larger than the limit of {limit // 10**6} MB")
-    height, width = (max(x) - min(x) + 1 for x in (census.rows, census.columns))
-    if height * width > min(max(_SMALL_AREA, _AREA_PER_CELL * census.cells), text.MAX_CELLS):
+    if _area(census) > min(max(_SMALL_AREA, _AREA_PER_CELL * census.cells), text.MAX_CELLS):
         raise ValueError(
             f"it is not one table: its {census.cells:,} cells are scattered as far as"
             f" {cell_name(max(census.rows), max(census.columns))}; delete the stray ones"

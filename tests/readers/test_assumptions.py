@@ -1,5 +1,6 @@
 """The general options, the questions and cautions, and workbooks that cannot be trusted."""
 
+import datetime
 import io
 import json
 import re
@@ -85,6 +86,7 @@ def book(**cells):
         made.active[name] = value
     made.active["XFD900000"].font = openpyxl.styles.Font(bold=True)
     made.create_sheet("far").append(["note"])
+    made.create_sheet("about").append(["made on", datetime.date(2020, 1, 2)])
     made["far"]["XFD900000"] = "note"
     made.save(file)
     return file.getvalue()
