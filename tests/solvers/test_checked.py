@@ -55,12 +55,14 @@ def test_regions_meet_on_a_concave_kink_and_never_overlap():
         assert upper <= lower == pytest.approx((math.log(1.1) + 0.01 * t) / 0.2, abs=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore::freeboundary.AccuracyWarning")  # It doubts the last moment.
 def test_the_moment_at_which_regions_merge():
     solution = fb.solve(fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1))
     alone = fb.SamplingProblem(1, cost=0.01)  # Each region is this one's, until they touch.
     s, w = np.linspace(0.19, 0.216, 14), np.linspace(-0.5, 0.5, 21)[:, None]
-    assert_allclose(solution.premium(w, s), alone.premium(w, 1 / s), rtol=0, atol=1e-8)
+    with warnings.catch_warnings():  # It may doubt the last moment.
+        warnings.simplefilter("ignore", fb.AccuracyWarning)
+        found = solution.premium(w, s)
+    assert_allclose(found, alone.premium(w, 1 / s), rtol=0, atol=1e-8)
     assert solution.value(0.5, 0.25) == pytest.approx(0.50501778, abs=5e-7)
 
 
