@@ -97,7 +97,8 @@ assert pr.evaluate(pr.NormalBeliefs([0, 0], 1, 1), cost=0.01, replications=4, rn
     python(code, tmp_path, NUMBA_DISABLE_JIT="1")
 
 
-def test_a_numba_without_its_private_parts(tmp_path):
+@pytest.mark.parametrize("hidden", [["cpu"], ["cpu", "cgutils"]], ids=str)
+def test_a_numba_without_its_private_parts(tmp_path, hidden):
     code = """
 from unittest import mock
 import numba
@@ -105,12 +106,13 @@ from freeboundary import procedures as pr
 from freeboundary._support import reference_counting
 from freeboundary.procedures.running import by_address
 numba.njit(lambda: 0)()
-with mock.patch.dict("sys.modules", {"numba.core.cpu": None, "numba.core.cgutils": None}):
-    assert not reference_counting.without_reference_counting() and not by_address._register()
+with mock.patch.dict("sys.modules", {"numba.core." + name: None for name in HIDDEN}):
+    assert not reference_counting.without_reference_counting()
+    assert by_address._register() == ("cgutils" not in HIDDEN)
 beliefs = pr.NormalBeliefs([0, 0], 1, 1)
-assert pr.evaluate(beliefs, allocation="equal", max_samples=7, replications=4).samples == 7
+assert pr.evaluate(beliefs, allocation="equal", max_samples=7, replications=400).samples == 7
 """
-    python(code, tmp_path, PYTHONWARNINGS="error::UserWarning")
+    python(code.replace("HIDDEN", str(hidden)), tmp_path, PYTHONWARNINGS="error::UserWarning")
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """A cell's sums at one point, in the interpreter and in a kernel.
 
-The interpreter reads six coefficients at once with `struct`. Indexing or slicing them instead makes
-a scalar look-up over 20% slower; `python -m benchmarks machinery` measures that.
+The interpreter reads six coefficients at once with `struct`. Slicing them instead makes a scalar
+look-up slower; `python -m benchmarks machinery` measures by how much.
 """
 
 import struct

@@ -2,7 +2,7 @@
 
 The loop calls its rules through pointers, so that each is compiled once for all pairs. By value,
 each call would copy the state's 140 words. `python -m benchmarks machinery` measures what the
-address saves: over 20% with ten alternatives. On a Numba without the private helper that is used
+address saves: about 20% with ten alternatives. On a Numba without the private helper that is used
 here, the state goes by value, and only time is lost.
 """
 
@@ -57,7 +57,8 @@ def _register() -> bool:
 
     def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
-        return builder.load(builder.bitcast(*arguments, kind.as_pointer()))
+        state = builder.load(builder.bitcast(*arguments, kind.as_pointer()))
+        return _unchanged(context, builder, signature, [state])
 
     extending.type_callable(handle_of)(lambda context: lambda state: types.CPointer(state))
     extending.type_callable(_state_at)(lambda context: lambda handle: handle.dtype)
@@ -67,6 +68,7 @@ def _register() -> bool:
 
 
 def _unchanged(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Where references are counted, the caller gets its own."""
     (state,) = arguments
     if context.enable_nrt:
         context.nrt.incref(builder, signature.return_type, state)
