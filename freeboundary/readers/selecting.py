@@ -105,7 +105,8 @@ def with_successes(posed: Posed, word: str) -> tuple[Posed, str]:
 
 def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) -> list[Column]:
     """The columns that say how often a row's outcome came, if any do."""
-    whole = [c for c in others if c.is_numeric and c.is_whole and not c.is_counter]
+    numbers = [c for c in others if c.is_numeric and not c.is_counter]
+    whole = [c for c in numbers if c.is_whole or not np.nan_to_num(c.sizes % 1).any()]
     if len(outcomes) > 1 or not whole:
         return []
     texts = [*outcomes, *labels, *(c for c in others if c not in whole and not c.is_counter)]

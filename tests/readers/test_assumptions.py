@@ -31,6 +31,7 @@ def totals(advice):
         "a,b\nok,bad\nOK,bad\nbad,ok\nok,bad\n",
         "arm,result\na,ok\na,ok\na,bad\na,ok\nb,bad\nb,bad\nb,ok\nb,bad\n",
         "arm,result,count\na,ok,2\na,bad,1\nb,ok,1\nb,bad,3\na,ok,1\n",
+        "arm,result,count\na,ok,3.0E+00\na,bad,1.0E+00\nb,ok,1.0E+00\nb,bad,3.0E+00\n",
         "result,a,b\nok,3,1\nbad,1,3\n",
     ],
 )
