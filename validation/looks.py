@@ -1,5 +1,7 @@
 """Looks, operating characteristics, and the indices with an end or an unknown variance."""
 
+import dataclasses
+
 import gsdesign
 import numpy as np
 import QuantLib as ql
@@ -7,6 +9,7 @@ import QuantLib as ql
 import freeboundary as fb
 from freeboundary._support.arguments import Array
 
+from .own_problems import OWN_PUT
 from .report import Report, Row
 
 #: By (rounds left, n), from libbandit (Lattimore; CC0), whose tolerance is up to 5e-6.
@@ -31,14 +34,7 @@ UNKNOWN_VARIANCE = {
 }
 LOOKS = np.array([30.0, 50, 70, 90, 110])
 TRIAL = fb.SamplingProblem(2000, cost=1, looks=LOOKS)
-MONTHLY_PUT = fb.DiffusionProblem(
-    fb.processes.GeometricBrownianMotion(0.05, 0.2),
-    lambda x, t: np.maximum(100 - x, 0),
-    x_range=(70, 140),
-    t_range=(0, 1),
-    discount_rate=0.05,
-    looks=np.arange(1, 13) / 12,
-)
+MONTHLY_PUT = dataclasses.replace(OWN_PUT, looks=np.arange(1, 13) / 12)
 
 
 def quantlib_bermudan(nodes: int = 4000) -> float:

@@ -100,7 +100,8 @@ def with_successes(posed: Posed, word: str) -> tuple[Posed, str]:
         return _as_counts(posed, outcomes[0], counts, labels, columns), f"{note}."
     is_wide = len(outcomes) == len(columns)
     layout = posed.layout or ("wide" if is_wide else None)
-    return posed._replace(layout=layout, value=_called(outcomes, columns)), f"{note}."
+    value = [f"column {c.number + 1}" for c in outcomes]
+    return posed._replace(layout=layout, value=value), f"{note}."
 
 
 def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) -> list[Column]:
@@ -140,10 +141,6 @@ def _as_counts(
     table = Grid(cells, np.tile(grid.lines, len(counts)), np.full(len(cells), width + 2))
     places = [f"column {j + 1}" for j in range(width + 2)]
     return Posed(table, [*names, "trials", "successes"], "counts", places[:width], places[width:])
-
-
-def _called(some: list[Column], columns: list[Column]) -> list[str]:
-    return [f"column {c.number + 1}" for c in columns if c in some]
 
 
 def _same(cell: str, wanted: str) -> bool:
