@@ -11,6 +11,7 @@ once w and V are measured from M. Solvers count time as τ = s - horizon.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,12 +115,11 @@ class Problem:
         option = option_value(np.abs(w - self.floor), np.sqrt(tau))
         return (1 - lost) * option - lost * np.maximum(w, self.floor)
 
-    def tail_reach(self, tau: ArrayLike, exponent: float = TAIL_EXPONENT) -> Array:
+    def tail_reach(self, tau: Any, exponent: float = TAIL_EXPONENT) -> Any:
         """The distance L below 0 at which an open tail has fallen by exp(-exponent).
 
         The cheapest path back to 0 gives L²/(2τ) + L·√(2·discount)/s = exponent.
         """
-        tau = np.asarray(tau, float)
         area = 2 * exponent * tau
         pull = math.sqrt(2 * self.discount) * tau / (tau + self.horizon)
         return area / (np.sqrt(pull**2 + area) + pull)

@@ -15,17 +15,10 @@ import numpy as np
 from .._support.arguments import Array
 from .._support.interpolation import ROUNDING
 from .._support.jit import compiled, jitable
+from .across_nodes import NODES, OVERHANG, interpolate
 from .time_slice import TimeSlice
 
-#: The points in a polynomial across w, and in one along time.
-NODES, SLICES = 8, 9
-_OVERHANG = 2.5  # A boundary lies within this many nodes of the end of a run.
-#: For each number of evenly spaced points, the reciprocals of Lagrange's denominators.
-_RECIPROCALS = np.zeros((NODES + 1, NODES))
-for _count, _j in itertools.product(range(NODES + 1), range(NODES)):
-    if _j < _count:
-        _after = _count - 1 - _j
-        _RECIPROCALS[_count, _j] = (-1) ** _after / (math.factorial(_j) * math.factorial(_after))
+SLICES = 9  # In a polynomial along time.
 
 
 class DenseOutput(NamedTuple):
@@ -97,11 +90,6 @@ class DenseOutput(NamedTuple):
         return out
 
 
-def excess_in(time_slice: TimeSlice, w: Array, base: Array) -> Array:
-    """`DenseOutput.excess_at`, at the time of one slice."""
-    return DenseOutput.of([time_slice]).excess_at(w, np.full_like(w, time_slice.tau), base)
-
-
 def _offsets(counts: list[int]) -> np.ndarray:
     return np.array([0, *itertools.accumulate(counts)], np.int64)
 
@@ -121,10 +109,7 @@ def _find_excess(
     across: Array,
     out: Array,
 ) -> None:
-    """Excess and base are interpolated apart, and the latter is dropped where it is only rounding.
-
-    So a premium that is far smaller than the reward keeps its digits.
-    """
+    """As in `across_nodes`, the base's mismatch is dropped where it is only rounding."""
     w, tau, base = states[0], states[1], states[2]
     weights, first, count = in_time[0], 0, 0
     for i in range(len(out)):
@@ -210,13 +195,12 @@ def _along_path(w: float, now: Array, then: Array, lower: int) -> float:
 def _across_nodes(
     output: DenseOutput, time_slice: int, lower: int, w: float, weights: Array
 ) -> tuple[float, float, float]:
-    """The excess and the base at w, and the size of the base's terms: -1 if no run is near.
+    """`interpolate` in the nearest run. The size is -1 if none is near.
 
-    The size is inf if the run is too short to follow the base, which is then left out.
     Only the runs of the region that begins at edge `lower` count, as another may touch it.
     """
     low, high = output.edges[time_slice, lower], output.edges[time_slice, lower + 1]
-    run, nearest = -1, _OVERHANG
+    run, nearest = -1, OVERHANG
     for r in range(output.first_run[time_slice], output.first_run[time_slice + 1]):
         x = w / output.dw[r] - output.origin[r]
         last = output.first_node[r + 1] - output.first_node[r] - 1
@@ -225,20 +209,6 @@ def _across_nodes(
             run, nearest = r, distance
     if run < 0:
         return 0.0, 0.0, -1.0
-    nodes, x = output.first_node[run + 1] - output.first_node[run], w / output.dw[run]
-    count = min(nodes, NODES)
-    skipped = max(min(math.floor(x - output.origin[run]) - (NODES // 2 - 1), nodes - count), 0)
-    x -= output.origin[run] + skipped
-    product = 1.0
-    for j in range(count):  # Lagrange's numerators: the factors before j here, the rest below.
-        weights[j] = product * _RECIPROCALS[count, j]
-        product *= x - j
-    excess = base = size = 0.0
-    product, node = 1.0, output.first_node[run] + skipped
-    for j in range(count - 1, -1, -1):
-        weight, at = weights[j] * product, np.uint64(node + j)
-        excess += weight * output.excess[at]
-        base += weight * output.base[at]
-        size += abs(weight * output.base[at])
-        product *= x - j
-    return excess, base, size if count == NODES else math.inf
+    nodes = slice(output.first_node[run], output.first_node[run + 1])
+    x = w / output.dw[run] - output.origin[run]
+    return interpolate(output.excess[nodes], output.base[nodes], x, weights)

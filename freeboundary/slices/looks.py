@@ -228,21 +228,46 @@ def _add_gauss(
     while low < high:
         cell = math.floor(low)
         panel_end = (breaks[panel + 1] - origin) / dw if panel + 2 < len(breaks) else math.inf
-        end = min(cell + 1.0, high, panel_end)
-        near = mass[cell + 1 - HALF - first :]
-        for k in range(len(_GAUSS_POINTS) if end > low else 0):
-            x = low - cell + (end - low) * _GAUSS_POINTS[k]
-            value = value_on_panel(breaks, terms, panel, origin + (cell + x) * dw)
-            value *= (end - low) * _GAUSS_WEIGHTS[k]
-            if value != 0.0 and end - low == 1.0:
-                for j in range(2 * HALF):
-                    near[j] += value * _BASIS_AT_GAUSS[k, j]
-            elif value != 0.0:
-                for j in range(2 * HALF):
-                    near[j] += value * _horner(_BASIS[j], x)
+        is_zero = _is_zero(terms[panel])
+        end = min(high if is_zero else cell + 1.0, high, panel_end)
+        if end > low and not is_zero:
+            near = mass[cell + 1 - HALF - first :]
+            _add_cell(breaks, terms, panel, origin + cell * dw, dw, low - cell, end - cell, near)
         if end == panel_end:
             panel += 1
         low = max(low, end)
+
+
+@jitable
+def _is_zero(terms: Array) -> bool:
+    degree = 0
+    while degree < len(terms) and terms[degree] == 0.0:
+        degree += 1
+    return degree == len(terms)
+
+
+@jitable
+def _add_cell(
+    breaks: Array,
+    terms: Array,
+    panel: int,
+    corner: float,
+    dw: float,
+    low: float,
+    high: float,
+    near: Array,
+) -> None:
+    """The masses of the cell from w = `corner` on, between these fractions of the way across it."""
+    for k in range(len(_GAUSS_POINTS)):
+        x = low + (high - low) * _GAUSS_POINTS[k]
+        value = value_on_panel(breaks, terms, panel, corner + x * dw)
+        value *= (high - low) * _GAUSS_WEIGHTS[k]
+        if high - low == 1.0:
+            for j in range(2 * HALF):
+                near[j] += value * _BASIS_AT_GAUSS[k, j]
+        else:
+            for j in range(2 * HALF):
+                near[j] += value * _horner(_BASIS[j], x)
 
 
 @jitable

@@ -62,12 +62,12 @@ def test_the_boundary_fit_finds_the_zero_between_nodes(beyond):
 
 @given(FRACTIONS)
 def test_the_fit_is_fed_back_only_where_pasting_is_smooth(beyond):
-    true = np.maximum(12 + beyond - np.arange(16.0), 0)[None] ** 2
+    true = np.maximum(12 + beyond - np.arange(16.0), 0) ** 2
     for curvature, is_mended in ((1.0, True), (9.0, False)):
         new = true.copy()
-        new[0, 12] += 0.1
+        new[12] += 0.1
         found = boundary.Boundaries(np.array([12]), np.array([1]), np.zeros(1))
-        boundary.feed_back(true, new, found, 0, 1, curvature)
+        boundary.feed_back(true, new, None, found, 0, 1, curvature)
         assert np.allclose(new, true) == is_mended
 
 

@@ -4,6 +4,7 @@ The fields are the value and, if they are followed, the samples and the probabil
 choice. Each is less its `far_field`, so that all vanish far down an open region.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -25,6 +26,12 @@ _EVEN_BREAKS, _NEAR_BREAKS = 17, np.array([0, 1.5, 3, 4.5, 6.5, 9])
 _NEAR_BREAKS = np.concatenate([-_NEAR_BREAKS[:0:-1], _NEAR_BREAKS])
 _HINGE = np.array([[[0.0, 0.0], [0.5, 0.5]]])  # max(w, 0), on the panels between -1, 0 and 1.
 _UNIT_BREAKS = np.array([-1.0, 0.0, 1.0])
+
+
+@functools.cache
+def _hinge(exponent: int) -> Piecewise:
+    """max(w, 0), for |w| up to that power of 2. Thousands of looks then share one."""
+    return Piecewise(2.0**exponent * _UNIT_BREAKS, 2.0**exponent * _HINGE)
 
 
 @dataclass(frozen=True)
@@ -78,10 +85,12 @@ class Standardized:
         onward = average(look, (low, high), deviation, self.nodes, fills=not problem.is_open)
         keep, charge = step_factors(problem.discount, (later - n) / self.time)
         value = onward.fields[0]
-        value *= keep
+        if problem.discount:
+            value *= keep
         if not problem.is_open:
             value -= charge * problem.cost
-            onward.fields[1:2] += later - n
+            if self.outcomes:
+                onward.fields[1] += later - n
         return onward
 
     def stopping(self, n: float, onward: Grid | None) -> Piecewise:
@@ -122,8 +131,7 @@ class Standardized:
     def _stopping(self, n: float, low: float, high: float) -> Piecewise:
         problem, tau = self.problem, self.tau(n)
         if not (self.outcomes or problem.delay or self._has_far_field):
-            size = 2 * max(-low, high)
-            return Piecewise(size * _UNIT_BREAKS, size * _HINGE)
+            return _hinge(math.ceil(math.log2(max(-low, high))) + 1)
         breaks = np.linspace(low, high, _EVEN_BREAKS)
         if math.isfinite(problem.floor):
             scales = [math.sqrt(self.time / n)] if self.outcomes else []

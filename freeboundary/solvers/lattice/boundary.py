@@ -64,39 +64,46 @@ def find_boundaries(premium: Array, boundaries: Boundaries, count: int) -> int:
 
 @jitable
 def feed_back(
-    old: Array, new: Array, boundaries: Boundaries, b: int, count: int, curvature: float
+    old: Array,
+    new: Array,
+    tally: Array | None,
+    boundaries: Boundaries,
+    b: int,
+    count: int,
+    curvature: float,
 ) -> None:
-    """Refit the two nodes at boundary b after a plain step, and follow it.
+    """Refit the two nodes at boundary b, after a plain step of the premium, and follow it.
 
-    `old` and `new` have the premium in row 0, and any tally in row 1. `curvature` is f·dw² there.
-    Two regions that approach each other are fitted apart, each up to the other, until they touch.
+    `curvature` is f·dw² there. Two regions that approach each other are fitted apart, each up to
+    the other, until they touch.
     """
     node, outward = boundaries.node[b], boundaries.outward[b]
     beyond, innermost = node + outward, node - outward * POINTS
-    if min(beyond, innermost) <= 0 or max(beyond, innermost) >= old.shape[1] - 1:
+    if not (0 < beyond < len(old) - 1 and 0 < innermost < len(old) - 1):
         return
     has_rival = 0 <= b + outward < count
     room = outward * (boundaries.place[b + outward] - node) if has_rival else math.inf
-    if old[0, node] == 0 or (old[0, beyond] > 0 and not 0 < room <= 1):
+    if old[node] == 0 or (old[beyond] > 0 and not 0 < room <= 1):
         return
-    at_node, at_beyond, highest = _extrapolate_root(new[0], node, outward)
+    at_node, at_beyond, highest = _extrapolate_root(new, node, outward)
     slope = at_node - at_beyond
     is_pasted = curvature / _SLOPE_FACTOR < slope * slope < curvature * _SLOPE_FACTOR
     if is_pasted and abs(highest) < _ROUGHEST * slope:
         boundaries.place[b] = node + outward * at_node / slope
         if at_node >= room * slope:
             return
-        if len(new) > 1:
-            ratio_at_node, ratio_at_beyond = _extrapolate_ratio(new, node, outward)
-            new[1, node] = max(at_node, 0.0) * ratio_at_node
+        at_node, at_beyond = at_node if at_node > 0 else 0.0, at_beyond if at_beyond > 0 else 0.0
+        if tally is not None:
+            ratio_at_node, ratio_at_beyond = _extrapolate_ratio(tally, new, node, outward)
+            tally[node] = at_node * ratio_at_node
             if room > 1:
-                new[1, beyond] = max(at_beyond, 0.0) * ratio_at_beyond
-        new[0, node] = max(at_node, 0.0) ** 2
+                tally[beyond] = at_beyond * ratio_at_beyond
+        new[node] = at_node * at_node
         if room > 1:
-            new[0, beyond] = max(at_beyond, 0.0) ** 2
-    if new[0, beyond] > 0 and room > 1:
+            new[beyond] = at_beyond * at_beyond
+    if new[beyond] > 0 and room > 1:
         boundaries.node[b] = beyond
-    elif new[0, node] == 0:
+    elif new[node] == 0:
         boundaries.node[b] = node - outward
 
 
@@ -115,12 +122,14 @@ def _extrapolate_root(premium: Array, node: int, outward: int) -> tuple[float, f
 
 
 @jitable
-def _extrapolate_ratio(fields: Array, node: int, outward: int) -> tuple[float, float]:
+def _extrapolate_ratio(
+    tally: Array, premium: Array, node: int, outward: int
+) -> tuple[float, float]:
     """The tally over g, at the same two nodes. A tally vanishes like g, so that is smooth."""
     at_node = at_beyond = 0.0
     for j in range(POINTS):
         inner = np.uint64(node - outward * (j + 1))
-        ratio = fields[1, inner] / math.sqrt(fields[0, inner])
+        ratio = tally[inner] / math.sqrt(premium[inner])
         at_node += _ONE_OUT[j] * ratio
         at_beyond += _TWO_OUT[j] * ratio
     return at_node, at_beyond

@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.arguments import Array
 from ...problems.series import series
 from ...problems.standardized import Problem
-from ...slices.dense_output import DenseOutput
+from ...slices.across_nodes import excess_in
 from ...slices.time_slice import Run, TimeSlice
 from ..profiles import Profiles, profile_points
 from .known_regions import Scheme, extent_of, march
@@ -27,9 +27,8 @@ def run_tabled(problem: Problem, s: Array, scheme: Scheme, columns: int) -> Prof
     slices = march(problem, large, scheme._replace(negligible=0.0), start)
     upper = np.array([each.edges[-1] for each in slices])
     w = profile_points(problem, large, upper, columns)
-    tau = np.repeat(large, w.shape[1])
-    found = DenseOutput.of(slices).excess_at(w.ravel(), tau, np.maximum(w.ravel(), 0))
-    return Profiles(np.append(boundary, upper), np.vstack([premium, found.reshape(w.shape)]))
+    found = list(map(excess_in, slices, w, np.maximum(w, 0)))
+    return Profiles(np.append(boundary, upper), np.vstack([premium, *found]))
 
 
 def _from_series(problem: Problem, s: float) -> TimeSlice:

@@ -113,22 +113,22 @@ def polynomial_at(powers: Array, column: int, t: float) -> float:
 
 
 @jitable
-def pin(fields: Array, pins: Pins, kink: int, t: float) -> bool:
+def pin(premium: Array, tally: Array | None, pins: Pins, kink: int, t: float) -> bool:
     """Refit the nodes beside a concave kink, if the value is pinned to it. Returns whether it is.
 
     Through a kink that lies below the value, the polynomials from the two sides meet in a valley.
     """
     place, level = polynomial_at(pins.place, kink, t), polynomial_at(pins.level, kink, t)
     left = math.floor(place)
-    left_value, left_slope = _from_one_side(fields[0], pins.reward, t, level, place, left, -1)
-    right_value, right_slope = _from_one_side(fields[0], pins.reward, t, level, place, left + 1, 1)
+    left_value, left_slope = _from_one_side(premium, pins.reward, t, level, place, left, -1)
+    right_value, right_slope = _from_one_side(premium, pins.reward, t, level, place, left + 1, 1)
     if left_slope + right_slope >= 0:
         return False
     for node, away, value in ((left, -1, left_value), (left + 1, 1, right_value)):
-        fields[0, node] = max(value - polynomial_at(pins.reward, node, t), 0.0)
-        if len(fields) > 1:  # A tally is 0 on the kink. A straight line is enough for it.
+        premium[node] = max(value - polynomial_at(pins.reward, node, t), 0.0)
+        if tally is not None:  # A tally is 0 on the kink. A straight line is enough for it.
             distance = abs(node - place)
-            fields[1, node] = fields[1, node + away] * distance / (distance + 1)
+            tally[node] = tally[node + away] * distance / (distance + 1)
     return True
 
 

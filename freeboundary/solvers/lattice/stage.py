@@ -11,7 +11,7 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.interpolation import ROUNDING, lagrange_weights
 from ...problems.terms import StateFunction, Tally, Terms
-from ...slices.dense_output import excess_in
+from ...slices.across_nodes import excess_in
 from ...slices.time_slice import TimeSlice, inside
 from . import kinks
 from .sources import TIMES, InTime, fit_in_time, rounding_noise, step_sources

@@ -66,14 +66,21 @@ class Snapshots(NamedTuple):
     is_pinned: np.ndarray
 
 
-class _Space(NamedTuple):
-    """The kernel's scratch space."""
+class _Step(NamedTuple):
+    """One step. `keep` and `charge` are its `step_factors`."""
 
-    fields: Array
-    level: Array  # Each source in the middle of the current line,
-    slope: Array  # and its change in a step.
-    boundaries: Boundaries
-    is_pinned: np.ndarray
+    move: Move
+    keep: float
+    charge: float
+    tallied: float  # The samples that it adds to a tally.
+    since_middle: float  # Steps, from that of the sources' current lines.
+
+
+class _Lines(NamedTuple):
+    """For sources that change: their polynomials, and each one's change in a step of its line."""
+
+    powers: Array
+    slope: Array
 
 
 def advance(
@@ -88,79 +95,116 @@ def advance(
     found = Snapshots(
         wanted, np.empty((len(wanted), *fields.shape)), np.zeros((len(wanted), kinks), bool)
     )
-    level, slope = np.zeros((2, *sources.shape[1:]))
-    boundaries = Boundaries.with_room_for(nodes)
-    space = _Space(np.zeros_like(fields), level, slope, boundaries, np.zeros(kinks, bool))
-    kernel = compiled(_advance, variant=pins is None)
-    kernel(fields.copy(), sources, steps, pins, found, space)
+    pairs = np.zeros((len(fields), 2, nodes))
+    pairs[:, 0] = fields
+    premium, tally = pairs[0], pairs[1] if len(fields) > 1 else None
+    lines = _Lines(sources, np.zeros_like(sources[0])) if len(sources) > 1 else None
+    # Numba leaves out the code for whatever is None, which halves a table's compilation.
+    kernel = compiled(_advance, variant=(tally is None, lines is None, pins is None))
+    level, boundaries = sources[0].copy(), Boundaries.with_room_for(nodes)
+    kernel(premium, tally, level, lines, pins, np.zeros(kinks, bool), steps, boundaries, found)
     return found
 
 
 def _advance(
-    old: Array, sources: Array, steps: Steps, pins: Pins | None, found: Snapshots, space: _Space
+    premium: Array,
+    tally: Array | None,
+    level: Array,
+    lines: _Lines | None,
+    pins: Pins | None,
+    is_pinned: np.ndarray,
+    steps: Steps,
+    boundaries: Boundaries,
+    found: Snapshots,
 ) -> None:
-    new, is_steady = space.fields, len(sources) == 1
-    line_steps = steps.number + 1 if is_steady else steps.number // _LINES + 1
-    taken = boundaries = line_end = 0
+    """`premium` and `tally` have two rows, which take turns as the old and the new values.
+
+    `level` is each source in the middle of its current line.
+    """
+    taken = count = line_end = 0
     middle = 0.0
     for k in range(steps.number + 1):
+        old, new = k % 2, 1 - k % 2
         while taken < len(found.wanted) and found.wanted[taken] == k:
-            _take_snapshot(old, space.is_pinned, found, taken)
+            _copy(premium[old], found.fields[taken, 0])
+            if tally is not None:
+                _copy(tally[old], found.fields[taken, 1])
+            if pins is not None:
+                _copy(is_pinned, found.is_pinned[taken])
             taken += 1
         if k == steps.number:
             break
-        if k == line_end:
-            is_near = steps.is_rough and found.wanted[taken] - k < _NEAR * line_steps
-            line_end = min(
-                k + (line_steps // _SHORTER + 1 if is_near else line_steps), steps.number
-            )
-            middle = _lay_line(sources, k, line_end, steps.number, space)
+        if lines is not None and k == line_end:
+            line_end = _end_of_line(steps, k, found.wanted[taken])
+            middle = _lay_line(lines, k, line_end, steps.number, level)
         if steps.feeds_back and k % _RESCAN == 0:
-            boundaries = find_boundaries(old[0], space.boundaries, boundaries)
+            count = find_boundaries(premium[old], boundaries, count)
+
         s = steps.s + k * steps.ds
         samples = steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))
         keep, charge = step_factors(steps.discount, samples)
-        _step_premium(old[0], new[0], steps.move, keep, charge, space, k - middle, is_steady)
-        if len(old) > 1:
-            count = samples if steps.tallies_samples else 0.0
-            _step_tally(old[1], new, steps.move, keep, charge, space, k - middle, count)
-        for b in range(boundaries):
-            node = space.boundaries.node[b]
-            net_loss = charge * space.level[LOSS, node] - keep * space.level[GAIN, node]
+        tallied = samples if steps.tallies_samples else 0.0
+        step = _Step(steps.move, keep, charge, tallied, k - middle)
+        _step_premium(premium[old], premium[new], step, level, lines)
+        if tally is not None:
+            _step_tally(tally[old], tally[new], premium[new], step, level, lines)
+
+        for b in range(count):
+            node = boundaries.node[b]
+            net_loss = charge * level[LOSS, node] - keep * level[GAIN, node]
             curvature = net_loss / (2 * steps.move.side)
-            feed_back(old, new, space.boundaries, b, boundaries, curvature)
+            feed_back(premium[old], premium[new], _row(tally, new), boundaries, b, count, curvature)
         if pins is not None:
-            for kink in range(len(space.is_pinned)):
-                space.is_pinned[kink] = pin(new, pins, kink, 2 * (k + 1) / steps.number - 1)
-        old, new = new, old
+            t = 2 * (k + 1) / steps.number - 1
+            for kink in range(len(is_pinned)):
+                is_pinned[kink] = pin(premium[new], _row(tally, new), pins, kink, t)
 
 
 @jitable
-def _take_snapshot(fields: Array, is_pinned: np.ndarray, found: Snapshots, which: int) -> None:
-    for row in range(len(fields)):
-        for i in range(np.uint64(fields.shape[1])):
-            found.fields[which, row, i] = fields[row, i]
-    for kink in range(len(is_pinned)):
-        found.is_pinned[which, kink] = is_pinned[kink]
+def _copy(source: Array, target: Array) -> None:
+    """This compiles many times faster than an assignment to a slice."""
+    for i in range(np.uint64(len(source))):
+        target[i] = source[i]
 
 
 @jitable
-def _lay_line(sources: Array, first: int, end: int, number: int, space: _Space) -> float:
+def _row(pair: Array | None, which: int) -> Array | None:
+    if pair is None:
+        return None
+    return pair[which]
+
+
+@jitable
+def _end_of_line(steps: Steps, first: int, next_snapshot: int) -> int:
+    length = steps.number // _LINES + 1
+    if steps.is_rough and next_snapshot - first < _NEAR * length:
+        length = length // _SHORTER + 1
+    return min(first + length, steps.number)
+
+
+@jitable
+def _lay_line(lines: _Lines, first: int, end: int, number: int, level: Array) -> float:
     """Draw each source's line through the two Gauss points of some steps. Returns their middle."""
     middle, offset = (first + end - 1) / 2, math.sqrt(((end - first) ** 2 - 1) / 12)
     t_early, t_late = 2 * (middle - offset) / number - 1, 2 * (middle + offset) / number - 1
-    per_step = 0.5 / offset if offset else 0.0
-    for source in range(sources.shape[1]):
-        early, late = space.level[source], space.slope[source]
-        for power in range(len(sources) - 1, -1, -1):
-            is_top = power == len(sources) - 1
-            x, y = (0.0, 0.0) if is_top else (t_early, t_late)
+    per_step, top = 0.5 / offset if offset else 0.0, len(lines.powers) - 1
+    for source in range(len(level)):
+        early, late = level[source], lines.slope[source]
+        for power in range(top, -1, -1):  # Horner's rule, in place of the last line.
+            x, y = (0.0, 0.0) if power == top else (t_early, t_late)
             for i in range(np.uint64(len(early))):
-                early[i] = early[i] * x + sources[power, source, i]
-                late[i] = late[i] * y + sources[power, source, i]
+                early[i] = early[i] * x + lines.powers[power, source, i]
+                late[i] = late[i] * y + lines.powers[power, source, i]
         for i in range(np.uint64(len(early))):
             early[i], late[i] = (early[i] + late[i]) / 2, (late[i] - early[i]) * per_step
     return middle
+
+
+@jitable
+def _source(which: int, i: Any, step: _Step, level: Array, lines: _Lines | None) -> float:
+    if lines is None:
+        return level[which, i]
+    return level[which, i] + step.since_middle * lines.slope[which, i]
 
 
 @jitable
@@ -172,46 +216,22 @@ def _expectation(field: Array, i: Any, move: Move) -> float:
 
 
 @jitable
-def _step_premium(
-    old: Array,
-    new: Array,
-    move: Move,
-    keep: float,
-    charge: float,
-    space: _Space,
-    x: float,
-    is_steady: bool,
-) -> None:
-    """x is the steps since the line's middle. Unsigned indices let these loops vectorize."""
-    gain, loss = space.level[GAIN], space.level[LOSS]
-    gain_slope, loss_slope = space.slope[GAIN], space.slope[LOSS]
-    if is_steady:
-        for i in range(np.uint64(1), np.uint64(len(old) - 1)):
-            value = keep * (_expectation(old, i, move) + gain[i]) - charge * loss[i]
-            new[i] = value if value > _TINY else 0.0
-    else:
-        for i in range(np.uint64(1), np.uint64(len(old) - 1)):
-            onward = _expectation(old, i, move) + (gain[i] + x * gain_slope[i])
-            value = keep * onward - charge * (loss[i] + x * loss_slope[i])
-            new[i] = value if value > _TINY else 0.0
+def _step_premium(old: Array, new: Array, step: _Step, level: Array, lines: _Lines | None) -> None:
+    """Unsigned indices let this loop, and the others, vectorize."""
+    for i in range(np.uint64(1), np.uint64(len(old) - 1)):
+        onward = _expectation(old, i, step.move) + _source(GAIN, i, step, level, lines)
+        value = step.keep * onward - step.charge * _source(LOSS, i, step, level, lines)
+        new[i] = value if value > _TINY else 0.0
 
 
 @jitable
 def _step_tally(
-    old: Array,
-    new: Array,
-    move: Move,
-    keep: float,
-    charge: float,
-    space: _Space,
-    x: float,
-    samples: float,
+    old: Array, new: Array, premium: Array, step: _Step, level: Array, lines: _Lines | None
 ) -> None:
     """It goes on where there is a premium, and where there is nothing to gain or lose."""
-    premium, tally, level = new[0], new[1], space.level
     for i in range(np.uint64(1), np.uint64(len(old) - 1)):
-        gain = level[TALLY_GAIN, i] + x * space.slope[TALLY_GAIN, i] + samples
-        onward = _expectation(old, i, move) + gain
-        goes_on = (premium[i] > 0) | (keep * level[GAIN, i] >= charge * level[LOSS, i])
-        tally[i] = onward if goes_on else 0.0
-    tally[0], tally[-1] = tally[1], tally[-2]  # A region that runs off the patch does not end.
+        gain = _source(TALLY_GAIN, i, step, level, lines) + step.tallied
+        onward = _expectation(old, i, step.move) + gain
+        goes_on = (premium[i] > 0) | (step.keep * level[GAIN, i] >= step.charge * level[LOSS, i])
+        new[i] = onward if goes_on else 0.0
+    new[0], new[-1] = new[1], new[-2]  # A region that runs off the patch does not end.

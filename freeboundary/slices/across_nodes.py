@@ -1,0 +1,87 @@
+"""The solution between the nodes of one time slice, by the polynomial through the nearest.
+
+Excess and base are interpolated apart, and the base's mismatch is dropped where it is only
+rounding. So a premium that is far smaller than the reward keeps its digits.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from .._support.arguments import Array
+from .._support.interpolation import ROUNDING
+from .._support.jit import compiled, jitable
+from .time_slice import TimeSlice
+
+NODES = 8  # In the polynomial, as in the boundary's fit.
+OVERHANG = 2.5  # A boundary lies within this many nodes of the end of a run.
+#: For each number of evenly spaced points, the reciprocals of Lagrange's denominators.
+_RECIPROCALS = np.zeros((NODES + 1, NODES))
+for _count, _j in itertools.product(range(NODES + 1), range(NODES)):
+    if _j < _count:
+        _after = _count - 1 - _j
+        _RECIPROCALS[_count, _j] = (-1) ** _after / (math.factorial(_j) * math.factorial(_after))
+
+
+def excess_in(time_slice: TimeSlice, w: Array, base: Array) -> Array:
+    """The premium, given the reward as `base`; or likewise a tally. It is 0 where one stops.
+
+    Each w takes the nearest run of its own region, as another region may touch that.
+    """
+    excess, nearest = np.zeros(len(w)), np.full(len(w), OVERHANG)
+    for lower, upper in time_slice.edges.reshape(-1, 2).tolist():
+        is_inside = (lower < w) & (w < upper)
+        for run in time_slice.runs:
+            last = len(run.excess) - 1
+            if lower <= (run.first + last / 2) * run.dw <= upper:
+                x = w / run.dw - run.first
+                distance = np.maximum(-x, x - last)
+                some = is_inside & (distance <= nearest)
+                nearest[some] = distance[some]
+                excess[some] = _excess_along(run.excess, run.base, x[some], base[some])
+    return excess
+
+
+def _excess_along(excess: Array, base: Array, x: Array, true_base: Array) -> Array:
+    out = np.empty(len(x))
+    at_nodes = np.ascontiguousarray(excess), np.ascontiguousarray(base)
+    compiled(_interpolate_all)(*at_nodes, x, true_base, np.empty(NODES), out)
+    return out
+
+
+def _interpolate_all(
+    excess: Array, base: Array, x: Array, true_base: Array, weights: Array, out: Array
+) -> None:
+    for i in range(len(out)):
+        out[i], its_base, size = interpolate(excess, base, x[i], weights)
+        if abs(its_base - true_base[i]) > ROUNDING * size:
+            out[i] += its_base - true_base[i]
+
+
+@jitable
+def interpolate(excess: Array, base: Array, x: float, weights: Array) -> tuple[float, float, float]:
+    """A run's excess and base, x nodes beyond its first, and the size of the base's terms.
+
+    The size is inf if the run is too short to follow the base. `weights` is scratch space.
+    """
+    count = NODES if len(excess) > NODES else len(excess)
+    first = math.floor(x) - (NODES // 2 - 1)
+    if first > len(excess) - count:
+        first = len(excess) - count
+    if first < 0:
+        first = 0
+    x -= first
+    product = 1.0
+    for j in range(count):  # Lagrange's numerators: the factors before j here, the rest below.
+        weights[j] = product * _RECIPROCALS[count, j]
+        product *= x - j
+    its_excess = its_base = size = 0.0
+    product = 1.0
+    for j in range(count - 1, -1, -1):
+        weight, node = weights[j] * product, np.uint64(first + j)
+        its_excess += weight * excess[node]
+        its_base += weight * base[node]
+        size += abs(weight * base[node])
+        product *= x - j
+    return its_excess, its_base, size if count == NODES else math.inf
