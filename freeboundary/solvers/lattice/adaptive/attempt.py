@@ -21,6 +21,9 @@ _PER_DEVIATION, _PER_DECAY, _PER_DRIFT = 12.0, 8.0, 4.0
 _SPREAD, _DECAYS = 7.8, 32.0
 _SETTLING = 2.0  # Over the discount rate: the time after which a boundary has all but settled.
 _NARROWEST = 1 / 12  # Of a span's widest region. A region that is being born is narrower still.
+#: In the run-up only a stage's end counts. By then, a region of under so many of the stage's
+#: standard deviations has relaxed.
+_FORGOTTEN_WIDTH = 0.5
 _GROWTH_SHARE = 0.9  # Of a run's growth, on each side: it may be all on one.
 _WORTH_RELAXING = 0.75  # The most of a stage that its slices' relaxations may take together.
 _WIDTH_SLACK = 1.15  # A region this much wider than was thought has still relaxed well enough.
@@ -97,9 +100,12 @@ class Stager:
             task.terms, reach.ends, np.append(earlier, task.times), reach.deviation
         )
         seeds = [seed._replace(time=seed.time - len(earlier)) for seed in seeds]
-        # A seed within a region needs no room of its own to grow in.
+        # A seed within a region needs no room of its own, unless it is a kink that says how much.
         is_new = ~inside(task.state[0].edges, np.array([seed.low for seed in seeds]))
-        spans = [reach.of_seed(x, grows=new) for x, new in zip(seeds, is_new.tolist(), strict=True)]
+        spans = [
+            reach.of_seed(seed, grows=new or 0 < seed.premium < math.inf)
+            for seed, new in zip(seeds, is_new.tolist(), strict=True)
+        ]
         spans += tracks(seeds)
         spans += [reach.around(low, high, high - low) for low, high in regions]
         return spans + [self._around_run(run, start) for run in task.state[0].runs]
@@ -163,7 +169,10 @@ class Stager:
         edges = self._task.state[0].edges.reshape(-1, 2)
         own = [b - a for a, b in edges.tolist() if a < span.high and span.low < b]
         width = max(own, default=min(filter(None, widths), default=span.width))
-        return max(width, _NARROWEST * min(span.width, span.high - span.low))
+        widest = min(span.width, span.high - span.low)
+        if len(self._task.times) == 1:
+            width = max(width, min(_FORGOTTEN_WIDTH * self._reach.deviation, widest / 2))
+        return max(width, _NARROWEST * widest)
 
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[Piece]:
         """One slice, from nothing, after one relaxation time."""

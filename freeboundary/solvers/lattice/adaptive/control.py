@@ -31,6 +31,8 @@ _FIRST_STAGE = 1e-3
 _FIRST_DEVIATION = 4  # Nodes in its standard deviation, at least, however wide its patch.
 #: τ grows by at most these factors in a stage of the run-up, and in a wanted one.
 _RUN_UP_RATIO, _RATIO = 6.0, 3.0
+#: Standard deviations. A narrower region may grow like τ², and so takes the lesser factor.
+_NARROW = 1.5
 #: The domain is laid out for paths that set out so many of the terms' time scales before the top.
 _LEAD = 16.0
 #: A stage's duration is multiplied by `_SAFETY` times what would just meet the tolerance, and by no
@@ -173,7 +175,8 @@ class _Marcher:
     def _run_up_ratio(self) -> float:
         """Narrow regions need no run-up while they relax in less than τ. That grows like τ⁴."""
         if not all(piece.is_relaxed for piece in self._pieces):
-            return _RUN_UP_RATIO
+            widest = np.diff(self._state[0].edges)[::2].max(initial=0.0)
+            return _RATIO if 0 < widest < _NARROW * math.sqrt(self.tau) else _RUN_UP_RATIO
         width = max((piece.span.width for piece in self._pieces), default=math.inf)
         return max((self.tau / relaxation_time(width, 0.0)) ** (1 / 3), _RUN_UP_RATIO)
 
@@ -212,6 +215,7 @@ class _Marcher:
             state=self._state,
             tolerance=tolerance,
             floor=tolerance * self._least_scale(start) if self._is_wanted else self._run_up_floor,
+            until_wanted=max(goal.start - end, 0.0),
             may_shorten=may_shorten and self._is_wanted,
             most_work=self._most_work(may_shorten),
         )

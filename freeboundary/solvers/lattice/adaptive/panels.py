@@ -10,7 +10,8 @@ from ....problems.domain import Domain
 from ....slices.dense_output import SLICES, DenseOutput
 from ....slices.time_slice import TimeSlice
 from .accounting import Profile, envelope
-from .patches import SIGNIFICANT, edge_distance
+from .differences import edge_distance
+from .patches import SIGNIFICANT
 
 _TEST_POINTS = 200  # In each run of a slice that is left out.
 #: The weights below which edges are dropped, in turn, to give the slices one pattern.

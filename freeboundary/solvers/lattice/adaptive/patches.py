@@ -1,8 +1,4 @@
-"""One span over one stage: marched at two spacings, and refined until the two agree.
-
-The spacings are as 2 to 3, so every third node of the finer march is a node of the coarser one. The
-difference there is about four times the finer march's error, and half of it at a jump.
-"""
+"""One span over one stage: marched at two spacings, and refined until the two agree."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.arguments import Array
-from ...._support.interpolation import ROUNDING
 from ...._support.threads import checkpoint
 from ....problems.domain import Domain
 from ....problems.terms import Tally, Terms
@@ -18,12 +13,12 @@ from ....slices.time_slice import TimeSlice, inside
 from ..extrapolation import ORDER
 from ..kinks import find_kinks, trapezoid_correction
 from ..read_out import Reading, read_out
-from ..sources import rounding_noise, second_difference
+from ..sources import rounding_noise
 from ..stage import Marched, Patch, Stage, carry, run_stage
+from .differences import COARSE, FINE, difference, edge_errors, unseen_error
 from .spans import Span
 from .survey import Seed
 
-FINE, COARSE = 3, 2  # Nodes of each march from one common node to the next.
 _FEWEST_STRIDES = 2  # Each is 9 fine steps, or 4 coarse ones.
 _FEWEST_COMMON = 14  # Common nodes in a patch.
 MOST_NODES = 12_000
@@ -33,12 +28,8 @@ _FINEST = 1e-13  # Of dw, relative to w. Rounding would swamp finer nodes.
 _UPDATE_WORK, _STEP_WORK, _NODE_WORK, _RUN_WORK = 0.4, 150, 1500, 2e6
 #: A new spacing aims at this share of the error allowed, and lies between these factors of the old.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.5, 4.0
-_ROUNDINGS = 100.0  # A difference within so many roundings of the reward is no error.
-_SHARP = 3.0  # A premium that grows by less than this over its second node does not paste smoothly.
-_RESOLVED_KINK = 6.0  # Nodes across its region.
 #: A change of the regions at a lesser weight than this is not worth closing in on.
 SIGNIFICANT = 1e-6
-_WIDEST = 10.0  # Standard deviations. An edge of a wider region is judged against this.
 _MISFIT_SHARE = 0.1  # Of the error allowed, that the reward's polynomials may have.
 
 
@@ -53,6 +44,8 @@ class Task(NamedTuple):
         The slices to begin from: the premium's, and any tally's. There are none for a relaxation.
     tolerance, floor
         The error allowed is the larger of `tolerance` times the peak premium, and `floor`.
+    until_wanted
+        The τ from the stage's end to the first slice that is wanted. Errors spread meanwhile.
     most_work
         For one attempt.
     may_shorten
@@ -68,6 +61,7 @@ class Task(NamedTuple):
     state: tuple[TimeSlice, ...]
     tolerance: float
     floor: float
+    until_wanted: float
     most_work: float
     may_shorten: bool
     has_concave_kinks: bool = False
@@ -146,45 +140,75 @@ def finest_spacing(task: Task, span: Span) -> float:
 
 
 def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResult:
-    duration = task.duration
+    """March at about `dw` and at half as much again, and compare."""
+    layout = _lay_out(task, span, dw)
+    fine, coarse = (_march(task, layout.patch(n), layout.steps(n)) for n in (FINE, COARSE))
+    readings, w = read_out(fine), layout.patch(1).w
+
+    weight = task.domain.weight(w, task.times[:, None])
+    peaks = (np.abs(fine.excess[..., ::FINE]) * weight[:, None]).max(axis=-1)
+    allowed = np.maximum(task.tolerance * peaks[:, 0], task.floor)[:, None] + np.finfo(float).tiny
+    seen, unseen = difference(fine, coarse), unseen_error(fine, readings, kinks, w, task.duration)
+    seen_norm = _once_spread(seen[:, 0] * weight / allowed, layout.gap, task.until_wanted)
+    unseen_norm = _once_spread(unseen * weight / allowed, layout.gap, task.until_wanted)
+
+    edge_error = edge_errors(readings, read_out(coarse), task.times)
+    edge_error[(unseen * weight > allowed).any(axis=1)] = np.inf
+    lowest, highest = task.domain.ends(task.start)
+    return PatchResult(
+        dw=fine.patch.dw,
+        readings=readings,
+        w=w,
+        error=seen[:, -1] + (unseen if task.tally is None else 0.0),
+        peak=peaks[:, -1],
+        norm=max(seen_norm, unseen_norm),
+        edge_error=edge_error,
+        cramped=_cramped(fine.patch, readings, lowest + layout.gap, highest - layout.gap),
+        is_rough=unseen_norm > seen_norm,
+        work=_work(fine.patch.size, layout.steps(FINE)),
+    )
+
+
+class _Layout(NamedTuple):
+    """The common nodes, from `first`·`gap` to `last`·`gap`; and the steps of `gap`²/3."""
+
+    first: int
+    last: int
+    gap: float
+    strides: int
+
+    def patch(self, split: int) -> Patch:
+        """With so many nodes from one common node to the next."""
+        return Patch(split * self.first, split * (self.last - self.first) + 1, self.gap / split)
+
+    def steps(self, split: int) -> int:
+        """Of the march on that patch."""
+        return self.strides * split**2
+
+
+def _lay_out(task: Task, span: Span, dw: float) -> _Layout:
+    """Whole steps of dw²/3. Only where that would take too many nodes are they shorter."""
     dw = min(dw, (span.high - span.low) / (FINE * _FEWEST_COMMON))
-    strides = max(math.ceil(3 * duration / (FINE * dw) ** 2), _FEWEST_STRIDES)
-    # Whole steps of dw²/3. Only where that would take too many nodes are they shorter.
+    strides = max(math.ceil(3 * task.duration / (FINE * dw) ** 2), _FEWEST_STRIDES)
     least = min(dw, finest_spacing(task, span)) if strides == _FEWEST_STRIDES else 0.0
-    dw = max(math.sqrt(3 * duration / strides) / FINE, least)
-    gap = FINE * dw
+    gap = max(math.sqrt(3 * task.duration / strides), FINE * least)
     lowest, highest = task.domain.ends(task.start)
     first = max(math.floor(span.low / gap), math.ceil(lowest / gap))
     last = min(math.ceil(span.high / gap), math.floor(highest / gap))
-    fine, coarse = (
-        _march(task, Patch(n * first, n * (last - first) + 1, gap / n), strides * n**2)
-        for n in (FINE, COARSE)
-    )
-    readings, w = read_out(fine), gap * np.arange(first, last + 1)
+    return _Layout(first, last, gap, strides)
 
-    weight = task.domain.weight(w, task.times[:, None])
-    ours, theirs = fine.excess[..., ::FINE], coarse.excess[..., ::COARSE]
-    noise = _ROUNDINGS * ROUNDING * np.abs(fine.base[..., ::FINE])
-    errors = np.maximum(np.abs(ours - theirs) - noise, 0)
-    peaks = (np.abs(ours) * weight[:, None]).max(axis=-1)
-    allowed = np.maximum(task.tolerance * peaks[:, 0], task.floor)[:, None] + np.finfo(float).tiny
-    unseen = _unseen_error(fine, readings, kinks, w, duration)
-    seen_norm, unseen_norm = ((x * weight / allowed).max() for x in (errors[:, 0], unseen))
-    edge_error = _edge_error(readings, read_out(coarse), task.times)
-    edge_error[(unseen * weight > allowed).any(axis=1)] = np.inf
-    size = fine.patch.size
-    return PatchResult(
-        dw=dw,
-        readings=readings,
-        w=w,
-        error=errors[:, -1] + (unseen if task.tally is None else 0.0),
-        peak=peaks[:, -1],
-        norm=float(max(seen_norm, unseen_norm)),
-        edge_error=edge_error,
-        cramped=_cramped(fine.patch, readings, lowest + gap, highest - gap),
-        is_rough=bool(unseen_norm > seen_norm),
-        work=(_UPDATE_WORK * size + _STEP_WORK) * strides * FINE**2 + _NODE_WORK * size + _RUN_WORK,
-    )
+
+def _work(nodes: int, steps: int) -> float:
+    return (_UPDATE_WORK * nodes + _STEP_WORK) * steps + _NODE_WORK * nodes + _RUN_WORK
+
+
+def _once_spread(errors: Array, spacing: float, duration: float) -> float:
+    """The largest error, or less if its whole area would be lower after diffusing for so long."""
+    largest = float(errors.max())
+    if not duration:
+        return largest
+    area = spacing * float(errors.sum(axis=1).max())
+    return min(largest, area / math.sqrt(2 * math.pi * duration))
 
 
 def _march(task: Task, patch: Patch, steps: int) -> Marched:
@@ -226,62 +250,3 @@ def _cramped(
         patch.first * patch.dw > lowest and any(run.first <= patch.first + 2 for run in runs),
         last * patch.dw < highest and any(run.first + len(run.excess) >= last - 1 for run in runs),
     )
-
-
-def _unseen_error(
-    fine: Marched,
-    readings: list[Reading],
-    kinks: list[Seed],
-    w: Array,
-    duration: float,
-) -> Array:
-    """The errors that the two marches may share, because their nodes may lie alike.
-
-    These are at a boundary that lies on a jump of the reward, or on a kink that is not pinned; and
-    at a kink whose region is too narrow for the nodes.
-    """
-    patch, unseen = fine.patch, np.zeros((len(readings), len(w)))
-    for j, reading in enumerate(readings):
-        for region in reading.regions:
-            for node in region.unfitted:
-                size = _size_of_corner(fine, j, node, -1 if node == region.nodes[0] else 1)
-                reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
-                distance = w - (patch.first + node) * patch.dw
-                unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
-    for j, low, high, width, premium in kinks:
-        place = (low + high) / 2
-        if width < _RESOLVED_KINK * patch.dw and w[0] < place < w[-1]:
-            nearest = round((place - w[0]) / (FINE * patch.dw))
-            if fine.excess[j, 0, FINE * nearest] < _SHARP * premium:
-                unseen[j, nearest] = max(unseen[j, nearest], premium)
-    return unseen
-
-
-def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:
-    """The value's second differences at a boundary, as far as the reward is rough there too."""
-    near = np.clip(node + outward * np.arange(-4, 5), 0, fine.patch.size - 1)
-    premium, reward = fine.excess[time, 0, near], fine.base[time, 0, near]
-    inner, outermost = premium[3:5]
-    if inner > _SHARP * outermost:
-        return 0.0
-    corner = np.abs(second_difference(premium + reward)[4:6]).sum()
-    return float(min(corner, np.abs(np.diff(reward, 6)).max()))
-
-
-def _edge_error(fine: list[Reading], coarse: list[Reading], times: Array) -> Array:
-    errors = np.zeros(len(times))
-    for j, tau in enumerate(times.tolist()):
-        ours, theirs = (
-            np.array([x[:2] for x in each[j].regions]).ravel() for each in (fine, coarse)
-        )
-        errors[j] = edge_distance(ours, theirs, tau).max(initial=0.0)
-    return errors
-
-
-def edge_distance(ours: Array, theirs: Array, tau: float) -> Array:
-    """How far apart two sets of edges are, relative to their regions' widths. It may be inf."""
-    if len(ours) != len(theirs):
-        return np.full(max(len(ours), len(theirs)), np.inf)
-    widths = np.minimum(ours[1::2] - ours[::2], _WIDEST * math.sqrt(tau)).repeat(2)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.where(ours == theirs, 0.0, np.abs(ours - theirs) / widths)

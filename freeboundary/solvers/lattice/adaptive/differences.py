@@ -1,0 +1,88 @@
+"""A patch's local errors, from two marches of it.
+
+The spacings are as 2 to 3, so every third node of the finer march is a node of the coarser one. The
+difference there is about four times the finer march's error, and half of it at a jump.
+"""
+
+import math
+
+import numpy as np
+
+from ...._support.arguments import Array
+from ...._support.interpolation import ROUNDING
+from ..read_out import Reading
+from ..sources import second_difference
+from ..stage import Marched
+from .survey import Seed
+
+FINE, COARSE = 3, 2  # Nodes of each march from one common node to the next.
+_ROUNDINGS = 100.0  # A difference within so many roundings of the reward is no error.
+_SHARP = 3.0  # A premium that grows by less than this over its second node does not paste smoothly.
+_RESOLVED_KINK = 6.0  # Nodes across its region.
+_WIDEST = 10.0  # Standard deviations. An edge of a wider region is judged against this.
+
+
+def difference(fine: Marched, coarse: Marched) -> Array:
+    """Its size beyond the rounding, by time, field and common node."""
+    noise = _ROUNDINGS * ROUNDING * np.abs(fine.base[..., ::FINE])
+    return np.maximum(np.abs(fine.excess[..., ::FINE] - coarse.excess[..., ::COARSE]) - noise, 0)
+
+
+def unseen_error(
+    fine: Marched,
+    readings: list[Reading],
+    kinks: list[Seed],
+    w: Array,
+    duration: float,
+) -> Array:
+    """The errors that the two marches may share, because their nodes may lie alike.
+
+    These are at a boundary that lies on a jump of the reward, or on a kink that is not pinned; and
+    at a kink whose region is too narrow for the nodes.
+    """
+    patch, unseen = fine.patch, np.zeros((len(readings), len(w)))
+    for j, reading in enumerate(readings):
+        for region in reading.regions:
+            for node in region.unfitted:
+                size = _size_of_corner(fine, j, node, -1 if node == region.nodes[0] else 1)
+                reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
+                distance = w - (patch.first + node) * patch.dw
+                unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
+    for j, low, high, width, premium in kinks:
+        place = (low + high) / 2
+        if width < _RESOLVED_KINK * patch.dw and w[0] < place < w[-1]:
+            nearest = round((place - w[0]) / (FINE * patch.dw))
+            if fine.excess[j, 0, FINE * nearest] < _SHARP * premium:
+                unseen[j, nearest] = max(unseen[j, nearest], premium)
+    return unseen
+
+
+def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:
+    """The value's second differences at a boundary, as far as the reward is rough there too."""
+    near = np.clip(node + outward * np.arange(-4, 5), 0, fine.patch.size - 1)
+    premium, reward = fine.excess[time, 0, near], fine.base[time, 0, near]
+    inner, outermost = premium[3:5]
+    if inner > _SHARP * outermost:
+        return 0.0
+    corner = np.abs(second_difference(premium + reward)[4:6]).sum()
+    return float(min(corner, np.abs(np.diff(reward, 6)).max()))
+
+
+def edge_errors(fine: list[Reading], coarse: list[Reading], times: Array) -> Array:
+    """At each time, the largest `edge_distance` between the two marches."""
+    errors = np.zeros(len(times))
+    for j, tau in enumerate(times.tolist()):
+        ours, theirs = (
+            np.array([x[:2] for x in each[j].regions]).ravel() for each in (fine, coarse)
+        )
+        errors[j] = edge_distance(ours, theirs, tau).max(initial=0.0)
+    return errors
+
+
+def edge_distance(ours: Array, theirs: Array, tau: float) -> Array:
+    """How far apart two sets of edges are, relative to their regions' widths. It may be inf."""
+    if len(ours) != len(theirs):
+        return np.full(max(len(ours), len(theirs)), np.inf)
+    widths = np.minimum(ours[1::2] - ours[::2], _WIDEST * math.sqrt(tau)).repeat(2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(ours == theirs, 0.0, np.abs(ours - theirs) / widths)
