@@ -169,7 +169,7 @@ class Delayed:
     def _solve(self, tolerance: float, tally: Tally | None, span: tuple[float, float]) -> Block:
         problem, (start, top) = self._problem, span
         # With a horizon, results in flight still spread the region when no time is left.
-        reach = _FAR * (math.sqrt(top) + float(problem.in_flight(top)))
+        reach = _FAR * math.hypot(math.sqrt(top), float(problem.in_flight(0.0)))
         price = problem.cost or _NEGLIGIBLE * problem.discount * min(start, math.sqrt(start))
         terms = Terms(
             reward=self._reward,

@@ -9,7 +9,7 @@ instead removes it. Where g is not smooth, or its slope is not √f, the clamped
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ POINTS = 8
 _ROUGHEST = 0.03  # The highest difference of g that passes for smooth, relative to its slope.
 _SLOPE_FACTOR = 2.0  # The squared slope must be within this factor of f.
 _BARELY = 1e-9  # Until a boundary is fitted, it is taken to lie this far beyond its node.
+_STEEP = 3.0  # Within one node of a boundary, the premium grows fourfold to the next node.
 _FIRST_GUESS = -1.5  # Midway between the outermost node (-1) and the first stopped one (-2).
 _FARTHEST = 1.1  # A root further than this from the guess is not trusted.
 _NEWTON_STEPS = 5  # g is nearly straight, so these reach rounding.
@@ -47,19 +48,51 @@ class Boundaries(NamedTuple):
 
 
 @jitable
-def find_boundaries(premium: Array, boundaries: Boundaries, count: int) -> int:
-    """List them anew, and count them. `count` are in the list so far."""
-    nodes, outwards, places = boundaries
-    for b in range(count - 1):
-        if outwards[b] > 0 and nodes[b + 1] == nodes[b] + 1 and places[b] < places[b + 1]:
-            return count  # Two regions have yet to touch, and no node between them shows that.
+def find_boundaries(premium: Array, boundaries: Boundaries) -> int:
+    """List them anew, and count them."""
     count = 0
     for i in range(1, len(premium)):
         if (premium[i - 1] > 0) != (premium[i] > 0):
-            nodes[count], outwards[count] = (i, -1) if premium[i] > 0 else (i - 1, 1)
-            places[count] = nodes[count] + outwards[count] * _BARELY
+            node, outward = (i, -1) if premium[i] > 0 else (i - 1, 1)
+            _note(boundaries, count, node, outward, _BARELY)
             count += 1
+        elif POINTS < i < len(premium) - POINTS and is_valley(
+            premium[i - 2], premium[i - 1], premium[i], premium[i + 1]
+        ):
+            below, above = hidden_gap(premium, i)
+            if below + above < 1:
+                _note(boundaries, count, i - 1, 1, below)
+                _note(boundaries, count + 1, i, -1, above)
+                count += 2
     return count
+
+
+@jitable
+def _note(boundaries: Boundaries, b: int, node: int, outward: int, distance: float) -> None:
+    boundaries.node[b], boundaries.outward[b] = node, outward
+    boundaries.place[b] = node + outward * distance
+
+
+@jitable
+def is_valley(far_left: Any, left: Any, right: Any, far_right: Any) -> Any:
+    """Whether four premiums fall so steeply that one may stop between the middle two."""
+    return (left > 0) & (right > 0) & (far_left > _STEEP * left) & (far_right > _STEEP * right)
+
+
+@jitable
+def hidden_gap(premium: Array, i: int) -> tuple[float, float]:
+    """How far the regions reach into the cell below node i, from its lower and its upper end.
+
+    If that adds up to less than 1, they have yet to touch, though no node lies between them.
+    """
+    return _reach_beyond(premium, i - 1, 1), _reach_beyond(premium, i, -1)
+
+
+@jitable
+def _reach_beyond(premium: Array, node: int, outward: int) -> float:
+    at_node, at_beyond, highest = _extrapolate_root(premium, node, outward)
+    slope = at_node - at_beyond
+    return at_node / slope if at_node > 0 and abs(highest) < _ROUGHEST * slope else math.inf
 
 
 @jitable

@@ -9,7 +9,7 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.interpolation import stretches
 from ...slices.time_slice import Run, TimeSlice
-from .boundary import POINTS, locate
+from .boundary import POINTS, hidden_gap, is_valley, locate
 from .stage import Marched
 
 #: Where nothing is gained or lost, a premium below this share of the largest is dropped.
@@ -42,16 +42,19 @@ class Reading(NamedTuple):
     runs: list[list[Run]]
     extent: tuple[float, float]
 
+    @property
+    def edges(self) -> Array:
+        """The lower and the upper one of each region."""
+        return np.array([(region.lower, region.upper) for region in self.regions]).ravel()
+
 
 def read_out(
     marched: Marched, negligible: float = NEGLIGIBLE, fit: bool = True, corrected: bool = True
 ) -> list[Reading]:
     """Each time's reading. Without `fit` or `corrected`, the edges are those of plainer methods."""
     patch, premium = marched.patch, np.maximum(marched.excess[:, 0], 0)
-    spans = [
-        _spans(row, marched.is_idle, pinned)
-        for row, pinned in zip(premium, marched.pinned, strict=True)
-    ]
+    partings = _partings(premium, marched.pinned, fit)
+    spans = [_spans(row, marched.is_idle, at) for row, at in zip(premium, partings, strict=True)]
     located = iter(_locate_ends(premium, spans, fit, corrected))
     extent = patch.first * patch.dw, (patch.first + patch.size - 1) * patch.dw
     readings = []
@@ -97,13 +100,26 @@ def join(tau: float, readings: Sequence[Reading], field: int = 0) -> TimeSlice:
     return TimeSlice(tau, runs, np.array(edges, float))
 
 
-def _spans(premium: Array, is_idle: np.ndarray, pinned: list[float]) -> list[tuple[int, int]]:
-    """The first node of each region, and one past its last. A pinned kink parts two regions."""
+def _partings(premium: Array, pinned: list[list[float]], fit: bool) -> list[list[int]]:
+    """For each time, the nodes at which a region begins though the last one ends a node before.
+
+    A pinned kink lies between the two, or a gap that is narrower than dw.
+    """
+    partings = [[math.floor(place) + 1 for place in places] for places in pinned]
+    inner = premium[:, POINTS - 1 : 1 - POINTS]
+    valleys = is_valley(inner[:, :-3], inner[:, 1:-2], inner[:, 2:-1], inner[:, 3:])
+    for time, column in np.argwhere(valleys).tolist() if fit else ():
+        if sum(hidden_gap(premium[time], node := column + POINTS + 1)) < 1:
+            partings[time].append(node)
+    return partings
+
+
+def _spans(premium: Array, is_idle: np.ndarray, partings: list[int]) -> list[tuple[int, int]]:
+    """The first node of each region, and one past its last."""
     goes_on = (premium > 0) | is_idle
     goes_on[0] = goes_on[-1] = False
     spans = [(first, end) for first, end in stretches(goes_on).tolist()]
-    for place in pinned:
-        cut = math.floor(place) + 1
+    for cut in partings:
         parted = [[(a, cut), (cut, b)] if a < cut < b else [(a, b)] for a, b in spans]
         spans = [span for parts in parted for span in parts]
         # A lone node beside the kink has only the error of a polynomial for a premium.

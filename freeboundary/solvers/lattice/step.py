@@ -138,7 +138,7 @@ def _advance(
             line_end = _end_of_line(steps, k, found.wanted[taken])
             middle = _lay_line(lines, k, line_end, steps.number, level)
         if steps.feeds_back and k % _RESCAN == 0:
-            count = find_boundaries(premium[old], boundaries, count)
+            count = find_boundaries(premium[old], boundaries)
 
         s = steps.s + k * steps.ds
         samples = steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))

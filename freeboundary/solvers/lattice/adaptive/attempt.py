@@ -170,6 +170,8 @@ class Stager:
         own = [b - a for a, b in edges.tolist() if a < span.high and span.low < b]
         width = max(own, default=min(filter(None, widths), default=span.width))
         widest = min(span.width, span.high - span.low)
+        if self._task.may_shorten and not (own or widths[0]):
+            return widest  # A region is born, so this attempt will only show when.
         if len(self._task.times) == 1:
             width = max(width, min(_FORGOTTEN_WIDTH * self._reach.deviation, widest / 2))
         return max(width, _NARROWEST * widest)

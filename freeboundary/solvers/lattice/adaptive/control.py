@@ -40,6 +40,7 @@ _LEAD = 16.0
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 8.0
 _RETRY_POWER = 1.6  # Where a stage fails, its error falls more slowly than the full order says.
 _LIKELY_GROWTH = 1.5  # It also follows the time scale: all the way down, and up to this factor.
+_YOUNG_GROWTH = 1.8  # Or up to this, if that scale is the age of a region.
 _SHORTEST = 1e-3  # Of τ. A change of the regions is placed to within this.
 _STRETCH = 1.15  # A stage may be this much longer to reach the first wanted τ, or the top.
 #: A slice left out may be missed by so many tolerances, as that overstates the error; and by
@@ -112,7 +113,7 @@ class _Marcher:
         self._panels: list[_Panel] = []
         self._cells = np.linspace(domain.low, domain.high, accounting.CELLS + 1)
         self._duration, self._smooth_from = _FIRST_STAGE * goal.start, 0.0
-        self._work = self._edge_error = self._change_by = 0.0
+        self._work = self._edge_error = self._change_by = self._born_at = 0.0
 
     @property
     def tau(self) -> float:
@@ -145,11 +146,20 @@ class _Marcher:
         scale_before = self._time_scale
         self._accept(attempt, slices, miss)
         self._smooth_from = end if is_abrupt else start
-        growth = self._time_scale / scale_before if start else 1.0
-        duration = (end - start) * _factor(norm) * min(growth, _LIKELY_GROWTH)
-        self._duration = max(duration, self._shortest, self._change_by - end)
+        if slices and len(slices[-1].edges) > len(slices[0].edges):
+            self._born_at, self._duration = start, max(end - start, self._shortest)
+        else:
+            self._duration = self._next_duration(start, norm, scale_before)
+
+    def _next_duration(self, start: float, norm: float, scale_before: float) -> float:
+        """After a stage from `start`. A new region's edges move like the root of its age."""
         if not self._is_wanted and all(piece.is_relaxed for piece in self._pieces):
-            self._duration = math.inf
+            return math.inf
+        growth = min(self._time_scale / scale_before, _LIKELY_GROWTH) if start else 1.0
+        if self.tau - self._born_at < self._time_scale:
+            growth = min((self.tau - self._born_at) / (start - self._born_at), _YOUNG_GROWTH)
+        duration = (self.tau - start) * _factor(norm) * growth
+        return max(duration, self._shortest, self._change_by - self.tau)
 
     def block(self) -> Block:
         """All the panels."""

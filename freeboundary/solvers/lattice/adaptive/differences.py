@@ -70,13 +70,12 @@ def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:
 
 def edge_errors(fine: list[Reading], coarse: list[Reading], times: Array) -> Array:
     """At each time, the largest `edge_distance` between the two marches."""
-    errors = np.zeros(len(times))
-    for j, tau in enumerate(times.tolist()):
-        ours, theirs = (
-            np.array([x[:2] for x in each[j].regions]).ravel() for each in (fine, coarse)
-        )
-        errors[j] = edge_distance(ours, theirs, tau).max(initial=0.0)
-    return errors
+    return np.array(
+        [
+            edge_distance(ours.edges, theirs.edges, tau).max(initial=0.0)
+            for ours, theirs, tau in zip(fine, coarse, times.tolist(), strict=True)
+        ]
+    )
 
 
 def edge_distance(ours: Array, theirs: Array, tau: float) -> Array:

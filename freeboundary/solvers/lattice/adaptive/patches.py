@@ -120,10 +120,14 @@ def solve_patch(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchRe
 
 def _regions_change(task: Task, result: PatchResult) -> bool:
     """Whether their number does, where that counts."""
-    counts = set()
+
+    def count(edges: Array, tau: float) -> int:
+        within = edges[(result.w[0] < edges) & (edges < result.w[-1])]
+        return int((task.domain.weight(within, tau) > SIGNIFICANT).sum())
+
+    counts = {count(each.edges, each.tau) for each in task.state[:1]}
     for tau, reading in zip(task.times.tolist(), result.readings, strict=True):
-        edges = np.array([region[:2] for region in reading.regions]).ravel()
-        counts.add(int((task.domain.weight(edges[np.isfinite(edges)], tau) > SIGNIFICANT).sum()))
+        counts.add(count(reading.edges, tau))
     return len(counts) > 1
 
 
