@@ -31,10 +31,12 @@ def write(report: Report) -> None:
     silent = sum(each.is_silent_error for each in outcomes)
     dishonest = sum(each.is_dishonest for each in outcomes)
     alarms = sum(each.is_false_alarm for each in outcomes)
+    seconds = [each.seconds for each in outcomes]
     report.blocks.append(
         f"These {len(outcomes)} seeded random problems are compared with a plain lattice. A"
         f" premium is wrong if it is off by {WRONG:g} of the largest, beyond the lattice's error."
         f" The median difference is {np.median([each.gap for each in outcomes]):.0e}."
+        f" Solving took {np.median(seconds):.2g} s at the median, and {max(seconds):.2g} s at most."
     )
     report.compare(
         [

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import freeboundary as fb
+from freeboundary.solution import checked
 from freeboundary.solvers.lattice.adaptive import attempt, guide
 from freeboundary.solvers.lattice.adaptive.survey import Survey
 from validation import random_rewards
@@ -64,6 +65,17 @@ def test_the_moment_at_which_regions_merge():
         found = solution.premium(w, s)
     assert_allclose(found, alone.premium(w, 1 / s), rtol=0, atol=1e-8)
     assert solution.value(0.5, 0.25) == pytest.approx(0.50501778, abs=5e-7)
+
+
+@pytest.mark.parametrize("seed", [18, 36, 40])
+def test_the_estimate_is_honest_after_regions_have_merged(seed, monkeypatch):
+    problem = random_rewards.random_problem(seed)
+    states = np.linspace(-1, 1, 33), problem.s_max - np.array([[0], [0.3]])
+    solution = fb.solve(problem)
+    monkeypatch.setitem(checked.TOLERANCES, "standard", 6e-9)
+    finer = fb.solve(problem).premium(*states)
+    gap = np.abs(solution.premium(*states) - finer)
+    assert gap.max() < 1e-7 * finer.max() and (gap <= 3 * solution.error(*states)).all()
 
 
 @pytest.mark.parametrize("start", [0.1234, 0.7])

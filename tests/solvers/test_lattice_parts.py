@@ -71,6 +71,19 @@ def test_the_fit_is_fed_back_only_where_pasting_is_smooth(beyond):
         assert np.allclose(new, true) == is_mended
 
 
+@given(FRACTIONS, FRACTIONS)
+def test_a_gap_between_two_nodes_parts_two_regions(one, other):
+    x, lower, upper = np.arange(41.0), 20 + one / 2, 20.5 + other / 2
+    premium = np.maximum(lower - x, x - upper) ** 2
+    found = boundary.Boundaries.with_room_for(41)
+    assert boundary.find_boundaries(premium, found) == 2
+    assert_allclose(found.place[:2], [lower, upper], atol=1e-9)
+    assert boundary.find_boundaries(premium + 0.2, found) == 0
+    fields = premium[None, None]
+    marched = Marched(Patch(0, 41, 1.0), np.ones(1), fields, 0 * fields, x < 0, [[]])
+    assert_allclose(read_out(marched)[0].edges, [-np.inf, lower, upper, np.inf], atol=1e-9)
+
+
 @given(FRACTIONS)
 def test_a_kink_is_found_and_its_error_at_the_horizon_put_right(fraction):
     x = np.arange(81.0) - 40 - fraction

@@ -61,9 +61,9 @@ class Task(NamedTuple):
     state: tuple[TimeSlice, ...]
     tolerance: float
     floor: float
-    until_wanted: float
     most_work: float
     may_shorten: bool
+    until_wanted: float = 0.0
     has_concave_kinks: bool = False
 
 
