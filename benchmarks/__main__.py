@@ -49,9 +49,8 @@ def main(only: tuple[str, ...]) -> None:
         for result in module.measure():
             miss = result.met is not None and not result.met
             missed |= miss
-            lines.append(
-                f"| {result.what} | {result.measured} | {result.target}{' **missed**' * miss} |"
-            )
+            target = f"{result.target} **missed**" if miss else result.target
+            lines.append(f"| {result.what} | {result.measured} | {target} |")
             click.echo(lines[-1])
     if not only:
         page = Path(__file__).parents[1] / "docs" / "performance.md"

@@ -1,17 +1,12 @@
 """What the low-level machinery buys."""
 
 import os
-import struct
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from unittest import mock
 
-import freeboundary as fb
-from freeboundary.table import sums
-
-from .timing import Result, at_least, seconds
+from .timing import Result, at_least
 
 _WORTH_IT = 1.2
 #: Hiding one of Numba's private modules makes the package do without what it takes from there.
@@ -46,15 +41,3 @@ def measure() -> Iterator[Result]:
         "`evaluate`, if the state goes by value": "numba.core.cgutils",
     }.items():
         yield at_least(what, _monte_carlo(module) / usual, _WORTH_IT, "slower")
-    table, size = fb.load("undiscounted"), struct.calcsize("d")
-
-    def look_ups() -> None:
-        for _ in range(10_000):
-            table.value(0.3, 2.0)
-
-    def sliced() -> None:
-        with mock.patch.object(sums, "read_six", lambda x, at: x[at // size : at // size + 6]):
-            look_ups()
-
-    quick, plain = seconds(look_ups, sliced)
-    yield at_least("A scalar look-up, with slices for `struct`", plain / quick, _WORTH_IT, "slower")

@@ -13,7 +13,7 @@ from .procedures.beliefs.paired import model as pairing
 from .procedures.beliefs.samples import moments
 from .procedures.running.paired_selector import FIRST_STAGE, PairedSelector
 from .readers.collection import paired_table
-from .readers.reading import Results
+from .readers.results import Results
 
 
 class Model(NamedTuple):

@@ -60,10 +60,20 @@ class Solved(NamedTuple):
     error_estimates: dict[str, float]
 
 
+class _Best(NamedTuple):
+    """The best profiles, and rougher ones. Their difference is `overstatement` times its error."""
+
+    profiles: Profiles
+    rough: Profiles
+    overstatement: float
+    settings: dict[str, float]
+
+
 def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progress) -> Solved:
     """Solve `UNDISCOUNTED` or `DISCOUNTED` over the tables' range."""
-    s = s_axis(min(preset.shape[0], _SOLVED_ROWS))
-    sizes, share = preset.sizes, 1 / len(preset.sizes)
+    rows, _ = preset.shape
+    s = s_axis(min(rows, _SOLVED_ROWS))
+    finest, *middle, coarsest = preset.sizes
     series(problem)  # Once, and not on each thread.
 
     def run(size: int) -> tuple[Profiles, OutcomeFields | None]:
@@ -71,31 +81,51 @@ def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progres
             fit = run_tabled(problem, s, Scheme(size), preset.columns)
         else:
             fit = _integrate(problem, s, size, preset.columns)
-        progress(share)
+        progress(1 / len(preset.sizes))
         # These need fewer digits, so the shortest job adds them.
-        return fit, _outcomes(problem, s, fit, preset.shape[0]) if size == sizes[-1] else None
+        return fit, _outcomes(problem, s, fit, rows) if size == coarsest else None
 
-    order = [sizes[0], *sizes[:0:-1]]
-    done = dict(zip(order, parallel_map(run, order), strict=True))
-    fits, outcomes = [done[size][0] for size in sizes], done[sizes[-1]][1]
+    longest_first = [finest, coarsest, *middle]
+    done = dict(zip(longest_first, parallel_map(run, longest_first), strict=True))
+    fits = {size: fit for size, (fit, _) in done.items()}
+    _, outcomes = done[coarsest]
     assert outcomes is not None
-    if method == "trinomial":
-        best, rough = (extrapolate(fits[i], fits[i + 1], sizes[i] / sizes[i + 1]) for i in (0, 1))
-        shrinkage = (sizes[0] / sizes[2]) ** 3 - 1  # Runge's rule: what is left is O(dw⁶).
-        settings = {f"nodes_{i + 1}": float(size) for i, size in enumerate(sizes)}
-    else:
-        (best, rough), shrinkage = fits, 1.0
-        settings = {"degree": sizes[0], "check_degree": sizes[1], "panel": PANEL}
-    grids = _assemble(problem, s, best, preset.shape, outcomes)
-    drift = np.abs(rough.premium - best.premium) / best.premium[:, :1]
-    shift = np.abs(rough.boundary / best.boundary - 1)
+    best = _extrapolated(fits) if method == "trinomial" else _of_highest_degree(fits)
+    grids = _assemble(problem, s, best.profiles, preset.shape, outcomes)
+    settings = {**best.settings, "columns": preset.columns}
+    return Solved(grids, settings, _error_estimates(problem, best, grids))
+
+
+def _extrapolated(fits: dict[int, Profiles]) -> _Best:
+    """From three marches, by their nodes. What extrapolation leaves is O(dw⁶) (Runge's rule)."""
+    fine, middle, coarse = sorted(fits, reverse=True)
+    return _Best(
+        profiles=extrapolate(fits[fine], fits[middle], fine / middle),
+        rough=extrapolate(fits[middle], fits[coarse], middle / coarse),
+        overstatement=(fine / coarse) ** 3 - 1,
+        settings={"nodes_1": float(fine), "nodes_2": float(middle), "nodes_3": float(coarse)},
+    )
+
+
+def _of_highest_degree(fits: dict[int, Profiles]) -> _Best:
+    lower, higher = sorted(fits)
+    settings = {"degree": higher, "check_degree": lower, "panel": PANEL}
+    return _Best(fits[higher], fits[lower], 1.0, settings)
+
+
+def _error_estimates(problem: Problem, best: _Best, grids: Grids) -> dict[str, float]:
+    """The solver's error, and that of the splines between the stored rows."""
+    profiles, rough = best.profiles, best.rough
+    of_boundary = np.abs(rough.boundary / profiles.boundary - 1).max()
+    of_value = (np.abs(rough.premium - profiles.premium) / profiles.premium[:, :1]).max()
     relative = grids.premium[:, :-1] / grids.premium[:, :1]
     shape = to_shape(problem, grids.s, grids.boundary, grids.premium[:, :-1])[:, :-1]
-    estimates = {
-        "boundary": float(shift.max() / shrinkage) + _spline_error(np.log(grids.boundary), 1.0),
-        "value": float(drift.max() / shrinkage) + _spline_error(shape, relative[3:-3]),
+    between_boundaries = _spline_error(np.log(grids.boundary), 1.0)
+    between_values = _spline_error(shape, relative[3:-3])  # A sixth difference loses these rows.
+    return {
+        "boundary": float(of_boundary / best.overstatement) + between_boundaries,
+        "value": float(of_value / best.overstatement) + between_values,
     }
-    return Solved(grids, {**settings, "columns": preset.columns}, estimates)
 
 
 def _integrate(problem: Problem, s: Array, degree: int, columns: int) -> Profiles:

@@ -9,7 +9,7 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary import procedures as pr
-from freeboundary.plots import line_styles
+from freeboundary.plots.style import line_styles
 from freeboundary.procedures.beliefs.kinds import Beliefs
 
 from . import published

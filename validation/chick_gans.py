@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from freeboundary import procedures as pr
-from freeboundary.plots import BLUE
+from freeboundary.plots.style import BLUE
 
 from .examples import FREE, RATE, SIGMA, YEAR
 from .monte_carlo import error_with, measure, run

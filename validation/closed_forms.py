@@ -7,7 +7,7 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary import approximations as forms
-from freeboundary.plots import line_styles
+from freeboundary.plots.style import line_styles
 
 from .report import Report, Row
 

@@ -7,7 +7,7 @@ import numpy as np
 import freeboundary as fb
 from freeboundary import procedures as pr
 from freeboundary._support.arguments import Array
-from freeboundary.plots import BLUE, GREEN, ORANGE, PURPLE, SKY
+from freeboundary.plots.style import BLUE, GREEN, ORANGE, PURPLE, SKY
 
 from .chick_frazier import known, unknown
 from .monte_carlo import measure, run

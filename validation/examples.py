@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import freeboundary as fb
 from freeboundary.planning import plans as planning
-from freeboundary.plots import BLUE, GREEN, ORANGE
+from freeboundary.plots.style import BLUE, GREEN, ORANGE
 
 from .report import Report, Row, close
 from .solutions import contours

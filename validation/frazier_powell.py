@@ -7,7 +7,7 @@ import numpy as np
 
 from freeboundary import procedures as pr
 from freeboundary._support.arguments import Array
-from freeboundary.plots import BLUE, ORANGE
+from freeboundary.plots.style import BLUE, ORANGE
 
 from .monte_carlo import run
 from .report import Report, Row, claim

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from freeboundary.plots import line_styles
+from freeboundary.plots.style import line_styles
 from freeboundary.problems.standardized import UNDISCOUNTED
 from freeboundary.solvers.integral import IntegralSolution
 from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled

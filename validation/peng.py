@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from freeboundary import procedures as pr
-from freeboundary.plots import line_styles
+from freeboundary.plots.style import line_styles
 
 from .monte_carlo import measure, run
 from .report import Report, Row, claim, close, with_error

@@ -6,7 +6,7 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary._support.arguments import Array
-from freeboundary.plots import BLUE, line_styles
+from freeboundary.plots.style import BLUE, line_styles
 
 from .report import Report, claim
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import freeboundary as fb
-from freeboundary.plots import BLUE, GREEN, ORANGE
+from freeboundary.plots.style import BLUE, GREEN, ORANGE
 
 from .report import Report, close
 

@@ -6,6 +6,8 @@ from .arguments import Array
 
 #: The relative rounding error to expect of a number that took a few operations.
 ROUNDING = 8 * float(np.finfo(float).eps)
+#: The golden section. Its multiples also fill an interval evenly, and avoid round numbers.
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def lagrange_weights(knots: Array, x: Array) -> Array:

@@ -1,5 +1,6 @@
 """Functions of one variable as polynomials on panels, which close in on any kink or jump."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -72,9 +73,14 @@ class Piecewise(NamedTuple):
 
     def values(self, derivative: int = 0) -> Array:
         """The first field, or a derivative of it, at `points`."""
-        terms = chebyshev.chebder(self.terms[0], derivative, axis=1)
-        at_points = terms @ chebyshev.chebvander(2 * _POINTS - 1, terms.shape[1] - 1).T
+        at_points = self.terms[0] @ _to_values(self.terms.shape[-1], derivative)
         return at_points * (2 / np.diff(self.breaks)[:, None]) ** derivative
+
+
+@functools.cache
+def _to_values(terms: int, derivative: int) -> Array:
+    """From so many terms to a derivative at `_POINTS`, on a panel from -1 to 1."""
+    return chebyshev.chebval(2 * _POINTS - 1, chebyshev.chebder(np.eye(terms), derivative))
 
 
 def _points(starts: Array, ends: Array) -> Array:

@@ -6,6 +6,10 @@ import numpy as np
 
 from .arguments import Array
 
+_WIDTH = 32.0  # In ln samples, on each side of the guess.
+_POINTS = (257, 17, 17, 17, 17, 17, 17, 17)  # In each search. The last places the best to 1e-7.
+_ROUNDING = 1e-13  # Of a value.
+
 
 def best_size(
     value: Callable[[Array], Array], guess: Array, most: Array, whole: bool = False
@@ -18,12 +22,13 @@ def best_size(
         return np.take_along_axis(candidates, values.argmax(axis=0)[None], axis=0)[0]
 
     # The value is not concave in the samples, so a wide search comes before the fine ones.
-    samples, width = np.minimum(guess, most), 32.0
-    for points in (257, *[17] * 7):
+    samples, width = np.minimum(guess, most), _WIDTH
+    for points in _POINTS:
         offsets = np.linspace(-width, width, points).reshape(-1, *[1] * samples.ndim)
         samples, width = best_of(samples * np.exp(offsets)), 2 * width / (points - 1)
     if whole:
         samples = best_of(np.array([np.floor(samples), np.ceil(samples)]))
     none, some = value(np.array([np.zeros_like(samples), samples]))
     with np.errstate(invalid="ignore"):  # A gain within rounding is no gain.
-        return np.where(some - none > 1e-13 * np.abs(np.nan_to_num(none, neginf=0)), samples, 0.0)
+        gains = some - none > _ROUNDING * np.abs(np.nan_to_num(none, neginf=0))
+    return np.where(gains, samples, 0.0)

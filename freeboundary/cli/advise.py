@@ -125,12 +125,13 @@ def _reading_in_words(reading: dict[str, Any], pairs_by: str | None) -> list[str
     form = [reading["encoding"], f"{reading['delimiter']}-separated"]
     form = form if reading["sheet"] is None else [f'Excel, sheet "{reading["sheet"]}"']
     form.append(f"decimal {reading['decimal']}")
-    form += [_counted(reading["title_rows"], "title row")] * bool(reading["title_rows"])
+    if reading["title_rows"]:
+        form.append(_counted(reading["title_rows"], "title row"))
     form.append("a header" if reading["header"] else "no header")
     layout = _LAYOUTS[reading["layout"]].format(**reading)
     if unused := [name for name in reading["ignored_columns"] if name != pairs_by]:
         layout += f"; not used: {', '.join(unused[:12])}"
-    source = f" from {reading['files']} files" * (reading["files"] > 1)
+    source = f" from {reading['files']} files" if reading["files"] > 1 else ""
     counts = _counted(reading["samples"], "sample"), _counted(reading["skipped_cells"], "cell")
     return [
         f"Read {counts[0]}{source} and skipped {counts[1]} with no value or no label.",
@@ -150,7 +151,9 @@ def _advice_in_words(advice: dict[str, Any], needed: int) -> list[str]:
         parts = (f'{times} of "{label}"' for label, times in advice["plan"].items())
         lines.append(f"The next {runs} runs: {', '.join(parts)}.")
     if advice["too_few_samples"]:
-        samples = _counted(needed, "sample") + " (or 1, with --sigma)" * (needed == 4)
+        samples = _counted(needed, "sample")
+        if needed == 4:  # For a variance with a finite mean.
+            samples += " (or 1, with --sigma)"
         lines.append(f"Each alternative needs {samples} before stopping can be judged.")
     chance = advice["probability_best"]
     odds = "" if math.isnan(chance) else f", and is the best with probability {chance:.3f}"
@@ -174,4 +177,4 @@ def _print_alternatives(alternatives: list[dict[str, Any]], minimize: bool) -> N
 
 
 def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

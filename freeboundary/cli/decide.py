@@ -173,38 +173,46 @@ def _discount_rate(options: dict[str, Any]) -> float:
     return rate or 0.0
 
 
-def _in_words(result: dict[str, Any], n: float, whole: bool, delay: float) -> list[str]:
-    lower, upper, samples = result["lower"], result["upper"], result["expected_samples"]
+def _where_sampling_pays(lower: float, upper: float) -> str:
     # Enough digits to tell the bounds apart, however far from 0 they are.
     closeness = abs(upper) / (upper - lower) if -math.inf < lower < upper else 0
     low, high = (amount(x, 5 + int(math.log10(max(closeness, 1)))) for x in (lower, upper))
     if lower == upper:
-        where = "no sample is worth taking, whatever the mean"
-    elif upper == math.inf:
-        where = "sampling is free, so it pays whatever the mean"
-    elif lower == -math.inf:
-        where = f"sampling pays while the mean is below {high}"
+        return "no sample is worth taking, whatever the mean"
+    if upper == math.inf:
+        return "sampling is free, so it pays whatever the mean"
+    if lower == -math.inf:
+        return f"sampling pays while the mean is below {high}"
+    return f"sampling pays while the mean is between {low} and {high}"
+
+
+def _what_sampling_brings(result: dict[str, Any], whole: bool, delay: float) -> list[str]:
+    samples, plan = result["expected_samples"], result["best_fixed_plan"]
+    now = "stopping now" if delay else "deciding now"
+    lines = [f"Sampling is worth {amount(result['premium'])} more than {now}, after its costs."]
+    if samples == math.inf:
+        lines.append("Sampling may never end, because giving up never pays.")
     else:
-        where = f"sampling pays while the mean is between {low} and {high}"
-    lines = [_VERDICTS[result["decision"]], f"At n = {amount(n)}, {where}."]
-    if delay and result["decision"] != "sample":
-        leader = "alternative" if result["decision"] == "accept" else "fallback"
-        lines[0] = (
+        lines.append(f"Expect {amount(samples, 3)} more samples.")
+    if 0 < plan["samples"] < math.inf and plan["value"] < result["value"]:
+        size, loss = amount(plan["samples"], 3), amount(result["value"] - plan["value"], 3)
+        lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
+    if samples < 3 and not (whole or delay):
+        lines.append("With so few samples, it matters that they are whole: add --discrete.")
+    return lines
+
+
+def _in_words(result: dict[str, Any], n: float, whole: bool, delay: float) -> list[str]:
+    decision, verdict = result["decision"], _VERDICTS[result["decision"]]
+    if delay and decision != "sample":
+        leader = "alternative" if decision == "accept" else "fallback"
+        verdict = (
             f"Start no more samples, and choose once those in flight are in. The {leader} leads."
         )
-    if result["decision"] == "sample":
-        now = "stopping now" if delay else "deciding now"
-        worth, plan = amount(result["premium"]), result["best_fixed_plan"]
-        lines.append(f"Sampling is worth {worth} more than {now}, after its costs.")
-        if samples == math.inf:
-            lines.append("Sampling may never end, because giving up never pays.")
-        else:
-            lines.append(f"Expect {amount(samples, 3)} more samples.")
-        if 0 < plan["samples"] < math.inf and plan["value"] < result["value"]:
-            size, loss = amount(plan["samples"], 3), amount(result["value"] - plan["value"], 3)
-            lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
-        if samples < 3 and not (whole or delay):
-            lines.append("With so few samples, it matters that they are whole: add --discrete.")
+    where = _where_sampling_pays(result["lower"], result["upper"])
+    lines = [verdict, f"At n = {amount(n)}, {where}."]
+    if decision == "sample":
+        lines += _what_sampling_brings(result, whole, delay)
     lines.append(f"The final choice is right with probability {result['pcs']:.3f}.")
     if "build" in result:
         build = result["build"]

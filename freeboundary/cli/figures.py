@@ -10,6 +10,7 @@ import click
 from .. import plots
 from .._support.files import replacing
 from ..loading import load
+from ..plots.style import import_matplotlib
 from ..table.table import Table
 from .output import FILE, printable
 
@@ -22,7 +23,7 @@ def figure_file(path: Path) -> Iterator[Any]:
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise ValueError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
-    figure = plots.import_matplotlib("figure").Figure(figsize=(7, 4.5), layout="constrained")
+    figure = import_matplotlib("figure").Figure(figsize=(7, 4.5), layout="constrained")
     yield figure.subplots()
     with replacing(path) as temporary:
         figure.savefig(temporary, format=kind, dpi=150)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,10 @@ from .beliefs.normal.maximum import normal_maximum
 from .options import Options
 from .preparation import start
 from .rules import linear_loss
+
+_DISCOUNTED_AWAY = 40  # An exponent of discounting after which nothing is left to gain.
+_WIDE_STEP = 0.7  # In the logarithm of the samples: about a doubling.
+_FINE_STEP = 0.1  # Of a sample, which finds the two whole numbers around the best.
 
 
 class ValueBounds(NamedTuple):
@@ -73,15 +78,19 @@ def value_bounds(
         information = perfect._replace(spread=_spread(beliefs, each)).regret()
         return information + math.expm1(-rate * k * each) * (now + information) - each * per_round
 
-    # The gain is not concave, so a wide search comes before the fine one.
-    most = max(2.0, 40 / (rate * k) if rate else regret / per_round)
-    grid = np.geomspace(1, most, 2 + math.ceil(math.log(most) / 0.7))
-    j = int(np.argmax([gain(each) for each in grid]))
-    around = grid[max(j - 1, 0)], grid[min(j + 1, len(grid) - 1)]
-    found = minimize_scalar(lambda each: -gain(each), bounds=around, options={"xatol": 0.1}).x
-    best, each = max((gain(each), each) for each in (0, math.floor(found), math.ceil(found)))
+    most = max(2.0, _DISCOUNTED_AWAY / (rate * k) if rate else regret / per_round)
+    best, each = _best_whole_number(gain, most)
     lower, upper = sorted([float(sign * (now + best)), sign * (now + regret)])
     return ValueBounds(lower, upper, each * k)
+
+
+def _best_whole_number(gain: Callable[[float], float], most: float) -> tuple[float, int]:
+    """The highest gain, and where it is. That is not concave, so a wide search comes first."""
+    grid = np.geomspace(1, most, 2 + math.ceil(math.log(most) / _WIDE_STEP))
+    j = int(np.argmax([gain(each) for each in grid]))
+    around = grid[max(j - 1, 0)], grid[min(j + 1, len(grid) - 1)]
+    found = minimize_scalar(lambda x: -gain(x), bounds=around, options={"xatol": _FINE_STEP}).x
+    return max((gain(each), each) for each in (0, math.floor(found), math.ceil(found)))
 
 
 def stage_information(

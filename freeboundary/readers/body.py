@@ -12,6 +12,9 @@ from .text import Grid
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|mean|average|avg|median|std|stdev|sd|min|max|count|summary|overall"
 )
+#: So many stretches of suspect rows are tested, each against the samples of so many of its labels.
+_MOST_STRETCHES, _MOST_LABELS = 1000, 3
+_HALF_A_DIGIT, _SUMMING = 0.51, 1e-9  # The rounding of a printed figure, and that of a long sum.
 
 
 def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple[Grid, list[str]]:
@@ -86,20 +89,11 @@ def summary_rows(
     suspect = suspect | np.isin(codes, [i for i in worded if rare[i]])
     turns = np.flatnonzero(np.diff(suspect, prepend=False, append=False)).reshape(-1, 2)
     matches, previous = [], 0
-    for first, end in turns[:1000].tolist():
-        before, cells = slice(previous, first), grid.cells[first:end, column.number].tolist()
-        groups = [
-            values[before],
-            *(values[~suspect & (codes == c)] for c in set(codes[first:end][:3])),
-        ]
-        groups = [x[~np.isnan(x)] for x in groups]
-        figures = np.array([f(x) for x in groups if len(x) > 1 for f in (np.mean, np.sum)])
-        found = [
-            (np.abs(figures - x) <= 0.51 * 10.0 ** -numerals.places(cell) + 1e-9 * abs(x)).any()
-            for x, cell in zip(values[first:end], cells, strict=True)
-        ]
+    for first, end in turns[:_MOST_STRETCHES].tolist():
+        own = [values[~suspect & (codes == c)] for c in set(codes[first:end][:_MOST_LABELS])]
         if not np.isnan(values[first:end]).all():
-            matches.append(any(found))
+            cells = grid.cells[first:end, column.number].tolist()
+            matches.append(_sums_up(values[first:end], cells, [values[previous:first], *own]))
         previous = end
     # One match of a rounded figure could be chance.
     if 2 * sum(matches) <= len(matches) or (
@@ -107,6 +101,17 @@ def summary_rows(
     ):
         return np.zeros_like(suspect), []
     return suspect, [_note(grid, suspect)]
+
+
+def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:
+    """Whether any value is a group's mean or sum, as far as its cell's digits go."""
+    groups = [x[~np.isnan(x)] for x in groups]
+    figures = np.array([f(x) for x in groups if len(x) > 1 for f in (np.mean, np.sum)])
+    for x, cell in zip(values, cells, strict=True):
+        rounding = _HALF_A_DIGIT * 10.0 ** -numerals.places(cell) + _SUMMING * abs(x)
+        if (np.abs(figures - x) <= rounding).any():
+            return True
+    return False
 
 
 def repeated_runs(

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,10 @@ from .._support.arguments import Array
 from . import numerals, summaries, text
 from .body import factorize
 from .columns import fold
-from .reading import MAX_ALTERNATIVES, Results, read_results, tidy
+from .reading import read_results
+from .results import MAX_ALTERNATIVES, Results, tidy
+
+_MOST_NAMES = 12  # Of value columns, in the account of several files.
 
 
 def read_all(paths: Sequence[str], **hints: Any) -> Results:
@@ -64,33 +67,49 @@ def _merge(parts: list[Results]) -> Results:
         raise ValueError(
             f"the files differ in layout ({', '.join(sorted(kinds))}); name one with --layout"
         )
-    gathered: list[dict[str, list[Any]]] = [defaultdict(list) for _ in range(3)]
-    by_file, keyed = kinds == {"files"}, len({reading["run_column"] for reading in readings}) == 1
-    for i, part in enumerate(parts):
-        # A run's number pairs it across files only if each file is an alternative.
-        runs = {
-            k: x if by_file else np.array([f"{i} {run}" for run in x]) for k, x in part.runs.items()
-        }
-        for into, some in zip(
-            gathered, (part.samples, part.totals, runs if keyed else {}), strict=True
-        ):
-            for label, x in some.items():
-                into[label].append(x)
-    samples, runs = ({k: np.concatenate(x) for k, x in gathered[j].items()} for j in (0, 2))
-    totals = {label: summaries.pooled(np.array(x)) for label, x in gathered[1].items()}
+    by_file = kinds == {"files"}
+    samples = {k: np.concatenate(x) for k, x in _by_label(p.samples for p in parts).items()}
+    rows = _by_label(part.totals for part in parts)
+    totals = {label: summaries.pooled(np.array(x)) for label, x in rows.items()}
     if len(samples or totals) > MAX_ALTERNATIVES:
         raise ValueError(f"the files have more than the limit of {MAX_ALTERNATIVES:,} alternatives")
-    reading = readings[0] | {
-        k: sum(each[k] for each in readings) for k in ("samples", "skipped_cells")
-    }
+    runs = _merged_runs(parts, by_file)
+    is_complete = all(len(x) == len(samples[label]) for label, x in runs.items())
+    runs = {label: runs[label] for label in samples if label in runs and is_complete}
+    return Results(samples, _merged_reading(readings, by_file), totals, runs)
+
+
+def _by_label(parts: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
+    gathered = defaultdict(list)
+    for part in parts:
+        for label, x in part.items():
+            gathered[label].append(x)
+    return gathered
+
+
+def _merged_runs(parts: list[Results], by_file: bool) -> dict[str, np.ndarray]:
+    """A run's number pairs it across files only if each file is an alternative."""
+    if len({part.reading["run_column"] for part in parts}) > 1:
+        return {}
+    runs = [part.runs for part in parts]
+    if not by_file:
+        runs = [
+            {label: np.array([f"{file} {run}" for run in x]) for label, x in some.items()}
+            for file, some in enumerate(runs)
+        ]
+    return {label: np.concatenate(x) for label, x in _by_label(runs).items()}
+
+
+def _merged_reading(readings: list[dict[str, Any]], by_file: bool) -> dict[str, Any]:
+    merged = readings[0].copy()
+    for key in ("samples", "skipped_cells"):
+        merged[key] = sum(each[key] for each in readings)
     for key in ("notes", "cautions", "ignored_columns"):
-        reading[key] = list(dict.fromkeys(x for each in readings for x in each[key]))
-    if len(names := dict.fromkeys(x["value_column"] for x in readings)) > 1 and by_file:
-        reading["value_column"] = ", ".join(list(names)[:12])
-    complete = all(len(x) == len(samples[label]) for label, x in runs.items())
-    return Results(
-        samples, reading, totals, {k: runs[k] for k in samples if k in runs and complete}
-    )
+        merged[key] = list(dict.fromkeys(x for each in readings for x in each[key]))
+    names = list(dict.fromkeys(each["value_column"] for each in readings))
+    if len(names) > 1 and by_file:
+        merged["value_column"] = ", ".join(names[:_MOST_NAMES])
+    return merged
 
 
 def _remarks(results: Results) -> list[str]:

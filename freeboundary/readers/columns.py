@@ -6,7 +6,7 @@ import re
 import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from .header import mostly_numbers
 from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, roughly
 
 _SAMPLE = 4000  # Rows that are looked at, in a few blocks through the file.
+_MOST_OPTIONS, _MOST_LISTED = 12, 20  # Columns in a suggested command, and in a message.
 _MOST_READINGS, _MOST_SHOWN, _PER_LINE = 3, 15, 3  # In a question: readings, and columns.
 _GENERAL = (
     "Name the labels with --alternative, and the samples with --value. --where COLUMN=VALUE keeps",
@@ -213,7 +214,13 @@ def options(option: str, some: Sequence[Column], columns: list[Column]) -> str:
         number = str(c.number + 1)
         return shlex.quote(f"column {number}") if _called(number, columns) else number
 
-    return " ".join(f"{option} {word(c)}" for c in some[:12]) + " ..." * (len(some) > 12)
+    return " ".join(first_few((f"{option} {word(c)}" for c in some), _MOST_OPTIONS))
+
+
+def first_few(texts: Iterable[str], most: int) -> list[str]:
+    """So many of them, and "..." if there are more."""
+    shown = list(itertools.islice(texts, most + 1))
+    return shown if len(shown) <= most else [*shown[:most], "..."]
 
 
 class Question(ValueError):
@@ -222,10 +229,8 @@ class Question(ValueError):
 
 def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Column]) -> Question:
     """It gives the options for the likeliest readings, and when each is the right one."""
-    examples = [
-        f"{c.title} (such as {next(iter(c.cells), '')!r:.24})" for c in columns[:_MOST_SHOWN]
-    ]
-    examples += ["..."] * (len(columns) > _MOST_SHOWN)
+    each = (f"{c.title} (such as {next(iter(c.cells), '')!r:.24})" for c in columns)
+    examples = first_few(each, _MOST_SHOWN)
     rows = (examples[i : i + _PER_LINE] for i in range(0, len(examples), _PER_LINE))
     lines = [f"{doubt}.", "The columns are:", *(f"  {', '.join(row)}" for row in rows), *_GENERAL]
     if readings:
@@ -239,7 +244,7 @@ def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Colu
 
 def listed(columns: Sequence[Column]) -> str:
     """Their titles."""
-    return ", ".join(c.title for c in columns[:20]) + ", ..." * (len(columns) > 20)
+    return ", ".join(first_few((c.title for c in columns), _MOST_LISTED))
 
 
 def fold(name: str) -> str:

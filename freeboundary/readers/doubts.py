@@ -21,7 +21,7 @@ def refuse_bad_guess(
     """Ask, if a layout that was only guessed gives single samples, or a few stray cells."""
     numbers = [c for c in unused if c.is_numeric and not c.is_counter]
     if layout.kind == "long" and numbers and all(len(x) <= 1 for x in samples.values()):
-        readings = [template("summary")] * any(statistic(c) == "n" for c in numbers)
+        readings = [template("summary")] if any(statistic(c) == "n" for c in numbers) else []
         readings.append(
             (options("--value", layout.values, columns), "that is each one's only sample")
         )

@@ -10,6 +10,8 @@ from . import summaries
 from .columns import COUNTERS, Column, listed, options, question
 from .labelling import candidates, labels_of_two
 
+_FEW_ROWS = 5  # In no more, repeated numbers do not show that a column holds labels.
+
 
 def run_columns(rest: list[Column]) -> list[Column]:
     """The columns of samples in rows: not an id, a setting or a statistic beside numbered runs."""
@@ -65,16 +67,30 @@ def guess_kind(
         _refuse_hidden_labels(free[0], columns)
     if not (texts := [c for c in free if c.cells and not c.is_numeric]):
         return _among_numbers([c for c in wide_columns(free) if c.cells], columns)
+    return _beside_texts(texts, numbers, free, columns)
+
+
+def _beside_texts(
+    texts: list[Column], numbers: list[Column], free: list[Column], columns: list[Column]
+) -> str:
     if len(numbers) < 2 or candidates(texts) or any(c.is_named_samples for c in numbers):
         return "long"
-    if len(numbers) == 2 and len(numbers[0].cells) > 5 and labels_beside_samples(*numbers):
+    rows = len(numbers[0].cells)
+    if len(numbers) == 2 and rows > _FEW_ROWS and labels_beside_samples(*numbers):
         return "long"
-    if not (unique := [c for c in texts if c.distinct > 1 or len(c.cells) == 1]):
-        return "wide" if are_siblings(numbers) and len(numbers[0].cells) > 2 else "long"
-    if unique[0].is_named_labels and _are_runs(run_columns(free)):
+    labels = next((c for c in texts if c.distinct > 1 or len(c.cells) == 1), None)
+    if labels is None:
+        return "wide" if are_siblings(numbers) and rows > 2 else "long"
+    if labels.is_named_labels and _are_runs(run_columns(free)):
         return "rows"
-    _refuse_rows_of_statistics(unique[0])
-    wide = wide_columns(free)
+    _refuse_rows_of_statistics(labels)
+    raise _about_unique_labels(labels, numbers, wide_columns(free), columns)
+
+
+def _about_unique_labels(
+    labels: Column, numbers: list[Column], wide: list[Column], columns: list[Column]
+) -> ValueError:
+    """The question for a table in which each row has a label of its own."""
     totals = [
         summaries.reading(kind, some, columns)
         for kind in summaries.PARTS
@@ -82,15 +98,15 @@ def guess_kind(
     ]
     if sum(bool(summaries.statistic(c)) for c in wide) > 1:
         doubt = "it seems to hold totals, which need n, a mean and an sd, or trials and successes"
-        raise question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
-    if len(unique[0].cells) == 2 and len(numbers) > 2 and all(c.is_whole for c in numbers):
-        word = shlex.quote(unique[0].cells[0])
+        return question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
+    if len(labels.cells) == 2 and len(numbers) > 2 and all(c.is_whole for c in numbers):
+        word = shlex.quote(labels.cells[0])
         totals = [(f"--success {word}", "the columns count that outcome and the other")]
     readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)[:2]]
     readings.append(("--layout rows", "each row holds an alternative's samples"))
     readings += wide_readings(wide, columns)[:1]
     readings.append((options("--value", numbers[-1:], columns), "that is each row's one sample"))
-    raise question(f"no label in {unique[0].title} comes twice", readings, columns)
+    return question(f"no label in {labels.title} comes twice", readings, columns)
 
 
 def _refuse_rows_of_statistics(labels: Column) -> None:
@@ -190,7 +206,9 @@ def _long_readings(
 ) -> list[tuple[str, str]]:
     """For the likeliest columns of labels. Results usually stand to the right of settings."""
     sure = [c for c in numbers if c.has_text or (c.is_named_labels and c.is_whole)]
-    choices = ([sure[:1]] if sure else [[c] for c in labels[:2]]) + [labels] * (len(labels) > 1)
+    choices = [sure[:1]] if sure else [[c] for c in labels[:2]]
+    if len(labels) > 1:
+        choices.append(labels)
     ranked = []
     for some in choices:
         rest = [c for c in reversed(numbers) if c not in some and not c.has_text]

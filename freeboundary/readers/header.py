@@ -3,12 +3,15 @@
 import itertools
 import re
 import statistics
+from typing import NamedTuple
 
 from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, places, roughly
 from .text import Grid
 
 _SAMPLE = 500  # Rows that are looked at.
 _LATEST = 60  # A header lies within this many.
+#: A sample lies within so many standard deviations, and so many more over the degrees of freedom.
+_DEVIATIONS, _FOR_FEW = 3, 12
 _ASK = "settle it with --header or --no-header"
 
 Rows = list[list[str]]
@@ -25,28 +28,66 @@ def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, 
     return ["", *names[:-1]] if kind == "shifted" else names, start
 
 
+class _Filled(NamedTuple):
+    """The later rows with numbers, which are surely data; and the columns that they fill."""
+
+    body: Rows
+    used: list[int]
+    numeric: list[int]
+
+    @classmethod
+    def of(cls, rows: Rows) -> "_Filled":
+        with_numbers = [row for row in rows if any(map(is_number, row))]
+        if not with_numbers:
+            raise _no_numbers(rows)
+        body = with_numbers[len(with_numbers) // 2 :]
+        counts = [sum(map(bool, column)) for column in zip(*body, strict=True)]
+        used = [j for j, count in enumerate(counts) if 2 * count > max(counts) or (count and not j)]
+        return cls(body, used, [j for j in used if mostly_numbers([row[j] for row in body])])
+
+    @property
+    def key(self) -> int:
+        """The first column that is used."""
+        return self.used[0]
+
+
 def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, int]:
     """Whether the row before the data is a "plain" header, a "shifted" one or none."""
-    with_numbers = [row for row in rows if any(map(is_number, row))]
-    if not with_numbers:
-        raise _no_numbers(rows)
-    body = with_numbers[len(with_numbers) // 2 :]
-    filled = [sum(map(bool, column)) for column in zip(*body, strict=True)]
-    used = [j for j, count in enumerate(filled) if 2 * count > max(filled) or (count and not j)]
-    numeric = [j for j in used if mostly_numbers([row[j] for row in body])]
-    found, key = None, used[0]
-    if not numeric and has_header is not False and _is_header(rows[:1], list(range(len(rows[0])))):
-        return "plain", 1
+    filled = _Filled.of(rows)
+    if has_header is not False:
+        if not filled.numeric and _is_header(rows[:1], list(range(len(rows[0])))):
+            return "plain", 1
+        kind, row = _row_of_names(rows, filled)
+        if kind == "plain" and has_header is None and _could_be_data(rows[row], filled):
+            raise ValueError(
+                f"line {grid.lines[row]} mixes text and numbers, so it could be a header or"
+                f" data; {_ASK}"
+            )
+        if kind is not None:
+            return kind, row + 1
+    first = next((i for i, row in enumerate(rows) if _fits(row, grid.lengths[i], filled)), 0)
+    above = rows[first - 1] if first and has_header is not False else []
+    if sum(map(_is_text, above)) > 1 and not any(map(is_number, above)):
+        return "plain", first  # Too few names for the data. That is reported, and not guessed at.
+    if has_header is None:
+        rest, line = rows[first + 1 :], grid.lines[first]
+        has_header = _names_are_numbers(rows[first], rest, filled.numeric, line)
+    return ("plain", first + 1) if has_header else (None, first)
+
+
+def _row_of_names(rows: Rows, filled: _Filled) -> tuple[str | None, int]:
+    """The kind and the number of the last row before the data that has text above numbers."""
+    (_, used, numeric), key, found = filled, filled.key, None
 
     def is_unique_text(i: int) -> bool:
         return _is_text(rows[i][key]) and all(
             row[key] != rows[i][key] or row == rows[i] for row in rows[i + 1 :]
         )
 
-    for i, row in enumerate(rows[:_LATEST] if has_header is not False else []):
+    for i, row in enumerate(rows[:_LATEST]):
         has_number = any(map(is_number, row))
         if _lacks_row_names(rows, i, used):
-            return "shifted", i + 1
+            return "shifted", i
         named = any(_is_text(row[j]) for j in numeric) and all(row[j] for j in used[1:])
         if (
             named
@@ -60,31 +101,23 @@ def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, 
             if found and found == i - 1 and _is_header(rows[i + 1 : i + 2], used):
                 continue  # Settings under names of their own, among the titles.
             break  # Data, and not a setting such as "seed,42".
-    if found is not None:
-        odd = [cell for cell in rows[found] if is_number(cell) and not is_whole(cell)]
-        counted = _is_text(rows[found][key]) and all(is_whole(row[key]) for row in body)
-        if odd and has_header is None and key in numeric and not counted:
-            raise ValueError(
-                f"line {grid.lines[found]} mixes text and numbers, so it could be a header or"
-                f" data; {_ASK}"
-            )
-        return "plain", found + 1
+    return (None, 0) if found is None else ("plain", found)
 
-    def fits(i: int) -> bool:
-        row = rows[i]
-        return (
-            grid.lengths[i] > used[-1]
-            and sum(bool(row[j]) for j in used) >= min(2, len(used))
-            and not all(_is_text(row[j]) for j in numeric)
-        )
 
-    first = next(filter(fits, range(len(rows))), 0)
-    above = rows[first - 1] if first and has_header is not False else []
-    if sum(map(_is_text, above)) > 1 and not any(map(is_number, above)):
-        return "plain", first  # Too few names for the data. That is reported, and not guessed at.
-    if has_header is None:
-        has_header = _names_are_numbers(rows[first], rows[first + 1 :], numeric, grid.lines[first])
-    return ("plain", first + 1) if has_header else (None, first)
+def _could_be_data(names: list[str], filled: _Filled) -> bool:
+    """Whether some are fractions, and no named column of row numbers shows that it is a header."""
+    has_fraction = any(is_number(cell) and not is_whole(cell) for cell in names)
+    is_counted = _is_text(names[filled.key]) and all(is_whole(x[filled.key]) for x in filled.body)
+    return has_fraction and filled.key in filled.numeric and not is_counted
+
+
+def _fits(row: list[str], length: int, filled: _Filled) -> bool:
+    """Whether a row looks like those of the data."""
+    return (
+        length > filled.used[-1]
+        and sum(bool(row[j]) for j in filled.used) >= min(2, len(filled.used))
+        and not all(_is_text(row[j]) for j in filled.numeric)
+    )
 
 
 def _no_numbers(rows: Rows) -> ValueError:
@@ -149,5 +182,5 @@ def _scores(values: list[float], columns: Rows) -> list[float]:
     samples = [[roughly(cell) for cell in column] or [0.0] for column in columns]
     dof = max(1, sum(len(x) - 1 for x in samples))
     spread = (sum(statistics.pvariance(x) * len(x) for x in samples) / dof) ** 0.5
-    limit = max((3 + 12 / dof) * spread, 1e-300)
+    limit = max((_DEVIATIONS + _FOR_FEW / dof) * spread, 1e-300)
     return [abs(v - statistics.fmean(x)) / limit for v, x in zip(values, samples, strict=True)]

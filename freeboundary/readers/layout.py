@@ -114,14 +114,17 @@ def _statistics(
     asked = kind is not None
     if kind is None:
         found = summaries.recognize([*rest, *values])
-        if not found or (values and values[0] not in found[1][1]):
+        if not found:
             return None
-        kind, some = found[0], [c for each in found[1] for c in each]
+        kind, (sizes, levels, *spreads) = found  # The levels are means, or successes.
+        if values and values[0] not in levels:
+            return None
+        some = [c for each in (sizes, levels, *spreads) for c in each]
         others = [c for c in rest if c not in some and c.is_numeric and not c.is_counter]
         others = [c for c in others if not summaries.statistic(c)]
-        if not values and len(others) > 1 and summaries.is_derived(found[1][1][0], others):
+        if not values and len(others) > 1 and summaries.is_derived(levels[0], others):
             return None  # The samples are there too.
-        rest = [c for c in rest if c not in found[1][1] or not values]
+        rest = [c for c in rest if c not in levels or not values]
     parts = values if asked and values else summaries.parts(kind, [*rest, *values], columns)
     labels = labels or [_row_labels([c for c in rest if c not in parts], columns)]
     if asked or len(set(zip(*(c.rows for c in labels), strict=True))) == len(labels[0].rows):

@@ -84,12 +84,26 @@ def parse(
     for chunk, text in enumerate(texts):
         chunk_of |= {s: chunk for s in dict.fromkeys(_shapes(text)) if s not in chunk_of}
     distinct = [shape for shape in chunk_of if not is_missing(shape)]
-    misfits = {k: [s for s in distinct if not g.fullmatch(s)] for k, g in _GRAMMARS.items()}
 
     def cite(shape: str) -> str:
         i = starts[chunk_of[shape]] + _shapes(texts[chunk_of[shape]]).index(shape)
         return f"{cells[i]!r:.60} ({where(i)})"
 
+    decimal = _decimal_mark(distinct, decimal, delimiter, cite)
+    values = np.concatenate([_floats(text, DECIMALS[decimal]) for text in texts])
+    if (huge := np.abs(values) > 1e100).any():
+        i = int(huge.argmax())
+        raise ValueError(
+            f"{cells[i]!r:.60} ({where(i)}) is too large; correct it, or empty the cell"
+        )
+    return values, decimal
+
+
+def _decimal_mark(
+    distinct: list[str], decimal: str | None, delimiter: str, cite: Callable[[str], str]
+) -> str:
+    """The one that fits all the `distinct` shapes, which must be numbers in the same units."""
+    misfits = {k: [s for s in distinct if not g.fullmatch(s)] for k, g in _GRAMMARS.items()}
     for shape in misfits["point"]:
         if not is_number(shape):
             raise ValueError(f"{cite(shape)} is not a number; correct it, or empty the cell")
@@ -100,20 +114,17 @@ def parse(
             f"{cite(misfits['comma'][0])} has a decimal point, but {cite(misfits['point'][0])}"
             " has a decimal comma; make them agree"
         )
+    _require_one_unit(distinct, cite)
+    if not decimal and any(misfits.values()):
+        decimal = "comma" if misfits["point"] else "point"
+    return decimal or _customary(distinct, delimiter, cite)
+
+
+def _require_one_unit(distinct: list[str], cite: Callable[[str], str]) -> None:
     units = {"".join(c for c in shape if c in _CURRENCY + "%"): shape for shape in distinct}
     if len(units) > 1 and (len(units) > 2 or "%" in units or "" not in units):
         first, second = map(cite, list(units.values())[:2])
         raise ValueError(f"{first} and {second} are in different units; make them agree")
-    if not decimal and any(misfits.values()):
-        decimal = "comma" if misfits["point"] else "point"
-    decimal = decimal or _customary(distinct, delimiter, cite)
-    values = np.concatenate([_floats(text, DECIMALS[decimal]) for text in texts])
-    if (huge := np.abs(values) > 1e100).any():
-        i = int(huge.argmax())
-        raise ValueError(
-            f"{cells[i]!r:.60} ({where(i)}) is too large; correct it, or empty the cell"
-        )
-    return values, decimal
 
 
 def _shapes(text: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .body import factorize
-from .columns import Column, columns_of, fold, named, options, question
+from .columns import Column, columns_of, first_few, fold, named, options, question
 from .header import find_header
 from .labelling import label_column
 from .numerals import is_missing, is_number
@@ -64,44 +64,44 @@ def with_successes(posed: Posed, word: str) -> tuple[Posed, str]:
     grid, columns = posed.grid, columns_of(posed.grid.cells, posed.names)
     labels = [named("--alternative", x, columns) for x in posed.alternative]
     values = [named("--value", x, columns) for x in posed.value]
-    words = {c: factorize(grid.cells[:, c.number]) for c in columns if c not in labels}
-    outcomes = [c for c in words if any(_same(x, word) for x in words[c][0])]
+    words = {c: set(grid.cells[:, c.number].tolist()) for c in columns if c not in labels}
+    outcomes = _outcome_columns(words, word, values)
     if not outcomes:
         raise question(f"no cell holds {word!r}, which --success names", [], columns)
-    outcomes = (
-        [c for c in outcomes if c in values]
-        or [c for c in outcomes if not c.is_counter]
-        or outcomes
+    seen = {x for c in outcomes for x in words[c]}
+    failures = sorted(x for x in seen if not (is_missing(x) or _same(x, word)))
+    note = f"{word!r} counts as a success"
+    note += f", and as a failure: {_some(failures)}." if failures else "."
+
+    posed = posed._replace(grid=_as_digits(grid, outcomes, word))
+    others = [c for c in words if c not in outcomes]
+    counts = [c for c in values if c not in outcomes]
+    if counts or (not values and (counts := _counts(outcomes, labels, others))):
+        return _as_counts(posed, outcomes[0], counts, labels, columns), note
+    layout = posed.layout or ("wide" if len(outcomes) == len(columns) else None)
+    return posed._replace(layout=layout, value=[f"column {c.number + 1}" for c in outcomes]), note
+
+
+def _outcome_columns(
+    words: dict[Column, set[str]], word: str, values: list[Column]
+) -> list[Column]:
+    """Those that hold the word. An alternative that never succeeds has only the others' words."""
+    holding = [c for c in words if any(_same(x, word) for x in words[c])]
+    holding = (
+        [c for c in holding if c in values] or [c for c in holding if not c.is_counter] or holding
     )
-    seen = {x for c in outcomes for x in words[c][0]}
-    # An alternative that never succeeds has only the others' words.
-    outcomes = [
-        c
-        for c in words
-        if c in outcomes or (c.cells and set(words[c][0]) <= seen and (c in values or not values))
-    ]
+    seen = {x for c in holding for x in words[c]}
+    failing = [c for c in values or words if c in words and c.cells and words[c] <= seen]
+    return [c for c in words if c in holding or c in failing]
+
+
+def _as_digits(grid: Grid, outcomes: list[Column], word: str) -> Grid:
     cells = grid.cells.copy()
     for c in outcomes:
-        digits = [
-            "" if is_missing(x) and not _same(x, word) else "01"[_same(x, word)]
-            for x in words[c][0]
-        ]
-        cells[:, c.number] = np.array(digits, cells.dtype)[words[c][1]]
-    failures = sorted(x for x in seen if not (is_missing(x) or _same(x, word)))
-    note = f"{word!r} counts as a success" + f", and as a failure: {_some(failures)}" * bool(
-        failures
-    )
-    posed = posed._replace(grid=grid._replace(cells=cells))
-    others = [c for c in words if c not in outcomes]
-    counts = (
-        [c for c in values if c not in outcomes] if values else _counts(outcomes, labels, others)
-    )
-    if counts:
-        return _as_counts(posed, outcomes[0], counts, labels, columns), f"{note}."
-    is_wide = len(outcomes) == len(columns)
-    layout = posed.layout or ("wide" if is_wide else None)
-    value = [f"column {c.number + 1}" for c in outcomes]
-    return posed._replace(layout=layout, value=value), f"{note}."
+        words, codes = factorize(cells[:, c.number])
+        digits = ["1" if _same(x, word) else "" if is_missing(x) else "0" for x in words]
+        cells[:, c.number] = np.array(digits, cells.dtype)[codes]
+    return grid._replace(cells=cells)
 
 
 def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) -> list[Column]:
@@ -152,6 +152,4 @@ def _same(cell: str, wanted: str) -> bool:
 
 
 def _some(words: Sequence[str]) -> str:
-    return ", ".join(f"{x!r:.30}" for x in words[:_MOST_WORDS]) + ", ..." * (
-        len(words) > _MOST_WORDS
-    )
+    return ", ".join(first_few([f"{x!r:.30}" for x in words], _MOST_WORDS))

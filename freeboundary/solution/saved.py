@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .._support.arguments import Array
+from .._support.interpolation import GOLDEN
 from .._version import __version__
 from ..problems import processes
 from ..problems.custom import DiffusionProblem, OwnProblem, StoppingProblem
@@ -27,7 +28,6 @@ _SAVED_SHARE = 1e-3  # A file reaches at least this close to the horizon, both i
 #: within the range, and half within so many standard deviations of it.
 _TIMES, _STATES, _BEYOND = 16, 512, 4.0
 _SAME_REWARD = 1e-10  # Relatively. Another formula, or another machine, may round differently.
-_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples fill an interval evenly, and avoid round numbers.
 
 
 class Parts(NamedTuple):
@@ -98,7 +98,7 @@ def require_same_reward(record: Record, frame: Frame, reward: UserFunction) -> N
 
 
 def _fingerprint(frame: Frame, reward: UserFunction) -> Arrays:
-    shares = (_GOLDEN * np.arange(_TIMES * _STATES) % 1).reshape(_TIMES, _STATES)
+    shares = (GOLDEN * np.arange(_TIMES * _STATES) % 1).reshape(_TIMES, _STATES)
     low, high = frame.w_range
     margin = _BEYOND * math.sqrt(frame.top) * (np.arange(_STATES) % 2)
     x = frame.process.to_x(low - margin + shares * (high - low + 2 * margin))

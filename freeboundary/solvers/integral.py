@@ -10,6 +10,7 @@ collocation for ln b on panels of ln s, so the error falls exponentially with th
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -37,6 +38,21 @@ _HALVINGS = 18  # Of the panels towards r = s. The last is then far narrower tha
 #: discounted, and otherwise at this share of s or of 1.
 _DISCOUNTED_AWAY, _NEGLIGIBLE_SHARE = 0.01, 1e-3
 _NARROW, _FAR = 2e-3, 40  # Standard deviations: where a series is exact, and a density is 0.
+
+
+class _Rules(NamedTuple):
+    """The quadratures for several s, end to end. `owner` says which each node is for."""
+
+    r: Array
+    sd: Array
+    weight: Array
+    owner: np.ndarray
+
+    @classmethod
+    def of(cls, rules: list[tuple[Array, Array, Array]]) -> "_Rules":
+        r, sd, weight = map(np.concatenate, zip(*rules, strict=True))
+        sizes = [len(nodes) for nodes, _, _ in rules]
+        return cls(r, sd, weight, np.repeat(np.arange(len(rules)), sizes))
 
 
 class IntegralSolution:
@@ -76,36 +92,38 @@ class IntegralSolution:
         return (partial * weight).sum(axis=1)
 
     def _solve_panel(self, panel: int) -> None:
+        """Find ln b at Chebyshev's points. At the first, it is known from the panel before."""
         degree = self._coefficients.shape[1] - 1
         x = chebyshev.chebpts2(degree + 1)
-        s = self._start * np.exp(PANEL * (panel + (x + 1) / 2))
         to_coefficients = np.linalg.inv(chebyshev.chebvander(x, degree))
-        rules = [self._quadrature(point) for point in s[1:]]
-        r, sd, weight = map(np.concatenate, zip(*rules, strict=True))
-        owner = np.repeat(np.arange(degree), [len(rule[0]) for rule in rules])
-        behind, left = np.log(self.boundary(s[0] * np.array([math.exp(-_NUDGE), 1.0])))
-        b, current = self.boundary(np.minimum(r, s[0])), r > s[0]
+        points = self._start * np.exp(PANEL * (panel + (x + 1) / 2))
+        first, s = points[0], points[1:]
+        behind, left = np.log(self.boundary(first * np.array([math.exp(-_NUDGE), 1.0])))
+        rules = _Rules.of([self._quadrature(point) for point in s])
+        b, is_unknown = self.boundary(np.minimum(rules.r, first)), rules.r > first
 
         def mismatch(log_b: Array) -> Array:
-            """The log-ratio of the two sides of the smooth-pasting equation."""
             self._coefficients[panel] = to_coefficients @ np.append(left, log_b)
-            b[current] = self.boundary(r[current])
-            w = np.exp(log_b)[owner]
-            score = (w - b) / sd
-            if self._discounted:
-                gain = np.bincount(owner, weight * ndtr(-score))
-                loss = np.bincount(owner, weight * b * density(score) / sd)
-            else:
-                gain = ndtr(-np.exp(log_b) / np.sqrt(s[1:]))
-                loss = np.bincount(
-                    owner, -weight * density(score) * np.expm1(-2 * w * b / sd**2) / sd
-                )
-            return np.log(gain / loss)
+            b[is_unknown] = self.boundary(rules.r[is_unknown])
+            return self._pasting(s, np.exp(log_b), rules, b)
 
-        guess = left + (left - behind) / _NUDGE * np.log(s[1:] / s[0])
+        guess = left + (left - behind) / _NUDGE * np.log(s / first)
         residual = np.abs(mismatch(root(mismatch, guess, tol=_ROOT_TOLERANCE).x)).max()
         if not residual < _LARGEST_RESIDUAL:
-            raise RuntimeError(f"collocation did not converge near s = {s[0]:.3g}")
+            raise RuntimeError(f"collocation did not converge near s = {first:.3g}")
+
+    def _pasting(self, s: Array, at_s: Array, rules: _Rules, b: Array) -> Array:
+        """The log-ratio of the smooth-pasting equation's sides. `b` is the boundary at each r."""
+        _, sd, weight, owner = rules
+        w = at_s[owner]
+        score = (w - b) / sd
+        if self._discounted:
+            gain = np.bincount(owner, weight * ndtr(-score))
+            loss = np.bincount(owner, weight * b * density(score) / sd)
+        else:
+            gain = ndtr(-at_s / np.sqrt(s))
+            loss = np.bincount(owner, -weight * density(score) * np.expm1(-2 * w * b / sd**2) / sd)
+        return np.log(gain / loss)
 
     def _quadrature(self, s: float) -> tuple[Array, Array, Array]:
         """Nodes r, their sd, and weights that include r⁻² and the discount factor.

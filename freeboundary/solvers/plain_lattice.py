@@ -5,13 +5,13 @@ value at the reward. It is run at two sizes, and is good to about 1%.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from .._support.arguments import Array
-from .._support.jit import compiled
+from .._support.jit import compiled, jitable
 from .._support.threads import checkpoint
 from ..problems.domain import Domain
 from ..problems.terms import Terms
@@ -69,21 +69,41 @@ def solve_plainly(terms: Terms, domain: Domain) -> PlainSolution:
     return PlainSolution(w, tau, reward, cost, fine - reward[::KEPT_EVERY], allowance)
 
 
-def _run(
-    terms: Terms, w: Array, tau: Array, reward: Array, cost: Array, every: int
-) -> tuple[Array, Array]:
+class _Fields(NamedTuple):
+    """The value, and the largest second difference that a path from there may meet.
+
+    Each has a row for each of some times.
+    """
+
+    value: Array
+    roughness: Array
+
+    @classmethod
+    def zeros(cls, times: int, nodes: int) -> "_Fields":
+        return cls(np.zeros((times, nodes)), np.zeros((times, nodes)))
+
+
+class _Move(NamedTuple):
+    """The probabilities of one step."""
+
+    down: float
+    stay: float
+    up: float
+
+
+def _run(terms: Terms, w: Array, tau: Array, reward: Array, cost: Array, every: int) -> _Fields:
+    """The fields after every so many steps."""
     dynamics, dw, ds = terms.dynamics, w[1] - w[0], tau[1]
     shift = dynamics.drift * ds / dw
     moves = min(max(ds / dw**2 + shift**2, abs(shift)), 1.0)  # The chance to leave a node.
     shift = min(max(shift, -moves), moves)
+    move = _Move(down=(moves - shift) / 2, stay=1 - moves, up=(moves + shift) / 2)
     # With no horizon, the first step would take infinitely many samples.
     samples = dynamics.samples_between(np.maximum(tau[:-1], ds / STEPS), ds)
-    kept = np.zeros((2, (len(tau) - 1) // every + 1, len(w)))
-    down, up = (moves - shift) / 2, (moves + shift) / 2
-    space = np.zeros((2, 2, len(w)))
-    compiled(_steps)(reward, cost, samples, dynamics.discount, down, up, every, space, kept)
-    value, roughness = kept
-    return value, roughness
+    latest, kept = _Fields.zeros(2, len(w)), _Fields.zeros((len(tau) - 1) // every + 1, len(w))
+    latest.value[0] = kept.value[0] = reward[0]
+    compiled(_steps)(reward, cost, samples, dynamics.discount, move, every, latest, kept)
+    return kept
 
 
 def _steps(
@@ -91,31 +111,34 @@ def _steps(
     cost: Array,
     samples: Array,
     discount: float,
-    down: float,
-    up: float,
+    move: _Move,
     every: int,
-    space: Array,
-    kept: Array,
+    latest: _Fields,
+    kept: _Fields,
 ) -> None:
-    """`kept` gets the value, and the largest second difference that a path from there may meet."""
-    old, new, one, last = space[0], space[1], np.uint64(1), reward.shape[1] - 1
-    stay = 1 - down - up
-    for i in range(last + 1):
-        old[0, i] = kept[0, 0, i] = reward[0, i]
+    """The two rows of `latest` take turns as the old and the new."""
+    one, last = np.uint64(1), reward.shape[1] - 1
     for k in range(1, len(reward)):
         keep, charge = step_factors(discount, samples[k - 1])
+        value, roughness = latest.value[1 - k % 2], latest.roughness[1 - k % 2]
+        new_value, new_roughness = latest.value[k % 2], latest.roughness[k % 2]
         now, before, earlier = reward[k], reward[k - 1], reward[max(k - 2, 0)]
-        value, roughness, new_value, new_roughness = old[0], old[1], new[0], new[1]
         for i in range(one, np.uint64(last)):
-            below, here, above = value[i - one], value[i], value[i + one]
-            onward = keep * (down * below + stay * here + up * above)
+            onward = keep * _expectation(value, i, move)
             onward -= charge * (cost[k, i] + cost[k - 1, i]) / 2
-            met = keep * (down * roughness[i - one] + stay * roughness[i] + up * roughness[i + one])
-            local = abs(below - 2 * here + above) + abs(now[i] - 2 * before[i] + earlier[i])
+            met = keep * _expectation(roughness, i, move)
+            local = abs(value[i - one] - 2 * value[i] + value[i + one])
+            local += abs(now[i] - 2 * before[i] + earlier[i])
             new_value[i] = onward if onward > now[i] else now[i]
             new_roughness[i] = met if onward > now[i] and met > local else local
         new_value[0], new_value[last] = now[0], now[last]
-        old, new = new, old
         if k % every == 0:
             for i in range(last + 1):
-                kept[0, k // every, i], kept[1, k // every, i] = new_value[i], new_roughness[i]
+                kept.value[k // every, i] = new_value[i]
+                kept.roughness[k // every, i] = new_roughness[i]
+
+
+@jitable
+def _expectation(field: Array, i: Any, move: _Move) -> float:
+    one = np.uint64(1)
+    return move.down * field[i - one] + move.stay * field[i] + move.up * field[i + one]

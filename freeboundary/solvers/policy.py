@@ -85,7 +85,7 @@ def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None
 
     def error_at_start(w: Array, tau: Array) -> Array:
         if problem.horizon:
-            return problem.never_stopping_error(w, tau) * (not problem.is_open)
+            return np.zeros_like(w) if problem.is_open else problem.never_stopping_error(w, tau)
         return discounted_error(w, tau, w[-1]) if problem.is_open else error_at_edge(w, tau)
 
     error = _evolve(problem, span, tau, _Equation(error_at_start, error_at_edge))

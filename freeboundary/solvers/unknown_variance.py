@@ -31,6 +31,7 @@ _REACH = 12.0  # The option is taken as worthless where x·√n is more.
 _EVEN, _SPACING = 2.5, 0.05
 _STENCIL = 6  # Points in a polynomial.
 _BINOMIALS = np.array([(-1.0) ** j * math.comb(_STENCIL - 1, j) for j in range(_STENCIL)])
+_FIRST_STEP = 0.1  # Deviations of a step. The search begins so far beyond the last index.
 _ROOT_TOLERANCE = 1e-12
 
 
@@ -58,7 +59,7 @@ def indices(top: float, last: float, factor: float) -> Iterator[float]:
 
 def _step_back(later: Stage, factor: float, rounds_worth: float, worth: Array) -> float:
     """Find the index, by the secant method on the convex gain from one more pull; fill `worth`."""
-    before, x = 0.0, -later.boundary - 0.1 / later.n
+    before, x = 0.0, -later.boundary - _FIRST_STEP / later.n
     gain_before = factor * _expected_option(later, before)
     while abs(x - before) > _ROOT_TOLERANCE / later.n:
         gain = rounds_worth * x + factor * _expected_option(later, x)
@@ -84,17 +85,25 @@ def _expected_option(later: Stage, x: float) -> float:
     leaves = min(max(-crossing - phase, -limit), limit)
     total = mass = 0.0
     for low, high in (-limit, enters), (enters, leaves), (leaves, limit):
-        # φ = (π/2)·sin u smooths the density's ends, where n is not a whole number.
         first, last = math.asin(low / (math.pi / 2)), math.asin(high / (math.pi / 2))
         for k in range(len(_GAUSS_POINTS) if low < high else 0):
-            u = first + (last - first) * (_GAUSS_POINTS[k] + 1) / 2
-            angle = math.pi / 2 * math.sin(u)
-            sine, cosine = math.sin(angle), math.cos(angle)
-            power = math.exp((n - 3) * math.log1p(-sine * sine / (1 + cosine))) if n > 3 else 1.0
-            weight = _GAUSS_WEIGHTS[k] * (last - first) * math.cos(u) * power
+            sine, cosine, weight = _gauss_node(first, last, k, n)
             total += weight * _option_at(later, along * cosine + across * sine)
             mass += weight * cosine
     return math.sqrt((n - 1) / n) * total / mass
+
+
+@jitable
+def _gauss_node(first: float, last: float, k: int, n: float) -> tuple[float, float, float]:
+    """sin φ and cos φ at node k between two u, and its weight times cos(φ)^(n - 3).
+
+    φ = (π/2)·sin u smooths the density's ends, where n is not a whole number.
+    """
+    u = first + (last - first) * (_GAUSS_POINTS[k] + 1) / 2
+    angle = math.pi / 2 * math.sin(u)
+    sine, cosine = math.sin(angle), math.cos(angle)
+    power = math.exp((n - 3) * math.log1p(-sine * sine / (1 + cosine))) if n > 3 else 1.0
+    return sine, cosine, _GAUSS_WEIGHTS[k] * (last - first) * math.cos(u) * power
 
 
 @jitable

@@ -110,4 +110,6 @@ class Outcomes:
         return position * (1 - position) * (width / (tau + self._problem.horizon)) ** 2
 
     def _error_at_edge(self, tau: Array, upper: Array) -> Array:
-        return self._problem.stopping_error(upper, tau) * (not self._problem.is_open)
+        if self._problem.is_open:
+            return np.zeros(np.broadcast(upper, tau).shape)
+        return self._problem.stopping_error(upper, tau)

@@ -81,16 +81,7 @@ def contents(file: h5py.File) -> tuple[Grids, Info]:
     )
     if problem not in TABLED:
         raise ValueError(f"it names an unknown problem, {problem!r}")
-    absent = ["samples"] if TABLED[problem].is_open else ["tail", "tail_reach"]
-    arrays: dict[str, Any] = dict.fromkeys(absent)
-    for name, (axes, _) in _DATASETS.items():
-        if name not in absent:
-            arrays[name] = _array(file, name, tuple(len(arrays[axis]) for axis in axes))
-    grids = Grids(**{name: arrays[name] for name in Grids.__annotations__})
-    _check_values(grids)
-    for name, expected in _coordinates(problem, grids).items():
-        if not np.allclose(arrays[name], expected, rtol=1e-3 if name == "outcome_lower" else 1e-9):
-            raise ValueError(f"{name!r} does not match the other datasets")
+    grids = _grids(file, problem)
 
     def record(prefix: str) -> dict[str, Any]:
         return {k.removeprefix(prefix): v for k, v in attributes.items() if k.startswith(prefix)}
@@ -101,6 +92,20 @@ def contents(file: h5py.File) -> tuple[Grids, Info]:
     versions = {k: hdf5.text_of(v) for k, v in record("version_").items()}
     s_range = float(grids.s[0]), float(grids.s[-1])
     return grids, Info(problem, method, accuracy, s_range, versions=versions, **numbers)
+
+
+def _grids(file: h5py.File, problem: str) -> Grids:
+    absent = ["samples"] if TABLED[problem].is_open else ["tail", "tail_reach"]
+    arrays: dict[str, Any] = dict.fromkeys(absent)
+    for name, (axes, _) in _DATASETS.items():
+        if name not in absent:
+            arrays[name] = _array(file, name, tuple(len(arrays[axis]) for axis in axes))
+    grids = Grids(**{name: arrays[name] for name in Grids.__annotations__})
+    _check_values(grids)
+    for name, expected in _coordinates(problem, grids).items():
+        if not np.allclose(arrays[name], expected, rtol=1e-3 if name == "outcome_lower" else 1e-9):
+            raise ValueError(f"{name!r} does not match the other datasets")
+    return grids
 
 
 def _array(file: h5py.File, name: str, shape: tuple[int, ...]) -> Array:

@@ -1,10 +1,5 @@
-"""A cell's sums at one point, in the interpreter and in a kernel.
+"""A cell's sums at one point, in the interpreter and in a kernel."""
 
-The interpreter reads six coefficients at once with `struct`. Slicing them instead makes a scalar
-look-up slower; `python -m benchmarks machinery` measures by how much.
-"""
-
-import struct
 from typing import Any
 
 import numpy as np
@@ -13,13 +8,10 @@ from .._support.arguments import Array
 from .._support.jit import compile_from
 from .splines import SUPPORT, Six, Splines, dot
 
-read_six = struct.Struct(f"{SUPPORT}d").unpack_from
-_BYTES = struct.calcsize("d")
-
 
 def for_interpreter(splines: Splines) -> Splines:
-    """The same splines, in the containers that `struct` reads fastest."""
-    return splines._replace(curve=splines.curve.data, surface=splines.surface.data)
+    """The same splines, as lists of plain floats, which it reads fastest."""
+    return splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
 
 
 def _dot_in_kernel(array: Array, first: int, by: Six) -> float:
@@ -31,7 +23,7 @@ def _dot_in_kernel(array: Array, first: int, by: Six) -> float:
 @compile_from(lambda: _dot_in_kernel)
 def dot_from(array: Any, first: int, by: Six) -> float:
     """`dot` of the six coefficients from an index on."""
-    return dot(read_six(array, _BYTES * first), by)
+    return dot(array[first : first + SUPPORT], by)
 
 
 def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
@@ -50,9 +42,9 @@ def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, acro
 def surface_at(surface: Any, first: int, stride: int, along: Six, across: Six) -> float:
     """A cell's coefficients, summed with the weights `along` s and `across` z."""
     p, q, r, s, t, u = across
-    total, offset, step = 0.0, _BYTES * first, _BYTES * stride
+    total = 0.0
     for weight in along:
-        a, b, c, d, e, f = read_six(surface, offset)
+        a, b, c, d, e, f = surface[first : first + SUPPORT]
         total += weight * (a * p + b * q + c * r + d * s + e * t + f * u)
-        offset += step
+        first += stride
     return total

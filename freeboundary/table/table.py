@@ -53,7 +53,6 @@ class Table:
     _functions: dict[tuple[str, str], Any]
     _grids: Grids
     _splines: Splines
-    _views: Splines
     _s_max: float
 
     def __init__(self, grids: Grids, info: Info) -> None:
@@ -63,7 +62,6 @@ class Table:
             _functions={},
             _grids=grids,
             _splines=splines,
-            _views=for_interpreter(splines),
             _s_max=splines.s_max,
         )
 
@@ -71,21 +69,21 @@ class Table:
     def boundary(self, s: ArrayLike) -> Values:
         """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s)."""
         if isinstance(s, _SCALARS) and 0 <= s <= self._s_max:
-            return within_range(BOUNDARY, 0.0, float(s), self._views)
+            return within_range(BOUNDARY, 0.0, float(s), self._lists)
         return self._checked(BOUNDARY, 0.0, s)
 
     @of_state
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The expected reward under optimal stopping: B̃(w, s) or B1(w, s)."""
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
-            return within_range(VALUE, float(w), float(s), self._views)
+            return within_range(VALUE, float(w), float(s), self._lists)
         return self._checked(VALUE, w, s)
 
     @of_state
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The value less max(w, 0), without cancellation. It is exactly 0 where one stops."""
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
-            return within_range(PREMIUM, float(w), float(s), self._views)
+            return within_range(PREMIUM, float(w), float(s), self._lists)
         return self._checked(PREMIUM, w, s)
 
     @pair_of_state
@@ -168,6 +166,10 @@ class Table:
         raise dataclasses.FrozenInstanceError(f"a Table is immutable: cannot delete {name!r}")
 
     @functools.cached_property
+    def _lists(self) -> Splines:
+        return for_interpreter(self._splines)
+
+    @functools.cached_property
     def _outcomes(self) -> Outcomes:
         from .outcomes import Outcomes  # SciPy's interpolation takes long to import.
 
@@ -204,7 +206,7 @@ class Table:
     def _look_up(self, quantity: int, w: ArrayLike, s: ArrayLike) -> Values:
         if (points := arrays.paired(w, s)).size > arrays.FEW:
             return unwrap(arrays.values(quantity, w, s, self._splines))
-        found = [look_up(quantity, float(x), float(y), self._views) for x, y in points]
+        found = [look_up(quantity, float(x), float(y), self._lists) for x, y in points]
         return unwrap(np.reshape(found, points.shape))
 
     def _adapt(self, quantity: int, backend: str) -> Any:

@@ -13,7 +13,7 @@ from .._support.threads import parallel_map
 from ..problems.standardized import Problem
 from ..solution.ladder import SPACINGS, Ladder, rungs_needed
 from ..solution.standardized import StandardizedSolution, diffusion
-from .scaling import Parameters, rounded, standardize
+from .scaling import Parameters, Scale, rounded, standardize
 
 _FEW = 8  # No ladder has fewer rungs than so many problems.
 
@@ -50,6 +50,16 @@ def _at_looks(family: Family) -> StandardizedSolution:
     return GivenLooks(family.problem, family.time, looks)
 
 
+def _family(
+    scale: Scale, horizon: float, discrete: bool, looks: tuple[float, ...] | None
+) -> Family:
+    """If sampling is free, it does not matter when one may stop."""
+    problem = scale.problem
+    if (discrete or looks is not None) and (problem.cost or problem.discount):
+        return Family(problem, time=rounded(scale.time), horizon=horizon, looks=looks)
+    return Family(problem)
+
+
 class Scales(NamedTuple):
     """For each problem: w = (mean - `origin`)/`unit` and s = `time`/n.
 
@@ -72,18 +82,18 @@ class Batch:
         is_many = rows.shape[1] > _FEW and not discrete and looks is None
         distinct = [Parameters(*row) for row in rows.T.tolist()]
         scales = [standardize(each, discrete, by_discount=is_many) for each in distinct]
-        families = []
-        for each, (_, _, time, problem) in zip(distinct, scales, strict=True):
-            has_looks = (discrete or looks is not None) and (problem.cost or problem.discount)
-            at_looks = ("", rounded(time), each.horizon, looks) if has_looks else ()
-            families.append(Family(problem, *at_looks))
+        families = [
+            _family(scale, each.horizon, discrete, looks)
+            for each, scale in zip(distinct, scales, strict=True)
+        ]
         values = np.zeros(len(families))
         if is_many:
             _join_into_ladders(families, values)
         numbers: dict[Family, int] = {}
         family = [numbers.setdefault(each, len(numbers)) for each in families]
         self.families = list(numbers)
-        columns = *np.reshape([x[:3] for x in scales], (-1, 3)).T, np.array(family, int), values
+        units = np.reshape([(x.origin, x.unit, x.time) for x in scales], (-1, 3)).T
+        columns = *units, np.array(family, int), values
         self.scales = Scales(*(x[which].reshape(given.sigma.shape) for x in columns))
 
     def ask(

@@ -11,6 +11,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array
+from .._support.interpolation import GOLDEN
 from .._support.normal import option_value
 from ..problems.series import series
 from ..problems.standardized import S_RANGE, TABLED, Problem
@@ -21,7 +22,6 @@ from ..table.table import Table, nodes_of
 
 _DEGREE = 14  # Above that of any table built by the same method.
 _COLUMNS = 64
-_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between nodes.
 _OUTCOME_TOLERANCE = 1e-3
 _OUTCOME_ROWS = 517  # They fall between those of any table.
 _DEEPEST_TAIL, _NEAREST_EDGE = 1e-9, 0.95  # The tail's claim ends at these shares of V(0) and of b.
@@ -74,7 +74,7 @@ def check(table: Table | str | os.PathLike[str]) -> CheckReport:
     nodes = nodes[nodes <= S_RANGE[1] * (1 + 1e-9)]
     if len(nodes) < 2:
         raise ValueError(f"the table lies above s = {S_RANGE[1]:g}, where it cannot be checked")
-    offsets = np.arange(1, len(nodes)) * _GOLDEN % 1
+    offsets = np.arange(1, len(nodes)) * GOLDEN % 1
     s = nodes[:-1] * (nodes[1:] / nodes[:-1]) ** offsets
     problem = TABLED[table.info.problem]
     parts = (

@@ -9,13 +9,13 @@ the variance's posterior mean; LL1, KG2 and one form of KG* use Student's t.
 from math import exp, inf, log, sqrt
 from typing import Any
 
+from ..._support.interpolation import GOLDEN
 from ..._support.jit import jitable
 from ..beliefs.normal.information import log_information, log_partial_mean, upper_tail
 from ..state import State, gap, squared_spread
 from .needs import Needs
 
 _STOPPING = Needs(price=True, no_discounting=True)
-_GOLDEN = (sqrt(5) - 1) / 2
 
 
 def by_kg1(state: State) -> int:
@@ -167,10 +167,10 @@ def _kg_star_t(state: State, i: int) -> float:
 @jitable
 def _kg_star_exact(state: State, i: int) -> float:
     low, high = _budgets(state, i)
-    at_low, inner = _per_sample(state, i, low), low + _GOLDEN * (high - low)
+    at_low, inner = _per_sample(state, i, low), low + GOLDEN * (high - low)
     best = _per_sample(state, i, inner)
     while abs(high - low) > 1e-3 * inner:  # Golden sections. The ends swap when the probe loses.
-        probe = low + _GOLDEN * (inner - low)
+        probe = low + GOLDEN * (inner - low)
         value = _per_sample(state, i, probe)
         if value > best:
             high, inner, best = inner, probe, value

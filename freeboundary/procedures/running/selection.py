@@ -226,7 +226,7 @@ class _Runs:
         if not self.journal.is_on_disk:
             under_way = set()
         elif busy := sum(not future.done() for future in under_way):
-            runs = f"{busy} run{'s' * (busy > 1)} under way"
+            runs = f"{busy} runs under way" if busy > 1 else "1 run under way"
             print(f"Waiting for {runs}, for the journal. Ctrl-C gives up on them.", file=sys.stderr)
         try:
             while under_way:

@@ -14,6 +14,7 @@ from .stage import Marched
 
 #: Where nothing is gained or lost, a premium below this share of the largest is dropped.
 NEGLIGIBLE = 1e-13
+_NEAR_KINK = 1.5  # Nodes. A pinned kink no further beyond a region may be its edge.
 
 
 class Region(NamedTuple):
@@ -58,23 +59,27 @@ def read_out(
     located = iter(_locate_ends(premium, spans, fit, corrected))
     extent = patch.first * patch.dw, (patch.first + patch.size - 1) * patch.dw
     readings = []
-    for j, some in enumerate(spans):
-        regions = [_region(marched, j, span, next(located)) for span in some]
-        is_kept = (premium[j] > negligible * premium[j].max()) | ~marched.is_idle
-        pieces = [
-            (first + start, first + end)
-            for first, last in (region.nodes for region in regions)
-            for start, end in stretches(is_kept[first:last]).tolist()
-        ]
-        runs = [
-            [
-                Run(patch.first + a, patch.dw, excess[a:b].copy(), base[a:b].copy())
-                for a, b in pieces
-            ]
-            for excess, base in zip(marched.excess[j], marched.base[j], strict=True)
-        ]
-        readings.append(Reading(regions, runs, extent))
+    for time, some in enumerate(spans):
+        regions = [_region(marched, time, span, next(located)) for span in some]
+        is_kept = (premium[time] > negligible * premium[time].max()) | ~marched.is_idle
+        readings.append(Reading(regions, _runs(marched, time, regions, is_kept), extent))
     return readings
+
+
+def _runs(
+    marched: Marched, time: int, regions: list[Region], is_kept: np.ndarray
+) -> list[list[Run]]:
+    """For each field, the stretches of the regions' nodes that are kept."""
+    pieces = [
+        slice(first + start, first + end)
+        for first, last in (region.nodes for region in regions)
+        for start, end in stretches(is_kept[first:last]).tolist()
+    ]
+    origin, _, dw = marched.patch
+    return [
+        [Run(origin + some.start, dw, excess[some].copy(), base[some].copy()) for some in pieces]
+        for excess, base in zip(marched.excess[time], marched.base[time], strict=True)
+    ]
 
 
 def join(tau: float, readings: Sequence[Reading], field: int = 0) -> TimeSlice:
@@ -149,7 +154,7 @@ def _region(
     patch, (first, end) = marched.patch, span
     edges, outermost, unfitted = [], [], []
     for node, outward, (beyond, is_fitted) in zip((first, end - 1), (-1, 1), located, strict=True):
-        kinks = [x for x in marched.pinned[time] if 0 <= outward * (x - node) <= 1.5]
+        kinks = [x for x in marched.pinned[time] if 0 <= outward * (x - node) <= _NEAR_KINK]
         if node + outward in (0, patch.size - 1):
             edges.append(outward * math.inf)
         elif kinks and not (is_fitted and beyond < abs(kinks[0] - node)):

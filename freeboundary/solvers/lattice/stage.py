@@ -20,9 +20,8 @@ from .step import LOSS, Move, Steps, advance
 #: A time between steps is interpolated from so many around it, which matches the scheme's order.
 AROUND = 4
 _MOST_PIECES = 64
-_REGROWTH = (
-    1.5  # Of a piece after a smooth one. A reward changes fastest near the horizon, as a rule.
-)
+#: Of a piece after a smooth one. A reward changes fastest near the horizon, as a rule.
+_REGROWTH = 1.5
 _HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
 _MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
 _MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.

@@ -43,36 +43,68 @@ def follow(
     deviations = np.sqrt(np.diff(times) / (times[1:] * times[:-1])).tolist()
     x: Array = np.zeros(1)
     mass: Array = np.ones(1)
-    for j, n in enumerate(looks.tolist()):
+    centres, widths = bends
+    for j, (n, (lower, upper)) in enumerate(zip(looks.tolist(), bounds.T.tolist(), strict=True)):
         checkpoint()
-        deviation, goes_on = deviations[j], is_endless or j + 1 < len(looks)
-        # A true mean pulls the step aside, by up to this many more deviations.
-        cut = _CUT + (0 if means.theta is None else 2 * SERVED * deviation * math.sqrt(times[j]))
-        low, high = _likely(means, n)
-        low, high = max(low, x[0] - cut * deviation), min(high, x[-1] + cut * deviation)
-        if is_endless:  # From so far below, no path returns.
-            low = max(
-                low,
-                min(bounds[1, j], high) - (_CUT + SERVED * math.sqrt(means.n / n)) / math.sqrt(n),
-            )
+        move = _Move(times[j], n, deviations[j], means)
+        low, high = move.reach(x, upper if is_endless else -math.inf)
         if low >= high:
             return
-        lower, upper = (min(max(bound, low), high) for bound in bounds[:, j].tolist())
-        finest = deviation if means.theta is None else min(deviation, 1 / math.sqrt(n))
-        inner = min(finest, deviations[min(j + 1, len(looks) - 1)]) if goes_on else finest
-        near = (bends[0, j] + bends[1, j] * _NEAR_BEND).tolist() if bends[1, j] else []
-        nodes, weights = _rule([low, lower, upper, high], [finest, inner, finest], near)
-        masses = np.empty(len(nodes))
-        compiled(_sum_gaussians)(x, mass, deviation, cut, nodes, masses)
-        masses *= weights
-        stays = (lower < nodes) & (nodes < upper) & goes_on
-        stopped = nodes[~stays]
-        x, mass = nodes[stays], masses[stays]
-        yield Step(
-            Exits(np.full_like(stopped, n), stopped, masses[~stays], stopped >= upper), x, mass
-        )
+        goes_on = is_endless or j + 1 < len(looks)
+        ends = [low, min(max(lower, low), high), min(max(upper, low), high), high]
+        scales = move.scales(deviations[min(j + 1, len(looks) - 1)] if goes_on else math.inf)
+        near = (centres[j] + widths[j] * _NEAR_BEND).tolist() if widths[j] else []
+        nodes, weights = _rule(ends, scales, near)
+        step = _part(n, nodes, weights * move.density(x, mass, nodes), ends, goes_on)
+        yield step
+        _, x, mass = step
         if not len(x):
             return
+
+
+class _Move(NamedTuple):
+    """That of the posterior mean, from the look at n = `start` to the one at `end`."""
+
+    start: float
+    end: float
+    deviation: float
+    means: Means
+
+    @property
+    def cut(self) -> float:
+        """The deviations that it may cover. A true mean pulls it aside, and so adds some."""
+        if self.means.theta is None:
+            return _CUT
+        return _CUT + 2 * SERVED * self.deviation * math.sqrt(self.start)
+
+    def reach(self, x: Array, goal: float) -> tuple[float, float]:
+        """Where paths from x may arrive, but for those so far below a `goal` that none returns."""
+        low, high = _likely(self.means, self.end)
+        low = max(low, x[0] - self.cut * self.deviation)
+        high = min(high, x[-1] + self.cut * self.deviation)
+        depth = (_CUT + SERVED * math.sqrt(self.means.n / self.end)) / math.sqrt(self.end)
+        return max(low, min(goal, high) - depth), high
+
+    def scales(self, next_deviation: float) -> list[float]:
+        """The lengths to resolve below the bounds, between them and above them."""
+        finest = self.deviation
+        if self.means.theta is not None:
+            finest = min(finest, 1 / math.sqrt(self.end))
+        return [finest, min(finest, next_deviation), finest]
+
+    def density(self, x: Array, mass: Array, nodes: Array) -> Array:
+        """At the `nodes`, of the paths from x."""
+        density = np.empty(len(nodes))
+        compiled(_sum_gaussians)(x, mass, self.deviation, self.cut, nodes, density)
+        return density
+
+
+def _part(n: float, nodes: Array, masses: Array, ends: list[float], goes_on: bool) -> Step:
+    _, lower, upper, _ = ends
+    stays = (lower < nodes) & (nodes < upper) & goes_on
+    stopped = nodes[~stays]
+    exits = Exits(np.full_like(stopped, n), stopped, masses[~stays], stopped >= upper)
+    return Step(exits, nodes[stays], masses[stays])
 
 
 def _likely(means: Means, n: float) -> tuple[float, float]:

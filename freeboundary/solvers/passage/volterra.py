@@ -11,7 +11,7 @@ for every true mean.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -92,17 +92,55 @@ def first_passage(bounds: Bounds, span: Span, means: Means, x: Array, mass: Arra
     return Passage(np.array(breaks), Exits(*map(np.concatenate, zip(*found, strict=True))))
 
 
+class _Sides(NamedTuple):
+    """The two bounds over a panel: where each starts, and how far it has `moved` at `_READ`."""
+
+    origin: Array
+    moved: Array
+    is_absent: Any
+
+    @classmethod
+    def of(cls, read: Array) -> "_Sides":
+        is_absent = np.isinf(read).any(axis=1, keepdims=True)
+        origin = np.where(is_absent, _SIDES * _NO_BOUND, read[:, :1])
+        return cls(origin, np.where(is_absent, 0.0, read - origin), is_absent)
+
+    def at(self, weights: Array) -> Array:
+        """At the points whose interpolation weights these are."""
+        return self.origin + self.moved @ weights
+
+
 def _solve_panel(
     bounds: Bounds, span: Span, means: Means, sources: _Sources, start: float, width: float
 ) -> _Panel:
-    clock, v = span.clock, start + width * POINTS
-    read = bounds(clock.n + clock.samples(start + width * _READ))
-    is_absent = np.isinf(read).any(axis=1, keepdims=True)
-    origin = np.where(is_absent, _SIDES * _NO_BOUND, read[:, :1])
-    moved = np.where(is_absent, 0.0, read - origin)
-    b, n = origin + moved @ _BOUNDS_AT_POINTS, clock.n + clock.samples(v)
+    clock = span.clock
+    sides = _Sides.of(bounds(clock.n + clock.samples(start + width * _READ)))
+    density = _collocate(sides, span, sources, start, width)
+
+    n = clock.n + clock.samples(start + width * POINTS)
+    exits = Exits(
+        n=np.tile(n, 2),
+        x=np.where(sides.is_absent, 0.0, sides.at(_BOUNDS_AT_POINTS)).ravel(),
+        mass=(width * WEIGHTS * density).ravel(),
+        is_upper=np.repeat([False, True], len(n)),
+    )
+    present = ~np.ravel(sides.is_absent)
+    later = _Sources(
+        v=np.tile(start + width * _GRADED, present.sum()),
+        x=sides.at(_BOUNDS_GRADED)[present].ravel(),
+        mass=-(width * _GRADED_WEIGHTS * (density @ _DENSITY_GRADED))[present].ravel(),
+    )
+    weight = means.weight(exits.x, exits.n).reshape(-1, *density.shape)
+    deviation = math.sqrt(clock.variance(start, start + width))
+    return _Panel(exits, later, width * _unresolved(density, weight, sides.moved / deviation))
+
+
+def _collocate(sides: _Sides, span: Span, sources: _Sources, start: float, width: float) -> Array:
+    """The density by side and point."""
+    clock, v, b = span.clock, start + width * POINTS, sides.at(_BOUNDS_AT_POINTS)
+    n = clock.n + clock.samples(v)
     pace = clock.samples(v) * clock.share_left(v) / n**2  # The variance per unit of v.
-    slope = moved @ _SLOPES / width
+    slope = sides.moved @ _SLOPES / width
 
     def flux(distance: Array, variance: Array) -> Array:
         """By the bound's side and point, and then by source."""
@@ -111,32 +149,24 @@ def _solve_panel(
 
     known = flux(b[..., None] - sources.x, clock.variance(sources.v, v[:, None])) @ sources.mass
     variance = clock.variance(start + width * _BEFORE, v[:, None])
-    before = (origin + moved @ _BOUNDS_BEFORE).reshape(2, *_BEFORE.shape)
     weights = width * POINTS[:, None] * _GRADED_WEIGHTS
     blocks = [
         np.einsum("sik,ikj->sij", flux(b[..., None] - y, variance) * weights, _DENSITY_BEFORE)
-        for y in before
+        for y in sides.at(_BOUNDS_BEFORE).reshape(2, *_BEFORE.shape)
     ]
     matrix = np.concatenate(blocks, axis=2).reshape(b.size, b.size)
-    density = np.linalg.solve(np.eye(b.size) + matrix, known.ravel()).reshape(b.shape)
+    return np.linalg.solve(np.eye(b.size) + matrix, known.ravel()).reshape(b.shape)
 
-    x = np.where(is_absent, 0.0, b).ravel()
-    exits = Exits(
-        np.tile(n, 2), x, (width * WEIGHTS * density).ravel(), np.repeat([False, True], len(n))
-    )
-    present = ~np.ravel(is_absent)
-    later = _Sources(
-        np.tile(start + width * _GRADED, present.sum()),
-        (origin + moved @ _BOUNDS_GRADED)[present].ravel(),
-        -(width * _GRADED_WEIGHTS * (density @ _DENSITY_GRADED))[present].ravel(),
-    )
-    weight = means.weight(exits.x, exits.n).reshape(-1, *b.shape)
-    deviation = math.sqrt(clock.variance(start, start + width))
-    misfit = _tail(moved @ _READ_TO_TERMS) / deviation * np.abs(weight * density).mean(axis=-1)
-    unresolved = _tail(density @ TO_TERMS) * weight.max(axis=-1) + _tail(
-        weight * density @ TO_TERMS
-    )
-    return _Panel(exits, later, width * float((unresolved + misfit).max()))
+
+def _unresolved(density: Array, weight: Array, moved: Array) -> float:
+    """The density that the polynomials miss, for the true mean whose `weight` makes it the most.
+
+    `moved` is the bounds' movement, in the panel's standard deviations.
+    """
+    of_density = _tail(density @ TO_TERMS) * weight.max(axis=-1)
+    of_product = _tail(weight * density @ TO_TERMS)
+    of_bounds = _tail(moved @ _READ_TO_TERMS) * np.abs(weight * density).mean(axis=-1)
+    return float((of_density + of_product + of_bounds).max())
 
 
 def _tail(terms: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from ..._support.arguments import Array
+from ..._support.normal import density
 from ...solvers.passage.course import Exits, Means
 from .policy import Policy
 
@@ -71,20 +72,31 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
     z = _score(final, spread, threshold)
     accept, final_mean = ndtr(z), policy.to_mean(final, later)
     if given.delay and given.standard > -math.inf:
-        lead = _score(centre, deviation, policy.to_x(given.standard, n))
-        reversal = (
-            _signs_differ(lead, z, carried / spread)
-            if np.any(deviation)
-            else ndtr(np.where(lead > 0, -z, z))
-        )
+        reversal = _reversal(endings, policy, z, carried / spread)
     true_mean = final_mean if means.theta is None else policy.centre + given.sigma * means.theta
     earned = true_mean * accept
     if means.theta is None:  # The paths that accept are those with the higher means.
-        earned = earned + given.sigma * spread * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+        earned = earned + given.sigma * spread * density(z)
     earned = earned + np.where((accept < 1) & (mass != 0), given.standard, 0.0) * (1 - accept)
     factor, cost = policy.discounted(n - policy.n)
-    each = 1.0, accept, reversal, n - policy.n, factor * earned - cost, final_mean, true_mean
-    return Sums(*(mass * x for x in each))
+    return Sums(
+        mass=mass,
+        accept=mass * accept,
+        reversal=mass * reversal,
+        samples=mass * (n - policy.n),
+        value=mass * (factor * earned - cost),
+        final_mean=mass * final_mean,
+        true_mean=mass * true_mean,
+    )
+
+
+def _reversal(endings: Endings, policy: Policy, final_score: Array, correlation: Array) -> Array:
+    """The probability that the late results overturn the lead at stopping."""
+    threshold = policy.to_x(policy.given.standard, endings.n)
+    lead = _score(endings.centre, endings.deviation, threshold)
+    if np.any(endings.deviation):
+        return _signs_differ(lead, final_score, correlation)
+    return ndtr(np.where(lead > 0, -final_score, final_score))
 
 
 def _score(centre: Any, deviation: Any, threshold: Any) -> Array:

@@ -84,7 +84,8 @@ def count_in(state: State, i: int, sign: float) -> None:
         skew, weight, noise = skew_terms(squares, state.cubes[i], dof + 1)
         ledger.squares += sign * squares
         ledger.dof += sign * dof
-        ledger.constant += sign * (squares == 0 and dof > 2)
+        if squares == 0 and dof > 2:
+            ledger.constant += sign
         ledger.skew += sign * skew
         ledger.skew_weight += sign * weight
         ledger.skew_noise += sign * noise

@@ -16,6 +16,7 @@ from .model import differences, with_floor
 
 _NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS = 1 << 23, 1 << 10, 1 << 17
 _NEGLIGIBLE = 1e-7  # A rival's chance, relative to the likeliest one's.
+_UNDERFLOW, _ALMOST_SURE = 1e-290, 1 - 1e-16  # Between these, a chance has a finite score.
 
 
 class PairedMaximum:
@@ -26,11 +27,12 @@ class PairedMaximum:
         spread = np.sqrt(found.variance / found.n)
         beats = stdtr(found.dof, found.mean / spread)
         beats[found.leader] = 0.0
-        rivals = np.flatnonzero(beats > max(_NEGLIGIBLE * beats.max(), 1e-290))
-        self._chances, self._regret = np.zeros(len(beats)), 0.0
+        rivals = np.flatnonzero(beats > max(_NEGLIGIBLE * beats.max(), _UNDERFLOW))
+        self._chances: Array = np.zeros(len(beats))
+        self._regret = 0.0
         if len(rivals):
             mean, spread, dof, beats = (x[rivals] for x in (found.mean, spread, found.dof, beats))
-            level = -ndtri(np.minimum(beats, 1 - 1e-16))
+            level = -ndtri(np.minimum(beats, _ALMOST_SURE))
             z, weight = _draws(found.residuals[:, rivals] / spread, level, beats)
             lead = np.maximum(_student(z, dof) - _student(level, dof), 0) * spread
             top = lead.max(axis=1)
@@ -41,10 +43,7 @@ class PairedMaximum:
             share = weight @ top / (weight @ lead.sum(axis=1) or 1.0)
             self._regret = max(total * share - max(mean.max(), 0), 0.0)
         self._chances[found.leader] = max(1 - self._chances.sum(), 0)
-        kinds: dict[bytes, int] = {}
-        twins = np.array([kinds.setdefault(x.tobytes(), len(kinds)) for x in samples.T])
-        shared = np.bincount(twins, self._chances[: len(twins)]) / np.bincount(twins)
-        self._chances = shared[twins]
+        self._chances = _shared_among_twins(self._chances, samples)
 
     def chances(self) -> Array:
         """The probability that each column is the largest. Identical ones share theirs."""
@@ -78,3 +77,10 @@ def _draws(seen: Array, level: Array, beats: Array) -> tuple[Array, Array]:
 def _student(z: Array, dof: Array) -> Array:
     """About the t with the same tail as a normal z (Hill 1970)."""
     return np.sign(z) * np.sqrt(dof * np.expm1(np.minimum(z * z / (dof - 0.5), 600)))
+
+
+def _shared_among_twins(chances: Array, samples: Array) -> Array:
+    """Columns with identical samples get equal chances. That of the floor is left out."""
+    kinds: dict[bytes, int] = {}
+    twins = np.array([kinds.setdefault(x.tobytes(), len(kinds)) for x in samples.T])
+    return (np.bincount(twins, chances[: len(twins)]) / np.bincount(twins))[twins]

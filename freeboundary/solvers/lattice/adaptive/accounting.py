@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from ...._support.arguments import Array
 from ....problems.terms import Dynamics
 from ....slices.time_slice import TimeSlice, inside
+from .attempt import Attempt
 
 CELLS = 128  # Across the range, in the table.
 _ENVELOPE = 5  # Nodes. A difference of two marches has zeros at which the error has none.
@@ -33,6 +34,30 @@ class Profile(NamedTuple):
 def envelope(w: Array, error: Array) -> Profile:
     """The largest error near each node."""
     return Profile(w, maximum_filter1d(error, _ENVELOPE))
+
+
+class StageErrors(NamedTuple):
+    """Each patch's largest error `during` a stage and that `after` it; and the edges', by time."""
+
+    during: list[Profile]
+    after: list[Profile]
+    of_edges: Array
+
+
+def of_stage(
+    attempt: Attempt, before: list[Profile], dynamics: Dynamics, start: float
+) -> StageErrors:
+    """Its local errors, with what is left of those `before` it. A relaxation forgets those."""
+    last, (end, *_) = len(attempt.slices) - 1, attempt.slices[-1]
+    errors = StageErrors([], [], np.zeros(len(attempt.slices)))
+    for piece in attempt.pieces:
+        result, times = piece.result, list(piece.times)
+        left = carried([] if piece.is_relaxed else before, result.w, dynamics, start, end)
+        errors.during.append(envelope(result.w, result.error.max(axis=0) + left))
+        if last in times:
+            errors.after.append(Profile(result.w, result.error[-1] + left))
+        errors.of_edges[times] = np.maximum(errors.of_edges[times], result.edge_error)
+    return errors
 
 
 def carried(

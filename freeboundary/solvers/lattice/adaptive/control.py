@@ -19,7 +19,7 @@ from ....slices.estimates import Block
 from ....slices.time_slice import TimeSlice
 from ..stage import relaxation_time
 from . import accounting
-from .accounting import Profile
+from .accounting import Profile, StageErrors
 from .attempt import Attempt, Piece, Stager
 from .guide import SMOOTH, Guide, slice_times
 from .panels import Miss, is_regular, leave_out, with_one_pattern, without_far_edges
@@ -55,14 +55,15 @@ _FAR_WEIGHT = 1e-2  # An edge of less weight lies three standard deviations beyo
 #: stretch of time. Otherwise a region that is being born would need endless digits.
 _PEAK_SHARE = 0.1
 _STRETCH_AHEAD = 1 / 32  # Of the whole time.
-_NEARLY = (
-    0.8  # Of the first wanted τ. The plain lattice has kept its premium at some time after it.
-)
-#: Work is counted in rough nanoseconds. A patch's attempt may
-#: take the first figure. The limit falls as the second is spent, and no stage is then done again.
-_ATTEMPT_WORK, _BLOCK_WORK, _STAGE_WORK = 1.2e8, 3e9, 4e6
-_LEAST_SHARE = 0.02  # Of the first figure, which is always left.
-_EARLY_SHARE = 0.2  # Of the first figure, which is allowed until this share of the second is spent.
+#: Of the first wanted τ. The plain lattice has kept its premium at some time after it.
+_NEARLY = 0.8
+#: Work is counted in rough nanoseconds. One attempt at a patch may take so much at first.
+_ATTEMPT_WORK = 1.2e8
+#: That falls as a block spends this much, after which no stage is done again.
+_BLOCK_WORK = 3e9
+_STAGE_WORK = 4e6  # A stage's survey and checks, beside its patches.
+_LEAST_SHARE = 0.02  # Of `_ATTEMPT_WORK`, which is always left.
+_EARLY_SHARE = 0.2  # Of `_ATTEMPT_WORK`, allowed until this share of `_BLOCK_WORK` is spent.
 _UNRESOLVED = 3.0  # Tolerances. With more, the nodes could not be fine enough for so long a stage.
 _UNRESOLVED_FACTOR = 0.4  # Of its duration, for the next attempt.
 _HOPELESS = 2.0  # Times the block's work. The reward's features in time are then passed over too.
@@ -336,26 +337,25 @@ class _Marcher:
 
     def _accept(self, attempt: Attempt, slices: list[TimeSlice], miss: Miss) -> None:
         """Go on from the attempt's end, and account for its errors."""
-        last, end = len(attempt.slices) - 1, attempt.slices[-1]
-        during, after = [], []
-        edge_error, peak = np.zeros(last + 2), self._least_scale(self.tau) * (len(end) == 1)
-        for _, times, result, _, is_relaxed in attempt.pieces:
-            old = [] if is_relaxed else self._errors
-            left = accounting.carried(old, result.w, self._terms.dynamics, self.tau, end[0])
-            during.append(accounting.envelope(result.w, result.error.max(axis=0) + left))
-            if last in times:
-                after.append(Profile(result.w, result.error[-1] + left))
-            own = edge_error[times.start + 1 : times.stop + 1]
-            own[:], peak = np.maximum(own, result.edge_error), max(peak, result.peak.max())
+        errors = accounting.of_stage(attempt, self._errors, self._terms.dynamics, self.tau)
         if self._is_wanted:
-            if len(end) > 1:
-                tallies = zip((self._state, *attempt.slices), slices, strict=True)
-                slices = [each[1]._replace(edges=own.edges) for each, own in tallies]
-                miss = leave_out(slices, self._domain)
-            error = accounting.in_cells(during + self._errors, self._cells)
-            error += accounting.in_cells(miss.errors, self._cells)
-            edge_error[0] = self._edge_error
-            self._panels.append(_Panel(slices, error, peak, edge_error + miss.edge_error))
-        self._state, self._errors = end, after
-        self._edge_error = edge_error[-1]
+            self._panels.append(self._panel(attempt, slices, miss, errors))
+        self._state, self._errors = attempt.slices[-1], errors.after
+        self._edge_error = errors.of_edges[-1]
         self._pieces = attempt.pieces[::-1]
+
+    def _panel(
+        self, attempt: Attempt, slices: list[TimeSlice], miss: Miss, errors: StageErrors
+    ) -> _Panel:
+        """`slices` and `miss` are the premium's. A tally takes the same edges."""
+        peaks = [piece.result.peak.max() for piece in attempt.pieces]
+        if self._goal.tally is None:
+            peaks.append(self._least_scale(self.tau))
+        else:
+            pairs = zip((self._state, *attempt.slices), slices, strict=True)
+            slices = [tally._replace(edges=premium.edges) for (_, tally), premium in pairs]
+            miss = leave_out(slices, self._domain)
+        error = accounting.in_cells(errors.during + self._errors, self._cells)
+        error += accounting.in_cells(miss.errors, self._cells)
+        edge_error = np.append(self._edge_error, errors.of_edges) + miss.edge_error
+        return _Panel(slices, error, max(peaks, default=0.0), edge_error)

@@ -216,32 +216,43 @@ def _once_spread(errors: Array, spacing: float, duration: float) -> float:
 
 
 def _march(task: Task, patch: Patch, steps: int) -> Marched:
-    terms, w, duration = task.terms, patch.w, task.duration
-    fields = np.zeros((1 if task.tally is None else 2, patch.size))
-    if task.state and task.start:
-        fields[0] = np.maximum(carry(task.state[0], w, terms.reward), 0)
-        if task.tally is not None:
-            fields[1] = carry(task.state[1], w, task.tally.payoff)
-            if task.tally.payoff is None and not terms.dynamics.may_never_end:
-                is_far = inside(task.state[0].edges, w) & (fields[0] == 0)
-                fields[1, is_far] = terms.dynamics.samples_between(0.0, task.start)
     stage = Stage(
         patch,
         task.start,
-        duration / steps,
+        task.duration / steps,
         steps,
         slack=_MISFIT_SHARE * task.floor,
         has_concave_kinks=task.has_concave_kinks,
     )
-    marched = run_stage(terms, stage, fields, task.times, task.tally)
+    marched = run_stage(task.terms, stage, _first_fields(task, patch.w), task.times, task.tally)
     if not task.start:
-        reward, premium = terms.reward(w, 0.0), marched.excess[-1, 0]
-        kinks = find_kinks(reward, rounding_noise(reward, w, patch.dw, terms.scale))
-        moved = math.sqrt(duration) / patch.dw, terms.dynamics.drift * duration / patch.dw
-        premium += np.maximum(trapezoid_correction(kinks, patch.size, *moved), -premium / 2) * (
-            premium > 0
-        )
+        _correct_for_kinks(task, patch, premium=marched.excess[-1, 0])
     return marched
+
+
+def _first_fields(task: Task, w: Array) -> Array:
+    """The premium and any tally, from the last stage. They are 0 at the horizon, or to relax."""
+    terms, tally = task.terms, task.tally
+    if not (task.state and task.start):
+        return np.zeros((1 if tally is None else 2, len(w)))
+    of_premium, *of_tally = task.state
+    premium = np.maximum(carry(of_premium, w, terms.reward), 0)
+    if tally is None:
+        return premium[None]
+    so_far = carry(of_tally[0], w, tally.payoff)
+    if tally.payoff is None and not terms.dynamics.may_never_end:
+        is_far = inside(of_premium.edges, w) & (premium == 0)
+        so_far[is_far] = terms.dynamics.samples_between(0.0, task.start)
+    return np.array([premium, so_far])
+
+
+def _correct_for_kinks(task: Task, patch: Patch, premium: Array) -> None:
+    """Those at the horizon, after the first stage. No node starts or stops sampling by this."""
+    terms, reward = task.terms, task.terms.reward(patch.w, 0.0)
+    kinks = find_kinks(reward, rounding_noise(reward, patch.w, patch.dw, terms.scale))
+    deviation, shift = math.sqrt(task.duration), terms.dynamics.drift * task.duration
+    correction = trapezoid_correction(kinks, patch.size, deviation / patch.dw, shift / patch.dw)
+    premium += np.where(premium > 0, np.maximum(correction, -premium / 2), 0.0)
 
 
 def _cramped(

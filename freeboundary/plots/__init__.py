@@ -1,0 +1,27 @@
+"""Figures. Each function draws on the Matplotlib axes `ax`, or on new ones, and returns them.
+
+Lines differ in dash as well as in colour, and the colours are Okabe & Ito's, so the figures
+survive a black-and-white printer and colour blindness. They need the `plot` extra.
+"""
+
+from .beliefs import alternatives
+from .closed_forms import approximation_error
+from .decisions import decision, operating_characteristics
+from .regions import continuation_region
+from .style import (  # noqa: F401, as they were released here.
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    SKY,
+    import_matplotlib,
+    line_styles,
+)
+
+__all__ = [
+    "alternatives",
+    "approximation_error",
+    "continuation_region",
+    "decision",
+    "operating_characteristics",
+]

@@ -1,0 +1,68 @@
+"""What is believed of several alternatives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from ..procedures.beliefs.beta.model import BetaBeliefs
+from ..procedures.beliefs.kinds import Beliefs, checked
+from ..procedures.beliefs.normal.model import NormalGammaBeliefs
+from ..procedures.beliefs.paired.model import PairedBeliefs
+from .style import BLUE, ORANGE, axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ALTERNATIVES, _LONGEST_LABEL = 20, 40
+_INTERVAL = (0.025, 0.975)
+
+
+def alternatives(
+    beliefs: Beliefs | PairedBeliefs,
+    *,
+    labels: Sequence[str] | None = None,
+    standard: float | None = None,
+    minimize: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """The leading alternatives' posterior means, with 95% intervals where those exist."""
+    if isinstance(beliefs, PairedBeliefs):
+        labels = beliefs.labels if labels is None else labels
+        beliefs = NormalGammaBeliefs.from_samples(np.ma.masked_invalid(beliefs.samples.T))
+    beliefs = checked(beliefs)
+    labels = beliefs.labels if labels is None else labels
+    names = [str(label) for label in (range(len(beliefs)) if labels is None else labels)]
+    if len(names) != len(beliefs):
+        raise ValueError(f"there are {len(beliefs)} alternatives, but {len(names)} labels")
+    order = np.argsort(beliefs.mean * (1 if minimize else -1), kind="stable")
+    shown = order[beliefs.n[order] > 0][:_MOST_ALTERNATIVES]
+    ax, rows = axes_or_new(ax), np.arange(len(shown))
+    reach = _reach_of_intervals(beliefs, shown)
+    ax.errorbar(beliefs.mean[shown], rows, xerr=reach, fmt="o", color=BLUE, capsize=3)
+    if standard is not None:
+        ax.axvline(standard, color=ORANGE, linestyle="--", label="standard")
+        ax.legend()
+    ax.set_yticks(rows, [_printable(names[i]) for i in shown], parse_math=False)
+    some = f" (the first {len(shown)} of {len(beliefs)})" if len(shown) < len(beliefs) else ""
+    ax.set(ylim=(len(shown) - 0.5, -0.5), ylabel=f"alternative{some}")
+    ax.set_xlabel(f"mean, with its 95% interval ({'lower' if minimize else 'higher'} is better)")
+    return ax
+
+
+def _reach_of_intervals(beliefs: Beliefs, shown: np.ndarray) -> np.ndarray:
+    """How far they go below and above the means. It is NaN where there is no interval."""
+    shares = np.array(_INTERVAL)[:, None]
+    if isinstance(beliefs, BetaBeliefs):
+        ends = betaincinv(beliefs.alpha[shown], beliefs.beta[shown], shares)
+        return np.abs(ends - beliefs.mean[shown])
+    reach = np.abs(beliefs.spread[shown] * stdtrit(np.clip(beliefs.dof[shown], 1e-9, 1e9), shares))
+    return np.where(np.isfinite(reach), reach, np.nan)
+
+
+def _printable(label: str) -> str:
+    text = "".join(c if c.isprintable() else " " for c in label)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,133 @@
+"""Where sampling goes on, for a table or for a `Solution`."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.arguments import number
+from ..errors import AccuracyWarning
+from ..loading import load
+from ..problems.frame import Frame
+from ..problems.processes import PosteriorMean
+from ..problems.standardized import TABLED
+from ..solution.solution import Solution, outline_of
+from ..table.table import Table
+from .style import BLUE, ENDLESS, SHADE, axes_or_new, mark_looks, s_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TABLE_RANGE = (0.3, 30)  # Of s. It shows a narrow region open out.
+_MARGIN = 1.15  # Times the highest boundary.
+#: A table's contours are labelled in one column, so far along, and at these shares of the way up.
+_LABEL_COLUMN, _LABEL_HEIGHTS = 0.9, (0.25, 0.375, 0.5, 0.65, 0.825)
+_PREMIUM_LEVELS = (0.03, 0.2, 0.6)  # Of the largest.
+_THIN: dict[str, Any] = {"color": "0.3", "linewidth": 0.7}  # A contour.
+
+
+def continuation_region(
+    table: Table | Solution | str | os.PathLike[str],
+    *,
+    s_range: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Where sampling goes on, with contours of a table's value or of a `Solution`'s premium.
+
+    `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`, whose
+    own time it is in.
+    """
+    table = table if isinstance(table, Table | Solution) else load(table)
+    if isinstance(table, Solution):
+        return _of_solution(table, s_range, axes_or_new(ax))
+    s = s_axis(_TABLE_RANGE if s_range is None else s_range, 300)
+    return _of_table(table, s, axes_or_new(ax))
+
+
+def _of_table(table: Table, s: np.ndarray, ax: Axes) -> Axes:
+    upper, is_open = table.boundary(s), TABLED[table.info.problem].is_open
+    highest = _MARGIN * upper[-1]
+    lower = np.full_like(s, -highest) if is_open else -upper
+    ax.fill_between(s, lower, upper, color=SHADE, label="sample on")
+    ax.plot(s, upper, color=BLUE, linewidth=2, label="stopping boundary")
+    if not is_open:
+        ax.plot(s, lower, color=BLUE, linewidth=2)
+    ax.set_xscale("log")
+    _contour_value(table, s, lower + (upper - lower) * np.linspace(0, 1, 201)[:, None], ax)
+    ax.set(xlim=s[[0, -1]], ylim=(-highest, highest), title=f"The {table.info.problem} problem")
+    ax.set(xlabel="standardized posterior variance, s", ylabel="standardized posterior mean, w")
+    ax.legend(loc="lower left")
+    return ax
+
+
+def _contour_value(table: Table, s: np.ndarray, w: np.ndarray, ax: Axes) -> None:
+    value, at = table.value(w, s), round(_LABEL_COLUMN * len(s))
+    rows = [round(height * (len(w) - 1)) for height in _LABEL_HEIGHTS]
+    levels = np.unique([float(f"{x:.1g}") for x in value[rows, at]])
+    levels = levels[levels > 0]
+    spots = [(s[at], y) for y in np.interp(levels, value[:, at], w[:, at])]
+    _contour(s + 0 * w, w, value, levels, ax, label="value", spots=spots)
+
+
+def _contour(x: Any, y: Any, z: Any, levels: Any, ax: Axes, label: str, spots: Any = False) -> None:
+    lines = ax.contour(x, y, z, levels, colors=_THIN["color"], linewidths=_THIN["linewidth"])
+    ax.clabel(lines, fmt="%g", fontsize=8, manual=spots)
+    ax.plot([], [], label=label, **_THIN)
+
+
+def _of_solution(solution: Solution, s_range: tuple[float, float] | None, ax: Axes) -> Axes:
+    frame, has_reward, _ = outline_of(solution)
+    first, last = _times_shown(frame, s_range)
+    if frame.looks is None:
+        is_logarithmic = isinstance(frame.process, PosteriorMean)
+        t = (np.geomspace if is_logarithmic else np.linspace)(first, last, 401)
+        ax.set_xscale("log" if is_logarithmic else "linear")
+        _shade_regions(solution, t[t != frame.end], frame.x_range, has_reward, ax)
+    else:
+        t = np.array([at for at in (frame.start, *frame.looks) if first <= at <= last])
+        mark_looks(t, solution.regions(t), frame.x_range, ax)
+        margin = 0.02 * (last - first)
+        first, last = first - margin, last + margin
+    ax.set(xlim=(first, last), ylim=frame.x_range)
+    if frame.is_standard:
+        ax.set(xlabel="posterior variance, s", ylabel="posterior mean, w")
+    else:
+        ax.set(xlabel="time, t", ylabel="state, x")
+    ax.legend(loc="lower left" if frame.is_standard else "lower right")
+    return ax
+
+
+def _times_shown(frame: Frame, given: tuple[float, float] | None) -> tuple[float, float]:
+    if given is None:
+        first, last = frame.t_range
+        return first, last if last < np.inf else ENDLESS * first
+    first, last = (number("s_range", end) for end in given)
+    if first >= last:
+        raise ValueError(f"s_range must be (low, high), not {given}")
+    return first, last
+
+
+def _shade_regions(
+    solution: Solution, t: np.ndarray, x_range: tuple[float, float], has_reward: bool, ax: Axes
+) -> None:
+    x = np.linspace(*x_range, 301)
+    with warnings.catch_warnings():  # The doubts are about errors far thinner than a line.
+        warnings.simplefilter("ignore", AccuracyWarning)
+        regions = solution.regions(t)
+        premium = solution.premium(x[:, None], t) if has_reward else np.zeros(1)
+    # Between the times at which their number changes, the regions keep their order.
+    for _, stretch in itertools.groupby(range(len(t)), lambda i: len(regions[i])):
+        rows = list(stretch)
+        for ends in np.reshape(list(regions[rows]), (len(rows), -1, 2)).transpose(1, 2, 0):
+            ax.fill_between(t[rows], *np.clip(ends, *x_range), color=SHADE, linewidth=0)
+            ax.plot(t[rows], np.where(np.isinf(ends), np.nan, ends).T, color=BLUE, linewidth=2)
+    ax.fill_between([], [], color=SHADE, label="sample on")
+    if any(np.isfinite(found).any() for found in regions):
+        ax.plot([], [], color=BLUE, linewidth=2, label="stopping boundary")
+    if premium.max() > 0:
+        levels = np.unique([float(f"{share * premium.max():.1g}") for share in _PREMIUM_LEVELS])
+        _contour(t, x, premium, levels, ax, label="premium")
