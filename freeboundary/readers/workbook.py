@@ -10,8 +10,9 @@ import numpy as np
 
 from . import text
 from .numerals import is_missing
-from .sheets import Census, Sheet, cell_name, open_xls, open_xlsx
+from .sheets import Census, Sheet, cell_name, open_xlsx
 from .text import Grid
+from .xls import open_xls
 
 #: The rectangle around a sheet's cells may have so many, or so many for each that holds something.
 _SMALL_AREA, _AREA_PER_CELL = 1_000_000, 20

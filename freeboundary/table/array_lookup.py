@@ -16,7 +16,7 @@ from .lookup import (
     VALUE,
     look_up,
 )
-from .splines import SUPPORT, Splines
+from .splines import SUPPORT, Six, Splines, weights
 
 
 class Library(Protocol):
@@ -32,11 +32,11 @@ class Library(Protocol):
     def split(self, position: Any, last: int) -> tuple[Any, Any]:
         """The whole part of each position, at most `last`, as an index; and what is left."""
 
-    def curve(self, row: Any, t: Any) -> Any:
-        """The boundary's spline, at fractions t of the way across the cells that begin at `row`."""
+    def curve(self, row: Any, along: Six) -> Any:
+        """The boundary's spline, in the cells that begin at `row`, with these `weights`."""
 
-    def surface(self, first: Any, t: Any, u: Any) -> Any:
-        """The premium's spline, in the cells that begin at `first`; t is along s and u along z."""
+    def surface(self, first: Any, along: Six, across: Six) -> Any:
+        """The premium's, in the cells that begin at `first`, with weights along s and across z."""
 
 
 class Place(NamedTuple):
@@ -44,7 +44,7 @@ class Place(NamedTuple):
 
     s: Any
     row: Any
-    t: Any
+    along: Six
     boundary: Any
 
 
@@ -108,14 +108,15 @@ def find_place(library: Library, splines: Splines, s: Any) -> Place:
     is_small = ratio < 1
     position = xp.log(xp.where(is_small, 1.0, ratio)) * splines.density + SUPPORT
     row, t = library.split(xp.where(is_small, ratio, position), splines.last_row)
-    boundary = xp.exp(library.curve(row, t)) * s
-    return Place(s, row, t, boundary if splines.is_open else boundary * s)
+    along = weights(t)
+    boundary = xp.exp(library.curve(row, along)) * s
+    return Place(s, row, along, boundary if splines.is_open else boundary * s)
 
 
 def premium(library: Library, splines: Splines, place: Place, w: Any) -> Any:
     """For a finite w."""
     cell = find_cell(library, splines, place, w)
-    surface = library.surface(cell.first, place.t, cell.u)
+    surface = library.surface(cell.first, place.along, weights(cell.u))
     return cell.factor * library.xp.exp(cell.exponent + surface)
 
 

@@ -12,7 +12,7 @@ from .._support.arguments import Array
 from . import kernels
 from .array_lookup import last_depth, look_up_anywhere
 from .lookup import PREMIUM, VALUE
-from .splines import SUPPORT, Splines, dot, weights
+from .splines import SUPPORT, Six, Splines, dot
 
 #: So many points take no longer one by one than an array's look-up takes to begin.
 FEW = 8
@@ -38,14 +38,14 @@ class NumPy:
         whole = np.minimum(np.floor(position), last)
         return whole.astype(np.int64), position - whole
 
-    def curve(self, row: np.ndarray, t: Array) -> Array:
+    def curve(self, row: np.ndarray, along: Six) -> Array:
         """See `Library`."""
-        return dot(_gather(self._splines.curve, row), weights(t))
+        return dot(_gather(self._splines.curve, row), along)
 
-    def surface(self, first: np.ndarray, t: Array, u: Array) -> Array:
+    def surface(self, first: np.ndarray, along: Six, across: Six) -> Array:
         """See `Library`."""
         rows = first + self._splines.stride * np.arange(SUPPORT)[:, None]
-        return dot(dot(_gather(self._splines.surface, rows), weights(u)), weights(t))
+        return dot(dot(_gather(self._splines.surface, rows), across), along)
 
 
 def _gather(array: Array, first: np.ndarray) -> Any:

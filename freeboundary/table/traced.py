@@ -12,11 +12,11 @@ import numpy as np
 
 from .array_lookup import last_depth, look_up_anywhere
 from .lookup import BOUNDARY
-from .splines import SUPPORT, Splines, dot, weights
+from .splines import SUPPORT, Six, Splines, dot
 
 #: By bytes per number: a length whose cube's reciprocal, as in a second derivative, is finite.
 _TINY = {4: 1e-12, 8: 1e-100}
-_CHUNK = 1 << 15  # Points. PyTorch's temporary tensors then stay in the processor's cache.
+_CHUNK = 1 << 16  # Points: enough for PyTorch to use two threads, and few enough for the cache.
 
 
 class _Traced:
@@ -54,20 +54,22 @@ class _Gathers:
         self.xp, self.last_depth, self.tiny = xp, depth, _TINY[curve.dtype.itemsize]
         self._curve, self._surface, self._stride = curve, surface, stride
 
-    def window(self, array: Any, first: Any) -> Any:
-        """The `SUPPORT` entries from each index on, as that many arrays."""
+    def gather(self, array: Any, first: Any, offset: int) -> Any:
+        """The entries that lie so far beyond each index."""
         raise NotImplementedError
 
-    def curve(self, row: Any, t: Any) -> Any:
-        return dot(self.window(self._curve, row), weights(t))
+    def dot(self, x: Any, y: Any) -> Any:
+        return dot(x, y)
 
-    def surface(self, first: Any, t: Any, u: Any) -> Any:
-        across = weights(u)
-        rows: Any = [
-            dot(self.window(self._surface, first + i * self._stride), across)
-            for i in range(SUPPORT)
-        ]
-        return dot(rows, weights(t))
+    def curve(self, row: Any, along: Six) -> Any:
+        return self._sum(self._curve, row, 0, along)
+
+    def surface(self, first: Any, along: Six, across: Six) -> Any:
+        rows = [self._sum(self._surface, first, i * self._stride, across) for i in range(SUPPORT)]
+        return self.dot(rows, along)
+
+    def _sum(self, array: Any, first: Any, offset: int, by: Six) -> Any:
+        return self.dot([self.gather(array, first, offset + j) for j in range(SUPPORT)], by)
 
 
 class _Jax(_Gathers):
@@ -78,8 +80,8 @@ class _Jax(_Gathers):
         whole = self.xp.minimum(self.xp.floor(position), last)
         return whole.astype("int32"), position - whole
 
-    def window(self, array: Any, first: Any) -> Any:
-        return [array.take(first + j, mode="clip") for j in range(SUPPORT)]
+    def gather(self, array: Any, first: Any, offset: int) -> Any:
+        return array.take(first + offset, mode="clip")
 
 
 class _Torch(_Gathers):
@@ -90,9 +92,15 @@ class _Torch(_Gathers):
         whole = position.detach().floor().clamp(max=last)
         return whole.int(), position - whole
 
-    def window(self, array: Any, first: Any) -> Any:
-        flat = first.reshape(-1)
-        return [array[j:].index_select(0, flat).reshape(first.shape) for j in range(SUPPORT)]
+    def gather(self, array: Any, first: Any, offset: int) -> Any:
+        return array[offset:].index_select(0, first)
+
+    def dot(self, x: Any, y: Any) -> Any:
+        """With one pass over the memory for each term, and not two."""
+        total = x[0] * y[0]
+        for j in range(1, SUPPORT):
+            total = total.addcmul(x[j], y[j])
+        return total
 
 
 class JaxFunction(_Traced):
@@ -108,16 +116,22 @@ class JaxFunction(_Traced):
 
     @functools.cached_property
     def _compiled(self) -> Any:
-        return sys.modules["jax"].jit(self._look_up)
+        return sys.modules["jax"].jit(self._promoted)
 
-    def _look_up(self, w: Any, s: Any) -> Any:
-        xp, splines = sys.modules["jax"].numpy, self._splines
+    def _promoted(self, w: Any, s: Any) -> Any:
+        from .jax_chunks import in_chunks
+
+        xp = sys.modules["jax"].numpy
         dtype = xp.result_type(w, s, float)
         working = xp.promote_types(dtype, xp.float32)
         w, s = xp.broadcast_arrays(xp.asarray(w, working), xp.asarray(s, working))
-        curve, surface = xp.asarray(splines.curve, working), xp.asarray(splines.surface, working)
+        return in_chunks(self._look_up)(w, s).astype(dtype)
+
+    def _look_up(self, w: Any, s: Any) -> Any:
+        xp, splines = sys.modules["jax"].numpy, self._splines
+        curve, surface = xp.asarray(splines.curve, s.dtype), xp.asarray(splines.surface, s.dtype)
         library = _Jax(xp, curve, surface, splines.stride, self._depth)
-        return look_up_anywhere(library, splines, self._quantity, w, s).astype(dtype)
+        return look_up_anywhere(library, splines, self._quantity, w, s)
 
 
 class TorchFunction(_Traced):
@@ -148,7 +162,7 @@ class TorchFunction(_Traced):
         library = _Torch(torch, curve, surface, self._layout.stride, self._depth)
         look_up = functools.partial(look_up_anywhere, library, self._layout, self._quantity)
         if s.device.type != "cpu" or torch.compiler.is_compiling():
-            return look_up(w, s).to(dtype)
+            return look_up(w.reshape(-1), s.reshape(-1)).reshape(s.shape).to(dtype)
         pieces = zip(w.reshape(-1).split(_CHUNK), s.reshape(-1).split(_CHUNK), strict=True)
         found = [look_up(x, y, self._may_be_above(y)) for x, y in pieces]
         return torch.cat(found).reshape(s.shape).to(dtype)

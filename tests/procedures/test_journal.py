@@ -116,17 +116,26 @@ def dask(workers):
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A test runner may ignore it.
     kinds = {"threads": ThreadPoolExecutor, "processes": ProcessPoolExecutor, "dask": dask}
-    with kinds[sys.argv[1]](3) as pool:
+    kind, workers, batch = sys.argv[1], *map(int, sys.argv[2:])
+    with kinds[kind](workers) as pool:
         unknown = pr.NormalGammaBeliefs.from_samples([[], []])
-        pr.select_best(simulate, unknown, cost=1, executor=pool, batch=2, journal="j.csv")
+        pr.select_best(simulate, unknown, cost=1, executor=pool, batch=batch, journal="j.csv")
 """
 
 
 @pytest.mark.parametrize(
-    ("kind", "signals"),
-    [("threads", 1), ("processes", 1), ("dask", 1), ("processes", 2), ("dask", 2)],
+    ("kind", "signals", "workers", "batch"),
+    [
+        ("threads", 1, 3, 2),
+        ("processes", 1, 3, 2),
+        ("dask", 1, 3, 2),
+        ("processes", 2, 3, 2),
+        ("dask", 2, 3, 2),
+        ("processes", 1, 2, 8),
+        ("processes", 2, 2, 8),
+    ],
 )
-def test_ctrl_c_to_the_process_group(tmp_path, kind, signals):
+def test_ctrl_c_to_the_process_group(tmp_path, kind, signals, workers, batch):
     def wait_until(condition):
         deadline = time.monotonic() + 100
         while not condition():
@@ -135,7 +144,7 @@ def test_ctrl_c_to_the_process_group(tmp_path, kind, signals):
 
     (tmp_path / "script.py").write_text(INTERRUPTED)
     with (tmp_path / "errors").open("w") as errors:
-        line = [sys.executable, "script.py", kind]
+        line = [sys.executable, "script.py", kind, str(workers), str(batch)]
         child = subprocess.Popen(line, cwd=tmp_path, stderr=errors, start_new_session=True)
     try:
         wait_until(lambda: len(list(tmp_path.glob("started *"))) == 2)

@@ -4,10 +4,12 @@ import datetime
 import io
 import json
 import re
+import struct
 import zipfile
 
 import openpyxl
 import pytest
+import xlwt
 
 
 @pytest.fixture
@@ -107,3 +109,31 @@ def test_workbooks(advise):
     for data in book(B4="=A4*2"), with_zero_results(book(B4="=A4*2")):
         assert "B4 holds a formula that was never calculated" in advise(data, status=2)
     assert "scattered as far as" in advise(book(), "--sheet", "far", status=2)
+
+
+def old_book(spoil=lambda sheet: None):
+    made, file = xlwt.Workbook(), io.BytesIO()
+    sheet = made.add_sheet("runs", cell_overwrite_ok=True)
+    for row, cells in enumerate([["a", "b"], *([i + 0.5, i * i + 0.25] for i in range(6))]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    sheet.write(65_000, 250, None, xlwt.easyxf("font: bold on"))
+    spoil(sheet)
+    far = made.add_sheet("far")
+    far.write(0, 0, "note")
+    far.write(65_000, 250, "note")
+    made.save(file)
+    return file.getvalue()
+
+
+def test_the_old_binary_format(advise):
+    assert totals(advise(old_book())) == totals(advise(book()))
+    with_error = old_book(lambda sheet: sheet.row(2).set_cell_error(1, "#DIV/0!"))
+    assert "#DIV/0! in cell B3" in advise(with_error, status=2)
+    with_formula = old_book(lambda sheet: sheet.write(3, 1, xlwt.Formula("A4*2")))
+    assert "B4 holds a formula that was never calculated" in advise(with_formula, status=2)
+    # With one result in the book, another formula's empty text is a result too.
+    twice = old_book(lambda sheet: [sheet.write(row, 1, xlwt.Formula("A4*2")) for row in (3, 4)])
+    calculated = twice.replace(b"\x03\0\0\0\0\0\xff\xff", struct.pack("<d", 5), 1)
+    assert [n for n, _ in totals(advise(calculated)).values()] == [6, 5]
+    assert "scattered as far as" in advise(old_book(), "--sheet", "far", status=2)

@@ -1,6 +1,8 @@
 """The tables inside JAX and PyTorch, against `Table` and the differential equation."""
 
 import pickle
+import subprocess
+import sys
 
 import jax
 import numpy as np
@@ -65,3 +67,31 @@ def test_torch_compiles_one_graph(table):
 def test_a_missing_argument(table):
     with pytest.raises(TypeError, match=r"takes \(w, s\)"):
         table.function("value", backend="jax")(10.0)
+
+
+ON_ONE_CORE = """
+import os, threading
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+import jax, numpy as np, freeboundary as fb
+table, s = fb.load("undiscounted"), np.linspace(1, 9, 30_000)
+value = table.function("value", backend="jax")
+both, found = jax.jit(jax.value_and_grad(lambda w: value(w, s).sum())), []
+threads = [threading.Thread(target=lambda: found.append(both(0.1 + 0 * s)[1])) for _ in range(2)]
+[thread.start() for thread in threads], [thread.join() for thread in threads]
+np.testing.assert_allclose(found, [table.gradient(0.1, s)[0]] * 2, atol=1e-4)
+"""
+
+
+def test_two_threads_on_one_core_do_not_hang():
+    subprocess.run([sys.executable, "-c", ON_ONE_CORE], check=True, timeout=200)
+
+
+def test_long_arrays_under_nested_transformations(table):
+    value, s = table.function("value", backend="jax"), np.geomspace(0.5, 50, 20_001)
+    w = np.array([[0.01], [-0.03]])
+    with jax.enable_x64():
+        in_s = jax.vmap(jax.vmap(jax.grad(value, 1), (None, 0)), (0, None))(w.ravel(), s)
+        summed = jax.grad(lambda w: value(w, s).sum())(w)
+    assert_allclose(in_s, table.gradient(w, s)[1], rtol=1e-9)
+    assert_allclose(summed.ravel(), table.gradient(w, s)[0].sum(axis=1), rtol=1e-9)
