@@ -95,7 +95,8 @@ def rank(state: State) -> None:
     leader, best, second, unready = -1, state.standard, -inf, 0
     for i in range(len(state.mean)):
         mean = state.mean[i]
-        unready += int(_is_unready(state, i))
+        if _is_unready(state, i):
+            unready += 1
         if state.n[i] > 0 and mean > second:
             if mean > best:
                 leader, best, second = i, mean, best
@@ -148,7 +149,7 @@ def _narrow(state: State, i: int) -> None:
 
 @jitable
 def _is_unready(state: State, i: int) -> bool:
-    return isnan(state.unit[i]) | (state.n[i] < state.ledger.first_stage)
+    return isnan(state.unit[i]) or state.n[i] < state.ledger.first_stage
 
 
 @jitable

@@ -109,7 +109,7 @@ def run_stage(
 
     record = _Record.empty(wanted, fields)
     _march_pieces(terms, stage, tally, fields, record)
-    excess, base = (np.tensordot(weights, x, 1) for x in (record.excess, record.base))
+    excess, base = (_combine(weights, x) for x in (record.excess, record.base))
     if len(rough := np.flatnonzero(record.is_rough)):  # Measure from the true reward there.
         true = terms.reward(np.tile(stage.patch.w[rough], (len(times), 1)), times[:, None])
         premium = excess[:, 0, rough]
@@ -117,6 +117,11 @@ def run_stage(
         base[:, 0, rough] = true
     pinned = [_pinned_at(row, record.pinned) for row in weights]
     return Marched(stage.patch, times, excess, base, record.is_idle, pinned)
+
+
+def _combine(weights: Array, rows: Array) -> Array:
+    """A matrix product without BLAS, whose threads would spin on all through the next march."""
+    return np.einsum("ij,j...->i...", weights, rows)
 
 
 class _Record(NamedTuple):
@@ -230,7 +235,8 @@ class _Piece:
 
     def evaluate(self, powers: Array, steps: np.ndarray) -> Array:
         """A polynomial's values after each of so many steps."""
-        return (2 * steps[:, None] / self.steps.number - 1) ** np.arange(len(powers)) @ powers
+        t = 2 * steps[:, None] / self.steps.number - 1
+        return _combine(t ** np.arange(len(powers)), powers)
 
     def measure(self, fields: Array, steps: np.ndarray) -> tuple[Array, Array]:
         """The fields after so many steps, and the fitted reward and payoff that they are above."""
