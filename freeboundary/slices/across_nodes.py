@@ -43,6 +43,15 @@ def excess_in(time_slice: TimeSlice, w: Array, base: Array) -> Array:
     return excess
 
 
+def is_covered(time_slice: TimeSlice, w: Array) -> np.ndarray:
+    """Whether a run is near enough to each w to be interpolated there."""
+    covered = np.zeros(len(w), bool)
+    for run in time_slice.runs:
+        x = w / run.dw - run.first
+        covered |= (x >= -OVERHANG) & (x <= len(run.excess) - 1 + OVERHANG)
+    return covered
+
+
 def _excess_along(excess: Array, base: Array, x: Array, true_base: Array) -> Array:
     out = np.empty(len(x))
     at_nodes = np.ascontiguousarray(excess), np.ascontiguousarray(base)

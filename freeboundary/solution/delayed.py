@@ -33,7 +33,9 @@ _ROUGH = 2e-5
 _ROUGHEST, _LONG_RATIO = 1e-3, 1e3
 _HIGHEST = 1e9  # Times the anchor. Above that, they are scaled.
 _EARLY = 1e-4  # Of the time in which the region forms. Its boundary before that hardly matters.
-_SMALL_PREMIUM = 1e-3  # Of the reward. A smaller premium's error is judged against this.
+#: An error is judged against at least these shares: for the premium, of the move that the samples
+#: in flight make; for the samples, of those in flight; and for the pcs, of 1.
+_SHARE_OF_MOVE, _SHARE_IN_FLIGHT, _SHARE_OF_SURE = 4e-3, 0.5, 0.1
 _DEEPEST = 4.5  # Standard deviations below the fallback. From any lower, no path would return.
 
 
@@ -148,20 +150,27 @@ class Delayed:
         w, near = w[live], np.maximum(tau[live], self._least)
         level = base(w, near) if base else np.zeros_like(w)
         result[live] = blocks.excess(w, near, level) * (tau[live] / near)
-        self._announce(blocks, w, near, tolerance, _SMALL_PREMIUM * np.abs(level))
+        self._announce(blocks, w, near, tolerance)
         return result
 
-    def _announce(
-        self, blocks: Blocks, w: Array, tau: Array, tolerance: float, least: Array | float = 0.0
-    ) -> None:
-        """Warn of errors above a share of the largest answer, or of `least` if that is more."""
+    def _announce(self, blocks: Blocks, w: Array, tau: Array, tolerance: float) -> None:
+        """Warn of errors above a share of the largest answer at that time."""
         error, scale = blocks.error(w, tau)
-        if (error > tolerance * np.maximum(scale, least)).any():
+        scale = np.maximum(scale, self._least_scale(blocks, tau))
+        if (unsure := error > tolerance * scale).any():
             warn(
                 "the solver does not resolve this problem with a delay; its error may be"
-                f" {np.max(error / scale):.0e} of the largest answer at that n",
+                f" {np.max(error[unsure] / scale[unsure]):.0e} of the largest answer at that n",
                 AccuracyWarning,
             )
+
+    def _least_scale(self, blocks: Blocks, tau: Array) -> Array | float:
+        """A newborn region adds next to nothing, so its errors are judged against the whole."""
+        if blocks is self._samples:
+            return _SHARE_IN_FLIGHT * self._problem.delay
+        if blocks is self._pcs:
+            return _SHARE_OF_SURE
+        return _SHARE_OF_MOVE * self._problem.in_flight(tau)
 
     def _blocks(self, tolerance: float, tally: Tally | None = None) -> Blocks:
         return Blocks(functools.partial(self._solve, tolerance, tally), ANCHOR)

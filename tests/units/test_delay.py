@@ -84,3 +84,13 @@ def test_an_open_region_far_beyond_the_discountings_scale():
     n = np.geomspace(5e3, 1e5, 30)
     scaled = n * fb.SamplingProblem(1, discount_rate=0.01, delay=5).bounds(n)[1]
     assert scaled == pytest.approx(np.polyval(np.polyfit(1 / n, scaled, 2), 1 / n), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error::freeboundary.AccuracyWarning", "error::RuntimeWarning")
+def test_the_last_samples_before_the_region_closes():
+    problem, n = fb.SamplingProblem(1, cost=0.01, delay=3, horizon=50), np.linspace(6, 7, 2001)
+    mean = np.array([[-0.1], [0]])
+    assert (problem.premium(mean, n) >= 0).all() and (problem.pcs(mean, n) > 0.5).all()
+    is_open, samples = problem.bounds(n)[1] > 0, problem.expected_samples(mean, n)
+    assert is_open[0] and not is_open[-1]
+    assert (samples <= np.maximum(n[is_open].max() - n, 0) + 0.01).all()

@@ -9,6 +9,7 @@ from ...._support.arguments import Array
 from ...._support.threads import checkpoint
 from ....problems.domain import Domain
 from ....problems.terms import Tally, Terms
+from ....slices.across_nodes import is_covered
 from ....slices.time_slice import TimeSlice, inside
 from ..extrapolation import ORDER
 from ..kinks import find_kinks, trapezoid_correction
@@ -241,7 +242,8 @@ def _first_fields(task: Task, w: Array) -> Array:
         return premium[None]
     so_far = carry(of_tally[0], w, tally.payoff)
     if tally.payoff is None and not terms.dynamics.may_never_end:
-        is_far = inside(of_premium.edges, w) & (premium == 0)
+        # So far out in a region that no run is there, one goes on to the horizon.
+        is_far = inside(of_premium.edges, w) & ~is_covered(of_premium, w)
         so_far[is_far] = terms.dynamics.samples_between(0.0, task.start)
     return np.array([premium, so_far])
 
