@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import ndtr, owens_t
 
 from .arguments import Array
 
@@ -20,3 +20,16 @@ def option_value(gap: ArrayLike, spread: ArrayLike) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         z = gap / spread
         return np.where((spread == 0) | (z > 40), 0.0, spread * (density(z) - z * ndtr(-z)))
+
+
+def both_below(h: Array, k: Array, correlation: Array, rest: Array) -> Array:
+    """P(X < h, Y < k) for standard normals, by Owen's T. `rest` is √(1 - correlation²)."""
+    h, k = (np.where(x == 0, np.finfo(float).tiny, x) for x in (h, k))
+    with np.errstate(over="ignore"):
+        corners = owens_t(h, (k / h - correlation) / rest) + owens_t(
+            k, (h / k - correlation) / rest
+        )
+    low, high = np.minimum(h, k), np.maximum(h, k)
+    # With opposite signs, a half is taken off. Doing that first keeps the digits of a small answer.
+    halves = ndtr(low) + np.where((low < 0) & (high > 0), -ndtr(-high), ndtr(high))
+    return halves / 2 - corners

@@ -27,6 +27,7 @@ TAIL_EXPONENT = 26.0
 S_RANGE = (1e-4, 2e9)
 #: An open region is followed this many standard deviations down for the samples and the pcs.
 OUTCOME_REACH = 7.0
+_LATE_OUTCOME_REACH = 12.0  # With a delay, from the boundary, which may be six of them above 0.
 #: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).
 OVERSHOOT = 0.5825971579390108
 
@@ -126,6 +127,8 @@ class Problem:
 
     def outcome_span(self, tau: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The lowest and highest w between which the samples and the pcs are computed."""
+        if self.is_open and self.delay:  # The boundary may then lie far from 0, on either side.
+            return upper - _LATE_OUTCOME_REACH * np.sqrt(tau), upper
         return (-OUTCOME_REACH * np.sqrt(tau) if self.is_open else lower), upper
 
     def stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:

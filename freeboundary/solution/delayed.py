@@ -16,6 +16,7 @@ from ..errors import AccuracyWarning, warn
 from ..problems.standardized import Problem
 from ..problems.terms import SAMPLES, Tally, Terms
 from ..slices.estimates import Block
+from ..solvers.late_boundary import LateBoundary
 from ..table.loading import load
 from ..table.outcomes import Outcomes
 from .answers import ROUGH_TOLERANCE, TOLERANCE
@@ -29,14 +30,12 @@ _CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a 
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 #: The samples and the pcs need three digits, and so a march with this tolerance.
 _ROUGH = 2e-5
-#: An open region's come from its boundary over all τ, which needs less still, in longer blocks.
-_ROUGHEST, _LONG_RATIO = 1e-3, 1e3
+#: An open region's come from its boundary, over a range of τ that grows by this factor as needed.
+_LONG_RATIO = 1e3
 _HIGHEST = 1e9  # Times the anchor. Above that, they are scaled.
-_EARLY = 1e-4  # Of the time in which the region forms. Its boundary before that hardly matters.
 #: An error is judged against at least these shares: for the premium, of the move that the samples
 #: in flight make; for the samples, of those in flight; and for the pcs, of 1.
 _SHARE_OF_MOVE, _SHARE_IN_FLIGHT, _SHARE_OF_SURE = 4e-3, 0.5, 0.1
-_DEEPEST = 4.5  # Standard deviations below the fallback. From any lower, no path would return.
 
 
 class Delayed:
@@ -47,26 +46,22 @@ class Delayed:
         self._premium = self._blocks(TOLERANCES["fast"])
         self._samples = self._blocks(_ROUGH, SAMPLES)
         self._pcs = self._blocks(_ROUGH, Tally(self._chance_if_stopped))
-        self._rough = Blocks(functools.partial(self._solve, _ROUGHEST, None), ANCHOR, _LONG_RATIO)
         self._outcomes: dict[float, Outcomes] = {}
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
         """The boundaries, which are both 0 if no further sample pays."""
-        lower, upper, live = np.zeros_like(tau), np.zeros_like(tau), tau > 0
-        is_tabled = live & self._is_tabled(tau)
-        live &= ~is_tabled
-        near = np.clip(tau[live], self._least, SOLVED[1])
-        edges, _ = self._premium.edges(near)
+        lower, upper = np.full((2, len(tau)), np.nan)
+        live, near = tau > 0, np.clip(tau, self._least, SOLVED[1])
+        if self._problem.is_open:
+            upper[live] = self._open_boundary(near[live])
+            live &= np.isnan(upper)
+        edges, _ = self._premium.edges(near[live])
         lower[live], upper[live] = np.fmin.reduce(edges, 1), np.fmax.reduce(edges, 1)
-        exists = lower < upper
-        self._announce(self._premium, upper[exists], near[exists[live]], ROUGH_TOLERANCE)
-        if is_tabled.any():
-            upper[is_tabled], exists = (
-                load("discounted").boundary(tau[is_tabled]),
-                exists | is_tabled,
-            )
+        marched = lower < upper
+        self._announce(self._premium, upper[marched], near[marched], ROUGH_TOLERANCE)
         if self._problem.is_open:
             lower[:] = -np.inf
+        exists = lower < upper
         return np.where(exists, lower, 0.0), np.where(exists, upper, 0.0)
 
     def premium(self, w: Array, tau: Array) -> Array:
@@ -99,6 +94,18 @@ class Delayed:
         gain = self._read(self._pcs, w, tau, self._chance_if_stopped, ROUGH_TOLERANCE)
         return np.minimum(self._chance_if_stopped(w, tau) + gain, 1)
 
+    @functools.cached_property
+    def _late_boundary(self) -> LateBoundary:
+        return LateBoundary(self._problem)
+
+    def _open_boundary(self, tau: Array) -> Array:
+        """From the table or the integral equation. NaN leaves it to the lattice."""
+        is_tabled, upper = self._is_tabled(tau), np.empty_like(tau)
+        upper[~is_tabled] = self._late_boundary(tau[~is_tabled])
+        if is_tabled.any():
+            upper[is_tabled] = load("discounted").boundary(tau[is_tabled])
+        return upper
+
     def _is_tabled(self, tau: Array) -> np.ndarray:
         """Whether the late results can no longer take a mean above 0 below the fallback."""
         problem = self._problem
@@ -108,27 +115,20 @@ class Delayed:
 
     def _between_bounds(self, method: str, w: Array, tau: Array) -> Array:
         """A method of `Outcomes`, for an open region. Each τ has its own rung of a fixed ladder."""
-        lower, upper = self.bounds(tau)
-        upper, result = np.where(lower < upper, upper, -np.inf), np.empty_like(w)
+        lower, upper = self._outcome_bounds(np.clip(tau, SOLVED[0], _HIGHEST * ANCHOR))
+        result = np.empty_like(w)
         rungs = np.ceil(np.log(np.clip(tau / ANCHOR, 1, _HIGHEST)) / math.log(_LONG_RATIO))
         for rung in np.unique(rungs).tolist():
             if rung not in self._outcomes:
-                self._outcomes[rung] = self._solve_outcomes(ANCHOR * _LONG_RATIO**rung)
+                span = outcome_range(self._problem)[0], ANCHOR * _LONG_RATIO**rung
+                self._outcomes[rung] = outcomes_between(self._problem, self._outcome_bounds, span)
             some = rungs == rung
             at = w[some], tau[some], lower[some], upper[some]
             result[some] = getattr(self._outcomes[rung], method)(*at)
         return result
 
-    def _solve_outcomes(self, top: float) -> Outcomes:
-        problem = self._problem
-        first = min(_EARLY * min(problem.horizon, problem.horizon**2) or _EARLY, _EARLY * top)
-
-        def bounds(tau: Array) -> tuple[Array, Array]:
-            edges, _ = self._rough.edges(np.maximum(tau, first))
-            deepest = -_DEEPEST * np.sqrt(tau + problem.horizon)
-            return np.full_like(tau, -np.inf), np.fmax(np.fmax.reduce(edges, 1), deepest)
-
-        return outcomes_between(problem, bounds, (min(outcome_range(problem)[0], first), top))
+    def _outcome_bounds(self, tau: Array) -> tuple[Array, Array]:
+        return np.full_like(tau, -np.inf), self._late_boundary.continued(tau)
 
     def _reward(self, w: Array, tau: Any) -> Array:
         """A reward that may be negative is measured from never stopping, so that it ends at 0."""

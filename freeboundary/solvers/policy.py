@@ -37,6 +37,7 @@ _BACKWARD = [
     np.array([11, -18, 9, -2]) / 6,
     np.array([25, -48, 36, -16, 3]) / 12,
 ]
+_AT_LOWER, _AT_UPPER = np.eye(2)  # Each keeps one edge of a pair.
 _SUBSTEPS = 2  # Steps from one row to the next.
 _MOST_CURVATURE = 10  # Of a smooth boundary's logarithm, in ln τ. More is a jump.
 #: Rows of run-up before the first τ, over which a rough start is forgotten.
@@ -73,14 +74,15 @@ def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None
         return problem.outcome_span(tau, *bounds(tau))
 
     def samples_at_edge(w: Array, tau: Array) -> Array:
-        return problem.samples_left(tau) * (w < 0) if problem.is_open else np.zeros_like(w)
+        return problem.samples_left(tau) * _AT_LOWER if problem.is_open else np.zeros_like(w)
 
     def samples_at_start(w: Array, tau: Array) -> Array:
         return problem.samples_left(tau) + 0 * w if problem.horizon else np.zeros_like(w)
 
     def error_at_edge(w: Array, tau: Array) -> Array:
         if problem.is_open:
-            return (problem.stopping_error(w, tau) - problem.never_stopping_error(w, tau)) * (w > 0)
+            added = problem.stopping_error(w, tau) - problem.never_stopping_error(w, tau)
+            return added * _AT_UPPER
         return problem.stopping_error(w, tau)
 
     def error_at_start(w: Array, tau: Array) -> Array:

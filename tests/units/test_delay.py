@@ -11,6 +11,7 @@ TERMS = [
     {"cost": 0.1, "discount_rate": 0.01, "standard": 2},
     {"cost": 0.05, "horizon": 30},
     {"discount_rate": 0.02, "standard": -3, "horizon": 30},
+    {"discount_rate": 0.3, "horizon": 8},  # The one boundary lies below the fallback.
 ]
 
 
@@ -27,7 +28,8 @@ def test_against_a_simulation(terms):
     n = np.arange(20, terms.get("horizon", 90) * 10 + 1) * dt
     steps = 20 * np.sqrt(dt / (n * (n + dt)))
     lower, upper = problem.bounds(n) + 0.5826 * steps * [[1], [-1]]
-    mean, last, live = np.ones(size), np.full(size, n[0]), np.arange(size)
+    start = min(1, upper[0] - 5)
+    mean, last, live = np.full(size, float(start)), np.full(size, n[0]), np.arange(size)
     for j in range(len(n) - 1):
         live = live[(lower[j] < mean[live]) & (mean[live] < upper[j])]
         mean[live] += steps[j] * rng.standard_normal(len(live))
@@ -42,7 +44,7 @@ def test_against_a_simulation(terms):
         (problem.expected_samples, samples),
         (problem.pcs, right),
     ):
-        assert method(1, 2) == pytest.approx(
+        assert method(start, 2) == pytest.approx(
             x.mean(), abs=3.5 * x.std() / size**0.5 + 2e-3 * x.mean()
         )
 
@@ -94,3 +96,26 @@ def test_the_last_samples_before_the_region_closes():
     is_open, samples = problem.bounds(n)[1] > 0, problem.expected_samples(mean, n)
     assert is_open[0] and not is_open[-1]
     assert (samples <= np.maximum(n[is_open].max() - n, 0) + 0.01).all()
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"horizon": 40}, {"standard": -0.05}, {"discount_rate": 0.3}], ids=str
+)
+def test_an_open_regions_boundary_is_where_the_lattices_premium_ends(terms):
+    """The integral equation gives the one, and the lattice the other, which falls as a square."""
+    problem = fb.SamplingProblem(1, **{"discount_rate": 0.02, "delay": 5} | terms)
+    n = np.array([3.0, 10, 30])
+    gap = 2e-3 / np.sqrt(n)
+    far, near = np.sqrt(problem.premium(problem.bounds(n)[1] - np.outer([2, 1], gap), n))
+    assert_allclose(near / (far - near), 1, atol=0.01)
+
+
+def test_the_pcs_below_a_boundary_that_is_under_the_fallback():
+    """At the boundary it is that of stopping, and with no horizon it is that of a far one."""
+    terms = {"sigma": 1, "discount_rate": 0.1, "delay": 10}
+    problem, n = fb.SamplingProblem(**terms), 3
+    upper = problem.bounds(n)[1]
+    assert upper < 0
+    assert problem.pcs(upper - 1e-6, n) == pytest.approx(problem.pcs(upper + 1e-6, n), abs=1e-5)
+    far = fb.SamplingProblem(**terms, horizon=1e8)
+    assert problem.pcs(upper - 0.1, n) == pytest.approx(far.pcs(upper - 0.1, n), abs=1e-3)
