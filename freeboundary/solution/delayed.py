@@ -25,8 +25,11 @@ from .checked import TOLERANCES, solve_block
 from .on_demand import ANCHOR, SOLVED, outcome_range, outcomes_between
 
 _NEGLIGIBLE = 1e-12  # A cost that ends an open region where its value no longer shows.
-_OPEN_EFFORT = 10.0  # Such a region is dozens of its boundary's lengths wide, which takes work.
+#: Multiples of the usual limit on a block's work. Below τ = 1, such a region is dozens of its
+#: boundary's lengths wide. The samples and the pcs seldom need much, and are kept under 5 s.
+_OPEN_EFFORT, _TALLY_EFFORT = 10.0, 0.6
 _CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
+_CLOSEST_FOR_PCS = 1e-4  # Of the variance in flight. The pcs then has about so much left to gain.
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 #: The samples and the pcs need three digits, and so a march with this tolerance.
 _ROUGH = 2e-5
@@ -147,7 +150,10 @@ class Delayed:
     def _read(self, blocks: Blocks, w: Array, tau: Array, base: Any, tolerance: float) -> Array:
         """An excess over the function `base`, if any. Very near a horizon it goes like τ."""
         result, live = np.zeros_like(w), (tau > SOLVED[0]) & (tau < np.inf) & np.isfinite(w)
-        w, near = w[live], np.maximum(tau[live], self._least)
+        least = self._least
+        if blocks is self._pcs:
+            least = max(least, _CLOSEST_FOR_PCS * float(self._problem.in_flight(0.0)) ** 2)
+        w, near = w[live], np.maximum(tau[live], least)
         level = base(w, near) if base else np.zeros_like(w)
         result[live] = blocks.excess(w, near, level) * (tau[live] / near)
         self._announce(blocks, w, near, tolerance)
@@ -186,5 +192,7 @@ class Delayed:
             dynamics=problem.terms.dynamics,
             scale=math.sqrt(top),
         )
-        effort = _OPEN_EFFORT if problem.is_open and not problem.horizon else 1.0
+        effort = 1.0 if tally is None else _TALLY_EFFORT
+        if problem.is_open and not problem.horizon and top < 1:
+            effort = _OPEN_EFFORT
         return solve_block(terms, (-reach, reach), span, tolerance, tally, effort=effort)
