@@ -19,6 +19,12 @@ from .across_nodes import NODES, OVERHANG, interpolate
 from .time_slice import TimeSlice
 
 SLICES = 9  # In a polynomial along time.
+#: Noise in the edges makes a path ragged, and so a curved base along it. An excess with less than
+#: this share of the base's roughness is interpolated alone, unless the base's mismatch is over so
+#: many times that roughness. Otherwise the noise would swamp a premium far below the reward.
+_SMOOTHER, _MOST_RAGGED = 0.2, 50.0
+#: The rows of the scratch space for a polynomial in time.
+_WEIGHTS, _PLACES, _DIFFERENCE = _ROWS = range(3)
 
 
 class DenseOutput(NamedTuple):
@@ -76,7 +82,7 @@ class DenseOutput(NamedTuple):
     def edges_at(self, tau: Array) -> Array:
         """A row of edges for each τ, followed by NaN."""
         out = np.empty((len(tau), self.edges.shape[1]))
-        compiled(_find_edges)(self, np.array(tau, float), np.empty((2, SLICES)), out)
+        compiled(_find_edges)(self, np.array(tau, float), np.empty((len(_ROWS), SLICES)), out)
         return out
 
     def excess_at(self, w: Array, tau: Array, base: Array, mark_gaps: bool = False) -> Array:
@@ -85,7 +91,7 @@ class DenseOutput(NamedTuple):
         With `mark_gaps`, it is NaN where sampling goes on but no run covers w.
         """
         out, states = np.empty(len(w)), np.array([w, tau, base], float)
-        space = np.empty((2, SLICES)), np.empty(self.edges.shape[1]), np.empty(NODES)
+        space = np.empty((len(_ROWS), SLICES)), np.empty(self.edges.shape[1]), np.empty(NODES)
         compiled(_find_excess)(self, states, mark_gaps, *space, out)
         return out
 
@@ -97,7 +103,7 @@ def _offsets(counts: list[int]) -> np.ndarray:
 def _find_edges(output: DenseOutput, tau: Array, in_time: Array, out: Array) -> None:
     for i in range(len(tau)):
         first, count = _weigh_slices(output, tau[i], in_time)
-        _interpolate_edges(output, first, count, in_time[0], out[i])
+        _interpolate_edges(output, first, count, in_time[_WEIGHTS], out[i])
 
 
 def _find_excess(
@@ -111,7 +117,7 @@ def _find_excess(
 ) -> None:
     """As in `across_nodes`, the base's mismatch is dropped where it is only rounding."""
     w, tau, base = states[0], states[1], states[2]
-    weights, first, count = in_time[0], 0, 0
+    weights, first, count = in_time[_WEIGHTS], 0, 0
     for i in range(len(out)):
         if i == 0 or tau[i] != tau[i - 1]:
             first, count = _weigh_slices(output, tau[i], in_time)
@@ -123,6 +129,7 @@ def _find_excess(
         if lower == len(edges):
             continue
         mismatch, size, is_covered = -base[i], 0.0, True
+        excess_roughness = base_roughness = 0.0
         for j in range(count):
             if weights[j] != 0.0:
                 at = _along_path(w[i], edges, output.edges[first + j], lower)
@@ -131,7 +138,12 @@ def _find_excess(
                 out[i] += weights[j] * excess
                 mismatch += weights[j] * its_base
                 size += abs(weights[j]) * its_size
-        if is_covered and abs(mismatch) > ROUNDING * size:
+                excess_roughness += in_time[_DIFFERENCE, j] * excess
+                base_roughness += in_time[_DIFFERENCE, j] * its_base
+        slack = ROUNDING * size
+        if abs(excess_roughness) < _SMOOTHER * abs(base_roughness):
+            slack += _MOST_RAGGED * abs(base_roughness)
+        if is_covered and abs(mismatch) > slack:
             out[i] += mismatch
         elif mark_gaps and not is_covered:
             out[i] = math.nan
@@ -139,7 +151,11 @@ def _find_excess(
 
 @jitable
 def _weigh_slices(output: DenseOutput, tau: float, in_time: Array) -> tuple[int, int]:
-    """The first slice to combine and their number. Row 0 of `in_time` gets their weights."""
+    """The first slice to combine and their number.
+
+    `in_time` gets their weights in the polynomial, and in its highest difference. The latter's
+    sizes add up to 1, or are 0 if there are too few slices or τ is on one.
+    """
     times, group = output.tau, output.group
     below, above = 0, len(times) - 1
     while above - below > 1:
@@ -151,17 +167,23 @@ def _weigh_slices(output: DenseOutput, tau: float, in_time: Array) -> tuple[int,
             first -= 1
         if last - first + 1 < SLICES and last + 1 < len(times) and group[last + 1] == group[last]:
             last += 1
-    weights, x, count = in_time[0], in_time[1], last - first + 1
+    weights, x, count = in_time[_WEIGHTS], in_time[_PLACES], last - first + 1
     for j in range(count):  # √τⱼ - √τ, without cancellation.
         time = times[first + j]
         x[j] = (time - tau) / (math.sqrt(time) + math.sqrt(tau)) if time != tau else 0.0
+    total, is_between = 0.0, True
     for j in range(count):
         numerator = denominator = 1.0
         for k in range(count):
             if k != j:
                 numerator *= x[k]
                 denominator *= x[k] - x[j]
-        weights[j] = numerator / denominator
+        weights[j], in_time[_DIFFERENCE, j] = numerator / denominator, 1 / denominator
+        total += abs(1 / denominator)
+        is_between &= x[j] != 0.0
+    scale = 1 / total if is_between and count >= SLICES - 1 else 0.0
+    for j in range(count):
+        in_time[_DIFFERENCE, j] *= scale
     return first, count
 
 

@@ -25,11 +25,9 @@ from .checked import TOLERANCES, solve_block
 from .on_demand import ANCHOR, SOLVED, outcome_range, outcomes_between
 
 _NEGLIGIBLE = 1e-12  # A cost that ends an open region where its value no longer shows.
-#: Multiples of the usual limit on a block's work. Below τ = 1, such a region is dozens of its
-#: boundary's lengths wide. The samples and the pcs seldom need much, and are kept under 5 s.
-_OPEN_EFFORT, _TALLY_EFFORT = 10.0, 0.6
+#: Times the usual work. Below τ = 1, such a region is dozens of its boundary's lengths wide.
+_OPEN_EFFORT = 10.0
 _CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
-_CLOSEST_FOR_PCS = 1e-4  # Of the variance in flight. The pcs then has about so much left to gain.
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 #: The samples and the pcs need three digits, and so a march with this tolerance.
 _ROUGH = 2e-5
@@ -47,6 +45,8 @@ class Delayed:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._least = problem, max(_CLOSEST * problem.horizon, SOLVED[0])
         self._premium = self._blocks(TOLERANCES["fast"])
+        # An open region's boundary is marched only where it is too deep to matter much.
+        self._edges = self._blocks(_ROUGH) if problem.is_open else self._premium
         self._samples = self._blocks(_ROUGH, SAMPLES)
         self._pcs = self._blocks(_ROUGH, Tally(self._chance_if_stopped))
         self._outcomes: dict[float, Outcomes] = {}
@@ -58,10 +58,10 @@ class Delayed:
         if self._problem.is_open:
             upper[live] = self._open_boundary(near[live])
             live &= np.isnan(upper)
-        edges, _ = self._premium.edges(near[live])
+        edges, _ = self._edges.edges(near[live])
         lower[live], upper[live] = np.fmin.reduce(edges, 1), np.fmax.reduce(edges, 1)
         marched = lower < upper
-        self._announce(self._premium, upper[marched], near[marched], ROUGH_TOLERANCE)
+        self._announce(self._edges, upper[marched], near[marched], ROUGH_TOLERANCE)
         if self._problem.is_open:
             lower[:] = -np.inf
         exists = lower < upper
@@ -150,10 +150,7 @@ class Delayed:
     def _read(self, blocks: Blocks, w: Array, tau: Array, base: Any, tolerance: float) -> Array:
         """An excess over the function `base`, if any. Very near a horizon it goes like τ."""
         result, live = np.zeros_like(w), (tau > SOLVED[0]) & (tau < np.inf) & np.isfinite(w)
-        least = self._least
-        if blocks is self._pcs:
-            least = max(least, _CLOSEST_FOR_PCS * float(self._problem.in_flight(0.0)) ** 2)
-        w, near = w[live], np.maximum(tau[live], least)
+        w, near = w[live], np.maximum(tau[live], self._least)
         level = base(w, near) if base else np.zeros_like(w)
         result[live] = blocks.excess(w, near, level) * (tau[live] / near)
         self._announce(blocks, w, near, tolerance)
@@ -192,7 +189,5 @@ class Delayed:
             dynamics=problem.terms.dynamics,
             scale=math.sqrt(top),
         )
-        effort = 1.0 if tally is None else _TALLY_EFFORT
-        if problem.is_open and not problem.horizon and top < 1:
-            effort = _OPEN_EFFORT
+        effort = _OPEN_EFFORT if problem.is_open and not problem.horizon and top < 1 else 1.0
         return solve_block(terms, (-reach, reach), span, tolerance, tally, effort=effort)

@@ -78,7 +78,7 @@ def test_a_gap_between_two_nodes_parts_two_regions(one, other):
     found = boundary.Boundaries.with_room_for(41)
     assert boundary.find_boundaries(premium, found) == 2
     assert_allclose(found.place[:2], [lower, upper], atol=1e-9)
-    assert boundary.find_boundaries(premium + 0.2, found) == 0
+    assert boundary.find_boundaries((x - lower) ** 2 + 0.2, found) == 0  # They have merged.
     fields = premium[None, None]
     marched = Marched(Patch(0, 41, 1.0), np.ones(1), fields, 0 * fields, x < 0, [[]])
     assert_allclose(read_out(marched)[0].edges, [-np.inf, lower, upper, np.inf], atol=1e-9)
@@ -124,6 +124,31 @@ def test_the_dense_output_follows_a_moving_region(tau, z):
     w, at = np.array([z * tau**0.5, 1.5]), np.full(2, tau)
     assert_allclose(output.excess_at(w, at, w), premium(w, tau), atol=1e-11)
     assert_allclose(output.edges_at(at)[0], [-(tau**0.5), tau**0.5], rtol=1e-12)
+
+
+def test_noise_in_the_edges_does_not_swamp_a_small_premium():
+    def premium(w, tau):
+        return 1e-9 * np.maximum(tau - w**2, 0) ** 2
+
+    def time_slice(tau, noise):
+        last = math.floor(math.sqrt(tau) / 0.05 - 1e-9)
+        w, edges = 0.05 * np.arange(-last, last + 1), (tau**0.5 + noise) * np.array([-1, 1])
+        return TimeSlice(tau, (Run(-last, 0.05, premium(w, tau), w**2),), edges)
+
+    noise = 1e-6 * (-1.0) ** np.arange(9)
+    output = DenseOutput.of(list(map(time_slice, slice_times(1, 2), noise)))
+    w, tau = np.linspace(-0.9, 0.9, 11), np.linspace(1.1, 1.9, 11)
+    assert_allclose(output.excess_at(w, tau, w**2), premium(w, tau), rtol=1e-5)
+
+
+def test_the_survey_takes_no_smooth_bend_for_a_kink():
+    def reward(w, tau):
+        return np.maximum(w, 0) + option_value(np.abs(w), 0.005)
+
+    terms = UNDISCOUNTED.terms._replace(reward=reward, scale=1.0)
+    seeds, _ = survey(terms, (-17, 17), np.array([0.28, 0.31]), 0.16)
+    assert any(seed.low < 0 < seed.high for seed in seeds)
+    assert max(seed.width for seed in seeds) < 0.1
 
 
 def test_the_survey_sizes_a_kinks_region():

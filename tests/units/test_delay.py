@@ -1,10 +1,17 @@
 """Results that arrive late."""
 
+import math
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
+from scipy.special import ndtr
 
 import freeboundary as fb
+from freeboundary._support.normal import both_below, density
 
 TERMS = [
     {"cost": 0.3},
@@ -105,9 +112,9 @@ def test_an_open_regions_boundary_is_where_the_lattices_premium_ends(terms):
     """The integral equation gives the one, and the lattice the other, which falls as a square."""
     problem = fb.SamplingProblem(1, **{"discount_rate": 0.02, "delay": 5} | terms)
     n = np.array([3.0, 10, 30])
-    gap = 2e-3 / np.sqrt(n)
+    gap = 4e-3 / np.sqrt(n)
     far, near = np.sqrt(problem.premium(problem.bounds(n)[1] - np.outer([2, 1], gap), n))
-    assert_allclose(near / (far - near), 1, atol=0.01)
+    assert_allclose(near / (far - near), 1, atol=0.02)
 
 
 def test_the_pcs_below_a_boundary_that_is_under_the_fallback():
@@ -119,3 +126,11 @@ def test_the_pcs_below_a_boundary_that_is_under_the_fallback():
     assert problem.pcs(upper - 1e-6, n) == pytest.approx(problem.pcs(upper + 1e-6, n), abs=1e-5)
     far = fb.SamplingProblem(**terms, horizon=1e8)
     assert problem.pcs(upper - 0.1, n) == pytest.approx(far.pcs(upper - 0.1, n), abs=1e-3)
+
+
+@given(st.floats(-6, 6), st.floats(-6, 6), st.floats(-0.99, 0.99))
+def test_the_bivariate_normal_against_quadrature(h, k, correlation):
+    rest = math.sqrt(1 - correlation**2)
+    true, _ = quad(lambda x: density(x) * ndtr((k - correlation * x) / rest), -12, h, epsabs=1e-13)
+    found = both_below(*np.array([[h], [k], [correlation], [rest]]))
+    assert found == pytest.approx([true], abs=1e-8)

@@ -217,15 +217,17 @@ def _once_spread(errors: Array, spacing: float, duration: float) -> float:
 
 
 def _march(task: Task, patch: Patch, steps: int) -> Marched:
+    fields = _first_fields(task, patch.w)
+    peak = (fields[0] * task.domain.weight(patch.w, task.start)).max()
     stage = Stage(
         patch,
         task.start,
         task.duration / steps,
         steps,
-        slack=_MISFIT_SHARE * task.floor,
+        slack=_MISFIT_SHARE * max(task.floor, task.tolerance * peak),
         has_concave_kinks=task.has_concave_kinks,
     )
-    marched = run_stage(task.terms, stage, _first_fields(task, patch.w), task.times, task.tally)
+    marched = run_stage(task.terms, stage, fields, task.times, task.tally)
     if not task.start:
         _correct_for_kinks(task, patch, premium=marched.excess[-1, 0])
     return marched

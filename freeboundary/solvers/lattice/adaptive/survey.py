@@ -146,7 +146,10 @@ def _kinks(
         finest = _FINEST * max(scale, abs(w[first]))
         if half < finest:
             continue  # Its premium is below the rounding, as in a tail that falls very fast.
-        if spacing * _RESOLVED > min(half, length) and zoomed * spacing > finest:
+        # The steep flank of a smooth bend looks rough too, but has no peak of its own.
+        is_flank = convexity[first:end].max() < max(convexity[first - 1], convexity[end])
+        is_coarse = spacing * _RESOLVED > min(half, length) or (is_flank and half == math.inf)
+        if is_coarse and zoomed * spacing > finest:
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
         else:
             places = w[first:end][excess > 0]
