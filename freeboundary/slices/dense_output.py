@@ -115,38 +115,59 @@ def _find_excess(
     across: Array,
     out: Array,
 ) -> None:
-    """As in `across_nodes`, the base's mismatch is dropped where it is only rounding."""
     w, tau, base = states[0], states[1], states[2]
-    weights, first, count = in_time[_WEIGHTS], 0, 0
+    first = count = 0
     for i in range(len(out)):
         if i == 0 or tau[i] != tau[i - 1]:
             first, count = _weigh_slices(output, tau[i], in_time)
-            _interpolate_edges(output, first, count, weights, edges)
+            _interpolate_edges(output, first, count, in_time[_WEIGHTS], edges)
         lower = 0
         while lower < len(edges) and not edges[lower] < w[i] < edges[lower + 1]:
             lower += 2
         out[i] = 0.0
         if lower == len(edges):
             continue
-        mismatch, size, is_covered = -base[i], 0.0, True
-        excess_roughness = base_roughness = 0.0
-        for j in range(count):
-            if weights[j] != 0.0:
-                at = _along_path(w[i], edges, output.edges[first + j], lower)
-                excess, its_base, its_size = _across_nodes(output, first + j, lower, at, across)
-                is_covered &= its_size >= 0.0
-                out[i] += weights[j] * excess
-                mismatch += weights[j] * its_base
-                size += abs(weights[j]) * its_size
-                excess_roughness += in_time[_DIFFERENCE, j] * excess
-                base_roughness += in_time[_DIFFERENCE, j] * its_base
-        slack = ROUNDING * size
-        if abs(excess_roughness) < _SMOOTHER * abs(base_roughness):
-            slack += _MOST_RAGGED * abs(base_roughness)
-        if is_covered and abs(mismatch) > slack:
-            out[i] += mismatch
-        elif mark_gaps and not is_covered:
+        out[i], its_base, slack = _along_time(
+            output, first, count, in_time, edges, lower, w[i], across
+        )
+        if slack < 0.0 and mark_gaps:
             out[i] = math.nan
+        elif 0.0 <= slack < abs(its_base - base[i]):
+            out[i] += its_base - base[i]
+
+
+@jitable
+def _along_time(
+    output: DenseOutput,
+    first: int,
+    count: int,
+    in_time: Array,
+    edges: Array,
+    lower: int,
+    w: float,
+    across: Array,
+) -> tuple[float, float, float]:
+    """The excess and the base along w's path, and a slack. That is -1 if a slice has no run.
+
+    As in `across_nodes`, the base's mismatch belongs to the excess, unless it is within the slack.
+    """
+    excess = base = size = excess_roughness = base_roughness = 0.0
+    is_covered = True
+    for j in range(count):
+        weight = in_time[_WEIGHTS, j]
+        if weight != 0.0:
+            at = _along_path(w, edges, output.edges[first + j], lower)
+            its_excess, its_base, its_size = _across_nodes(output, first + j, lower, at, across)
+            is_covered &= its_size >= 0.0
+            excess += weight * its_excess
+            base += weight * its_base
+            size += abs(weight) * its_size
+            excess_roughness += in_time[_DIFFERENCE, j] * its_excess
+            base_roughness += in_time[_DIFFERENCE, j] * its_base
+    slack = ROUNDING * size
+    if abs(excess_roughness) < _SMOOTHER * abs(base_roughness):
+        slack += _MOST_RAGGED * abs(base_roughness)
+    return excess, base, slack if is_covered else -1.0
 
 
 @jitable

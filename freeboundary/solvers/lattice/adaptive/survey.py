@@ -124,34 +124,50 @@ def _rough_places(scan: _Scan) -> list[tuple[int, int]]:
     ]
 
 
-def _kinks(
-    scan: _Scan, time: np.ndarray, length: float, scale: float
-) -> tuple[list[Seed], list[tuple[int, float, float]]]:
-    """The rough places that are resolved, and windows (time, low, high) on the others.
+class _Kink(NamedTuple):
+    """A rough place, taken for a kink: where it is convex, and the `jump` in its slope.
+
+    The steep flank of a smooth bend looks rough too, but has no peak of its own.
+    """
+
+    places: Array
+    jump: float
+    half_width: float  # Of its region, at most.
+    is_flank: bool
+
+
+def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
+    """None for a concave one, where nothing is gained.
 
     A jump J in the slope, against a running loss f, makes a region of half-width J/(4f). Where
     the loss differs on the two sides, the lesser gives an upper bound.
     """
-    w, gain, convexity = scan.w.ravel(), scan.gain.ravel(), np.maximum(scan.second, 0).ravel()
-    seeds, windows = [], []
+    w, gain = scan.w.ravel(), scan.gain.ravel()
+    before, *within, after = np.maximum(scan.second.ravel()[first - 1 : end + 1], 0).tolist()
+    excess = np.maximum(np.array(within) - min(before, after), 0)
+    if not excess.any():
+        return None
+    jump, loss = excess.sum() / (w[first + 1] - w[first]), -max(gain[first - 1], gain[end])
+    half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
+    return _Kink(w[first:end][excess > 0], jump, half, max(within) < max(before, after))
+
+
+def _kinks(
+    scan: _Scan, time: np.ndarray, length: float, scale: float
+) -> tuple[list[Seed], list[tuple[int, float, float]]]:
+    """The rough places that are resolved, and windows (time, low, high) on the others."""
+    w, seeds, windows = scan.w.ravel(), [], []
     for first, end in _rough_places(scan):
         when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
-        beside = min(convexity[first - 1], convexity[end])
-        excess = np.maximum(convexity[first:end] - beside, 0)
-        if not excess.any():
-            continue  # A concave kink, where nothing is gained.
-        jump, loss = excess.sum() / spacing, -max(gain[first - 1], gain[end])
-        half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
-        zoomed = (end - first + 2 * _EDGE) / _ZOOM_POINTS  # The next spacing, relative to this.
-        finest = _FINEST * max(scale, abs(w[first]))
-        if half < finest:
-            continue  # Its premium is below the rounding, as in a tail that falls very fast.
-        # The steep flank of a smooth bend looks rough too, but has no peak of its own.
-        is_flank = convexity[first:end].max() < max(convexity[first - 1], convexity[end])
-        is_coarse = spacing * _RESOLVED > min(half, length) or (is_flank and half == math.inf)
-        if is_coarse and zoomed * spacing > finest:
+        kink, finest = _kink_at(scan, first, end, length), _FINEST * max(scale, abs(w[first]))
+        if kink is None or (half := kink.half_width) < finest:
+            continue  # No premium is above the rounding, as in a tail that falls very fast.
+        is_coarse = spacing * _RESOLVED > min(half, length) or (kink.is_flank and half == math.inf)
+        next_spacing = spacing * (end - first + 2 * _EDGE) / _ZOOM_POINTS
+        if is_coarse and next_spacing > finest:
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
         else:
-            places = w[first:end][excess > 0]
-            seeds.append(Seed(when, places[0], places[-1], 2 * half, jump * half / 4))
+            seeds.append(
+                Seed(when, kink.places[0], kink.places[-1], 2 * half, kink.jump * half / 4)
+            )
     return seeds, windows
