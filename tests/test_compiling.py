@@ -119,7 +119,7 @@ assert pr.evaluate(beliefs, allocation="equal", max_samples=7, replications=400)
     "job",
     [
         "pr.evaluate(pr.NormalBeliefs([0, 0], 1, 1), allocation='equal', max_samples=size)",
-        "fb.SamplingProblem(1, cost=1, horizon=np.linspace(2, 3, min(size, 5000))).value(0, 1)",
+        "fb.SamplingProblem(1, cost=0.01, delay=np.linspace(2, 3, min(size, 5000))).value(0, 1)",
     ],
 )
 def test_ctrl_c_ends_a_job_that_would_take_minutes_or_years(job):

@@ -19,7 +19,7 @@ from .beliefs.posterior import probability_best
 from .options import Keywords, Options
 from .preparation import published_pair, rules_for, start
 from .rules import stop_at_budget
-from .updates import next_alternative, observe, reserve
+from .updates import look_up_again, next_alternative, observe, reserve
 
 
 class Selector:
@@ -130,6 +130,7 @@ class Selector:
             getattr(self._state, name)[:] = column
         for name, value in saved["ledger"].items():
             setattr(self._state.ledger, name, value)
+        look_up_again(self._state)
 
     def _keep_stage(self, ahead: st.State, started: list[int]) -> None:
         """Remember a stage that was laid out with runs in flight. Those come out of it first."""

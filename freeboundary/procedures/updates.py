@@ -106,6 +106,12 @@ def rank(state: State) -> None:
     ledger.leader, ledger.unready, ledger.best, ledger.second = leader, unready, best, second
 
 
+def look_up_again(state: State) -> None:
+    """Replace what a saved state took from a table. Another's last bits would decide its ties."""
+    for i in range(len(state.mean)):
+        _narrow(state, i)
+
+
 @jitable
 def _count(state: State, i: int) -> None:
     """Count a sample of alternative i: in its n, in any stage under way, and in a cost function."""
