@@ -150,3 +150,38 @@ def test_the_check_announces_what_it_cannot_mend(monkeypatch):
 def test_random_rewards(seed):
     outcome = random_rewards.judge(seed, steps=2048)
     assert not (outcome.is_silent_error or outcome.is_dishonest or outcome.is_announced)
+
+
+@pytest.mark.filterwarnings("error::freeboundary.AccuracyWarning")
+def test_a_chooser_whose_tails_are_ties():
+    """Rubinstein's formula: a call for the whole time, and a put until the choice."""
+
+    def call(x, left):
+        d = (np.log(x / 100) + 0.07 * left) / (0.2 * np.sqrt(left))
+        return x * ndtr(d) - 100 * np.exp(-0.05 * left) * ndtr(d - 0.2 * np.sqrt(left))
+
+    def better(x, t):
+        return call(x, 1.2 - t) + np.maximum(100 * np.exp(-0.05 * (1.2 - t)) - x, 0)
+
+    price = fb.processes.GeometricBrownianMotion(drift=0.05, volatility=0.2)
+    terms = {"x_range": (50, 200), "t_range": (0, 1), "discount_rate": 0.05}
+    solution = fb.solve(fb.DiffusionProblem(price, better, **terms))
+    d = (0.05 * 1.2 + 0.02) / 0.2
+    put = 100 * np.exp(-0.06) * ndtr(0.2 - d) - 100 * ndtr(-d)
+    assert solution.value(100, 0) == pytest.approx(call(100, 1.2) + put, rel=1e-6)
+    assert solution.regions(0.3) == [(0, np.inf)]
+
+
+@pytest.mark.filterwarnings("error::freeboundary.AccuracyWarning")
+def test_a_range_far_down_a_moving_tail_changes_nothing():
+    def solve(reach):
+        terms = {"x_range": (-reach, reach), "t_range": (0, 3), "discount_rate": 0.1}
+        return fb.solve(
+            fb.DiffusionProblem(
+                fb.processes.BrownianMotion(), lambda x, t: np.exp(-(1 + t) * x**2), **terms
+            )
+        )
+
+    near, far = solve(1), solve(10)
+    assert far.value(1, 0) == pytest.approx(near.value(1, 0), rel=1e-6)
+    assert np.ravel(far.regions(0)) == pytest.approx(np.ravel(near.regions(0)), abs=1e-4)

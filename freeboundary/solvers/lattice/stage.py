@@ -13,9 +13,10 @@ from ..._support.interpolation import ROUNDING, lagrange_weights
 from ...problems.terms import StateFunction, Tally, Terms
 from ...slices.across_nodes import excess_in
 from ...slices.time_slice import TimeSlice, inside
+from ..discounting import step_factors
 from . import kinks
 from .sources import TIMES, InTime, fit_in_time, rounding_noise, step_sources
-from .step import LOSS, Move, Steps, advance
+from .step import GAIN, LOSS, Move, Steps, advance, samples_in_step
 
 #: A time between steps is interpolated from so many around it, which matches the scheme's order.
 AROUND = 4
@@ -25,6 +26,8 @@ _REGROWTH = 1.5
 _HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
 _MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
 _MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.
+_FADED = 1e3  # A reward within so many of its misfits has too few digits to compare.
+_TIE = 1e-6  # Of the loss. The scheme's own error decides any closer contest with the gain.
 _COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
 _FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
 _FORGOTTEN = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
@@ -66,7 +69,8 @@ class Marched(NamedTuple):
     excess, base
         The premium and the reward, and any tally and its payoff.
     is_idle
-        Whether there is nothing to gain or lose at each node, as where the reward is 0.
+        Whether there is nothing to gain or lose at each node, as where the reward is 0, or
+        where waiting is a tie. Such nodes belong to any region that they touch.
     pinned
         For each time, the places of the kinks to which the value is pinned, counted in nodes.
     """
@@ -177,12 +181,22 @@ def _march_pieces(
         fields, begin = found.fields[-1], end
         excess[some], base[some] = piece.measure(found.fields[:-1], steps[:-1])
         is_rough |= piece.reward.is_rough
+        is_idle |= piece.has_faded
         if piece.pins is None and not piece.reward.is_rough.any():
             length = math.ceil(_REGROWTH * length)
         if piece.pins is not None:
             places = piece.evaluate(piece.pins.place, steps[:-1])
             pinned[some] = [list(x[its]) for x, its in zip(places, found.is_pinned, strict=False)]
-    is_idle[:] = ~piece.sources[:, : LOSS + 1].any(axis=(0, 1))
+    is_idle |= piece.is_tie()
+
+
+def _has_faded(rewards: Array, misfit: Array) -> np.ndarray:
+    """Whether each node is so far down a moving tail that its reward is lost in the fit's error.
+
+    With no cost, nothing is at stake there, and the stops that this error makes are not real.
+    """
+    least, most = np.abs(rewards).min(axis=0), np.abs(rewards).max(axis=0)
+    return (least > 0) & (least < _FADED * misfit) & (least < most / _FADED)
 
 
 class _Piece:
@@ -209,6 +223,7 @@ class _Piece:
         blur = ROUNDING * (dynamics.horizon + self._start) / (self.steps.number * stage.ds)
         self.reward = fit_in_time(rewards, blur, AROUND * noise + stage.slack, chord=True)
         cost = fit_in_time(costs, blur)
+        self.has_faded = _has_faded(rewards, self.reward.misfit) & ~costs.any(axis=0)
         self._payoff: Array | None = None
         if tally is not None:
             self._payoff = np.zeros((1, len(w)))
@@ -224,6 +239,16 @@ class _Piece:
         )
         follows_cost = cost.misfit.max() <= _COST_TOLERANCE * np.abs(costs[-1]).max()
         self.is_too_long = not (follows_kinks and follows_cost)
+
+    def is_tie(self) -> np.ndarray:
+        """Whether a step's gain and loss cancel at each node, early, midway and late."""
+        steps, is_tie = self.steps, np.ones(len(self._w), bool)
+        some = np.array([0, steps.number // 2, steps.number - 1])
+        for k, sources in zip(some.tolist(), self.evaluate(self.sources, some), strict=True):
+            keep, charge = step_factors(steps.discount, samples_in_step(steps, k))
+            loss = charge * sources[LOSS]
+            is_tie &= np.abs(keep * sources[GAIN] - loss) <= _TIE * np.abs(loss)
+        return is_tie
 
     def follows_reward(self, premium: Array) -> bool:
         """Whether the reward's polynomial strays only where that cannot change the value."""

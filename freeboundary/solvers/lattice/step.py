@@ -140,8 +140,7 @@ def _advance(
         if steps.feeds_back and k % _RESCAN == 0:
             count = find_boundaries(premium[old], boundaries)
 
-        s = steps.s + k * steps.ds
-        samples = steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))
+        samples = samples_in_step(steps, k)
         keep, charge = step_factors(steps.discount, samples)
         tallied = samples if steps.tallies_samples else 0.0
         step = _Step(steps.move, keep, charge, tallied, k - middle)
@@ -158,6 +157,13 @@ def _advance(
             t = 2 * (k + 1) / steps.number - 1
             for kink in range(len(is_pinned)):
                 is_pinned[kink] = pin(premium[new], _row(tally, new), pins, kink, t)
+
+
+@jitable
+def samples_in_step(steps: Steps, k: int) -> float:
+    """What step k lasts, in the units of the cost and the discount rate."""
+    s = steps.s + k * steps.ds
+    return steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))
 
 
 @jitable
