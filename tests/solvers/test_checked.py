@@ -185,3 +185,17 @@ def test_a_range_far_down_a_moving_tail_changes_nothing():
     near, far = solve(1), solve(10)
     assert far.value(1, 0) == pytest.approx(near.value(1, 0), rel=1e-6)
     assert np.ravel(far.regions(0)) == pytest.approx(np.ravel(near.regions(0)), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error::freeboundary.AccuracyWarning")
+@pytest.mark.parametrize(
+    "martingale", [lambda x, t: x**2 - t, lambda x, t: np.sin(x) * np.exp(t / 2)]
+)
+def test_a_martingale_adds_nothing_to_the_premium(martingale):
+    def solve(reward):
+        terms = {"x_range": (-3, 3), "t_range": (0, 1)}
+        return fb.solve(fb.DiffusionProblem(fb.processes.BrownianMotion(), reward, **terms))
+
+    assert solve(martingale).regions(0) == []
+    with_option = solve(lambda x, t: martingale(x, t) + np.maximum(x, 0))
+    assert with_option.premium(0, 0) == pytest.approx((2 * np.pi) ** -0.5, rel=1e-6)

@@ -15,7 +15,7 @@ from ...slices.across_nodes import excess_in
 from ...slices.time_slice import TimeSlice, inside
 from ..discounting import step_factors
 from . import kinks
-from .sources import TIMES, InTime, fit_in_time, rounding_noise, step_sources
+from .sources import TIMES, InTime, fit_in_time, rounding_noise, second_difference, step_sources
 from .step import GAIN, LOSS, Move, Steps, advance, samples_in_step
 
 #: A time between steps is interpolated from so many around it, which matches the scheme's order.
@@ -27,7 +27,9 @@ _HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
 _MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
 _MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.
 _FADED = 1e3  # A reward within so many of its misfits has too few digits to compare.
-_TIE = 1e-6  # Of the loss. The scheme's own error decides any closer contest with the gain.
+#: A gain and a loss that cancel to this share are a tie, which the scheme's own error would decide.
+#: So are those that cancel to the second share, if the rest is only rounding.
+_TIE, _NOISY_TIE = 1e-6, 1e-2
 _COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
 _FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
 _FORGOTTEN = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
@@ -187,7 +189,7 @@ def _march_pieces(
         if piece.pins is not None:
             places = piece.evaluate(piece.pins.place, steps[:-1])
             pinned[some] = [list(x[its]) for x, its in zip(places, found.is_pinned, strict=False)]
-    is_idle |= piece.is_tie()
+    is_idle |= ~piece.sources[:, : LOSS + 1].any(axis=(0, 1))
 
 
 def _has_faded(rewards: Array, misfit: Array) -> np.ndarray:
@@ -234,21 +236,12 @@ class _Piece:
             self.reward.powers, cost.powers, self._payoff,
             self.steps.move, self.steps.number, dynamics.discount, noise,
         )  # fmt: skip
+        self.sources[:, : LOSS + 1, self._is_tie(noise)] = 0.0
         self.pins, follows_kinks = (
             self._pin(rewards, noise) if stage.has_concave_kinks else (None, True)
         )
         follows_cost = cost.misfit.max() <= _COST_TOLERANCE * np.abs(costs[-1]).max()
         self.is_too_long = not (follows_kinks and follows_cost)
-
-    def is_tie(self) -> np.ndarray:
-        """Whether a step's gain and loss cancel at each node, early, midway and late."""
-        steps, is_tie = self.steps, np.ones(len(self._w), bool)
-        some = np.array([0, steps.number // 2, steps.number - 1])
-        for k, sources in zip(some.tolist(), self.evaluate(self.sources, some), strict=True):
-            keep, charge = step_factors(steps.discount, samples_in_step(steps, k))
-            loss = charge * sources[LOSS]
-            is_tie &= np.abs(keep * sources[GAIN] - loss) <= _TIE * np.abs(loss)
-        return is_tie
 
     def follows_reward(self, premium: Array) -> bool:
         """Whether the reward's polynomial strays only where that cannot change the value."""
@@ -274,6 +267,18 @@ class _Piece:
         if len(powers) > 1:  # Where waiting is a tie, the fit's own error would pass for a gain.
             premium *= is_rough | (premium > _MISFITS * misfit)
         return fields, base
+
+    def _is_tie(self, noise: Array) -> np.ndarray:
+        """Whether a step's gain and loss cancel at each node: early, midway and late."""
+        steps, some = self.steps, np.array([0, self.steps.number // 2, self.steps.number - 1])
+        factors = [step_factors(steps.discount, samples_in_step(steps, k)) for k in some.tolist()]
+        keep, charge = np.array(factors).T[:, :, None]
+        sources, reward = self.evaluate(self.sources, some), self.evaluate(self.reward.powers, some)
+        gain, loss = keep * sources[:, GAIN], charge * sources[:, LOSS]
+        bend = steps.move.side * np.abs(second_difference(reward, noise))
+        allowed = _TIE * (np.abs(loss) + bend) + np.minimum(noise, _NOISY_TIE * bend)
+        is_tie: np.ndarray = (np.abs(gain - loss) <= allowed).all(axis=0)
+        return is_tie
 
     def _sample(self, function: StateFunction) -> Array:
         if self._terms.is_steady:
