@@ -11,11 +11,12 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.interpolation import ROUNDING
-from .._support.jit import compiled, jitable
+from .._support.jit import jitable
 from .time_slice import TimeSlice
 
 NODES = 8  # In the polynomial, as in the boundary's fit.
 OVERHANG = 2.5  # A boundary lies within this many nodes of the end of a run.
+_BESIDE_A_NODE = 1e-100  # Added to a distance, so that a point on a node needs no case of its own.
 #: For each number of evenly spaced points, the reciprocals of Lagrange's denominators.
 _RECIPROCALS = np.zeros((NODES + 1, NODES))
 for _count, _j in itertools.product(range(NODES + 1), range(NODES)):
@@ -53,19 +54,18 @@ def is_covered(time_slice: TimeSlice, w: Array) -> np.ndarray:
 
 
 def _excess_along(excess: Array, base: Array, x: Array, true_base: Array) -> Array:
-    out = np.empty(len(x))
-    at_nodes = np.ascontiguousarray(excess), np.ascontiguousarray(base)
-    compiled(_interpolate_all)(*at_nodes, x, true_base, np.empty(NODES), out)
-    return out
-
-
-def _interpolate_all(
-    excess: Array, base: Array, x: Array, true_base: Array, weights: Array, out: Array
-) -> None:
-    for i in range(len(out)):
-        out[i], its_base, size = interpolate(excess, base, x[i], weights)
-        if abs(its_base - true_base[i]) > ROUNDING * size:
-            out[i] += its_base - true_base[i]
+    """As `interpolate`, for many x. Compiling that would take a tenth of a table's first build."""
+    count = min(len(excess), NODES)
+    first = np.clip(np.floor(x).astype(int) - (NODES // 2 - 1), 0, len(excess) - count)
+    nodes = first + np.arange(count)[:, None]
+    distances = (x - nodes) + _BESIDE_A_NODE
+    weights = distances.prod(axis=0) / distances * _RECIPROCALS[count, :count, None]
+    result: Array = np.einsum("ij,ij->j", weights, excess.take(nodes))
+    if count < NODES:
+        return result
+    terms = weights * base.take(nodes)
+    mismatch = terms.sum(axis=0) - true_base
+    return result + np.where(np.abs(mismatch) > ROUNDING * np.abs(terms).sum(axis=0), mismatch, 0)
 
 
 @jitable

@@ -225,7 +225,6 @@ class _Piece:
         blur = ROUNDING * (dynamics.horizon + self._start) / (self.steps.number * stage.ds)
         self.reward = fit_in_time(rewards, blur, AROUND * noise + stage.slack, chord=True)
         cost = fit_in_time(costs, blur)
-        self.has_faded = _has_faded(rewards, self.reward.misfit) & ~costs.any(axis=0)
         self._payoff: Array | None = None
         if tally is not None:
             self._payoff = np.zeros((1, len(w)))
@@ -236,7 +235,10 @@ class _Piece:
             self.reward.powers, cost.powers, self._payoff,
             self.steps.move, self.steps.number, dynamics.discount, noise,
         )  # fmt: skip
-        self.sources[:, : LOSS + 1, self._is_tie(noise)] = 0.0
+        self.has_faded = np.zeros(len(w), bool)
+        if not terms.is_steady:  # The standardized family has no such nodes.
+            self.has_faded = _has_faded(rewards, self.reward.misfit) & ~costs.any(axis=0)
+            self.sources[:, : LOSS + 1, self._is_tie(noise)] = 0.0
         self.pins, follows_kinks = (
             self._pin(rewards, noise) if stage.has_concave_kinks else (None, True)
         )
