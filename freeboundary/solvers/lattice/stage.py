@@ -13,10 +13,9 @@ from ..._support.interpolation import ROUNDING, lagrange_weights
 from ...problems.terms import StateFunction, Tally, Terms
 from ...slices.across_nodes import excess_in
 from ...slices.time_slice import TimeSlice, inside
-from ..discounting import step_factors
-from . import kinks
-from .sources import TIMES, InTime, fit_in_time, rounding_noise, second_difference, step_sources
-from .step import GAIN, LOSS, Move, Steps, advance, samples_in_step
+from . import kinks, ties
+from .sources import TIMES, InTime, fit_in_time, rounding_noise, step_sources
+from .step import LOSS, Move, Steps, advance
 
 #: A time between steps is interpolated from so many around it, which matches the scheme's order.
 AROUND = 4
@@ -26,10 +25,6 @@ _REGROWTH = 1.5
 _HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
 _MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
 _MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.
-_FADED = 1e3  # A reward within so many of its misfits has too few digits to compare.
-#: A gain and a loss that cancel to this share are a tie, which the scheme's own error would decide.
-#: So are those that cancel to the second share, if the rest is only rounding.
-_TIE, _NOISY_TIE = 1e-6, 1e-2
 _COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
 _FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
 _FORGOTTEN = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
@@ -192,15 +187,6 @@ def _march_pieces(
     is_idle |= ~piece.sources[:, : LOSS + 1].any(axis=(0, 1))
 
 
-def _has_faded(rewards: Array, misfit: Array) -> np.ndarray:
-    """Whether each node is so far down a moving tail that its reward is lost in the fit's error.
-
-    With no cost, nothing is at stake there, and the stops that this error makes are not real.
-    """
-    least, most = np.abs(rewards).min(axis=0), np.abs(rewards).max(axis=0)
-    return (least > 0) & (least < _FADED * misfit) & (least < most / _FADED)
-
-
 class _Piece:
     """The steps from `begin` to `end` of a stage, with the terms as polynomials in time."""
 
@@ -237,8 +223,9 @@ class _Piece:
         )  # fmt: skip
         self.has_faded = np.zeros(len(w), bool)
         if not terms.is_steady:  # The standardized family has no such nodes.
-            self.has_faded = _has_faded(rewards, self.reward.misfit) & ~costs.any(axis=0)
-            self.sources[:, : LOSS + 1, self._is_tie(noise)] = 0.0
+            largest_cost = np.abs(costs).max(axis=0)
+            self.has_faded = ties.has_faded(rewards, self.reward.misfit, largest_cost)
+            self.sources[:, : LOSS + 1, self._find_ties(largest_cost, noise)] = 0.0
         self.pins, follows_kinks = (
             self._pin(rewards, noise) if stage.has_concave_kinks else (None, True)
         )
@@ -270,17 +257,11 @@ class _Piece:
             premium *= is_rough | (premium > _MISFITS * misfit)
         return fields, base
 
-    def _is_tie(self, noise: Array) -> np.ndarray:
-        """Whether a step's gain and loss cancel at each node: early, midway and late."""
-        steps, some = self.steps, np.array([0, self.steps.number // 2, self.steps.number - 1])
-        factors = [step_factors(steps.discount, samples_in_step(steps, k)) for k in some.tolist()]
-        keep, charge = np.array(factors).T[:, :, None]
-        sources, reward = self.evaluate(self.sources, some), self.evaluate(self.reward.powers, some)
-        gain, loss = keep * sources[:, GAIN], charge * sources[:, LOSS]
-        bend = steps.move.side * np.abs(second_difference(reward, noise))
-        allowed = _TIE * (np.abs(loss) + bend) + np.minimum(noise, _NOISY_TIE * bend)
-        is_tie: np.ndarray = (np.abs(gain - loss) <= allowed).all(axis=0)
-        return is_tie
+    def _find_ties(self, cost: Array, noise: Array) -> np.ndarray:
+        """Whether waiting is a tie at each node: early, midway and late."""
+        when = np.array([0, self.steps.number // 2, self.steps.number - 1])
+        sources, reward = self.evaluate(self.sources, when), self.evaluate(self.reward.powers, when)
+        return ties.is_tie(self.steps, when, sources, reward, cost, noise)
 
     def _sample(self, function: StateFunction) -> Array:
         if self._terms.is_steady:
