@@ -6,6 +6,7 @@ rounding. So a premium that is far smaller than the reward keeps its digits.
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from .time_slice import TimeSlice
 
 NODES = 8  # In the polynomial, as in the boundary's fit.
 OVERHANG = 2.5  # A boundary lies within this many nodes of the end of a run.
+#: A mismatch within this share of the base's size is only rounding. It must be a bound, and not an
+#: estimate: at s = 1e8, one rounding of the reward is most of the premium beside the boundary. The
+#: weights in w and in time take some 80 operations, of half a unit in the last place each.
+BASE_ROUNDING = 8 * ROUNDING
 _BESIDE_A_NODE = 1e-100  # Added to a distance, so that a point on a node needs no case of its own.
 #: For each number of evenly spaced points, the reciprocals of Lagrange's denominators.
 _RECIPROCALS = np.zeros((NODES + 1, NODES))
@@ -63,9 +68,17 @@ def _excess_along(excess: Array, base: Array, x: Array, true_base: Array) -> Arr
     result: Array = np.einsum("ij,ij->j", weights, excess.take(nodes))
     if count < NODES:
         return result
-    terms = weights * base.take(nodes)
+    near = base.take(nodes)
+    terms = weights * near
     mismatch = terms.sum(axis=0) - true_base
-    return result + np.where(np.abs(mismatch) > ROUNDING * np.abs(terms).sum(axis=0), mismatch, 0)
+    size = np.abs(terms).sum(axis=0) + _size_from_place(x, near[0], near[-1])
+    return result + np.where(np.abs(mismatch) > BASE_ROUNDING * size, mismatch, 0)
+
+
+@jitable
+def _size_from_place(x: Any, first_base: Any, last_base: Any) -> Any:
+    """x is rounded too, which moves the base by its slope, even where the base itself is 0."""
+    return abs(x * (last_base - first_base)) / (NODES - 1)
 
 
 @jitable
@@ -80,12 +93,13 @@ def interpolate(excess: Array, base: Array, x: float, weights: Array) -> tuple[f
         first = len(excess) - count
     if first < 0:
         first = 0
+    size = _size_from_place(x, base[first], base[first + count - 1])
     x -= first
     product = 1.0
     for j in range(count):  # Lagrange's numerators: the factors before j here, the rest below.
         weights[j] = product * _RECIPROCALS[count, j]
         product *= x - j
-    its_excess = its_base = size = 0.0
+    its_excess = its_base = 0.0
     product = 1.0
     for j in range(count - 1, -1, -1):
         weight, node = weights[j] * product, np.uint64(first + j)

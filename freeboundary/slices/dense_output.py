@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arguments import Array
-from .._support.interpolation import ROUNDING
 from .._support.jit import compiled, jitable
-from .across_nodes import NODES, OVERHANG, interpolate
+from .across_nodes import BASE_ROUNDING, NODES, OVERHANG, interpolate
 from .time_slice import TimeSlice
 
 SLICES = 9  # In a polynomial along time.
@@ -164,7 +163,7 @@ def _along_time(
             size += abs(weight) * its_size
             excess_roughness += in_time[_DIFFERENCE, j] * its_excess
             base_roughness += in_time[_DIFFERENCE, j] * its_base
-    slack = ROUNDING * size
+    slack = BASE_ROUNDING * size
     if abs(excess_roughness) < _SMOOTHER * abs(base_roughness):
         slack += _MOST_RAGGED * abs(base_roughness)
     return excess, base, slack if is_covered else -1.0

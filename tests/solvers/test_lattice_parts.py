@@ -12,6 +12,7 @@ from freeboundary._support.normal import option_value
 from freeboundary.problems.domain import Domain
 from freeboundary.problems.standardized import UNDISCOUNTED
 from freeboundary.problems.terms import Dynamics, Terms
+from freeboundary.slices.across_nodes import excess_in
 from freeboundary.slices.dense_output import DenseOutput
 from freeboundary.slices.time_slice import Run, TimeSlice
 from freeboundary.solvers.lattice import boundary, kinks, known_regions
@@ -124,6 +125,22 @@ def test_the_dense_output_follows_a_moving_region(tau, z):
     w, at = np.array([z * tau**0.5, 1.5]), np.full(2, tau)
     assert_allclose(output.excess_at(w, at, w), premium(w, tau), atol=1e-11)
     assert_allclose(output.edges_at(at)[0], [-(tau**0.5), tau**0.5], rtol=1e-12)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0, -2000]))
+def test_rounding_of_the_reward_does_not_leak_into_a_small_premium(seed, first):
+    rng, dw, premium = np.random.default_rng(seed), 37.1, 1e-11
+    nodes = dw * np.arange(first, first + 2100)
+    rounded = nodes * (1 + 20 * np.finfo(float).eps * rng.uniform(-1, 1, len(nodes)))
+    run, edges = Run(first, dw, np.full(len(nodes), premium), rounded), nodes[[0, -1]]
+    slices = [TimeSlice(tau, (run,), edges) for tau in slice_times(1, 2)]
+    output = DenseOutput.of(slices)
+    w = np.r_[rng.uniform(*edges, 50), dw * rng.uniform(0, 3, 50)]  # Some beside a reward of 0.
+    tau = rng.uniform(1, 2, len(w))
+    for shortfall in (0.0, 0.01):  # The second is a true mismatch, as beside a kink.
+        reward, expected = w - shortfall, premium + shortfall
+        assert_allclose(excess_in(slices[0], w, reward), expected, rtol=1e-6)
+        assert_allclose(output.excess_at(w, tau, reward), expected, rtol=1e-6)
 
 
 def test_noise_in_the_edges_does_not_swamp_a_small_premium():
