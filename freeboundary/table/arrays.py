@@ -18,7 +18,7 @@ from .splines import SUPPORT, Six, Splines, dot
 FEW = 8
 #: Without Numba, so many values take about a third as long as Numba does to start.
 WORTH_STARTING_NUMBA = 200_000
-_CHUNK = 6000  # Points. The temporary arrays then stay in the processor's cache.
+_CHUNK = 16_000  # Points. Fewer spend a tenth of the time in Python; more only take memory.
 _STEP = 1e-5  # Of differences above the range, relative to √s in w and to s.
 _S_LIMITS = 1e-150, 1e300  # These leave room for such a step.
 _ONE_SIDED = np.array([-1.5, 2, -0.5])  # The second-order difference from three points.

@@ -14,10 +14,9 @@ import numpy as np
 from .._support.arguments import Array
 from .._support.jit import compiled, jitable
 from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell, find_row
-from .splines import SUPPORT, Six, Splines, dot, slopes, weights
-from .sums import dot_from
+from .splines import Splines, dot, slopes, weights
+from .sums import dot_from, row_sums
 
-_BLOCK = 64  # Cells whose coefficients are copied at once. They fit in the first-level cache.
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
 _DECAY_POWER = 1.5  # Of the algebraic factor beyond the stored tail.
 
@@ -46,7 +45,7 @@ def values(quantity: int, w: Array, s: Array, splines: Splines) -> Array:
     if quantity == BOUNDARY:
         return points.boundary
     run(_find_cells, points)
-    run(_add_surface, points, np.empty(SUPPORT**2 * _BLOCK))
+    run(_add_surface, points)
     premium = points.factor * np.exp(points.exponent, out=points.exponent)
     return premium + np.maximum(w, 0.0) if quantity == VALUE else premium
 
@@ -65,7 +64,7 @@ def derivatives(
     if quantity == BOUNDARY:
         return 0.0, points.boundary * growth / points.s
     run(_find_cells, points)
-    run(_add_surface_and_slopes, points, np.empty(SUPPORT**2 * _BLOCK), in_w, in_s)
+    run(_add_surface_and_slopes, points, in_w, in_s)
     np.multiply(points.factor, np.exp(points.exponent, out=points.exponent), out=points.factor)
     run(_chain_rule, points, growth, in_w, in_s)
     return in_w + (w >= 0) if quantity == VALUE else in_w, in_s
@@ -106,50 +105,11 @@ def _find_cells(points: _Points, splines: Splines) -> None:
         points.first[i], points.u[i], points.factor[i], points.exponent[i] = cell
 
 
-def _add_surface(points: _Points, splines: Splines, block: Array) -> None:
-    """Add the surface to each exponent. `block` is space for `_copy_cells`."""
-    for start in range(0, len(points.s), _BLOCK):
-        t, u, exponent = points.t[start:], points.u[start:], points.exponent[start:]
-        for i in range(_copy_cells(points.first[start:], splines, block)):
-            exponent[i] += dot(_row_sums(block, i, weights(u[i])), weights(t[i]))
-
-
-@jitable
-def _copy_cells(first: np.ndarray, splines: Splines, block: Array) -> int:
-    """Copy the coefficients of up to `_BLOCK` cells, and say of how many.
-
-    Like coefficients then lie side by side, so the sums run in vector instructions. The indices
-    are unsigned here and below, so that none is checked for a sign.
-    """
-    size = min(_BLOCK, len(first))
-    for i in range(size):
-        for row in range(SUPPORT):
-            for column in range(SUPPORT):
-                coefficient = splines.surface[np.uint64(first[i] + row * splines.stride + column)]
-                block[np.uint64((row * SUPPORT + column) * _BLOCK + i)] = coefficient
-    return size
-
-
-@jitable
-def _row_sums(block: Array, i: int, across: Six) -> Six:
-    """For each row of the block's cell i, its coefficients summed with the weights `across` z."""
-    row = SUPPORT * _BLOCK
-    return (
-        _row_sum(block, i, across),
-        _row_sum(block, i + row, across),
-        _row_sum(block, i + 2 * row, across),
-        _row_sum(block, i + 3 * row, across),
-        _row_sum(block, i + 4 * row, across),
-        _row_sum(block, i + 5 * row, across),
-    )
-
-
-@jitable
-def _row_sum(block: Array, first: int, across: Six) -> float:
-    a, step = np.uint64(first), np.uint64(_BLOCK)
-    c, e = a + step + step, a + step + step + step + step
-    row = block[a], block[a + step], block[c], block[c + step], block[e], block[e + step]
-    return dot(row, across)
+def _add_surface(points: _Points, splines: Splines) -> None:
+    """Add the surface to each exponent."""
+    for i in range(len(points.s)):
+        rows = row_sums(splines.surface, points.first[i], splines.stride, weights(points.u[i]))
+        points.exponent[i] += dot(rows, weights(points.t[i]))
 
 
 @jitable
@@ -166,20 +126,16 @@ def _find_growth(points: _Points, splines: Splines, growth: Array) -> None:
         growth[i] = power + in_t * _pace(points, i, splines)
 
 
-def _add_surface_and_slopes(
-    points: _Points, splines: Splines, block: Array, in_z: Array, in_s: Array
-) -> None:
+def _add_surface_and_slopes(points: _Points, splines: Splines, in_z: Array, in_s: Array) -> None:
     """`_add_surface`, with the surface's slopes in z and in ln s."""
-    for start in range(0, len(in_z), _BLOCK):
-        t, u, exponent = points.t[start:], points.u[start:], points.exponent[start:]
-        by_z, by_t = in_z[start:], in_s[start:]
-        for i in range(_copy_cells(points.first[start:], splines, block)):
-            level, sloping = _row_sums(block, i, weights(u[i])), _row_sums(block, i, slopes(u[i]))
-            along = weights(t[i])
-            exponent[i] += dot(level, along)
-            by_z[i], by_t[i] = dot(sloping, along) * splines.columns, dot(level, slopes(t[i]))
-    for i in range(len(in_s)):
-        in_s[i] *= _pace(points, i, splines)
+    for i in range(len(points.s)):
+        first, t, u = points.first[i], points.t[i], points.u[i]
+        level = row_sums(splines.surface, first, splines.stride, weights(u))
+        sloping = row_sums(splines.surface, first, splines.stride, slopes(u))
+        along = weights(t)
+        points.exponent[i] += dot(level, along)
+        in_z[i] = dot(sloping, along) * splines.columns
+        in_s[i] = dot(level, slopes(t)) * _pace(points, i, splines)
 
 
 def _chain_rule(points: _Points, splines: Splines, growth: Array, in_w: Array, in_s: Array) -> None:

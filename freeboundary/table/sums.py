@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import Array
-from .._support.jit import compile_from
+from .._support.jit import compile_from, jitable
 from .splines import SUPPORT, Six, Splines, dot
 
 
@@ -26,8 +26,10 @@ def dot_from(array: Any, first: int, by: Six) -> float:
     return dot(array[first : first + SUPPORT], by)
 
 
-def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
-    rows = (
+@jitable
+def row_sums(surface: Array, first: int, stride: int, across: Six) -> Six:
+    """For each row of a cell, its coefficients summed with the weights `across` z."""
+    return (
         dot_from(surface, first, across),
         dot_from(surface, first + stride, across),
         dot_from(surface, first + 2 * stride, across),
@@ -35,7 +37,10 @@ def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, acro
         dot_from(surface, first + 4 * stride, across),
         dot_from(surface, first + 5 * stride, across),
     )
-    return dot(rows, along)
+
+
+def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
+    return dot(row_sums(surface, first, stride, across), along)
 
 
 @compile_from(lambda: _surface_in_kernel)
