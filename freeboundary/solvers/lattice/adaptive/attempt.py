@@ -177,13 +177,17 @@ class Stager:
         return max(width, _NARROWEST * widest)
 
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[Piece]:
-        """One slice, from nothing, after one relaxation time."""
+        """One slice, from nothing, after one relaxation time. The slices share the stage's work."""
         tau, pieces = float(self._task.times[time]), []
         reach = self._reach_over(self._task.duration, tau)
         for own in reach.join(reach.of_seed(seed, span.inflation) for seed in seeds):
             duration = self._relaxation(own.width, tau)
             task = self._task._replace(
-                start=tau - duration, duration=duration, times=np.array([tau]), state=()
+                start=tau - duration,
+                duration=duration,
+                times=np.array([tau]),
+                state=(),
+                most_work=self._task.most_work / len(self._task.times),
             )
             kinks = [seed._replace(time=0) for seed in own.seeds]
             coarsest = min(reach.dw, own.width / NODES_ACROSS)

@@ -21,6 +21,8 @@ _LONGEST_PLACE = 48  # Points. A longer rough stretch is cut up, so that each zo
 _ROUGH = 0.25  # A fourth difference over this share of the second ones is not smooth.
 _RESOLVED = 8  # Points within a kink's region, after which there is no need to zoom further.
 _ABOVE_NOISE = 100.0  # A kink's second difference is at least so many roundings.
+_STANDS_OUT = 16.0  # And so many times those beside it, as it is once its region is resolved.
+_FAINT = 1e-6  # Of that difference. A premium goes like its square, so anything less is no part.
 _FINEST = 1e-13  # Of a scan's spacing, relative to w. Rounding would swamp a finer one.
 _INSTANT = 1e-4  # Of the stage's duration, for the reward's slope in time.
 
@@ -127,13 +129,13 @@ def _rough_places(scan: _Scan) -> list[tuple[int, int]]:
 class _Kink(NamedTuple):
     """A rough place, taken for a kink: where it is convex, and the `jump` in its slope.
 
-    The steep flank of a smooth bend looks rough too, but has no peak of its own.
+    Part of a smooth bend can look rough too, but does not stand out from the points beside it.
     """
 
     places: Array
     jump: float
     half_width: float  # Of its region, at most.
-    is_flank: bool
+    stands_out: bool
 
 
 def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
@@ -149,7 +151,8 @@ def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
         return None
     jump, loss = excess.sum() / (w[first + 1] - w[first]), -max(gain[first - 1], gain[end])
     half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
-    return _Kink(w[first:end][excess > 0], jump, half, max(within) < max(before, after))
+    stands_out = max(within) > _STANDS_OUT * max(before, after)
+    return _Kink(w[first:end][excess > _FAINT * excess.max()], jump, half, stands_out)
 
 
 def _kinks(
@@ -162,7 +165,7 @@ def _kinks(
         kink, finest = _kink_at(scan, first, end, length), _FINEST * max(scale, abs(w[first]))
         if kink is None or (half := kink.half_width) < finest:
             continue  # No premium is above the rounding, as in a tail that falls very fast.
-        is_coarse = spacing * _RESOLVED > min(half, length) or (kink.is_flank and half == math.inf)
+        is_coarse = spacing * _RESOLVED > min(half, length) or not kink.stands_out
         next_spacing = spacing * (end - first + 2 * _EDGE) / _ZOOM_POINTS
         if is_coarse and next_spacing > finest:
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
