@@ -24,6 +24,7 @@ def test_large_errors_are_inconclusive():
     assert verdicts == ["agrees", "inconclusive"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [("queue", 1e-4, "paired"), ("conversions", 1e-5, "independent")])
 def test_real_outputs(case):
     fixed, (penalty, error, understated), _ = real_outputs.measure(*case, 100)

@@ -130,7 +130,7 @@ if __name__ == "__main__":
         ("processes", 1, 3, 2),
         ("dask", 1, 3, 2),
         ("processes", 2, 3, 2),
-        ("dask", 2, 3, 2),
+        pytest.param("dask", 2, 3, 2, marks=pytest.mark.slow),
         ("processes", 1, 2, 8),
         ("processes", 2, 2, 8),
     ],

@@ -9,6 +9,8 @@ from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
 from freeboundary.solvers.lattice.known_regions import Scheme
 from tests import reference
 
+ONE_QUICK = ["undiscounted", pytest.param("discounted", marks=pytest.mark.slow)]
+
 
 def test_shipped_tables_are_what_the_solver_builds(table):
     built = fb.solve(table.info.problem)
@@ -27,7 +29,7 @@ def test_shipped_tables_are_what_the_solver_builds(table):
         assert 0.1 < estimate / found[name] < 10
 
 
-@pytest.mark.parametrize("problem", TABLED)
+@pytest.mark.parametrize("problem", ONE_QUICK)
 def test_fast_preset_and_thread_count(problem, monkeypatch):
     tables, done = [], []
     for threads in "13":
@@ -55,7 +57,7 @@ def test_order_of_convergence(problem):
     assert (error(extrapolate(*fits[:2], nodes[0] / nodes[1])) < errors[0] / 10).all()
 
 
-@pytest.mark.parametrize("problem", TABLED)
+@pytest.mark.parametrize("problem", ONE_QUICK)
 def test_integral_method(problem):
     table = fb.solve(problem, method="integral")
     rows = np.transpose(getattr(reference, problem.upper()))

@@ -74,6 +74,9 @@ def test_numba(table):
 
 
 @pytest.mark.filterwarnings("ignore:.*multithreaded:RuntimeWarning")
+@pytest.mark.parametrize(
+    "table", ["discounted", pytest.param("undiscounted", marks=pytest.mark.slow)], indirect=True
+)
 def test_jax(table):
     import jax
 

@@ -87,6 +87,9 @@ def test_two_threads_on_one_core_do_not_hang():
     subprocess.run([sys.executable, "-c", ON_ONE_CORE], check=True, timeout=200)
 
 
+@pytest.mark.parametrize(
+    "table", ["discounted", pytest.param("undiscounted", marks=pytest.mark.slow)], indirect=True
+)
 def test_long_arrays_under_nested_transformations(table):
     value, s = table.function("value", backend="jax"), np.geomspace(0.5, 50, 20_001)
     w = np.array([[0.01], [-0.03]])
