@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 SELECT := not slow
+# The tests start many interpreters. A module is byte-compiled once, when it is first imported.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: test test-all tables validation benchmarks
 
