@@ -6,12 +6,17 @@ SELECT := not slow
 # The tests start many interpreters. A module is byte-compiled once, when it is first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test test-all tables validation benchmarks
+.PHONY: test test-all lint pytest tables validation benchmarks
 
 test: $(VENV)/.dev
+	$(MAKE) --no-print-directory --jobs 2 lint pytest SELECT="$(SELECT)"
+
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pytest: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)"
 
 test-all: SELECT :=

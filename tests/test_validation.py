@@ -9,6 +9,7 @@ from validation.monte_carlo import run
 from validation.report import close, estimated
 
 
+@pytest.mark.slow
 def test_the_deterministic_sections(tmp_path):
     options = [f"--only={name}" for name in ("own_problems", "solutions", "examples", "errata")]
     result = CliRunner().invoke(
@@ -45,8 +46,14 @@ def test_a_lost_agreement_fails_the_command(tmp_path, monkeypatch):
     "rows",
     [
         lambda: chick_frazier.table_1(0.04),
-        lambda: chick_frazier.penalties(0.04, chick_frazier.known, (2, 3)),
-        lambda: chick_frazier.penalties(0.04, chick_frazier.unknown, (2,)),
+        pytest.param(
+            lambda: chick_frazier.penalties(0.04, chick_frazier.known, (2, 3)),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            lambda: chick_frazier.penalties(0.04, chick_frazier.unknown, (2,)),
+            marks=pytest.mark.slow,
+        ),
         lambda: chick_frazier.table_2009(0.04, (2, 3)),
         lambda: chick_gans.table_1(0.1, range(3, 4)),
     ],

@@ -87,7 +87,8 @@ def test_bad_looks(looks, cause):
         fb.SamplingProblem(1, cost=1, horizon=10, looks=looks)
 
 
-@pytest.mark.parametrize("varies", ["standard", pytest.param("horizon", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("varies", ["standard", "horizon"])
 def test_a_ladder_of_problems_against_each_alone(varies):
     rng = np.random.default_rng(0)
     values = rng.uniform(0.1, 0.2, 200) if varies == "standard" else rng.uniform(40, 60, 200)

@@ -21,7 +21,9 @@ def solve(reward, w_range=(-1, 1), s_max=1, **terms):
     return fb.solve(fb.StoppingProblem(reward, w_range=w_range, s_max=s_max, **terms))
 
 
-@pytest.mark.parametrize("name", ["undiscounted", "discounted"])
+@pytest.mark.parametrize(
+    "name", ["undiscounted", pytest.param("discounted", marks=pytest.mark.slow)]
+)
 def test_the_standard_problems_as_ones_own(name):
     table, terms = fb.load(name), {"cost" if name == "undiscounted" else "discount_rate": 1}
     solution = solve(hinge, (-8, 8), 10, **terms)

@@ -106,7 +106,14 @@ def test_the_last_samples_before_the_region_closes():
 
 
 @pytest.mark.parametrize(
-    "terms", [{}, {"horizon": 40}, {"standard": -0.05}, {"discount_rate": 0.3}], ids=str
+    "terms",
+    [
+        {},
+        {"horizon": 40},
+        {"standard": -0.05},
+        pytest.param({"discount_rate": 0.3}, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_an_open_regions_boundary_is_where_the_lattices_premium_ends(terms):
     """The integral equation gives the one, and the lattice the other, which falls as a square."""

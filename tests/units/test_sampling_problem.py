@@ -29,7 +29,7 @@ def test_reference_values_with_a_fallback(row):
     assert problem.premium(standard, n) == pytest.approx(value - standard, rel=1e-5)
 
 
-@pytest.mark.parametrize("level", [1e-3, 0.1, 10, 1e3, 1e6])
+@pytest.mark.parametrize("level", [pytest.param(1e-3, marks=pytest.mark.slow), 0.1, 10, 1e3, 1e6])
 def test_fallback_against_short_whole_samples(level):
     # With many samples to a unit of s, Bellman's recursion is a second method for the diffusion.
     rate = 1 / (1500 * max(1, level ** (2 / 3)))
