@@ -53,7 +53,7 @@ Of {rows} comparisons, {agree} agree, {vague} are inconclusive, {known} differ a
     "--effort",
     type=click.FloatRange(0, min_open=True),
     default=1.0,
-    help="Scales the replications; 1 takes about half an hour.",
+    help="Scales the replications; 1 takes up to an hour.",
 )
 @click.option("--only", type=click.Choice(list(SECTIONS)), multiple=True)
 @click.option(
