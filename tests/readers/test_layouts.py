@@ -99,7 +99,7 @@ def close(found, expected):
 
 @pytest.mark.parametrize("decoys", range(4))
 def test_random_layouts(ask, decoys):
-    for seed in range(50):
+    for seed in range(100):
         text, expected = random_file(np.random.default_rng([seed, decoys]), decoys)
         found = ask(text)
         if isinstance(found, dict) or not decoys:

@@ -158,7 +158,7 @@ def test_noise_in_the_edges_does_not_swamp_a_small_premium():
     assert_allclose(output.excess_at(w, tau, w**2), premium(w, tau), rtol=1e-5)
 
 
-@pytest.mark.parametrize("spread", np.geomspace(0.003, 0.016, 12))
+@pytest.mark.parametrize("spread", [0.005, *np.geomspace(0.003, 0.016, 12)])
 def test_the_survey_takes_no_smooth_bend_for_a_kink(spread):
     def reward(w, tau):
         return np.maximum(w, 0) + option_value(np.abs(w), spread)
@@ -166,6 +166,7 @@ def test_the_survey_takes_no_smooth_bend_for_a_kink(spread):
     terms = UNDISCOUNTED.terms._replace(reward=reward, scale=1.0)
     seeds, _ = survey(terms, (-17, 17), np.array([0.28, 0.31]), 0.16)
     assert any(seed.low < 0 < seed.high for seed in seeds)
+    assert max(seed.width for seed in seeds) < 0.1
     assert max(seed.width + seed.high - seed.low for seed in seeds) < 0.15
 
 
