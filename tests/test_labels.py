@@ -18,6 +18,11 @@ FUNCTIONS = {
     "parameters": lambda mean, sigma: fb.SamplingProblem(sigma, cost=0.1).value(mean, 2),
     "index": fb.gittins_index,
     "plan": lambda mean, n: fb.planning.best_fixed_plan(PROBLEM, mean, n).value,
+    "power": lambda theta, n: PROBLEM.operating_characteristics(0, n, true_mean=theta).accept,
+    "stopping time": lambda p, n: PROBLEM.operating_characteristics(0, n).quantile(p),
+    "power by sigma": lambda mean, sigma: (
+        fb.SamplingProblem(sigma, cost=0.1).operating_characteristics(mean, 2).accept
+    ),
 }
 each_function = pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
 
@@ -41,6 +46,13 @@ def test_data_arrays_broadcast_by_dimension(function):
     found = function(w, s)
     assert list(found.y) == [7, 8]
     assert_allclose(found.transpose("x", "y"), function([[0.1], [0.3]], [2, 3]))
+
+
+def test_a_label_that_only_one_side_has_gives_no_stopping_time():
+    found = PROBLEM.operating_characteristics(0, pd.Series({"a": 2, "b": 3}))
+    chances = found.cdf(pd.Series({"c": 9, "b": 9}))
+    assert list(chances.index[chances.isna()]) == ["a", "c"]
+    assert_allclose(chances["b"], PROBLEM.operating_characteristics(0, 3).cdf(9))
 
 
 @pytest.mark.parametrize("kind", [pr.NormalGammaBeliefs, pr.NormalBeliefs, pr.BetaBeliefs])

@@ -196,7 +196,7 @@ class SamplingProblem:
         """
         from .operating.characteristics import characteristics  # Look-ups load no solver.
 
-        return characteristics(self, self._batch.given, mean, n, true_mean, bounds)
+        return characteristics(self, mean, n, true_mean, bounds)
 
     @functools.cached_property
     def _batch(self) -> Batch:

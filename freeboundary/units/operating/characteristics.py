@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._support.arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from ..._support.labels import elementwise
 from ...problems.looks import last_whole
 from ...problems.standardized import OVERSHOOT
 from ...solvers.passage.course import SERVED, Means
+from ..sampling_problem import SamplingProblem, parameters_of
 from ..scaling import Parameters
 from .following import Followed, follow
 from .policy import GivenBounds, Policy, read_bounds
 from .stopping_time import StoppingTime
 
-if TYPE_CHECKING:
-    from ..sampling_problem import SamplingProblem
-
 _CHOICES = {None: slice(0, 2), "reject": slice(0, 1), "accept": slice(1, 2)}
 _SETTLED = 300  # Times the scale of samples. The bounds are then a parabola in 1/n, to about 1e-7.
 _MOST_MEANS = 500  # In one solve, to bound the memory.
+
+
+class _Answers(NamedTuple):
+    """The attributes for each case; the solve that it was part of, and its row in that solve.
+
+    The last two are floats, so that a label that is missing can be NaN.
+    """
+
+    accept: Any
+    expected_samples: Any
+    value: Any
+    final_mean: Any
+    reversal: Any
+    part: Any
+    row: Any
 
 
 class OperatingCharacteristics:
@@ -49,23 +64,13 @@ class OperatingCharacteristics:
     final_mean: Any
     reversal: Any
 
-    def __init__(
-        self, shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]], has_density: bool
-    ) -> None:
-        """Each of the `parts` has the flat indices that it answers."""
-        self._times, self._has_density = [part.stopping_time for _, part in parts], has_density
-        self._part, self._row = np.zeros(shape, int), np.zeros(shape, int)
-        fields = np.zeros((5, self._part.size))
-        for number, (some, (sums, _)) in enumerate(parts):
-            self._part.flat[some], self._row.flat[some] = (
-                number,
-                np.arange(len(some)) % len(sums.mass),
-            )
-            accept, reversal = sums.accept.clip(0, 1), sums.reversal.clip(0, 1)
-            fields[:, some] = accept, sums.samples, sums.value, sums.final_mean, reversal
-        self.accept, self.expected_samples, self.value, self.final_mean, self.reversal = (
-            unwrap(x.reshape(shape)) for x in fields
-        )
+    def __init__(self, answers: _Answers, times: list[StoppingTime], has_density: bool) -> None:
+        """`times` has one for each part."""
+        self.accept, self.expected_samples = answers.accept, answers.expected_samples
+        self.value, self.final_mean = answers.value, answers.final_mean
+        self.reversal = answers.reversal
+        self._part, self._row = answers.part, answers.row
+        self._times, self._has_density = times, has_density
 
     def __repr__(self) -> str:
         fields = (f"{name}={getattr(self, name)!r}" for name in type(self).__annotations__)
@@ -88,39 +93,67 @@ class OperatingCharacteristics:
 
     def quantile(self, p: ArrayLike) -> Values:
         """The fewest further samples within which one stops with probability p, or inf."""
-        given = as_array("p", p)
-        if (outside := (given < 0) | (given > 1)).any():
-            raise ValueError(f"p must lie between 0 and 1, not {given[outside].flat[0]:g}")
-        return self._ask(StoppingTime.quantile, "p", given, None)
+        return self._ask(_checked_quantile, "p", p, None)
 
     def _ask(
         self, method: Callable[..., Array], name: str, given: Any, choice: str | None
     ) -> Values:
         if choice not in tuple(_CHOICES):
             raise ValueError(f'choice must be "accept", "reject" or None, not {choice!r}')
-        at, part = broadcast(
-            **{name: as_array(name, given), "the states and true means": self._part}
-        )
-        row, result = np.broadcast_to(self._row, at.shape), np.full(at.shape, np.nan)
-        for number, time in enumerate(self._times):
-            some = (part == number) & ~np.isnan(at)
-            result[some] = method(time, _CHOICES[choice], row[some], at[some])
-        return unwrap(result)
+
+        @elementwise
+        def answer(part: ArrayLike, row: ArrayLike, given: ArrayLike) -> Values:
+            at, part = broadcast(
+                **{name: as_array(name, given), "the states and true means": np.asarray(part)}
+            )
+            row, result = np.broadcast_to(row, at.shape), np.full(at.shape, np.nan)
+            for number, time in enumerate(self._times):
+                some = (part == number) & ~np.isnan(at)
+                result[some] = method(time, _CHOICES[choice], row[some].astype(int), at[some])
+            return unwrap(result)
+
+        return answer(self._part, self._row, given)
+
+
+def _checked_quantile(time: StoppingTime, choices: slice, rows: np.ndarray, p: Array) -> Array:
+    if (outside := (p < 0) | (p > 1)).any():
+        raise ValueError(f"p must lie between 0 and 1, not {p[outside][0]:g}")
+    return time.quantile(choices, rows, p)
 
 
 def characteristics(
     problem: SamplingProblem,
-    given: Parameters,
     mean: ArrayLike,
     n: ArrayLike,
     true_mean: ArrayLike | None,
     bounds: GivenBounds | None,
 ) -> OperatingCharacteristics:
-    """`given` are the problem's parameters. Each distinct problem and state is solved apart."""
+    """Masks and labels go from the arguments to the attributes, and on to the methods' results."""
     if not (bounds is None or callable(bounds)):
         raise ValueError(
             f"bounds must be a function of n that gives (lower, upper), not {bounds!r}"
         )
+    times: list[StoppingTime] = []
+
+    @elementwise
+    def answer(problem: SamplingProblem, mean: Any, n: Any, true_mean: Any) -> _Answers:
+        shape, parts = _follow_each(problem, mean, n, true_mean, bounds)
+        times.extend(part.stopping_time for _, part in parts)
+        return _gathered(shape, parts)
+
+    answers = answer(problem, mean, n, true_mean)
+    return OperatingCharacteristics(answers, times, not problem.discrete and problem.looks is None)
+
+
+def _follow_each(
+    problem: SamplingProblem,
+    mean: ArrayLike,
+    n: ArrayLike,
+    true_mean: ArrayLike | None,
+    bounds: GivenBounds | None,
+) -> tuple[tuple[int, ...], list[tuple[np.ndarray, Followed]]]:
+    """The cases' shape; and a part for each distinct problem and state, with its flat indices."""
+    given = parameters_of(problem)
     mean, n, theta, _ = broadcast(
         mean=parameter("mean", mean),
         n=parameter("n", n, above=0),
@@ -139,9 +172,17 @@ def characteristics(
             scaled = (theta.flat[some][:, None] - middle) / policy.given.sigma
             means = Means(None if true_mean is None else scaled, size)
             parts.append((some, follow(policy._replace(centre=middle), means, decision)))
-    return OperatingCharacteristics(
-        mean.shape, parts, not problem.discrete and problem.looks is None
-    )
+    return mean.shape, parts
+
+
+def _gathered(shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]]) -> _Answers:
+    found = _Answers(*np.zeros((len(_Answers._fields), math.prod(shape))))
+    for number, (some, (sums, _)) in enumerate(parts):
+        found.accept[some], found.reversal[some] = sums.accept.clip(0, 1), sums.reversal.clip(0, 1)
+        found.expected_samples[some], found.value[some] = sums.samples, sums.value
+        found.final_mean[some] = sums.final_mean
+        found.part[some], found.row[some] = number, np.arange(len(some)) % len(sums.mass)
+    return _Answers(*(unwrap(x.reshape(shape)) for x in found))
 
 
 def _policy(
