@@ -67,7 +67,9 @@ def derivatives(
     run(_add_surface_and_slopes, points, in_w, in_s)
     np.multiply(points.factor, np.exp(points.exponent, out=points.exponent), out=points.factor)
     run(_chain_rule, points, growth, in_w, in_s)
-    return in_w + (w >= 0) if quantity == VALUE else in_w, in_s
+    if quantity == VALUE:
+        in_w += w >= 0
+    return in_w, in_s
 
 
 def _with_boundary(w: Array, s: Array, splines: Splines, run: Any) -> _Points:
@@ -130,12 +132,11 @@ def _add_surface_and_slopes(points: _Points, splines: Splines, in_z: Array, in_s
     """`_add_surface`, with the surface's slopes in z and in ln s."""
     for i in range(len(points.s)):
         first, t, u = points.first[i], points.t[i], points.u[i]
-        level = row_sums(splines.surface, first, splines.stride, weights(u))
-        sloping = row_sums(splines.surface, first, splines.stride, slopes(u))
-        along = weights(t)
+        along, level = weights(t), row_sums(splines.surface, first, splines.stride, weights(u))
         points.exponent[i] += dot(level, along)
-        in_z[i] = dot(sloping, along) * splines.columns
         in_s[i] = dot(level, slopes(t)) * _pace(points, i, splines)
+        sloping = row_sums(splines.surface, first, splines.stride, slopes(u))
+        in_z[i] = dot(sloping, along) * splines.columns
 
 
 def _chain_rule(points: _Points, splines: Splines, growth: Array, in_w: Array, in_s: Array) -> None:

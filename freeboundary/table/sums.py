@@ -1,5 +1,6 @@
 """A cell's sums at one point, in the interpreter and in a kernel."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,13 @@ from .._support.arguments import Array
 from .._support.jit import compile_from, jitable
 from .splines import SUPPORT, Six, Splines, dot
 
+_SlottedSplines = dataclasses.make_dataclass("_SlottedSplines", Splines._fields, slots=True)
+
 
 def for_interpreter(splines: Splines) -> Splines:
-    """The same splines, as lists of plain floats, which it reads fastest."""
-    return splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
+    """The same splines, in slots and lists of plain floats, which it reads fastest."""
+    lists = splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
+    return _SlottedSplines(*lists)
 
 
 def _dot_in_kernel(array: Array, first: int, by: Six) -> float:
