@@ -115,7 +115,6 @@ class _Marcher:
         self._cells = np.linspace(domain.low, domain.high, accounting.CELLS + 1)
         self._duration, self._smooth_from = _FIRST_STAGE * goal.start, 0.0
         self._work = self._edge_error = self._change_by = self._born_at = 0.0
-        self._last_peak = 0.0
 
     @property
     def tau(self) -> float:
@@ -259,9 +258,7 @@ class _Marcher:
         return self._goal.tolerance * self._guide.peak(_NEARLY * start, start)
 
     def _least_scale(self, tau: float) -> float:
-        """A region that is too narrow for the plain lattice has the last panel's peak instead."""
-        ahead = self._guide.peak(tau, tau + self._domain.top * _STRETCH_AHEAD)
-        return _PEAK_SHARE * (ahead or self._last_peak)
+        return _PEAK_SHARE * self._guide.peak(tau, tau + self._domain.top * _STRETCH_AHEAD)
 
     def _tolerance(self, end: float) -> float:
         """An error counts for less in the run-up, as the premium has yet to grow. It does too in a
@@ -344,7 +341,7 @@ class _Marcher:
         if self._is_wanted:
             self._panels.append(self._panel(attempt, slices, miss, errors))
         self._state, self._errors = attempt.slices[-1], errors.after
-        self._edge_error, self._last_peak = errors.of_edges[-1], miss.peak
+        self._edge_error = errors.of_edges[-1]
         self._pieces = attempt.pieces[::-1]
 
     def _panel(
