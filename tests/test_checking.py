@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import freeboundary as fb
+from tests.marks import one_quick_table
 
 
 def bent(table, grid, size):
@@ -20,9 +21,7 @@ def test_the_shipped_tables_pass(command):
 
 
 @pytest.mark.parametrize(("grid", "finding"), [("boundary", "boundary"), ("premium", "value")])
-@pytest.mark.parametrize(
-    "table", ["discounted", pytest.param("undiscounted", marks=pytest.mark.slow)], indirect=True
-)
+@one_quick_table
 def test_a_bend_of_1e_5_is_caught(table, grid, finding):
     found = {f.name: f for f in fb.check(bent(table, grid, 1e-5)).findings}[finding]
     assert not found.passed and 100 < found.s < 1000

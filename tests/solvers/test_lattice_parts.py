@@ -11,13 +11,13 @@ from numpy.testing import assert_allclose
 from freeboundary._support.normal import option_value
 from freeboundary.problems.domain import Domain
 from freeboundary.problems.standardized import UNDISCOUNTED
-from freeboundary.problems.terms import Dynamics, Terms
+from freeboundary.problems.terms import SAMPLES, Dynamics, Terms
 from freeboundary.slices.across_nodes import excess_in
 from freeboundary.slices.dense_output import DenseOutput
 from freeboundary.slices.time_slice import Run, TimeSlice
 from freeboundary.solvers.lattice import boundary, kinks, known_regions
 from freeboundary.solvers.lattice.adaptive.guide import slice_times
-from freeboundary.solvers.lattice.adaptive.patches import Task, solve_patch
+from freeboundary.solvers.lattice.adaptive.patches import Task, finest_spacing, solve_patch
 from freeboundary.solvers.lattice.adaptive.spans import Span
 from freeboundary.solvers.lattice.adaptive.survey import survey
 from freeboundary.solvers.lattice.read_out import join, read_out
@@ -188,6 +188,15 @@ def test_step_control_refines_until_the_tolerance_is_met(tolerance):
     true = np.exp(-4 * run.w[near] ** 2 / 5) / math.sqrt(5)
     error = np.abs((run.excess + run.base)[near] - true).max() / result.peak[0]
     assert tolerance / 100 < error < tolerance
+
+
+def test_a_tally_comes_out_of_the_same_work():
+    terms = Terms(lambda w, tau: np.exp(-4 * w**2) - 9 * tau, lambda w, tau: 0 * w, Dynamics(0, 1))
+    domain, span = Domain(-1, 1, 0.5, 0, 0, 36, 36), Span(-7, 7, math.inf)
+    alone = Task(terms, domain, None, 0.0, 0.5, np.array([0.5]), (), 1e-8, 0.0, 1e7, False)
+    tallied = alone._replace(tally=SAMPLES)
+    assert_allclose(finest_spacing(alone, span) ** -3, 2 * finest_spacing(tallied, span) ** -3)
+    assert solve_patch(tallied, span, 0.1, []).work == 2 * solve_patch(alone, span, 0.1, []).work
 
 
 def test_known_regions_lie_within_their_extent():

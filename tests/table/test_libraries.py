@@ -11,6 +11,7 @@ import freeboundary as fb
 from freeboundary.problems.standardized import TABLED
 from freeboundary.solvers.integral import IntegralSolution
 from freeboundary.table import arrays
+from tests.marks import one_quick_table
 
 W, S = np.array([-0.7, 0.05, 0.4, 30.0]), np.array([2.0, 0.9, 40.0, 5.0])
 
@@ -74,9 +75,7 @@ def test_numba(table):
 
 
 @pytest.mark.filterwarnings("ignore:.*multithreaded:RuntimeWarning")
-@pytest.mark.parametrize(
-    "table", ["discounted", pytest.param("undiscounted", marks=pytest.mark.slow)], indirect=True
-)
+@one_quick_table
 def test_jax(table):
     import jax
 

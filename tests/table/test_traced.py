@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
+from tests.marks import one_quick_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
 
@@ -87,9 +88,7 @@ def test_two_threads_on_one_core_do_not_hang():
     subprocess.run([sys.executable, "-c", ON_ONE_CORE], check=True, timeout=200)
 
 
-@pytest.mark.parametrize(
-    "table", ["discounted", pytest.param("undiscounted", marks=pytest.mark.slow)], indirect=True
-)
+@one_quick_table
 def test_long_arrays_under_nested_transformations(table):
     value, s = table.function("value", backend="jax"), np.geomspace(0.5, 50, 20_001)
     w = np.array([[0.01], [-0.03]])

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 import freeboundary as fb
 from freeboundary._support.normal import both_below, density
+from freeboundary.solvers.lattice.adaptive.attempt import Stager
 
 TERMS = [
     {"cost": 0.3},
@@ -63,6 +64,19 @@ def test_a_small_delay_joins_none(terms):
     )
     assert none.value(1, 2) == plain.value(1, 2) == pytest.approx(small.value(1, 2), rel=1e-5)
     assert_allclose(small.bounds(2), plain.bounds(2), rtol=1e-4)
+
+
+def test_the_relaxations_of_a_short_delay_share_each_stages_work(monkeypatch):
+    run, works = Stager.run, []
+
+    def counted(stager, regions):
+        attempt = run(stager, regions)
+        works.append(attempt.work)
+        return attempt
+
+    monkeypatch.setattr(Stager, "run", counted)
+    fb.SamplingProblem(1, cost=0.000616, delay=0.1117).expected_samples(0, 520.5)
+    assert 0 < sum(works) < 1.4e9  # It is 1.1e9, and 1.8e9 if each may take a whole stage's.
 
 
 def test_a_trial_design():

@@ -67,6 +67,11 @@ class Task(NamedTuple):
     until_wanted: float = 0.0
     has_concave_kinks: bool = False
 
+    @property
+    def fields(self) -> int:
+        """How many are marched. Each takes as much work as the premium."""
+        return 1 if self.tally is None else 2
+
 
 class PatchResult(NamedTuple):
     """Arrays have a row for each time, and a column for each common node `w`.
@@ -136,11 +141,12 @@ def finest_spacing(task: Task, span: Span) -> float:
     """The finest that the limits on nodes and on work allow."""
     length, steps = span.high - span.low, 3 * task.duration  # Times dw².
     size = max(task.terms.scale, abs(span.low), abs(span.high))
+    most_work = task.most_work / task.fields
     return max(
         length / MOST_NODES,
         _FINEST * size,
-        (_UPDATE_WORK * length * steps / task.most_work) ** (1 / 3),
-        (_STEP_WORK * steps / task.most_work) ** (1 / 2),
+        (_UPDATE_WORK * length * steps / most_work) ** (1 / 3),
+        (_STEP_WORK * steps / most_work) ** (1 / 2),
     )
 
 
@@ -170,7 +176,7 @@ def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResul
         edge_error=edge_error,
         cramped=_cramped(fine.patch, readings, lowest + layout.gap, highest - layout.gap),
         is_rough=unseen_norm > seen_norm,
-        work=_work(fine.patch.size, layout.steps(FINE)),
+        work=task.fields * _work(fine.patch.size, layout.steps(FINE)),
     )
 
 
@@ -237,7 +243,7 @@ def _first_fields(task: Task, w: Array) -> Array:
     """The premium and any tally, from the last stage. They are 0 at the horizon, or to relax."""
     terms, tally = task.terms, task.tally
     if not (task.state and task.start):
-        return np.zeros((1 if tally is None else 2, len(w)))
+        return np.zeros((task.fields, len(w)))
     of_premium, *of_tally = task.state
     premium = np.maximum(carry(of_premium, w, terms.reward), 0)
     if tally is None:
