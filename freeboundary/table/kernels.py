@@ -13,21 +13,22 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.jit import compiled, jitable
-from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell, find_row
-from .splines import Splines, dot, slopes, weights
-from .sums import dot_from, row_sums
+from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell
+from .splines import SUPPORT, Six, Splines, dot, slopes, weights
+from .sums import dot_from, row_sums, split
 
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
 _DECAY_POWER = 1.5  # Of the algebraic factor beyond the stored tail.
 
 
 class _Points(NamedTuple):
-    """The states, and what the stages find for each. See `find_row` and `find_cell`."""
+    """The states, and what the stages find for each. See `lookup.within_range`."""
 
     w: Array
     s: Array
     row: np.ndarray
     t: Array
+    along: Array  # The `weights` at each t, as a column. Several stages use them.
     boundary: Array
     first: np.ndarray
     u: Array
@@ -60,11 +61,12 @@ def derivatives(
 
     points = _with_boundary(w, np.maximum(s, _ALMOST_ZERO), splines, run)
     growth, in_w, in_s = np.empty((3, len(s)))
-    run(_find_growth, points, growth)
+    along_slopes = np.empty_like(points.along)
+    run(_find_growth, points, along_slopes, growth)
     if quantity == BOUNDARY:
         return 0.0, points.boundary * growth / points.s
     run(_find_cells, points)
-    run(_add_surface_and_slopes, points, in_w, in_s)
+    run(_add_surface_and_slopes, points, along_slopes, in_w, in_s)
     np.multiply(points.factor, np.exp(points.exponent, out=points.exponent), out=points.factor)
     run(_chain_rule, points, growth, in_w, in_s)
     if quantity == VALUE:
@@ -75,7 +77,8 @@ def derivatives(
 def _with_boundary(w: Array, s: Array, splines: Splines, run: Any) -> _Points:
     row, first = np.empty((2, len(s)), np.int64)
     t, boundary, u, factor, exponent = np.empty((5, len(s)))
-    points = _Points(_read_only(w), _read_only(s), row, t, boundary, first, u, factor, exponent)
+    w, s, along = _read_only(w), _read_only(s), np.empty((SUPPORT, len(s)))
+    points = _Points(w, s, row, t, along, boundary, first, u, factor, exponent)
     np.log(s * (1 / splines.s_min), out=t)
     run(_find_rows, points)
     np.exp(boundary, out=boundary)
@@ -96,9 +99,26 @@ def _find_rows(points: _Points, splines: Splines) -> None:
     """`t` comes with ln(s/s_min), and `boundary` gets the curve."""
     row, t = points.row, points.t
     for i in range(len(t)):
-        row[i], t[i] = find_row(points.s[i] * (1 / splines.s_min), t[i], splines)
+        ratio = points.s[i] * (1 / splines.s_min)
+        if ratio < 1.0:
+            row[i], t[i] = 0, ratio
+        else:
+            row[i], t[i] = split(t[i] * splines.density + SUPPORT, splines.last_row)
+    _tabulate(weights, t, points.along)
     for i in range(len(t)):
-        points.boundary[i] = dot_from(splines.curve, row[i], weights(t[i]))
+        points.boundary[i] = dot_from(splines.curve, row[i], _column(points.along, i))
+
+
+@jitable
+def _tabulate(basis: Callable[[float], Six], t: Array, out: Array) -> None:
+    """The `weights` or `slopes` at each t, in a loop plain enough to be vectorized."""
+    for i in range(len(t)):
+        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i], out[5, i] = basis(t[i])
+
+
+@jitable
+def _column(table: Array, i: int) -> Six:
+    return table[0, i], table[1, i], table[2, i], table[3, i], table[4, i], table[5, i]
 
 
 def _find_cells(points: _Points, splines: Splines) -> None:
@@ -111,7 +131,7 @@ def _add_surface(points: _Points, splines: Splines) -> None:
     """Add the surface to each exponent."""
     for i in range(len(points.s)):
         rows = row_sums(splines.surface, points.first[i], splines.stride, weights(points.u[i]))
-        points.exponent[i] += dot(rows, weights(points.t[i]))
+        points.exponent[i] += dot(rows, _column(points.along, i))
 
 
 @jitable
@@ -120,21 +140,24 @@ def _pace(points: _Points, i: int, splines: Splines) -> float:
     return points.t[i] if points.row[i] == 0 else splines.density
 
 
-def _find_growth(points: _Points, splines: Splines, growth: Array) -> None:
-    """The slope of ln b in ln s."""
+def _find_growth(points: _Points, splines: Splines, along_slopes: Array, growth: Array) -> None:
+    """The `slopes` at each t, and from them the slope of ln b in ln s."""
     power = 1 if splines.is_open else 2
+    _tabulate(slopes, points.t, along_slopes)
     for i in range(len(growth)):
-        in_t = dot_from(splines.curve, points.row[i], slopes(points.t[i]))
+        in_t = dot_from(splines.curve, points.row[i], _column(along_slopes, i))
         growth[i] = power + in_t * _pace(points, i, splines)
 
 
-def _add_surface_and_slopes(points: _Points, splines: Splines, in_z: Array, in_s: Array) -> None:
+def _add_surface_and_slopes(
+    points: _Points, splines: Splines, along_slopes: Array, in_z: Array, in_s: Array
+) -> None:
     """`_add_surface`, with the surface's slopes in z and in ln s."""
     for i in range(len(points.s)):
-        first, t, u = points.first[i], points.t[i], points.u[i]
-        along, level = weights(t), row_sums(splines.surface, first, splines.stride, weights(u))
+        first, u, along = points.first[i], points.u[i], _column(points.along, i)
+        level = row_sums(splines.surface, first, splines.stride, weights(u))
         points.exponent[i] += dot(level, along)
-        in_s[i] = dot(level, slopes(t)) * _pace(points, i, splines)
+        in_s[i] = dot(level, _column(along_slopes, i)) * _pace(points, i, splines)
         sloping = row_sums(splines.surface, first, splines.stride, slopes(u))
         in_z[i] = dot(sloping, along) * splines.columns
 

@@ -4,12 +4,12 @@
 """
 
 import math
-from math import exp, floor, log, sqrt
+from math import exp, log, sqrt
 
 from .._support.jit import jitable
 from ..problems.standardized import TAIL_EXPONENT
 from .splines import SUPPORT, Splines, weights
-from .sums import dot_from, surface_at
+from .sums import dot_from, split, surface_at
 
 BOUNDARY, PREMIUM, VALUE = range(3)
 ROOT2 = sqrt(2)
@@ -33,7 +33,10 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
 def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     """`look_up`, for 0 ≤ s ≤ s_max."""
     ratio = s * (1 / splines.s_min)
-    row, t = find_row(ratio, log(ratio) if ratio > 1.0 else 0.0, splines)
+    if ratio < 1.0:  # The cell's first row, and how far across the cell s lies.
+        row, t = 0, ratio
+    else:
+        row, t = split(log(ratio) * splines.density + SUPPORT, splines.last_row)
     along = weights(t)
     b = exp(dot_from(splines.curve, row, along)) * s
     if not splines.is_open:
@@ -44,18 +47,6 @@ def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     surface = surface_at(splines.surface, first, splines.stride, along, weights(u))
     premium = factor * exp(exponent + surface)
     return premium + w if quantity == VALUE and w > 0.0 else premium
-
-
-@jitable
-def find_row(ratio: float, log_ratio: float, splines: Splines) -> tuple[int, float]:
-    """The first row of the cell that holds s = `ratio`·s_min, and how far across it s lies."""
-    if ratio < 1.0:
-        return 0, ratio
-    position = log_ratio * splines.density + SUPPORT
-    row = floor(position)
-    if row > splines.last_row:
-        row = splines.last_row
-    return row, position - row
 
 
 @jitable
@@ -82,11 +73,8 @@ def find_cell(
         if not w < b:
             return 0, 0.0, 0.0 if w == w else math.nan, 0.0
         factor, z = (b - w) * ((b - w) / b), w / b
-    position = z * splines.columns
-    column = floor(position)
-    if column == splines.columns:
-        column -= 1
-    return first + column, position - column, factor, exponent
+    column, u = split(z * splines.columns, splines.columns - 1)
+    return first + column, u, factor, exponent
 
 
 @jitable

@@ -109,14 +109,16 @@ def _along_s(values: Array, density: float) -> Array:
 def weights(t: Any) -> Six:
     """The six B-splines, times 120, at a fraction t of the way across a cell."""
     r = 1.0 - t
+    a, b = 1.0 + t, 1.0 + r  # The distances to the knots one cell further out.
     t2, r2 = t * t, r * r
+    a2, b2 = a * a, b * b
     t5, r5 = t2 * t2 * t, r2 * r2 * r
     return (
         r5,
-        1.0 + 5.0 * r * (1.0 + r * (2.0 + r * (2.0 + r - r2))),
+        b2 * b2 * b - 6.0 * r5,
         66.0 + t2 * (30.0 * t2 - 60.0) - 10.0 * t5,
         66.0 + r2 * (30.0 * r2 - 60.0) - 10.0 * r5,
-        1.0 + 5.0 * t * (1.0 + t * (2.0 + t * (2.0 + t - t2))),
+        a2 * a2 * a - 6.0 * t5,
         t5,
     )
 

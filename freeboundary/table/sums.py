@@ -1,6 +1,7 @@
-"""A cell's sums at one point, in the interpreter and in a kernel."""
+"""A point's cell and the sums over it, in the interpreter and in a kernel."""
 
 import dataclasses
+from math import floor
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,20 @@ def for_interpreter(splines: Splines) -> Splines:
     """The same splines, in slots and lists of plain floats, which it reads fastest."""
     lists = splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
     return _SlottedSplines(*lists)
+
+
+def _split_in_kernel(position: float, last: int) -> tuple[int, float]:
+    whole = min(np.floor(position), last)  # A float, so that what is left waits for no conversion.
+    return int(whole), position - whole
+
+
+@compile_from(lambda: _split_in_kernel)
+def split(position: float, last: int) -> tuple[int, float]:
+    """The whole part of a position, at most `last`; and what is left."""
+    whole = floor(position)
+    if whole > last:
+        whole = last
+    return whole, position - whole
 
 
 def _dot_in_kernel(array: Array, first: int, by: Six) -> float:
