@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from .timing import Result, at_least
 
 _WORTH_IT = 1.2
+_ROUNDS = 3  # The variants take turns, so that a slow spell hits them alike.
 #: Hiding one of Numba's private modules makes the package do without what it takes from there.
 _MONTE_CARLO = """
 import sys, timeit, numba
@@ -25,19 +26,23 @@ print(min(timeit.repeat(job, number=1, repeat=6)))
 """
 
 
-def _monte_carlo(*hidden: str) -> float:
-    with tempfile.TemporaryDirectory() as cache:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-        return float(
-            subprocess.check_output([sys.executable, "-c", _MONTE_CARLO, *hidden], env=environment)
-        )
+def _monte_carlo(cache: str, hidden: str) -> float:
+    environment = {**os.environ, "NUMBA_CACHE_DIR": os.path.join(cache, f"without {hidden}")}
+    line = [sys.executable, "-c", _MONTE_CARLO, *hidden.split()]
+    return float(subprocess.check_output(line, env=environment))
 
 
 def measure() -> Iterator[Result]:
     """The time without each piece, against that with it."""
-    usual = _monte_carlo()
-    for what, module in {
+    pieces = {
         "`evaluate`, if references are counted": "numba.core.cpu",
         "`evaluate`, if the state goes by value": "numba.core.cgutils",
-    }.items():
-        yield at_least(what, _monte_carlo(module) / usual, _WORTH_IT, "slower")
+    }
+    with tempfile.TemporaryDirectory() as cache:
+        rounds = [
+            [_monte_carlo(cache, hidden) for hidden in ("", *pieces.values())]
+            for _ in range(_ROUNDS)
+        ]
+    usual, *without = map(min, zip(*rounds, strict=True))
+    for what, time in zip(pieces, without, strict=True):
+        yield at_least(what, time / usual, _WORTH_IT, "slower")

@@ -88,4 +88,5 @@ def test_what_does_not_go_with_pairing():
         pr.select_best(simulate, UNKNOWN, allocation="kg1", **OPTIONS)
     with pytest.raises(ValueError, match="nothing would end"):
         pr.select_best(simulate, UNKNOWN, paired=True)
-    assert pr.select_best(simulate, UNKNOWN, paired=True, max_samples=30).samples == (10,) * 3
+    found = pr.select_best(simulate, UNKNOWN, paired=True, max_samples=30, rng=0)
+    assert found.samples == (10,) * 3
