@@ -26,9 +26,12 @@ print(min(timeit.repeat(job, number=1, repeat=6)))
 """
 
 
-def _monte_carlo(cache: str, hidden: str) -> float:
-    environment = {**os.environ, "NUMBA_CACHE_DIR": os.path.join(cache, f"without {hidden}")}
-    line = [sys.executable, "-c", _MONTE_CARLO, *hidden.split()]
+def _monte_carlo(cache: str, *hidden: str) -> float:
+    environment = {
+        **os.environ,
+        "NUMBA_CACHE_DIR": os.path.join(cache, "-".join(["without", *hidden])),
+    }
+    line = [sys.executable, "-c", _MONTE_CARLO, *hidden]
     return float(subprocess.check_output(line, env=environment))
 
 
@@ -40,7 +43,7 @@ def measure() -> Iterator[Result]:
     }
     with tempfile.TemporaryDirectory() as cache:
         rounds = [
-            [_monte_carlo(cache, hidden) for hidden in ("", *pieces.values())]
+            [_monte_carlo(cache), *(_monte_carlo(cache, module) for module in pieces.values())]
             for _ in range(_ROUNDS)
         ]
     usual, *without = map(min, zip(*rounds, strict=True))

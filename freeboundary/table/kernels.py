@@ -13,16 +13,16 @@ import numpy as np
 
 from .._support.arguments import Array
 from .._support.jit import compiled, jitable
-from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell
+from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell, find_row
 from .splines import SUPPORT, Six, Splines, dot, slopes, weights
-from .sums import dot_from, row_sums, split
+from .sums import dot_from, row_sums
 
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
 _DECAY_POWER = 1.5  # Of the algebraic factor beyond the stored tail.
 
 
 class _Points(NamedTuple):
-    """The states, and what the stages find for each. See `lookup.within_range`."""
+    """The states, and what the stages find for each. See `find_row` and `find_cell`."""
 
     w: Array
     s: Array
@@ -99,11 +99,7 @@ def _find_rows(points: _Points, splines: Splines) -> None:
     """`t` comes with ln(s/s_min), and `boundary` gets the curve."""
     row, t = points.row, points.t
     for i in range(len(t)):
-        ratio = points.s[i] * (1 / splines.s_min)
-        if ratio < 1.0:
-            row[i], t[i] = 0, ratio
-        else:
-            row[i], t[i] = split(t[i] * splines.density + SUPPORT, splines.last_row)
+        row[i], t[i] = find_row(points.s[i] * (1 / splines.s_min), t[i], splines)
     _tabulate(weights, t, points.along)
     for i in range(len(t)):
         points.boundary[i] = dot_from(splines.curve, row[i], _column(points.along, i))

@@ -33,10 +33,7 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
 def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     """`look_up`, for 0 ≤ s ≤ s_max."""
     ratio = s * (1 / splines.s_min)
-    if ratio < 1.0:  # The cell's first row, and how far across the cell s lies.
-        row, t = 0, ratio
-    else:
-        row, t = split(log(ratio) * splines.density + SUPPORT, splines.last_row)
+    row, t = find_row(ratio, log(ratio) if ratio > 1.0 else 0.0, splines)
     along = weights(t)
     b = exp(dot_from(splines.curve, row, along)) * s
     if not splines.is_open:
@@ -47,6 +44,14 @@ def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     surface = surface_at(splines.surface, first, splines.stride, along, weights(u))
     premium = factor * exp(exponent + surface)
     return premium + w if quantity == VALUE and w > 0.0 else premium
+
+
+@jitable
+def find_row(ratio: float, log_ratio: float, splines: Splines) -> tuple[int, float]:
+    """The first row of the cell that holds s = `ratio`·s_min, and how far across it s lies."""
+    if ratio < 1.0:
+        return 0, ratio
+    return split(log_ratio * splines.density + SUPPORT, splines.last_row)
 
 
 @jitable
