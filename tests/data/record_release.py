@@ -27,7 +27,7 @@ def parameters(function):
 
 def public_names():
     modules = {"": fb}
-    modules |= {f"{x}.": getattr(fb, x) for x in ("approximations", "planning", "plots")}
+    modules |= {f"{x}.": getattr(fb, x) for x in ("approximations", "planning", "plots", "processes")}
     for prefix, module in (modules | {"procedures.": pr}).items():
         for name in module.__all__:
             found = getattr(module, name)
@@ -64,6 +64,34 @@ def selectors():
         yield saved, asked
 
 
+def operating_characteristics():
+    """For a stream and for looks, each with its `accept` and a value of its `cdf`."""
+    for looks in (None, [2, 4, 6]):
+        problem = fb.SamplingProblem(10, cost=1, looks=looks)
+        found = problem.operating_characteristics(0, 1, true_mean=[0, 2])
+        yield found, found.accept, found.cdf(3)
+
+
+def diffusions():
+    """One for each process, solved, with its value at x = 1.2 and t = 1."""
+    processes = fb.processes
+    terms = {"x_range": (1, 2), "t_range": (1, 1.5), "cost": 0.1}
+    for process, looks in [
+        (processes.PosteriorMean(1), None),
+        (processes.BrownianMotion(0.1, 1), [1.25, 1.5]),
+        (processes.GeometricBrownianMotion(0, 0.5), [1.5]),
+    ]:
+        solution = fb.solve(fb.DiffusionProblem(process, np.maximum, looks=looks, **terms))
+        yield solution, solution.value(1.2, 1)
+
+
+def table_functions():
+    """A small table, and its functions for other libraries. Each is pickled apart."""
+    table = fb.load(Path(__file__).with_name("format-1-discounted.h5"))
+    functions = {x: pickle.dumps(table.function("value", backend=x)) for x in ("numba", "jax")}
+    return {"table": table, "value": table.value(0.1, 2), "functions": functions}
+
+
 def objects():
     empty = pr.NormalGammaBeliefs.from_samples({"a": [], "b": [], "c": []})
     paired = pr.select_best(
@@ -82,6 +110,11 @@ def objects():
         "problems": [(x, x.value(0.5, 2)) for x in problems],
         "solution": (solution, solution.value([0.8, 1.0], 0.9)),
         "selectors": list(selectors()),
+        "characteristics": list(operating_characteristics()),
+        "diffusions": list(diffusions()),
+        "saved_solution": fb.load(Path(__file__).with_name("solution-1-looks.h5")),
+        "table": table_functions(),
+        "evaluation": pr.evaluate(pr.NormalBeliefs(*known), cost=0.1, replications=20, rng=0),
         "info": fb.load("undiscounted").info,
         "results": [
             paired,
