@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from freeboundary.problems.standardized import UNDISCOUNTED
-from freeboundary.solvers.integral import IntegralSolution
+from freeboundary._problems.standardized import UNDISCOUNTED
+from freeboundary._solvers.integral.tabled_equations import IntegralSolution
 from validation import method
 
 from .timing import Result

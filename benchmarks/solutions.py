@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import freeboundary as fb
-from freeboundary.solution.standardized import diffusion
+from freeboundary._support.cache import SOLVED
 from validation.hard_problems import KNOWN, plants
 from validation.own_problems import OWN_PUT, TEST_AND_ROLL
 
@@ -45,7 +45,7 @@ def _many_problems(rng: np.random.Generator) -> Result:
     standards = rng.uniform(0.01, 1, _STATES)
 
     def job(groups: list) -> None:
-        diffusion.cache_clear()
+        SOLVED.clear()
         for standard in groups:
             fb.SamplingProblem(1, discount_rate=0.01, standard=standard).value(standard, 10)
 

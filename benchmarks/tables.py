@@ -9,9 +9,9 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 import freeboundary as fb
+from freeboundary._problems.standardized import TABLED
 from freeboundary._support.threads import parallel_map
-from freeboundary.problems.standardized import TABLED
-from freeboundary.table.table import nodes_of
+from freeboundary._table.table import nodes_of
 
 from .timing import Result, at_least, at_most, command, seconds
 

@@ -11,16 +11,17 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import approximations, planning, plots, procedures, processes
+    from ._bandits.gittins import bernoulli_gittins_index, gittins_index
+    from ._building.assessment import Assessment, measure_approximation
+    from ._building.checking import CheckReport, Finding, check
+    from ._custom.solution import Solution
+    from ._entry_points import load, solve
+    from ._problems.custom import DiffusionProblem, StoppingProblem
+    from ._sampling.operating.characteristics import OperatingCharacteristics
+    from ._sampling.problem import SamplingProblem
+    from ._table.grids import TableInfo
+    from ._table.table import Table
     from .errors import AccuracyWarning, ExtrapolationWarning, TableError
-    from .loading import load
-    from .problems.custom import DiffusionProblem, StoppingProblem
-    from .solution.solution import Solution
-    from .solving import solve
-    from .table.table import Table
-    from .units.gittins import bernoulli_gittins_index, gittins_index
-    from .units.sampling_problem import SamplingProblem
-    from .verification.assessment import Assessment, measure_approximation
-    from .verification.checking import CheckReport, check
 
 __all__ = [
     "AccuracyWarning",
@@ -28,11 +29,14 @@ __all__ = [
     "CheckReport",
     "DiffusionProblem",
     "ExtrapolationWarning",
+    "Finding",
+    "OperatingCharacteristics",
     "SamplingProblem",
     "Solution",
     "StoppingProblem",
     "Table",
     "TableError",
+    "TableInfo",
     "__version__",
     "approximations",
     "bernoulli_gittins_index",
@@ -50,21 +54,24 @@ __all__ = [
 #: The module that defines each public name. The others in `__all__` are modules themselves.
 _HOMES = {
     "AccuracyWarning": "errors",
-    "Assessment": "verification.assessment",
-    "CheckReport": "verification.checking",
-    "DiffusionProblem": "problems.custom",
+    "Assessment": "_building.assessment",
+    "CheckReport": "_building.checking",
+    "DiffusionProblem": "_problems.custom",
     "ExtrapolationWarning": "errors",
-    "SamplingProblem": "units.sampling_problem",
-    "Solution": "solution.solution",
-    "StoppingProblem": "problems.custom",
-    "Table": "table.table",
+    "Finding": "_building.checking",
+    "OperatingCharacteristics": "_sampling.operating.characteristics",
+    "SamplingProblem": "_sampling.problem",
+    "Solution": "_custom.solution",
+    "StoppingProblem": "_problems.custom",
+    "Table": "_table.table",
     "TableError": "errors",
-    "bernoulli_gittins_index": "units.gittins",
-    "check": "verification.checking",
-    "gittins_index": "units.gittins",
-    "load": "loading",
-    "measure_approximation": "verification.assessment",
-    "solve": "solving",
+    "TableInfo": "_table.grids",
+    "bernoulli_gittins_index": "_bandits.gittins",
+    "check": "_building.checking",
+    "gittins_index": "_bandits.gittins",
+    "load": "_entry_points",
+    "measure_approximation": "_building.assessment",
+    "solve": "_entry_points",
 }
 
 _released.install()
@@ -80,4 +87,4 @@ if not TYPE_CHECKING:  # A checker would take any misspelt name for one that thi
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({"__all__", "__doc__", "__file__", "__name__", "__path__", *__all__})

@@ -5,16 +5,19 @@ finder below answers for its old name. Python asks it last, and only on such an 
 """
 
 import importlib
+import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-#: Each old module's successor.
+#: Each old module's successor. A package's modules follow it, unless they are named here.
 _MOVED = {
-    "assessment": "verification.assessment",
-    "checking": "verification.checking",
-    "problems.grids": "table.grids",
+    "assessment": "_building.assessment",
+    "checking": "_building.checking",
+    "loading": "_entry_points",
+    "problems": "_problems",
+    "problems.grids": "_table.grids",
     "procedures.driver": "procedures.running.selection",
     "procedures.esp": "procedures.rules.esp",
     "procedures.evaluation": "procedures.running.evaluation",
@@ -22,9 +25,20 @@ _MOVED = {
     "procedures.linear_loss": "procedures.rules.linear_loss",
     "procedures.pairing": "procedures.beliefs.paired.model",
     "procedures.posterior": "procedures.beliefs.posterior",
-    "table.solution": "solution.solution",
+    "solution": "_custom",
+    "solvers": "_solvers",
+    "solving": "_entry_points",
+    "table": "_table",
+    "table.loading": "_table.shipped",
+    "table.solution": "_custom.solution",
     "trials": "planning.trials",
+    "units": "_sampling",
+    "units.gittins": "_bandits.gittins",
+    "units.sampling_problem": "_sampling.problem",
+    "verification": "_building",
 }
+#: Each old class's name today.
+_RENAMED = {"Info": "TableInfo"}
 #: What a `Solution` once kept of its marches. It is solved again on loading, so these are dropped.
 _DROPPED = {
     "problems.rows": ["Row", "Rows"],
@@ -44,13 +58,24 @@ class Dropped:
         pass
 
 
+def _successor(old: str) -> str | None:
+    """The full name of the module that has taken an old one's place, if there is one."""
+    package, _, rest = old.partition(".")
+    if old in _MOVED:
+        return f"{__package__}.{_MOVED[old]}"
+    if package not in _MOVED:
+        return None
+    name = f"{__package__}.{_MOVED[package]}.{rest}"
+    return name if importlib.util.find_spec(name) else None
+
+
 class _OldModules:
     """A finder and loader, as `importlib` defines them."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         package, _dot, old = name.partition(".")
-        if package == __package__ and (old in _MOVED or old in _DROPPED):
-            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        if package == __package__ and (old in _DROPPED or _successor(old)):
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -61,8 +86,9 @@ class _OldModules:
         if old in _DROPPED:
             vars(module).update(dict.fromkeys(_DROPPED[old], Dropped))
             return
-        successor = importlib.import_module(f"{__package__}.{_MOVED[old]}")
-        vars(module).update({k: v for k, v in vars(successor).items() if not k.startswith("__")})
+        names = vars(importlib.import_module(str(_successor(old))))
+        vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})
+        vars(module).update({was: names[now] for was, now in _RENAMED.items() if now in names})
 
 
 def install() -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._support.arguments import Array, Values, unwrap, variance
+from ._support.interpolation import horner
 from ._support.jit import compile_from, jitable, register
 from ._support.labels import elementwise
 from ._support.signatures import of_s
@@ -35,6 +36,7 @@ def chick_frazier(s: ArrayLike) -> Values:
 
     Examples
     --------
+    >>> from freeboundary.approximations import chick_frazier
     >>> round(chick_frazier(10), 3)
     5.133
     """
@@ -116,10 +118,7 @@ def _rational(s: ArrayLike, numerator: Sequence[float], denominator: Sequence[fl
 @jitable
 def _formula(s: Any, numerator: Sequence[float], denominator: Sequence[float]) -> Any:
     log = np.log1p(np.minimum(s, 1e308))
-    above = below = 0 * log
-    for j in range(len(numerator) - 1, -1, -1):
-        above, below = above * log + numerator[j], below * log + denominator[j]
-    return np.sqrt(s) * np.sqrt(log) * above / below
+    return np.sqrt(s) * np.sqrt(log) * horner(numerator, log) / horner(denominator, log)
 
 
 compile_from(lambda: lambda s: _formula(s, _UNDISCOUNTED[0], _UNDISCOUNTED[1]))(

@@ -7,13 +7,19 @@ import warnings
 class TableError(Exception):
     """A table file is missing, damaged, foreign or of a newer format."""
 
+    __module__ = "freeboundary"
+
 
 class ExtrapolationWarning(UserWarning):
     """A look-up lay above a table's range, so an asymptotic form answered it."""
 
+    __module__ = "freeboundary"
+
 
 class AccuracyWarning(UserWarning):
     """The lattice does not resolve the answer that was asked for. The text says what to change."""
+
+    __module__ = "freeboundary"
 
 
 def warn(message: str, category: type[Warning]) -> None:

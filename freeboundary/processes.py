@@ -1,5 +1,5 @@
 """The processes that a `DiffusionProblem` can run on."""
 
-from .problems.processes import BrownianMotion, GeometricBrownianMotion, PosteriorMean
+from ._problems.processes import BrownianMotion, GeometricBrownianMotion, PosteriorMean
 
 __all__ = ["BrownianMotion", "GeometricBrownianMotion", "PosteriorMean"]

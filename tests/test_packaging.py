@@ -16,7 +16,7 @@ assert fb.__file__.startswith(sys.argv[1]), fb.__file__
 assert abs(fb.load("undiscounted").boundary(10.0) - 5.13166) < 1e-5
 assert fb.load("discounted").value([0, 1], 2)[0] > 0
 assert fb.SamplingProblem(10, cost=1).decide(0, 1) == "sample"
-heavy = [m for m in sys.modules if m.startswith(("numba", "matplotlib", "freeboundary.solvers"))]
+heavy = [m for m in sys.modules if m.startswith(("numba", "matplotlib", "freeboundary._solvers"))]
 assert not heavy, heavy
 """
 

@@ -1,6 +1,7 @@
 """The released interface and files.
 
-`data/released` was written by commit e9ad297, and `data/released-2` by commit b0ce8f5.
+`data/released` was written by commit e9ad297, `data/released-2` by b0ce8f5, and `data/released-3`
+by 1186914.
 """
 
 import functools
@@ -16,11 +17,12 @@ from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from freeboundary import procedures as pr
+from freeboundary._table.shipped import load
 from freeboundary.cli import main
-from freeboundary.table.loading import load
 
 RELEASED = Path(__file__).parent / "data" / "released"
 SECOND = RELEASED.with_name("released-2")
+THIRD = RELEASED.with_name("released-3")
 TRUTH = [1, 1.5, 1.3]
 
 
@@ -29,12 +31,13 @@ def saved():
     return pickle.loads((RELEASED / "objects.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module")
-def second():
-    return pickle.loads((SECOND / "objects.pickle").read_bytes())
+@pytest.fixture(scope="module", params=[SECOND, THIRD], ids=lambda folder: folder.name)
+def second(request):
+    """What the second release saved, and each one since."""
+    return pickle.loads((request.param / "objects.pickle").read_bytes())
 
 
-@pytest.fixture(params=[RELEASED, SECOND], ids=lambda folder: folder.name)
+@pytest.fixture(params=[RELEASED, SECOND, THIRD], ids=lambda folder: folder.name)
 def interface(request):
     return json.loads((request.param / "interface.json").read_text())
 
@@ -121,3 +124,17 @@ def test_pickled_results_and_functions(second):
     public = [getattr(module, name) for module in modules for name in module.__all__]
     assert all(found in (*public, load) for found in second["functions"])
     assert all(type(found) in public for found in second["results"])
+
+
+def test_what_the_third_release_added():
+    third = pickle.loads((THIRD / "objects.pickle").read_bytes())
+    for found, accept, cdf in third["characteristics"]:
+        assert isinstance(found, fb.OperatingCharacteristics)
+        assert_allclose([found.accept, found.cdf(3)], [accept, cdf], rtol=1e-12)
+    for solution, value in third["diffusions"]:
+        assert solution.value(1.2, 1) == pytest.approx(value, rel=1e-6)
+    assert third["saved_solution"].bounds(30)[1] == pytest.approx(257.3174, abs=1e-4)
+    assert third["evaluation"].replications == 20
+    small = third["table"]
+    for function in (small["table"].value, *map(pickle.loads, small["functions"].values())):
+        assert float(function(0.1, 2.0)) == pytest.approx(small["value"], rel=1e-5)

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import brentq
 
 import freeboundary as fb
-from freeboundary.problems.standardized import OVERSHOOT
+from freeboundary._problems.standardized import OVERSHOOT
 
 from .report import Report, close
 

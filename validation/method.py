@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
+from freeboundary._problems.standardized import UNDISCOUNTED
+from freeboundary._solvers.integral.tabled_equations import IntegralSolution
+from freeboundary._solvers.lattice.extrapolation import extrapolate, run_tabled
+from freeboundary._solvers.lattice.known_regions import Scheme
 from freeboundary.plots.style import line_styles
-from freeboundary.problems.standardized import UNDISCOUNTED
-from freeboundary.solvers.integral import IntegralSolution
-from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
-from freeboundary.solvers.lattice.known_regions import Scheme
 
 from .report import Report, Row
 

@@ -7,8 +7,9 @@ import click
 
 from .._version import __version__
 from ..errors import TableError
-from ..readers.columns import Question
-from . import advise, check, decide, figures, tables
+from . import check, decide, figures, tables
+from .advise.command import advise
+from .advise.readers.columns import Question
 from .output import printable
 
 
@@ -49,6 +50,6 @@ for _command in (
     check.check,
     figures.plot,
     decide.decide,
-    advise.advise,
+    advise,
 ):
     main.add_command(_command)

@@ -4,8 +4,8 @@ import sys
 
 import click
 
-from ..problems.standardized import TABLED
-from ..verification import checking
+from .._building import checking
+from .._problems.standardized import TABLED
 from .output import json_option, print_json, print_table, printable
 
 

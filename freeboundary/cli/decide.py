@@ -8,8 +8,8 @@ import click
 import numpy as np
 
 from .. import planning, plots
+from .._sampling.problem import SamplingProblem, looks_of, parameters_of
 from .._support.arguments import number
-from ..units.sampling_problem import SamplingProblem, looks_of, parameters_of
 from .figures import figure_file
 from .output import STANDARD, amount, json_option, plot_option, print_json
 

@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from .. import plots
+from .._entry_points import load
 from .._support.files import replacing
-from ..loading import load
+from .._table.table import Table
 from ..plots.style import import_matplotlib
-from ..table.table import Table
 from .output import FILE, printable
 
 _FORMATS = ("png", "pdf", "svg")

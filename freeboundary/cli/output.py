@@ -15,14 +15,14 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 plot_option = click.option("--plot", type=FILE, help="Also draw a figure (.png, .pdf or .svg).")
 
 
-class _Standard(click.ParamType):
+class _FloatOrNone(click.ParamType):
     name = "float|none"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> float | None:
         return None if str(value).lower() == "none" else click.FLOAT.convert(value, param, ctx)
 
 
-STANDARD = _Standard()
+STANDARD = _FloatOrNone()
 
 
 def print_json(result: Any) -> None:

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._custom.solution import Solution, outline_of
 from .._support.arguments import Array
-from ..solution.solution import Solution, outline_of
 
 
 def description(solution: Solution) -> dict[str, Any]:
     """The file's header, and its looks."""
-    frame, _, record = outline_of(solution)
+    coordinates, _, record = outline_of(solution)
     assert record is not None
-    return {"kind": "solution", **record.header, "looks": list(frame.looks or ())}
+    return {"kind": "solution", **record.header, "looks": list(coordinates.looks or ())}
 
 
 def regions_table(solution: Solution, times: Array | None) -> tuple[list[str], list[list[float]]]:
@@ -20,7 +20,7 @@ def regions_table(solution: Solution, times: Array | None) -> tuple[list[str], l
 
     By default, the times are those that the file stores.
     """
-    frame, _, record = outline_of(solution)
+    coordinates, _, record = outline_of(solution)
     assert record is not None
     if times is None:
         times, regions = record.arrays["t"], record.arrays["edges"]
@@ -32,4 +32,4 @@ def regions_table(solution: Solution, times: Array | None) -> tuple[list[str], l
         for t, own in zip(times.tolist(), found, strict=True)
         for ends in own or [(np.nan, np.nan)]
     ]
-    return [frame.names[1], "lower", "upper"], rows
+    return [coordinates.names[1], "lower", "upper"], rows

@@ -14,13 +14,12 @@ import click
 import numpy as np
 from tqdm import tqdm
 
+from .._entry_points import ACCURACIES, METHODS, load, solve
+from .._problems.standardized import TABLED
 from .._support.arguments import Array, variance
 from .._support.files import replacing
 from .._support.threads import parallel_map
-from ..loading import load
-from ..problems.standardized import TABLED
-from ..solving import ACCURACIES, METHODS, solve
-from ..table.table import Table
+from .._table.table import Table
 from . import solutions
 from .output import FILE, json_option, print_json, printable
 

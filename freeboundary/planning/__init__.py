@@ -1,5 +1,6 @@
 """Decisions around a study: fixed plans, building a simulator, and the design of a trial."""
 
+from .._support.public import claim as _claim
 from .plans import (
     BuildDecision,
     FixedPlan,
@@ -24,3 +25,4 @@ __all__ = [
     "samples_in",
     "trial_design",
 ]
+_claim(__name__, map(globals().get, __all__))

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._problems.look_times import last_whole
+from .._sampling.problem import SamplingProblem, parameters_of
 from .._support.arguments import Array, Values, as_array, broadcast, parameter, unwrap
 from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.search import best_size
-from ..problems.looks import last_whole
-from ..units.sampling_problem import SamplingProblem, parameters_of
 
 _MINUTES_PER_YEAR = 365 * 24 * 60
 
@@ -41,6 +41,7 @@ def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
 
     Examples
     --------
+    >>> from freeboundary.planning import rate_per_sample
     >>> f"{rate_per_sample(0.10, minutes=20):.4g}"
     '3.805e-06'
     """

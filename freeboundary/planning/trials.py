@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._entry_points import solve
+from .._problems.custom import DiffusionProblem
+from .._problems.processes import PosteriorMean
 from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.grouping import groups
 from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.search import best_size
-from ..problems.custom import DiffusionProblem
-from ..problems.processes import PosteriorMean
-from ..solving import solve
 
 
 class TrialDesign(NamedTuple):
@@ -79,11 +80,12 @@ def trial_design(
     )
     parameter("mean", mean[~np.isnan(mean)])
     choice, found = np.full(mean.size, np.nan, object), np.full((2, mean.size), np.nan)
-    distinct, kind = np.unique(np.reshape(terms, (len(terms), -1)), axis=1, return_inverse=True)
-    for j, numbers in enumerate(distinct.T.tolist()):
-        if (some := (kind == j) & ~np.isnan(mean.ravel())).any():
-            trial = _Trial(*numbers, online=flag("online", online))  # type: ignore[misc]
-            choice[some], *found[:, some] = trial.design(mean.ravel()[some])
+    known = np.flatnonzero(~np.isnan(mean))
+    for alike in groups(*(term.ravel()[known] for term in terms)):
+        some = known[alike]
+        numbers: list[Any] = [float(term.flat[some[0]]) for term in terms]
+        trial = _Trial(*numbers, online=flag("online", online))  # type: ignore[misc]
+        choice[some], *found[:, some] = trial.design(mean.ravel()[some])
     return TrialDesign(*(unwrap(x.reshape(mean.shape)) for x in (choice, *found)))
 
 

@@ -4,6 +4,7 @@ Lines differ in dash as well as in colour, and the colours are Okabe & Ito's, so
 survive a black-and-white printer and colour blindness. They need the `plot` extra.
 """
 
+from .._support.public import claim as _claim
 from .beliefs import alternatives
 from .closed_forms import approximation_error
 from .decisions import decision, operating_characteristics
@@ -25,3 +26,4 @@ __all__ = [
     "decision",
     "operating_characteristics",
 ]
+_claim(__name__, map(globals().get, __all__))

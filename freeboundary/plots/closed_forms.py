@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from .._entry_points import load
+from .._problems.standardized import TABLED
+from .._problems.user_boundary import Approximation, evaluate_boundary
 from .._support.arguments import choice
-from ..loading import load
-from ..problems.standardized import TABLED
-from ..verification.assessment import Approximation, evaluate_boundary
 from .style import axes_or_new, line_styles, s_axis
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def approximation_error(
 
 
 def _closed_forms(problem: str) -> dict[str, Approximation]:
-    from .. import approximations  # It loads Numba.
+    from .. import approximations
 
     if problem == "undiscounted":
         return {

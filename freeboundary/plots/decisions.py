@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._sampling.problem import SamplingProblem, parameters_of
 from .._support.arguments import number
-from ..units.sampling_problem import SamplingProblem, parameters_of
 from .style import BLUE, ENDLESS, ORANGE, SHADE, axes_or_new, mark_looks
 
 if TYPE_CHECKING:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._custom.solution import Solution, outline_of
+from .._entry_points import load
+from .._problems.coordinates import Coordinates
+from .._problems.processes import PosteriorMean
+from .._problems.standardized import TABLED
 from .._support.arguments import number
+from .._table.table import Table
 from ..errors import AccuracyWarning
-from ..loading import load
-from ..problems.frame import Frame
-from ..problems.processes import PosteriorMean
-from ..problems.standardized import TABLED
-from ..solution.solution import Solution, outline_of
-from ..table.table import Table
 from .style import BLUE, ENDLESS, SHADE, axes_or_new, mark_looks, s_axis
 
 if TYPE_CHECKING:
@@ -80,30 +80,32 @@ def _contour(x: Any, y: Any, z: Any, levels: Any, ax: Axes, label: str, spots: A
 
 
 def _of_solution(solution: Solution, s_range: tuple[float, float] | None, ax: Axes) -> Axes:
-    frame, has_reward, _ = outline_of(solution)
-    first, last = _times_shown(frame, s_range)
-    if frame.looks is None:
-        is_logarithmic = isinstance(frame.process, PosteriorMean)
+    coordinates, has_reward, _ = outline_of(solution)
+    first, last = _times_shown(coordinates, s_range)
+    if coordinates.looks is None:
+        is_logarithmic = isinstance(coordinates.process, PosteriorMean)
         t = (np.geomspace if is_logarithmic else np.linspace)(first, last, 401)
         ax.set_xscale("log" if is_logarithmic else "linear")
-        _shade_regions(solution, t[t != frame.end], frame.x_range, has_reward, ax)
+        _shade_regions(solution, t[t != coordinates.end], coordinates.x_range, has_reward, ax)
     else:
-        t = np.array([at for at in (frame.start, *frame.looks) if first <= at <= last])
-        mark_looks(t, solution.regions(t), frame.x_range, ax)
+        t = np.array([at for at in (coordinates.start, *coordinates.looks) if first <= at <= last])
+        mark_looks(t, solution.regions(t), coordinates.x_range, ax)
         margin = 0.02 * (last - first)
         first, last = first - margin, last + margin
-    ax.set(xlim=(first, last), ylim=frame.x_range)
-    if frame.is_standard:
+    ax.set(xlim=(first, last), ylim=coordinates.x_range)
+    if coordinates.is_standard:
         ax.set(xlabel="posterior variance, s", ylabel="posterior mean, w")
     else:
         ax.set(xlabel="time, t", ylabel="state, x")
-    ax.legend(loc="lower left" if frame.is_standard else "lower right")
+    ax.legend(loc="lower left" if coordinates.is_standard else "lower right")
     return ax
 
 
-def _times_shown(frame: Frame, given: tuple[float, float] | None) -> tuple[float, float]:
+def _times_shown(
+    coordinates: Coordinates, given: tuple[float, float] | None
+) -> tuple[float, float]:
     if given is None:
-        first, last = frame.t_range
+        first, last = coordinates.t_range
         return first, last if last < np.inf else ENDLESS * first
     first, last = (number("s_range", end) for end in given)
     if first >= last:

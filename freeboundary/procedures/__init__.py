@@ -1,5 +1,6 @@
 """Selecting the best of several alternatives. `docs/procedures.md` says which rules to choose."""
 
+from .._support.public import claim as _claim
 from .beliefs.beta.model import BetaBeliefs
 from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
 from .beliefs.paired.model import PairedBeliefs
@@ -33,3 +34,4 @@ __all__ = [
     "stage_information",
     "value_bounds",
 ]
+_claim(__name__, map(globals().get, __all__))

@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from numpy.typing import ArrayLike
 
-from ..verification.assessment import Approximation
+from .._problems.user_boundary import Approximation
 from .rules import Allocation, AllocationName, Stopping, StoppingName
 
 

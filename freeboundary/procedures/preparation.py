@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._problems.standardized import S_RANGE
 from .._support.arguments import Array, choice, count, number, parameter
 from .._support.labels import common_labels
-from ..problems.standardized import S_RANGE
-from ..table.table import warn_above
+from .._table.table import warn_above
 from .beliefs.beta.model import BetaBeliefs
 from .beliefs.common import floor_of
 from .beliefs.kinds import Beliefs, checked
 from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
 from .options import Options
-from .rules import ALLOCATIONS, STOPPING_RULES, Allocation, Stopping, regions
+from .rules import ALLOCATIONS, STOPPING_RULES, Allocation, Stopping, look_ups
 from .rules.needs import needs_of
 from .state import COLUMNS, Ledger, Settings, State
 from .updates import restart
@@ -52,7 +52,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
         ledger=Ledger(),
         settings=settings,
         marginal_costs=marginal,
-        log_boundary=np.empty(0) if closed_form is None else regions.tabulate(closed_form),
+        log_boundary=np.empty(0) if closed_form is None else look_ups.tabulate(closed_form),
     )
     state.cost[:], state.weight[:] = cost, cost if priced else 1.0
     _believe(state, beliefs, -1 if options.minimize else 1)

@@ -7,7 +7,7 @@ from .._support.jit import jitable
 from .beliefs.beta.update import outcome_variance, update_chance
 from .beliefs.normal import robustness
 from .beliefs.normal.update import update_mean, update_moments
-from .rules.regions import half_width
+from .rules.look_ups import half_width
 from .state import STOP, State, highest, queued
 
 

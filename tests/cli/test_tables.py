@@ -26,7 +26,8 @@ def test_a_killed_build_leaves_the_old_tables(tmp_path):
         path.write_bytes(data)
     script = """
 import os, sys
-from freeboundary.cli import main, tables
+from freeboundary.cli import main
+from freeboundary.cli import tables
 solve = tables.solve
 def second_dies(name, **options):
     table = solve(name, **options)

@@ -27,7 +27,9 @@ def parameters(function):
 
 def public_names():
     modules = {"": fb}
-    modules |= {f"{x}.": getattr(fb, x) for x in ("approximations", "planning", "plots", "processes")}
+    modules |= {
+        f"{x}.": getattr(fb, x) for x in ("approximations", "planning", "plots", "processes")
+    }
     for prefix, module in (modules | {"procedures.": pr}).items():
         for name in module.__all__:
             found = getattr(module, name)

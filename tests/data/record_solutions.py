@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import freeboundary as fb
-from freeboundary.solution.file import FORMAT_VERSION
+from freeboundary._custom.file import FORMAT_VERSION
 
 
 def reward(x, t):

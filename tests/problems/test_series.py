@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from freeboundary.problems.series import series
-from freeboundary.problems.standardized import TABLED
+from freeboundary._problems.series import series
+from freeboundary._problems.standardized import TABLED
 
 
 @pytest.mark.parametrize("problem", TABLED.values(), ids=TABLED)

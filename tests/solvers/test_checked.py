@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import freeboundary as fb
-from freeboundary.solution import checked
-from freeboundary.solvers.lattice.adaptive import attempt, guide
-from freeboundary.solvers.lattice.adaptive.survey import Survey
+from freeboundary._solvers.lattice import checked
+from freeboundary._solvers.lattice.adaptive import attempt, guide
+from freeboundary._solvers.lattice.adaptive.survey import Survey
 from validation import random_rewards
 from validation.hard_problems import KNOWN, in_time, plants
 

@@ -8,21 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from freeboundary._problems.domain import Domain
+from freeboundary._problems.standardized import UNDISCOUNTED
+from freeboundary._problems.terms import SAMPLES, Dynamics, Terms
+from freeboundary._solvers.dense_output.across_nodes import excess_in
+from freeboundary._solvers.dense_output.across_time import DenseOutput
+from freeboundary._solvers.dense_output.time_slice import Run, TimeSlice
+from freeboundary._solvers.lattice import boundary, kinks, known_regions
+from freeboundary._solvers.lattice.adaptive.guide import slice_times
+from freeboundary._solvers.lattice.adaptive.patches import Task, finest_spacing, solve_patch
+from freeboundary._solvers.lattice.adaptive.spans import Span
+from freeboundary._solvers.lattice.adaptive.survey import survey
+from freeboundary._solvers.lattice.read_out import join, read_out
+from freeboundary._solvers.lattice.stage import Marched, Patch, Stage, run_stage
+from freeboundary._solvers.lattice.step import Move, Steps, advance
 from freeboundary._support.normal import option_value
-from freeboundary.problems.domain import Domain
-from freeboundary.problems.standardized import UNDISCOUNTED
-from freeboundary.problems.terms import SAMPLES, Dynamics, Terms
-from freeboundary.slices.across_nodes import excess_in
-from freeboundary.slices.dense_output import DenseOutput
-from freeboundary.slices.time_slice import Run, TimeSlice
-from freeboundary.solvers.lattice import boundary, kinks, known_regions
-from freeboundary.solvers.lattice.adaptive.guide import slice_times
-from freeboundary.solvers.lattice.adaptive.patches import Task, finest_spacing, solve_patch
-from freeboundary.solvers.lattice.adaptive.spans import Span
-from freeboundary.solvers.lattice.adaptive.survey import survey
-from freeboundary.solvers.lattice.read_out import join, read_out
-from freeboundary.solvers.lattice.stage import Marched, Patch, Stage, run_stage
-from freeboundary.solvers.lattice.step import Move, Steps, advance
 
 FRACTIONS = st.floats(0.01, 0.99)
 

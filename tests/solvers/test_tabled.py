@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
-from freeboundary.problems.standardized import TABLED
-from freeboundary.solvers.integral import IntegralSolution
-from freeboundary.solvers.lattice.extrapolation import extrapolate, run_tabled
-from freeboundary.solvers.lattice.known_regions import Scheme
+from freeboundary._problems.standardized import TABLED
+from freeboundary._solvers.integral.tabled_equations import IntegralSolution
+from freeboundary._solvers.lattice.extrapolation import extrapolate, run_tabled
+from freeboundary._solvers.lattice.known_regions import Scheme
 from tests import reference
 
 ONE_QUICK = ["undiscounted", pytest.param("discounted", marks=pytest.mark.slow)]

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
-from freeboundary.problems.standardized import TABLED
-from freeboundary.solvers.integral import IntegralSolution
-from freeboundary.table import arrays
+from freeboundary._problems.standardized import TABLED
+from freeboundary._solvers.integral.tabled_equations import IntegralSolution
+from freeboundary._table import arrays
 from tests.marks import one_quick_table
 
 W, S = np.array([-0.7, 0.05, 0.4, 30.0]), np.array([2.0, 0.9, 40.0, 5.0])

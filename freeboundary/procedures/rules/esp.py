@@ -10,8 +10,8 @@ from math import inf, pi, sqrt
 
 from ..._support.jit import jitable
 from ..state import State, gap, highest
+from .look_ups import half_width, premium
 from .needs import Needs
-from .regions import half_width, premium
 
 _ALLOCATION = Needs(regions=True)
 _STOPPING = Needs(regions=True, price=True, no_discounting=True)

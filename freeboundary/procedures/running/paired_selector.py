@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._problems.standardized import OVERSHOOT
 from ..._support.arguments import Array
-from ...problems.standardized import OVERSHOOT
-from ...table.loading import load
+from ..._table.shipped import load
 from ..beliefs.beta.model import BetaBeliefs
 from ..beliefs.common import floor_of
 from ..beliefs.kinds import Beliefs, checked

@@ -1,0 +1,135 @@
+"""What drives the solvers for a normal arm with so many rounds left, or an unknown variance.
+
+Each function gives the index of an arm with mean 0 and sigma 1, for flat arrays.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._problems.terms import Dynamics, Terms
+from .._sampling.standardized.ladder import RUNGS, stencils
+from .._solvers.bellman.recursion import scheduled
+from .._solvers.bellman.schedule import MAX_STEPS, MIN_N, Schedule, whole_step_sweeps, whole_steps
+from .._solvers.bellman.standardized_steps import ArmSteps
+from .._solvers.dense_output.blocks import Blocks, recalled
+from .._solvers.dense_output.estimates import Block
+from .._solvers.lattice.checked import solve_block
+from .._support.arguments import Array
+from .._support.grouping import groups
+from .._support.interpolation import even_weights
+from .._support.threads import parallel_map
+from . import unknown_variance
+
+_INDEX_RUN_UP_EXPONENT = 14.0  # What is discounted by exp(-14) is left out.
+_SAME_DIGITS = 9  # Values of n + rounds that agree to so many decimals share a sweep.
+_MOST_STEPS_OF_UNKNOWN_VARIANCE = 30_000  # Enough for a discount factor of 0.9995.
+_TOLERANCE = 2e-8  # Of the march. The tests find the index within 1e-6 of an integral equation's.
+_BLOCK_RATIO = 4.0
+_RUNG_SPACING = 0.25  # In the logarithm of the discounting.
+
+#: From a sweep's times, the last n and the discount factor, the indices at some of those times.
+Recursion = Callable[[Array, float, float, Array], Array]
+
+
+def whole_sample_index(n: Array, rounds: Array, factor: Array) -> Array:
+    """With a known variance, and finitely many rounds."""
+    if (n < MIN_N).any():
+        raise ValueError(f"whole samples need n of at least {MIN_N:g}; use discrete=False")
+    return _by_sweeps(_known_variance, n, rounds, factor, MAX_STEPS)
+
+
+def unknown_variance_index(n: Array, rounds: Array, factor: Array) -> Array:
+    """For n ≥ 3. `rounds` may be inf."""
+    limit = _MOST_STEPS_OF_UNKNOWN_VARIANCE
+    return _by_sweeps(_unknown_variance, n, rounds, factor, limit)
+
+
+def _known_variance(times: Array, last: float, factor: float, n: Array) -> Array:
+    indices = np.empty(len(n))
+    for visit in scheduled(ArmSteps(last, factor), times, slack=0.5).visit(n):
+        indices[visit.points] = visit.look.edges[-1]
+    return indices
+
+
+def _unknown_variance(times: Array, last: float, factor: float, n: Array) -> Array:
+    schedule = Schedule(
+        times,
+        lambda top: unknown_variance.without_learning(top, last, factor),
+        lambda _n, _later, option: unknown_variance.one_sample_before(option, factor),
+        slack=0.5,
+    )
+    indices = np.empty(len(n))
+    for visit in schedule.visit(n):
+        indices[visit.points] = visit.look.boundary
+    return indices
+
+
+def _by_sweeps(
+    recursion: Recursion, n: Array, rounds: Array, factor: Array, most_steps: int
+) -> Array:
+    """One sweep serves the states with the same last n, unless they are far apart."""
+    result = np.empty(len(n))
+
+    def fill(alike: np.ndarray) -> None:
+        own_factor, last = float(factor[alike[0]]), float(n[alike[0]] + rounds[alike[0]])
+        run_up = math.inf
+        if own_factor < 1:
+            run_up = math.ceil(_INDEX_RUN_UP_EXPONENT / -math.log(own_factor))
+        for some in whole_step_sweeps(n[alike], run_up):
+            points = alike[some]
+            lowest, highest = n[points[[0, -1]]].tolist()
+            top = min(last, highest + run_up)
+            if (steps := round(top - lowest)) > most_steps:
+                raise ValueError(
+                    f"this index would take {steps:,} steps, over the limit of {most_steps:,};"
+                    " give a lower discount_factor or fewer rounds_left"
+                )
+            result[points] = recursion(whole_steps(top, lowest), last, own_factor, n[points])
+
+    parallel_map(fill, groups(factor, np.round(n + rounds, _SAME_DIGITS)), unit="sweeps")
+    return result
+
+
+def diffusion_index(n: Array, rounds: Array, factor: Array) -> Array:
+    """With samples counted in units of the last n, only the discounting tells two arms apart."""
+    last, tau = n + rounds, rounds / n
+    discount = np.abs(np.log(factor)) * last
+    result, is_discounted = np.empty(len(n)), discount > 0
+    by_ladder = is_discounted & (len(np.unique(discount)) > RUNGS)
+    result[~by_ladder] = _boundaries(discount[~by_ladder], tau[~by_ladder])
+    if by_ladder.any():
+        rungs, place = stencils(discount[by_ladder], _RUNG_SPACING)
+        found = _boundaries(np.exp(rungs.ravel() * _RUNG_SPACING), tau[by_ladder].repeat(RUNGS))
+        weights = even_weights(RUNGS, place).T
+        result[by_ladder] = np.exp((weights * np.log(found).reshape(rungs.shape)).sum(axis=1))
+    return result / np.sqrt(last)
+
+
+def _boundaries(discount: Array, tau: Array) -> Array:
+    result = np.empty(len(tau))
+
+    def fill(some: np.ndarray) -> None:
+        edges, _ = _blocks(float(discount[some[0]])).edges(tau[some])
+        result[some] = np.nanmax(edges, axis=1)
+
+    parallel_map(fill, groups(discount), unit="problems")
+    return result
+
+
+def _blocks(discount: float) -> Blocks:
+    """The problem is that of `ArmSteps`: giving up pays w for each round left."""
+
+    def reward(w: Array, tau: Array) -> Array:
+        rounds = tau / (1 + tau)
+        return np.maximum(w, 0) * (-np.expm1(-discount * rounds) / discount if discount else rounds)
+
+    def solve(span: tuple[float, float]) -> Block:
+        scale = math.sqrt(span[1])
+        terms = Terms(reward, lambda w, tau: np.zeros(w.shape), Dynamics(discount, 1), scale=scale)
+        # The boundary lies within so many deviations, however long the horizon.
+        highest = scale * math.sqrt(1 + 2 * math.log1p(span[1]))
+        return solve_block(terms, (0.0, highest), span, _TOLERANCE)
+
+    return Blocks(recalled(("arm", discount), solve), 1.0, _BLOCK_RATIO)

@@ -1,0 +1,1 @@
+"""Making a table, certifying it, and measuring a closed form against it."""

@@ -1,0 +1,1 @@
+"""`Solution`, for a reward of the user's own, and its file."""

@@ -1,0 +1,93 @@
+"""A `Solution`'s answers when one may stop only at looks.
+
+In the state asked about, one stops now or runs on to the next look. So an answer at any time is one
+step back from the next look.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from .._solvers.bellman.schedule import Schedule
+from .._solvers.dense_output.estimates import TOLERANCE
+from .._solvers.dense_output.gaussian_average import CUT, HALF, Look
+from .._solvers.dense_output.time_slice import inside
+from .._support.arguments import Array
+
+#: The error of a 12-point polynomial, per twelfth difference; and of all else, per premium.
+_PER_DIFFERENCE, _LEAST_ERROR = 1e-4, 1e-9
+_LOOK_TOLERANCE = TOLERANCE / 100
+_SAME = 1e-12  # A τ is a look if |τ - look| ≤ _SAME·(the τ at the start).
+
+
+def slack_of(times: Array) -> Array:
+    """For a `Schedule`. However close a time is to the horizon, something is left to gain."""
+    return _SAME * times[-1] * (times > 0)
+
+
+class LookInterpolant:
+    """From the schedules of the value and of the samples. Their times are τ, up to the start's."""
+
+    closest = 0.0
+
+    def __init__(
+        self, looks: Schedule[Look], tallies: Schedule[Look], w_range: tuple[float, float]
+    ) -> None:
+        self.looks, self.tallies, self._w_range = looks, tallies, w_range
+        self.times = looks.times
+
+    def premium(self, w: Array, tau: Array, reward: Array) -> Array:
+        """See `Interpolant`."""
+        result = np.zeros_like(w)
+        for _, _, look, some in self.looks.visit(tau):
+            goes_on = inside(look.edges, w[some]) & look.onward.covers(w[some])
+            (onward,) = look.onward.at(w[some])
+            result[some] = np.where(goes_on, np.maximum(onward - reward[some], 0), 0.0)
+        return result
+
+    def error(self, w: Array, tau: Array, premium: Array) -> tuple[Array, Array]:
+        """See `Interpolant`. It sums what the nodes of the looks to come do not resolve."""
+        error, allowed = np.zeros((2, len(w)))
+        for _, following, look, some in self.looks.visit(tau):
+            own, peak = self._unresolved(look)
+            error[some], allowed[some] = (
+                own + self._errors_so_far[following],
+                _LOOK_TOLERANCE * peak,
+            )
+        return error + _LEAST_ERROR * premium, allowed
+
+    def edges(self, tau: Array) -> tuple[Array, np.ndarray]:
+        """See `Interpolant`."""
+        visits = [(visit.look.edges, visit.points) for visit in self.looks.visit(tau)]
+        edges = np.full((len(tau), max([2, *(len(own) for own, _ in visits)])), np.nan)
+        for own, some in visits:
+            edges[some, : len(own)] = own
+        error, allowed = self.error(tau, tau, np.zeros_like(tau))
+        return edges, error > allowed
+
+    def samples(self, w: Array, tau: Array) -> tuple[Array, np.ndarray]:
+        """See `Interpolant`."""
+        result = np.zeros_like(w)
+        for _, _, look, some in self.tallies.visit(tau):
+            (samples,) = look.onward.at(w[some])
+            result[some] = samples * inside(look.edges, w[some])
+        return result, np.zeros(len(w), bool)
+
+    @functools.cached_property
+    def _errors_so_far(self) -> Array:
+        """For each look, the errors of it and of all that come after it."""
+        own = [self._unresolved(self.looks[number])[0] for number in range(1, len(self.times) - 1)]
+        return np.cumsum([self.looks[0].stop.misfit, *own])
+
+    def _unresolved(self, look: Look) -> tuple[float, float]:
+        """The error that a look adds, and its largest premium, both in and around the range."""
+        grid, (low, high) = look.onward, self._w_range
+        margin = max(math.sqrt(self.times[-1]), CUT * grid.dw)
+        w, (onward,) = grid.w, grid.fields
+        is_near = (low - margin < w) & (w < high + margin) & inside(look.edges, w)
+        if not is_near[HALF:-HALF].any():
+            return look.stop.misfit, math.inf if not look.stop.misfit else 0.0
+        difference = np.abs(np.diff(onward, 2 * HALF))[is_near[HALF:-HALF]].max()
+        peak = (onward[is_near] - look.stop.at(w[is_near])).max()
+        return _PER_DIFFERENCE * float(difference) + look.stop.misfit, float(peak)

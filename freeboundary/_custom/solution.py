@@ -1,0 +1,281 @@
+"""The solution of a problem with the user's own reward."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._problems.coordinates import Coordinates
+from .._problems.custom import CustomProblem, coordinates_of
+from .._problems.user_function import UserFunction
+from .._support import hdf5
+from .._support.arguments import Array, Values, broadcast, unwrap
+from .._support.interpolation import ROUNDING
+from .._support.labels import elementwise
+from .._support.public import public
+from .._support.signatures import of_state, pair_of_s
+from ..errors import AccuracyWarning, warn
+from . import file
+from .saved import Reward, SolvedProblem, record_of, require_same_reward, restore
+
+_VALUE_DIGITS = 1e-9  # A value with a smaller relative error than this needs no warning.
+_ROUNDINGS = 100.0  # Of the reward, which a premium's error includes.
+_ESTIMATE_POINTS = 201
+_SCALARS = (float, int)
+
+
+class _Query(NamedTuple):
+    """A query, broadcast and flattened. `is_known` marks the states without NaN, which the other
+    fields are for. `t` and `tau` may be one number for all."""
+
+    shape: tuple[int, ...]
+    is_known: Any
+    x: Array
+    t: Any
+    tau: Any
+
+    def shaped(self, found: Array) -> Values:
+        if found.size == math.prod(self.shape):
+            return unwrap(found.reshape(self.shape))
+        result = np.full(math.prod(self.shape), np.nan)
+        result[self.is_known] = found
+        return unwrap(result.reshape(self.shape))
+
+
+@public
+class Solution:
+    """What `freeboundary.solve` gives for a `DiffusionProblem` or a `StoppingProblem`.
+
+    The methods take a state and a time in the problem's own terms, (x, t) or (w, s). Those
+    broadcast, and must lie within the problem's ranges. An answer that is not resolved comes with
+    an `AccuracyWarning`. The first question about a time that is much closer to the horizon
+    solves further.
+
+    Attributes
+    ----------
+    problem
+        The problem that was solved, or None for a solution from a file.
+    error_estimate
+        The largest `error` at the start.
+    """
+
+    def __init__(
+        self, problem: Any, accuracy: str, solved: SolvedProblem, record: file.Record | None = None
+    ) -> None:
+        """A solution from a file has its `record`, and no problem."""
+        self.problem, self._accuracy, self._record = problem, accuracy, record
+        self._coordinates, self._interpolant, self._reward = solved
+        if record is None:
+            x = np.linspace(*self._coordinates.x_range, _ESTIMATE_POINTS)
+            self.error_estimate = float(self.error(x, self._coordinates.start).max())
+        else:
+            self.error_estimate = float(record.header["error_estimate"])
+
+    @of_state
+    @elementwise
+    def value(self, w: ArrayLike, s: ArrayLike) -> Values:
+        """The expected reward under optimal stopping."""
+        states = self._states(w, s)
+        reward, premium, error, allowed = self._evaluate(states)
+        self._announce_premium(states, error, error > allowed + _VALUE_DIGITS * np.abs(reward))
+        return states.shaped(reward + premium)
+
+    @of_state
+    @elementwise
+    def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
+        """The value less the reward. Sampling goes on where this is positive."""
+        states = self._states(w, s)
+        _, premium, error, allowed = self._evaluate(states)
+        self._announce_premium(states, error, error > allowed)
+        return states.shaped(premium)
+
+    @of_state
+    @elementwise
+    def error(self, w: ArrayLike, s: ArrayLike) -> Values:
+        """An estimate of the value's error."""
+        states = self._states(w, s)
+        reward, premium, error, _ = self._evaluate(states)
+        return states.shaped(error + _ROUNDINGS * ROUNDING * np.abs(reward) * (premium > 0))
+
+    @of_state
+    @elementwise
+    def expected_samples(self, w: ArrayLike, s: ArrayLike) -> Values:
+        """The expected further samples, or the expected rise in t: inf if that may never end."""
+        states = self._states(w, s)
+        tau = np.broadcast_to(states.tau, states.x.shape)
+        samples, unsure, live = np.zeros(len(tau)), np.zeros(len(tau), bool), tau > 0
+        near = self._within_reach(tau[live])
+        found, unsure[live] = self._interpolant.samples(
+            self._coordinates.process.to_w(states.x[live]), near
+        )
+        samples[live] = found * (tau[live] / near)
+        self._announce("the expected samples", states.t, unsure)
+        return states.shaped(samples)
+
+    def regions(self, s: ArrayLike) -> Any:
+        """A list of each (lower, upper) in which sampling goes on. An end may be infinite.
+
+        An array of times gives an array of such lists.
+        """
+        edges = self._edges(s)
+        result = np.empty(edges.shape[:-1], object)
+        for i in np.ndindex(result.shape):
+            result[i] = [
+                (low, high) for low, high in edges[i].reshape(-1, 2).tolist() if low < high
+            ]
+        return unwrap(result)
+
+    @pair_of_s
+    @elementwise
+    def bounds(self, s: ArrayLike) -> tuple[Values, Values]:
+        """The lowest and highest state at which sampling goes on, or NaN if it does nowhere."""
+        edges = self._edges(s)
+        return unwrap(np.fmin.reduce(edges, axis=-1)), unwrap(np.fmax.reduce(edges, axis=-1))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file for `freeboundary.load`. It holds no code, and so not the reward.
+
+        It reaches to within a thousandth of the way to the horizon, which may take further solving.
+        """
+        solved = SolvedProblem(self._coordinates, self._interpolant, self._reward)
+        file.write(
+            path,
+            self._record or record_of(self.problem, solved, self._accuracy, self.error_estimate),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._record is not None:
+            reward = self._reward and self._reward.function
+            return {"record": tuple(self._record), "reward": reward}
+        return {"problem": self.problem, "accuracy": self._accuracy}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        """It is solved again. An earlier release shows its accuracy by its number of marches."""
+        if "record" in saved:
+            vars(self).update(vars(from_record(file.Record(*saved["record"]), saved["reward"])))
+            return
+        accuracy: Any = saved.get("accuracy") or (
+            "fast" if len(saved["_premiums"]) < 3 else "standard"
+        )
+        vars(self).update(vars(solution_of(saved["problem"], accuracy)))
+
+    def _states(self, x: ArrayLike, t: ArrayLike) -> _Query:
+        coordinates = self._coordinates
+        (low, high), (earliest, latest) = coordinates.x_range, coordinates.t_range
+        is_plain = isinstance(x, _SCALARS) and isinstance(t, _SCALARS)
+        if is_plain and low <= x <= high and earliest <= t <= latest:  # type: ignore[operator]
+            return _Query((), slice(None), np.array([x], float), t, coordinates.to_tau(t))
+        x, t = coordinates.checked_state(x), coordinates.checked_time(t)
+        every_x, every_t = broadcast(**dict(zip(coordinates.names, (x, t), strict=True)))
+        is_known = ~(np.isnan(every_x) | np.isnan(every_t))
+        t = every_t[is_known] if t.ndim else t
+        return _Query(every_x.shape, is_known.ravel(), every_x[is_known], t, coordinates.to_tau(t))
+
+    def _within_reach(self, tau: Array) -> Array:
+        return np.maximum(tau, self._interpolant.closest)
+
+    def _evaluate(self, states: _Query) -> tuple[Array, Array, Array, Array]:
+        """The reward, the premium, its error, and the most error that needs no warning."""
+        if self._reward is None:
+            raise ValueError(
+                "values need the reward, which no file holds; give it, as in load(path, reward=...)"
+            )
+        coordinates, x = self._coordinates, states.x
+        tau = np.zeros(len(x)) + states.tau
+        if tau.min(initial=np.inf) > self._interpolant.closest:
+            reward = self._reward(x, states.t)
+            return reward, *self._premium(x, tau, reward)
+        # Closer to the horizon than was solved for, the premium is less than it is there.
+        time = np.where(tau > 0, states.t, coordinates.to_time(0.0))
+        reward, live = self._reward.up_to_horizon(x, time, tau), tau > 0
+        near, found = self._within_reach(tau[live]), np.zeros((3, len(x)))
+        paid = self._reward(
+            x[live], np.where(near > tau[live], coordinates.to_time(near), time[live])
+        )
+        found[:, live] = self._premium(x[live], near, paid)
+        premium, error, allowed = found
+        return reward, premium, error + premium * (tau < self._interpolant.closest / 2), allowed
+
+    def _premium(self, x: Array, tau: Array, reward: Array) -> tuple[Array, Array, Array]:
+        w = self._coordinates.process.to_w(x)
+        premium = self._interpolant.premium(w, tau, reward)
+        return premium, *self._interpolant.error(w, tau, premium)
+
+    def _edges(self, t: ArrayLike) -> Array:
+        t = self._coordinates.checked_time(t)
+        tau = np.asarray(self._coordinates.to_tau(t))
+        live = tau > 0
+        edges, unsure = self._interpolant.edges(self._within_reach(tau[live]))
+        self._announce("the regions", t[live], unsure | (tau[live] < self._interpolant.closest / 2))
+        result = np.full((*t.shape, edges.shape[1]), np.nan)
+        result[live] = self._coordinates.process.to_x(edges)
+        return result
+
+    def _announce_premium(self, states: _Query, error: Array, unsure: np.ndarray) -> None:
+        if unsure.any():
+            what = f"the premium, whose error may be {error[unsure].max():.1g},"
+            self._announce(what, states.t, unsure)
+
+    def _announce(self, what: str, t: Any, unsure: np.ndarray) -> None:
+        if unsure.any():
+            state, time = self._coordinates.names
+            when = np.broadcast_to(t, unsure.shape)[unsure][0]
+            warn(
+                f"the solver does not resolve {what} at {time} = {when:g}. The usual causes are a"
+                " jump or many kinks in the reward, and regions that are just appearing, merging or"
+                f" vanishing. solution.error({state}, {time}) gives the value's error. Asking about"
+                f" a narrower {state}_range may help",
+                AccuracyWarning,
+            )
+
+
+class Outline(NamedTuple):
+    """What figures and commands need to know of a solution. `record` is its file's, if any."""
+
+    coordinates: Coordinates
+    has_reward: bool
+    record: file.Record | None
+
+
+def outline_of(solution: Solution) -> Outline:
+    """See `Outline`."""
+    return Outline(solution._coordinates, solution._reward is not None, solution._record)
+
+
+def from_record(record: file.Record, reward: Reward | None) -> Solution:
+    """A saved solution. A reward that is not its own is refused."""
+    solved = restore(record, reward)
+    if solved.reward is not None:
+        require_same_reward(record, solved.coordinates, solved.reward)
+    return Solution(None, str(record.header["accuracy"]), solved, record)
+
+
+def solution_of(
+    problem: CustomProblem, accuracy: str, progress: Callable[[float], None] | None = None
+) -> Solution:
+    """Solve a problem."""
+    from .solver import interpolant_for  # Reading a saved solution must not load the solvers.
+
+    coordinates = coordinates_of(problem)
+    interpolant = interpolant_for(problem, accuracy, progress)
+    reward = UserFunction("reward", problem.reward, coordinates)
+    return Solution(problem, accuracy, SolvedProblem(coordinates, interpolant, reward))
+
+
+def load_solution(path: str | os.PathLike[str], reward: Reward | None) -> Solution:
+    """From an HDF5 file that is not a table's."""
+
+    def checked(opened: h5py.File) -> file.Record:
+        if hdf5.format_of(opened) != file.FORMAT:
+            raise ValueError("it is an HDF5 file, but not a freeboundary table or solution")
+        record = file.contents(opened)
+        from_record(record, None)  # What is wrong here is the file's fault, and not the reward's.
+        return record
+
+    return from_record(hdf5.read(path, checked), reward)

@@ -1,0 +1,226 @@
+"""Stopping problems with the user's own reward."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arguments import Array, as_array, number, parameter
+from .._support.public import public
+from .coordinates import Coordinates
+from .look_times import checked_looks
+from .processes import GeometricBrownianMotion, PosteriorMean, Process, Standard
+from .terms import Terms
+from .user_function import UserFunction
+
+
+@public
+@dataclass(frozen=True)
+class StoppingProblem:
+    """A problem for `freeboundary.solve` with any stopping reward.
+
+    The posterior mean w is a Brownian motion that runs from its variance s down to `horizon`. With
+    sigma = 1, s is 1/n, so sampling from s to r takes 1/r - 1/s samples.
+
+    Parameters
+    ----------
+    reward
+        `reward(w, s)`, what stopping pays. It is faster if it takes NumPy arrays. It must be
+        defined wherever the mean may wander: at least 6·√(s_max - horizon) beyond `w_range`.
+    w_range
+        The (lowest, highest) w at which answers are wanted.
+    s_max
+        The largest s at which answers are wanted.
+    cost, discount_rate
+        Per sample, and not per unit of s. For that, pose a `DiffusionProblem`.
+    horizon
+        The s at which one must stop.
+    income
+        `income(w, s)`, what each sample earns while sampling goes on.
+    looks
+        The only values of s at which one may stop, besides the one asked about. The `horizon` is
+        the
+        last; if that is 0, the least of them is.
+    """
+
+    reward: Callable[[Any, Any], ArrayLike]
+    _: KW_ONLY
+    w_range: tuple[float, float]
+    s_max: float
+    cost: float = 0.0
+    discount_rate: float = 0.0
+    horizon: float = 0.0
+    income: Callable[[Any, Any], ArrayLike] | None = None
+    looks: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        _check_common(self, "(w, s)")
+        _checked_range("w_range", self.w_range)
+        number("s_max", self.s_max, above=number("horizon", self.horizon, at_least=0))
+        if coordinates_of(self).is_endless and not (self.cost or self.discount_rate or self.income):
+            raise ValueError(
+                "sampling is free and unlimited; give a cost, discount_rate or horizon"
+            )
+
+    def pays(self, w: Array, s: ArrayLike) -> Array:
+        """The reward, checked."""
+        return UserFunction("reward", self.reward, coordinates_of(self))(w, s)
+
+    def earns(self, w: Array, s: ArrayLike) -> Array:
+        """The income, checked."""
+        if self.income is None:
+            return np.zeros_like(w)
+        return UserFunction("income", self.income, coordinates_of(self))(w, s)
+
+
+@public
+@dataclass(frozen=True)
+class DiffusionProblem:
+    """A problem for `freeboundary.solve`, in its own terms: when to stop a process x as t runs on.
+
+    The value at (x, t) is in the money of time t.
+
+    Parameters
+    ----------
+    process
+        One of `freeboundary.processes`.
+    reward
+        `reward(x, t)`, what stopping pays. It is faster if it takes NumPy arrays. It must be
+        defined wherever x may wander, and not only within `x_range`.
+    x_range
+        The (lowest, highest) x at which answers are wanted.
+    t_range
+        The first time at which answers are wanted, and the time at which one must stop. For a
+        `PosteriorMean`, that may be inf.
+    cost, discount_rate
+        Per unit of t.
+    income
+        `income(x, t)`, what is earned per unit of t until one stops.
+    looks
+        The only times at which one may stop, besides the one asked about. The end of `t_range`
+        is the last;
+        if that is inf, the latest of them is.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import freeboundary as fb
+    >>> price = fb.processes.GeometricBrownianMotion(drift=0.05, volatility=0.2)
+    >>> terms = {"x_range": (70, 140), "t_range": (0, 1), "discount_rate": 0.05}
+    >>> put = fb.DiffusionProblem(price, lambda x, t: np.maximum(100 - x, 0), **terms)
+    >>> round(fb.solve(put).value(100, 0), 5)
+    6.09037
+    """
+
+    process: Process
+    reward: Callable[[Any, Any], ArrayLike]
+    _: KW_ONLY
+    x_range: tuple[float, float]
+    t_range: tuple[float, float]
+    cost: float = 0.0
+    discount_rate: float = 0.0
+    income: Callable[[Any, Any], ArrayLike] | None = None
+    looks: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.process, Process):
+            raise ValueError(
+                "process must be a PosteriorMean, a BrownianMotion or a GeometricBrownianMotion"
+                f" from freeboundary.processes, not {self.process!r}"
+            )
+        _check_common(self, "(x, t)")
+        lowest, _ = _checked_range("x_range", self.x_range)
+        if isinstance(self.process, GeometricBrownianMotion) and lowest <= 0:
+            raise ValueError(f"this process stays above 0, and so must x_range: {self.x_range!r}")
+        times = as_array("t_range", self.t_range)
+        if times.shape != (2,) or not -np.inf < times[0] < times[1]:
+            raise ValueError(f"t_range must be (first, last), not {self.t_range!r}")
+        first, last = times
+        if not isinstance(self.process, PosteriorMean):
+            if last == np.inf and self.looks is None:
+                raise ValueError(
+                    "only a PosteriorMean's t_range may end at inf; for a problem with no end, take"
+                    " a time by which discounting has left nothing, such as 30/discount_rate"
+                )
+        elif first <= 0:
+            raise ValueError(f"t is n, so t_range must begin above 0, not at {first:g}")
+        if coordinates_of(self).is_endless and not (self.cost or self.discount_rate or self.income):
+            raise ValueError(
+                "sampling is free and unlimited; give a cost, a discount_rate or an end to t_range"
+            )
+
+
+CustomProblem = StoppingProblem | DiffusionProblem
+
+
+def coordinates_of(problem: CustomProblem) -> Coordinates:
+    """The problem's variables."""
+    if isinstance(problem, StoppingProblem):
+        x_range = _checked_range("w_range", problem.w_range)
+        coordinates = Coordinates(Standard(), x_range, float(problem.s_max), float(problem.horizon))
+    else:
+        start, end = map(float, problem.t_range)
+        coordinates = Coordinates(
+            problem.process, _checked_range("x_range", problem.x_range), start, end
+        )
+    return coordinates if problem.looks is None else _with_looks(coordinates, problem.looks)
+
+
+def _with_looks(coordinates: Coordinates, given: ArrayLike) -> Coordinates:
+    name, horizon = "horizon" if coordinates.is_standard else "t_range", coordinates.end
+    looks = checked_looks(
+        given, math.inf if coordinates.is_endless else horizon, name, coordinates.is_standard
+    )
+    if coordinates.is_standard and looks[-1] <= 0:
+        raise ValueError(f"looks are values of s, and must be above 0, not {looks[-1]:g}")
+    ahead = (
+        looks[looks < coordinates.start]
+        if coordinates.is_standard
+        else looks[looks > coordinates.start]
+    )
+    if not len(ahead):
+        raise ValueError(
+            f"looks must go on after the start, {coordinates.start:g}; they end at {looks[-1]:g}"
+        )
+    return coordinates._replace(end=float(ahead[-1]), looks=tuple(ahead.tolist()))
+
+
+def terms_of(problem: CustomProblem) -> Terms:
+    """The problem as a solver takes it."""
+    coordinates, price = coordinates_of(problem), float(problem.cost)
+    income = problem.income and UserFunction("income", problem.income, coordinates)
+
+    def cost(w: Array, tau: Any) -> Array:
+        return price - income.in_solver_terms(w, tau) if income else np.broadcast_to(price, w.shape)
+
+    return Terms(
+        reward=UserFunction("reward", problem.reward, coordinates).in_solver_terms,
+        cost=cost,
+        dynamics=coordinates.process.dynamics(float(problem.discount_rate), coordinates.end),
+        has_income=problem.income is not None,
+        scale=math.sqrt(coordinates.top),
+    )
+
+
+def _check_common(problem: CustomProblem, arguments: str) -> None:
+    if not callable(problem.reward):
+        raise ValueError(f"reward must be a function of {arguments}, not {problem.reward!r}")
+    if not (problem.income is None or callable(problem.income)):
+        raise ValueError(
+            f"income must be a function of {arguments} or None, not {problem.income!r}"
+        )
+    number("cost", problem.cost, at_least=0)
+    number("discount_rate", problem.discount_rate, at_least=0)
+
+
+def _checked_range(name: str, given: tuple[float, float]) -> tuple[float, float]:
+    ends = parameter(name, given)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise ValueError(f"{name} must be (lowest, highest), not {given!r}")
+    lowest, highest = ends.tolist()
+    return lowest, highest

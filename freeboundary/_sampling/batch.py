@@ -1,0 +1,99 @@
+"""Problems whose parameters are arrays: their scales, and which solution serves each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._problems.standardized import Problem
+from .._support.arguments import Array
+from .._support.grouping import groups
+from .scaling import Parameters, Scale, Standardized, rounded, standardize
+from .standardized.interface import StandardizedSolution
+from .standardized.ladder import RUNGS, Ladder, saves_solves
+from .standardized.streams import stream_solution
+
+_VARYING = ("cost", "horizon")  # The parameters along which a ladder may lie, in order.
+
+
+class Family(NamedTuple):
+    """Problems with one solution: a single one, or many that differ in the parameter `varies`.
+
+    With looks or whole samples, `time` is the scale of n, and `looks` or `horizon` says where they
+    lie. Otherwise `time` is 0.
+    """
+
+    problem: Problem
+    varies: str = ""
+    time: float = 0.0
+    horizon: float = 0.0
+    looks: tuple[float, ...] | None = None
+
+    def solution(self, values: Array) -> StandardizedSolution:
+        """`values` are those of the varying parameter, if there is one, at each point."""
+        if self.varies:
+            return Ladder(self.problem, self.varies, values)
+        if not self.time:
+            return stream_solution(self.problem)
+        # The tabled problems must not load the solvers.
+        from .standardized.looks import GivenLooks
+        from .standardized.whole_samples import WholeSamples
+
+        if self.looks is None:
+            return WholeSamples(self.problem, self.time, self.horizon)
+        looks = (*(n for n in self.looks if n < self.horizon), self.horizon)
+        return GivenLooks(self.problem, self.time, looks)
+
+
+class Batch:
+    """Problems that share `discrete` and `looks`. The `given` parameters are arrays of one shape.
+
+    Attributes
+    ----------
+    scale, family, value
+        For each problem: its units, its number among the `families`, and the value of that
+        family's varying parameter.
+    """
+
+    def __init__(self, given: Parameters, discrete: bool, looks: tuple[float, ...] | None) -> None:
+        self.given, self.discrete, self.looks = given, discrete, looks
+        self.is_stream = not discrete and looks is None
+        flat = Parameters(*(x.ravel() for x in given))
+        is_many = self.is_stream and given.sigma.size > RUNGS
+        scale, problems = standardize(flat, discrete, by_discount=is_many)
+
+        self.families: list[Family] = []
+        family, value = np.full(given.sigma.size, -1), np.zeros(given.sigma.size)
+        for name in _VARYING if is_many else ():
+            for members in _ladders(problems, name, np.flatnonzero(family < 0)):
+                family[members], value[members] = (
+                    len(self.families),
+                    getattr(problems, name)[members],
+                )
+                self.families.append(Family(_one_of(problems, members[0]), name))
+
+        # If sampling is free, it does not matter when one may stop.
+        has_looks = (not self.is_stream) & (problems.cost + problems.discount > 0)
+        time, horizon = (np.where(has_looks, x, 0.0) for x in (rounded(scale.time), flat.horizon))
+        rest = np.flatnonzero(family < 0)
+        for alike in groups(*(x[rest] for x in (*problems, time, horizon))):
+            first, family[rest[alike]] = rest[alike[0]], len(self.families)
+            when = float(time[first]), float(horizon[first])
+            self.families.append(Family(_one_of(problems, first), "", *when, looks))
+
+        self.scale = Scale(*(x.reshape(given.sigma.shape) for x in scale))
+        self.family, self.value = (x.reshape(given.sigma.shape) for x in (family, value))
+
+
+def _one_of(problems: Standardized, index: int) -> Problem:
+    return Problem(*(float(field[index]) for field in problems))
+
+
+def _ladders(problems: Standardized, name: str, among: np.ndarray) -> list[np.ndarray]:
+    """The sets of problems that differ only in one parameter, where a ladder saves solves."""
+    # A delay's region may vanish, which no polynomial follows. A free problem needs no solve.
+    is_smooth = (problems.delay == 0) & (problems.cost + problems.discount > 0)
+    values = getattr(problems, name)
+    among = among[(is_smooth & (values > 0))[among]]
+    others = (field[among] for other, field in problems._asdict().items() if other != name)
+    alike = (among[some] for some in groups(*others))
+    return [members for members in alike if saves_solves(name, values[members])]

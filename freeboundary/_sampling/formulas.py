@@ -1,0 +1,105 @@
+"""From a standardized answer to one in the user's units.
+
+Each formula serves one state in plain floats, which is ten times as fast, and arrays of states.
+`ops` supplies the few operations that differ between the two.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._problems.standardized import OVERSHOOT
+from .._support.arguments import Values
+from .._support.normal import option_value
+from .scaling import Parameters, Scale
+
+
+class Operations(NamedTuple):
+    """NumPy's functions of these names, or their likes for floats."""
+
+    maximum: Callable[[Any, Any], Any]
+    minimum: Callable[[Any, Any], Any]
+    where: Callable[[Any, Any, Any], Any]
+    any: Callable[[Any], Any]
+
+
+FOR_ARRAYS = Operations(np.maximum, np.minimum, np.where, np.any)
+FOR_FLOATS = Operations(max, min, lambda holds, one, other: one if holds else other, bool)
+
+
+class Conversion(NamedTuple):
+    """What the formulas need to know of a problem. The fields are floats, or arrays.
+
+    Attributes
+    ----------
+    origin, unit, time
+        w = (mean - origin)/unit, and s = time/n.
+    delay
+        The samples in flight, if their results can change the choice, and otherwise 0.
+    wait
+        The discount factor until the last of them is in.
+    level
+        The standardized premium is measured from the better of the mean and this.
+    """
+
+    sigma: Values
+    standard: Values
+    horizon: Values
+    origin: Values
+    unit: Values
+    time: Values
+    delay: Values
+    wait: Values
+    level: Values
+
+    @classmethod
+    def of(cls, given: Parameters, scale: Scale) -> "Conversion":
+        """For arrays."""
+        delay = np.where(given.standard > -np.inf, given.delay, 0.0)
+        wait, level = (
+            np.exp(-given.rate * given.delay),
+            np.where(delay > 0, given.standard, scale.origin),
+        )
+        return cls(given.sigma, given.standard, given.horizon, *scale, delay, wait, level)
+
+
+def time_left(ops: Operations, time: Values, n: Values, last: Values) -> Values:
+    """τ = time/n - time/last, without cancellation. The `last` n may be inf."""
+    return time / n * ops.where(last < math.inf, (last - n) / last, 1.0)
+
+
+def value(ops: Operations, to: Conversion, mean: Values, n: Values, gain: Values) -> Values:
+    """The value, from the standardized premium `gain`."""
+    total = ops.maximum(mean, to.level) + to.unit * gain
+    if ops.any(to.delay):  # Stopping is worth more by what the results in flight may show.
+        late = to.sigma * (to.delay / n / (n + to.delay)) ** 0.5
+        total = total + option_value(abs(mean - to.level), late)[()]
+    return to.wait * total
+
+
+def premium(ops: Operations, to: Conversion, mean: Values, gain: Values) -> Values:
+    """The value less that of stopping now, from the standardized premium `gain`."""
+    base, now = ops.maximum(mean, to.level), ops.maximum(mean, to.standard)
+    excess = ops.where(base == now, 0.0, base - now) + to.unit * gain
+    return to.wait * ops.where(now == -math.inf, math.inf, ops.maximum(excess, 0.0))
+
+
+def bounds(
+    ops: Operations, to: Conversion, n: Values, edges: tuple[Values, Values], corrected: bool
+) -> tuple[Values, Values]:
+    """From the standardized `edges`. If `corrected`, they move inwards, but not past the origin."""
+    lower, upper = edges
+    lower, upper = to.origin + to.unit * lower, to.origin + to.unit * upper
+    if not corrected:
+        return lower, upper
+    shift = OVERSHOOT * to.sigma / (n * (n + 1)) ** 0.5
+    return ops.minimum(lower + shift, to.origin), ops.maximum(upper - shift, to.origin)
+
+
+def decision(ops: Operations, to: Conversion, mean: Values, lower: Values, upper: Values) -> Values:
+    """The word for what to do. With no fallback, even a mean of -inf is not rejected."""
+    goes_on = (mean < upper) & ((mean > lower) | (lower == -math.inf))
+    accepts = (mean > to.standard) | (to.standard == -math.inf)
+    return ops.where(goes_on, "sample", ops.where(accepts, "accept", "reject"))

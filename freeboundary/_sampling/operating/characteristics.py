@@ -1,0 +1,217 @@
+"""The operating characteristics of a `SamplingProblem`, for any arrays of states and true means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._problems.look_times import last_whole
+from ..._problems.standardized import OVERSHOOT
+from ..._solvers.passage.course import SERVED, Means
+from ..._support.arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from ..._support.grouping import groups
+from ..._support.labels import elementwise
+from ..._support.public import public
+from ..batch import Batch
+from ..scaling import Parameters
+from ..states import States
+from .following import Followed, follow
+from .policy import GivenBounds, Policy, read_bounds
+from .stopping_time import StoppingTime
+
+_CHOICES = {None: slice(0, 2), "reject": slice(0, 1), "accept": slice(1, 2)}
+_SETTLED = 300  # Times the scale of samples. The bounds are then a parabola in 1/n, to about 1e-7.
+_MOST_MEANS = 500  # In one solve, to bound the memory.
+
+
+class _Characteristics(NamedTuple):
+    """The attributes for each case; the solve that it was part of, and its row in that solve.
+
+    The last two are floats, so that a label that is missing can be NaN.
+    """
+
+    accept: Any
+    expected_samples: Any
+    value: Any
+    final_mean: Any
+    reversal: Any
+    part: Any
+    row: Any
+
+
+@public
+class OperatingCharacteristics:
+    """What `SamplingProblem.operating_characteristics` gives. The methods' arguments broadcast.
+
+    Attributes
+    ----------
+    accept
+        The probability of choosing the alternative. Sampling for ever counts as not doing so.
+    expected_samples
+        The further samples: inf if sampling may never end.
+    value
+        The expected reward, net of costs and discounting.
+    final_mean
+        The expected posterior mean at the choice.
+    reversal
+        The probability that the results in flight overturn the lead at stopping.
+    """
+
+    accept: Any
+    expected_samples: Any
+    value: Any
+    final_mean: Any
+    reversal: Any
+
+    def __init__(
+        self, answers: _Characteristics, times: list[StoppingTime], has_density: bool
+    ) -> None:
+        """`times` has one for each part."""
+        self.accept, self.expected_samples = answers.accept, answers.expected_samples
+        self.value, self.final_mean = answers.value, answers.final_mean
+        self.reversal = answers.reversal
+        self._part, self._row = answers.part, answers.row
+        self._times, self._has_density = times, has_density
+
+    def __repr__(self) -> str:
+        fields = (f"{name}={getattr(self, name)!r}" for name in type(self).__annotations__)
+        return f"OperatingCharacteristics({', '.join(fields)})"
+
+    def cdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
+        """The probability of stopping within so many further samples, and of making `choice`.
+
+        `choice` is "accept", "reject", or None for either.
+        """
+        return self._ask(StoppingTime.cdf, "samples", samples, choice)
+
+    def pdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
+        """The slope of `cdf`. Stopping at once, or at a horizon, is a jump that it leaves out."""
+        if not self._has_density:
+            raise ValueError(
+                "with looks or whole samples there is no density; take differences of cdf"
+            )
+        return self._ask(StoppingTime.pdf, "samples", samples, choice)
+
+    def quantile(self, p: ArrayLike) -> Values:
+        """The fewest further samples within which one stops with probability p, or inf."""
+        return self._ask(_checked_quantile, "p", p, None)
+
+    def _ask(
+        self, method: Callable[..., Array], name: str, given: Any, choice: str | None
+    ) -> Values:
+        if choice not in tuple(_CHOICES):
+            raise ValueError(f'choice must be "accept", "reject" or None, not {choice!r}')
+
+        @elementwise
+        def answer(part: ArrayLike, row: ArrayLike, given: ArrayLike) -> Values:
+            at, part = broadcast(
+                **{name: as_array(name, given), "the states and true means": np.asarray(part)}
+            )
+            row, result = np.broadcast_to(row, at.shape), np.full(at.shape, np.nan)
+            for number, time in enumerate(self._times):
+                some = (part == number) & ~np.isnan(at)
+                result[some] = method(time, _CHOICES[choice], row[some].astype(int), at[some])
+            return unwrap(result)
+
+        return answer(self._part, self._row, given)
+
+
+def _checked_quantile(time: StoppingTime, choices: slice, rows: np.ndarray, p: Array) -> Array:
+    if (outside := (p < 0) | (p > 1)).any():
+        raise ValueError(f"p must lie between 0 and 1, not {p[outside][0]:g}")
+    return time.quantile(choices, rows, p)
+
+
+def follow_all(
+    batch: Batch,
+    mean: ArrayLike,
+    n: ArrayLike,
+    true_mean: ArrayLike | None,
+    bounds: GivenBounds | None,
+) -> tuple[_Characteristics, list[StoppingTime]]:
+    """The characteristics of each case, and the stopping times of each solve that it took."""
+    if not (bounds is None or callable(bounds)):
+        raise ValueError(
+            f"bounds must be a function of n that gives (lower, upper), not {bounds!r}"
+        )
+    mean, n, theta, _ = broadcast(
+        mean=parameter("mean", mean),
+        n=parameter("n", n, above=0),
+        true_mean=parameter("true_mean", mean if true_mean is None else true_mean),
+        parameters=batch.given.sigma,
+    )
+    # One solve serves the true means around one centre.
+    width = 2 * SERVED * batch.given.sigma / np.sqrt(n)
+    centre = mean + width * np.round((theta - mean) / width)
+    cases = [x.ravel() for x in np.broadcast_arrays(mean, n, centre, *batch.given)]
+    parts = []
+    for members in groups(*cases):
+        start, size, middle, *parameters = (float(x[members[0]]) for x in cases)
+        one = Batch(Parameters(*map(np.array, parameters)), batch.discrete, batch.looks)
+        policy, decision = _policy(one, start, size, bounds)
+        for some in np.array_split(members, 1 + len(members) // _MOST_MEANS):
+            scaled = (theta.flat[some][:, None] - middle) / policy.given.sigma
+            means = Means(None if true_mean is None else scaled, size)
+            parts.append((some, follow(policy._replace(centre=middle), means, decision)))
+    return _gathered(mean.shape, parts), [part.stopping_time for _, part in parts]
+
+
+def _gathered(shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]]) -> _Characteristics:
+    found = _Characteristics(*np.zeros((len(_Characteristics._fields), math.prod(shape))))
+    for number, (some, (sums, _)) in enumerate(parts):
+        found.accept[some], found.reversal[some] = sums.accept.clip(0, 1), sums.reversal.clip(0, 1)
+        found.expected_samples[some], found.value[some] = sums.samples, sums.value
+        found.final_mean[some] = sums.final_mean
+        found.part[some], found.row[some] = number, np.arange(len(some)) % len(sums.mass)
+    return _Characteristics(*(unwrap(x.reshape(shape)) for x in found))
+
+
+def _policy(one: Batch, mean: float, n: float, bounds: GivenBounds | None) -> tuple[Policy, str]:
+    """For one problem; and what it does at the start."""
+    given, looks = Parameters(*map(float, one.given)), one.looks
+    is_whole = one.discrete and looks is None
+    if bounds is None:
+        stream = _optimal_bounds(Batch(one.given, False, None) if is_whole else one)
+        if given.delay and given.rate and given.horizon == np.inf:
+            stream = _settling(stream, given, n)
+        policy = Policy(given, mean, n, mean, _optimal_bounds(one), stream, one.discrete, looks)
+        return policy, States(one, mean, n).decide(corrected=False)
+
+    def widened(at: Array) -> Array:
+        """Whole samples overshoot a bound."""
+        shift = OVERSHOOT * given.sigma / at
+        return read_bounds(bounds, at, given) + np.array([-shift, shift])
+
+    policy = Policy(
+        given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks
+    )
+    lower, upper = read_bounds(bounds, np.array([n]), given)[:, 0]
+    if lower < mean < upper and n < (last_whole(n, given.horizon) if is_whole else given.horizon):
+        return policy, "sample"
+    return policy, "accept" if mean >= upper else "reject"
+
+
+def _optimal_bounds(one: Batch) -> GivenBounds:
+    return lambda n: States(one, 0.0, n).bounds(corrected=False)
+
+
+def _settling(exact: GivenBounds, given: Parameters, start: float) -> GivenBounds:
+    """With a delay, each decade of n is a solve. So an open region is extrapolated to its limit."""
+    far = _SETTLED * max(start, given.delay, 1 / given.rate)
+    limit = -given.cost * np.exp(given.rate * given.delay) / given.rate
+
+    def bounds(n: Array) -> tuple[Array, Array]:
+        lower, upper = exact(np.minimum(n, far))
+        if (n <= far).all():
+            return lower, upper
+        if lower[-1] > -np.inf:
+            return exact(n)
+        known = np.array([far / 2, far])
+        nearer, last = (exact(known)[1] - limit) * known  # On the scale of the sum.
+        return lower, np.where(n > far, limit + (last + (nearer - last) * (far / n - 1)) / n, upper)
+
+    return bounds

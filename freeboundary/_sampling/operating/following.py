@@ -1,0 +1,194 @@
+"""Following one policy from one state to its end, for the true means near one belief."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..._problems.look_times import last_whole
+from ..._solvers.passage import forward_recursion
+from ..._solvers.passage.course import Clock, Exits, ExitWindow, Means, find_exit_window
+from ..._solvers.passage.volterra import first_passage
+from ..._support.arguments import Array
+from ...errors import AccuracyWarning, warn
+from .endings import Endings, Sums, settle
+from .policy import Policy
+from .stopping_time import StoppingTime, Stream
+
+_ACCURACY = 1e-6  # Of a probability, and relatively of the expected samples.
+#: With no end in sight, a policy is followed for this multiple of its scale of samples. The paths
+#: that stop later still are the square root of its reciprocal.
+_FOR_EVER = 1e14
+#: Whole samples that may never end are followed for so many. A stream then takes over.
+_WHOLE_STEPS = 2000
+_STREAM_ERROR = 1e-3  # About how far it is off, per path that it stops.
+_SPARE_STEPS = 40  # Within a narrow region, whole samples outlast a stream by fewer than these.
+_MOST_STEPS = 300_000
+
+
+class Followed(NamedTuple):
+    """The totals for each true mean, and the distribution of the samples."""
+
+    sums: Sums
+    stopping_time: StoppingTime
+
+
+class _Totals:
+    """The endings so far."""
+
+    def __init__(self, policy: Policy, means: Means) -> None:
+        self.policy, self.means = policy, means
+        rows = 1 if means.theta is None else len(means.theta)
+        self.sums = Sums(*np.zeros((len(Sums._fields), rows)))
+        self.stream: Stream | None = None
+        self._samples: list[float] = []
+        self._atoms: list[Array] = [np.zeros((2, rows))]
+
+    def add_atom(self, n: float, endings: Endings) -> None:
+        total = settle(endings, self.policy, self.means).total()
+        self.sums = self.sums.plus(total)
+        self._samples.append(n - self.policy.n)
+        self._atoms.append(total.by_choice())
+
+    def add_stream(self, window: ExitWindow, x: Array, mass: Array) -> Exits:
+        passage = first_passage(self.policy.stream_bounds_in_x, window, self.means, x, mass)
+        sums = settle(Endings.at(passage.exits, self.means), self.policy, self.means)
+        self.sums = self.sums.plus(sums.total())
+        if len(passage.breaks) > 1:
+            offset = window.clock.n - self.policy.n
+            self.stream = Stream.of(window.clock, offset, passage.breaks, sums.by_choice())
+        return passage.exits
+
+    def add_never_ending(self, n: float) -> None:
+        """Paths that are still going at n pay for ever, and learn the true mean."""
+        policy, theta, sums = self.policy, self.means.theta, self.sums
+        lower, upper = policy.stream_bounds(np.array([n]))
+        true_mean = policy.centre + policy.given.sigma * (0.0 if theta is None else theta[:, 0])
+        left = np.maximum(1 - sums.mass, 0)
+        stays = (lower < true_mean) & (true_mean <= upper) | (theta is None) | (left > _ACCURACY)
+        cost = policy.discounted(math.inf)[1] if policy.given.cost else 0.0
+        self.sums = sums._replace(
+            samples=np.where(stays, math.inf, sums.samples),
+            value=sums.value - (left * cost if cost < math.inf else np.where(stays, cost, 0.0)),
+            final_mean=sums.final_mean + (true_mean - sums.true_mean),
+        )
+
+    def close(self) -> Followed:
+        cumulative = np.stack(self._atoms, axis=-1).cumsum(axis=-1)
+        return Followed(self.sums, StoppingTime(np.array(self._samples), cumulative, self.stream))
+
+
+def follow(policy: Policy, means: Means, decision: str) -> Followed:
+    """`decision` is what the policy does at the start."""
+    totals = _Totals(policy, means)
+    if decision != "sample":
+        exits = Exits(
+            np.array([policy.n]), np.zeros(1), np.ones(1), np.array([decision == "accept"])
+        )
+        totals.add_atom(policy.n, Endings.at(exits, means))
+    elif policy.looks is not None:
+        looks = [n for n in policy.looks if policy.n < n < policy.given.horizon]
+        _follow_looks(totals, np.array([*looks, policy.given.horizon]), is_endless=False)
+    elif policy.discrete:
+        _follow_whole_samples(totals)
+    else:
+        _follow_stream(totals)
+    return totals.close()
+
+
+def _exit_window(policy: Policy, n: float, x: Array) -> ExitWindow:
+    scale = max(n, 1.0, 1 / policy.given.rate if policy.given.rate else 0.0)
+    clock = Clock(n, policy.given.horizon - n)
+    return find_exit_window(policy.stream_bounds_in_x, clock, x, _FOR_EVER * scale)
+
+
+def _follow_stream(totals: _Totals) -> None:
+    policy, start = totals.policy, np.zeros(1)
+    window = _exit_window(policy, policy.n, start)
+    exits = totals.add_stream(window, start, np.ones(1))
+    samples = float(window.clock.samples(window.last))
+    if window.is_exhausted:
+        error = np.abs(1 - totals.sums.mass)
+    else:
+        error = _beyond_the_bounds(totals, exits, policy.n + samples)
+        if window.clock.length < math.inf:
+            _end_at_horizon(totals, exits, window.clock.length)
+        else:
+            totals.add_never_ending(policy.n + samples)
+    _announce(float(error.max()), "bounds that jump, or a start very close to one")
+
+
+def _survivors(totals: _Totals, exits: Exits, n: float, threshold: float) -> Endings:
+    """The paths that go on until n: all of them, less those that have stopped, continued freely."""
+    means, since = totals.means, np.append(totals.policy.n, exits.n)
+    x, mass = np.append(0.0, exits.x), np.append(1.0, -exits.mass)
+    centre, deviation = means.onward(x, since, np.maximum(n - since, 0))
+    return Endings(n, means.weight(x, since) * mass, centre, deviation, threshold)
+
+
+def _beyond_the_bounds(totals: _Totals, exits: Exits, n: float) -> Array:
+    """The survivors that seem to lie well beyond the bounds at n. There should be none."""
+    left = _survivors(totals, exits, n, 0.0)
+    lower, upper = totals.policy.stream_bounds_in_x(np.array([n]))
+    margin = left.deviation[0] / 4  # This smooths the integrand at the last exits.
+    with np.errstate(divide="ignore"):
+        above = ndtr((left.centre - upper - margin) / left.deviation)
+        below = ndtr((lower - margin - left.centre) / left.deviation)
+    return np.abs((left.mass * above).sum(axis=1)) + np.abs((left.mass * below).sum(axis=1))
+
+
+def _end_at_horizon(totals: _Totals, exits: Exits, length: float) -> None:
+    policy = totals.policy
+    n = policy.given.horizon if length == policy.given.horizon - policy.n else policy.n + length
+    totals.add_atom(n, _survivors(totals, exits, n, policy.bounds_in_x(np.array([n]))[1, 0]))
+
+
+def _follow_looks(
+    totals: _Totals, looks: Array, is_endless: bool
+) -> forward_recursion.LookExits | None:
+    """Gives the last look's step, if any path goes on from it."""
+    policy, means, given = totals.policy, totals.means, totals.policy.given
+    late = np.sqrt(given.delay / (looks * (looks + given.delay)))
+    bends = np.array([policy.to_x(given.standard, looks), late])
+    last = None
+    for n, step in zip(
+        looks,
+        forward_recursion.follow(looks, policy.bounds_in_x(looks), means, bends, is_endless),
+        strict=False,
+    ):
+        totals.add_atom(n, Endings.at(step.exits, means))
+        last = step if n == looks[-1] and len(step.x) else None
+    if not is_endless:
+        _announce(float(np.abs(1 - totals.sums.mass).max()), "looks at very different distances")
+    return last
+
+
+def _follow_whole_samples(totals: _Totals) -> None:
+    policy = totals.policy
+    window = _exit_window(policy, policy.n, np.zeros(1))
+    steps = np.ceil(window.clock.samples(window.last)) + _SPARE_STEPS
+    steps = min(steps, np.round(last_whole(policy.n, policy.given.horizon) - policy.n))
+    is_endless = not window.is_exhausted and window.clock.length == math.inf
+    if steps > _MOST_STEPS and not is_endless:
+        raise ValueError(
+            f"whole samples would take {steps:,.0f} steps, over the limit of {_MOST_STEPS:,};"
+            " use discrete=False"
+        )
+    looks = policy.n + np.arange(1.0, (_WHOLE_STEPS if is_endless else steps) + 1)
+    if (last := _follow_looks(totals, looks, is_endless)) is not None:
+        before = totals.sums.mass
+        totals.add_stream(_exit_window(policy, looks[-1], last.x), last.x, last.mass)
+        cause = f"whole samples that go on beyond {_WHOLE_STEPS:,}, which are taken as a stream"
+        _announce(_STREAM_ERROR * float((totals.sums.mass - before).max()), cause)
+    if is_endless:
+        totals.add_never_ending(policy.n + float(window.clock.samples(window.last)))
+
+
+def _announce(error: float, cause: str) -> None:
+    if not error <= _ACCURACY:
+        warn(
+            f"the operating characteristics' probabilities may be off by {error:.1g}. The usual"
+            f" cause is {cause}",
+            AccuracyWarning,
+        )

@@ -1,0 +1,62 @@
+"""One problem with a stream of samples, at one state, in plain floats."""
+
+import numpy as np
+
+from .._support.arguments import Array
+from . import formulas
+from .batch import Batch
+from .formulas import FOR_FLOATS, Conversion
+from .standardized.streams import Tabled
+
+
+class ScalarProblem:
+    """Its methods take a finite mean, and 0 < n < horizon. `States` has the same for arrays."""
+
+    def __init__(self, batch: Batch) -> None:
+        (family,) = batch.families
+        self.conversion = Conversion(*map(float, Conversion.of(batch.given, batch.scale)))
+        self._solution = solution = family.solution(batch.value)
+        self._table = solution if isinstance(solution, Tabled) else None  # It needs no arrays.
+
+    def bounds(self, n: float, corrected: bool) -> tuple[float, float]:
+        """See `SamplingProblem.bounds`."""
+        if self._table:
+            edges = self._table.bounds(self.conversion.time / n)
+        else:
+            lower, upper = self._solution.bounds(self._state(0.0, n)[1])
+            edges = lower.item(), upper.item()
+        return formulas.bounds(FOR_FLOATS, self.conversion, n, edges, corrected)
+
+    def decide(self, mean: float, n: float, corrected: bool) -> str:
+        """See `SamplingProblem.decide`."""
+        lower, upper = self.bounds(n, corrected)
+        return formulas.decision(FOR_FLOATS, self.conversion, mean, lower, upper)
+
+    def value(self, mean: float, n: float) -> float:
+        """See `SamplingProblem.value`."""
+        return float(formulas.value(FOR_FLOATS, self.conversion, mean, n, self._gain(mean, n)))
+
+    def premium(self, mean: float, n: float) -> float:
+        """See `SamplingProblem.premium`."""
+        return formulas.premium(FOR_FLOATS, self.conversion, mean, self._gain(mean, n))
+
+    def expected_samples(self, mean: float, n: float) -> float:
+        """See `SamplingProblem.expected_samples`."""
+        return self.conversion.time * self._solution.expected_samples(*self._state(mean, n)).item()
+
+    def pcs(self, mean: float, n: float) -> float:
+        """See `SamplingProblem.pcs`."""
+        return self._solution.pcs(*self._state(mean, n)).item()
+
+    def _gain(self, mean: float, n: float) -> float:
+        """The standardized premium."""
+        if self._table:
+            to = self.conversion
+            return self._table.premium((mean - to.origin) / to.unit, to.time / n)
+        return self._solution.premium(*self._state(mean, n)).item()
+
+    def _state(self, mean: float, n: float) -> tuple[Array, Array]:
+        """w and τ."""
+        to = self.conversion
+        tau = formulas.time_left(FOR_FLOATS, to.time, n, to.horizon)
+        return np.array([(mean - to.origin) / to.unit]), np.array([tau])

@@ -1,0 +1,1 @@
+"""The solutions of the standardized problems, each behind `StandardizedSolution`."""

@@ -1,0 +1,93 @@
+"""A standardized problem that may stop only at looks: the answers, from Bellman's recursion."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._problems.standardized import Problem
+from ..._solvers.bellman.recursion import scheduled
+from ..._solvers.bellman.schedule import Visit
+from ..._solvers.bellman.standardized_steps import LOOK_NODES, StandardizedSteps
+from ..._solvers.dense_output.gaussian_average import Look
+from ..._support.arguments import Array
+from ..._support.cache import SOLVED
+
+_VALUE, _SAMPLES, _ERROR = range(3)
+_SAME = 1e-12  # An n is a look if |n - look| ≤ _SAME·look.
+
+#: A problem, and what a query finds at one of its n.
+Visited = tuple[StandardizedSteps, Visit[Look]]
+
+
+class FromLooks:
+    """The solution as functions of (w, n), for flat arrays. A subclass supplies the looks."""
+
+    def __init__(self, problem: Problem, time: float) -> None:
+        self._problem, self._time = problem, time
+
+    def bounds(self, n: Array) -> tuple[Array, Array]:
+        """The boundaries, which are both 0 if no sample pays."""
+        lower = np.full_like(n, -np.inf if self._problem.is_open else 0.0)
+        upper = np.zeros_like(n)
+        for _, visit in self._visit(n, outcomes=False):
+            if len(visit.look.edges):
+                lower[visit.points], upper[visit.points] = visit.look.edges
+        return lower, upper
+
+    def premium(self, w: Array, n: Array) -> Array:
+        """The value less max(w, 0) or, with a delay, less that of stopping."""
+        problem, (goes_on, value) = self._problem, self._field(_VALUE, w, n)
+        reward, least = np.maximum(w, 0), np.zeros_like(w)
+        with np.errstate(invalid="ignore"):
+            if problem.delay:
+                reward = problem.on_stopping(w, self._tau(n))
+            elif problem.is_open and problem.horizon:
+                least = np.minimum(w, 0)
+            return np.where(goes_on, np.maximum(value - reward, least), 0.0)
+
+    def expected_samples(self, w: Array, n: Array) -> Array:
+        """E[1/S - 1/s]."""
+        if self._problem.is_open and not self._problem.horizon:
+            return np.where(w < self.bounds(n)[1], np.inf, 0.0)
+        return self._field(_SAMPLES, w, n)[1] / self._time
+
+    def pcs(self, w: Array, n: Array) -> Array:
+        """The probability that the final choice is right."""
+        goes_on, error = self._field(_ERROR, w, n)
+        at_once = self._problem.stopping_error(w, self._tau(n))
+        return 1 - np.where(goes_on, np.clip(error, 0, 1), at_once)
+
+    def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
+        """Each distinct n, in any order. One at which all stop may be left out."""
+        raise NotImplementedError
+
+    def _tau(self, n: Array) -> Array:
+        return np.maximum(self._time / n - self._problem.horizon, 0)
+
+    def _field(self, index: int, w: Array, n: Array) -> tuple[np.ndarray, Array]:
+        """Where sampling goes on, and a field there."""
+        goes_on, result = np.zeros(len(w), bool), np.zeros_like(w)
+        for problem, (at, _, look, members) in self._visit(n, outcomes=index != _VALUE):
+            if len(look.edges):
+                lower, upper = look.edges
+                some = members[(w[members] < upper) & ((w[members] > lower) | (lower == -np.inf))]
+                goes_on[some] = True
+                result[some] = (look.onward.at(w[some]) + problem.far_field(w[some], at))[index]
+        return goes_on, result
+
+
+class GivenLooks(FromLooks):
+    """`looks` are increasing values of n, of which the last is the horizon."""
+
+    def __init__(self, problem: Problem, time: float, looks: tuple[float, ...]) -> None:
+        super().__init__(problem, time)
+        self._times = np.array(looks[::-1])
+        self._digest = hashlib.sha256(self._times.tobytes()).digest()  # It is quick to look up.
+
+    def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
+        times = self._times
+        posed = StandardizedSteps(self._problem, self._time, float(times[0]), outcomes, LOOK_NODES)
+        key = "looks", repr(posed), self._digest
+        for visit in scheduled(posed, times, _SAME * times, cache=SOLVED, key=key).visit(n):
+            yield posed, visit

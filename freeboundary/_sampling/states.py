@@ -1,0 +1,136 @@
+"""Arrays of states, broadcast against a batch of problems, and the answers for them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import owens_t
+
+from .._problems.look_times import last_whole
+from .._support.arguments import Array, Values, as_array, broadcast, unwrap
+from .._support.grouping import groups
+from .._support.threads import parallel_map
+from . import formulas
+from .batch import Batch
+from .formulas import FOR_ARRAYS, Conversion
+from .standardized.interface import StandardizedSolution
+
+Answer = TypeVar("Answer")
+#: From a solution, some w and their clock, its answer there.
+Question = Callable[[StandardizedSolution, Array, Array], Answer]
+
+
+class States:
+    """One query. Within it the arrays are flat, and the answers get its shape back."""
+
+    def __init__(self, batch: Batch, mean: ArrayLike, n: ArrayLike) -> None:
+        mean, n = as_array("mean", mean), as_array("n", n)
+        if (n <= 0).any():
+            raise ValueError(
+                f"n must be greater than 0, not {n[n <= 0].flat[0]:g}; it is sigma² over the"
+                " posterior variance, so a vague prior has a small n"
+            )
+        mean, n, _ = broadcast(mean=mean, n=n, parameters=batch.given.sigma)
+        self._batch, self._shape, self._mean, self._n = batch, mean.shape, mean.ravel(), n.ravel()
+        self._to = to = Conversion(*map(self._flat, Conversion.of(batch.given, batch.scale)))
+        with np.errstate(invalid="ignore", over="ignore"):
+            is_whole = batch.discrete and batch.looks is None
+            last = last_whole(self._n, to.horizon) if is_whole else to.horizon
+            self._tau = formulas.time_left(FOR_ARRAYS, to.time, self._n, last)
+            self._w = (self._mean - to.origin) / to.unit
+            self._is_live = (self._n < last) & ~np.isnan(self._mean)  # Is any sample left?
+
+    def bounds(self, corrected: bool) -> tuple[Values, Values]:
+        """See `SamplingProblem.bounds`."""
+        lower, upper = self._bounds(corrected)
+        return self._shaped(lower), self._shaped(upper)
+
+    def decide(self, corrected: bool) -> Values:
+        """See `SamplingProblem.decide`."""
+        words = formulas.decision(FOR_ARRAYS, self._to, self._mean, *self._bounds(corrected))
+        return self._shaped(words.astype(object))
+
+    def value(self) -> Values:
+        """See `SamplingProblem.value`."""
+        to, gain = self._gain()
+        with np.errstate(invalid="ignore"):
+            return self._shaped(formulas.value(FOR_ARRAYS, to, self._mean, self._n, gain))
+
+    def premium(self) -> Values:
+        """See `SamplingProblem.premium`."""
+        to, gain = self._gain()
+        with np.errstate(invalid="ignore"):
+            return self._shaped(formulas.premium(FOR_ARRAYS, to, self._mean, gain))
+
+    def expected_samples(self) -> Values:
+        """See `SamplingProblem.expected_samples`."""
+        found = self._gather(lambda solution, w, clock: solution.expected_samples(w, clock), 0.0)
+        return self._shaped(self._to.time * found)
+
+    def pcs(self) -> Values:
+        """See `SamplingProblem.pcs`. Once no sample is left, only those in flight can mislead."""
+        to, n = self._to, self._n
+        with np.errstate(invalid="ignore", divide="ignore"):
+            z = np.abs(self._mean - to.standard) * np.sqrt(n) / to.sigma
+            error = 2 * owens_t(np.where(np.isnan(z), np.inf, z), np.sqrt(n / to.delay))
+        found = self._gather(lambda solution, w, clock: solution.pcs(w, clock), 1 - error)
+        return self._shaped(found)
+
+    def _gain(self) -> tuple[Conversion, Array]:
+        """The standardized premium, and the conversion that goes with it."""
+        level = np.where(self._is_live, self._to.level, self._last_resort)
+        gain = self._gather(lambda solution, w, clock: solution.premium(w, clock), 0.0)
+        return self._to._replace(level=level), gain
+
+    @property
+    def _last_resort(self) -> Values:
+        """What rejecting is worth once samples teach nothing, or are not allowed."""
+        return np.where(self._to.horizon == np.inf, self._to.origin, self._to.standard)
+
+    def _bounds(self, corrected: bool) -> tuple[Values, Values]:
+        if corrected and not self._batch.is_stream:
+            exact = "discrete=True" if self._batch.discrete else "looks"
+            raise ValueError(f"corrected=True stands in for {exact}; give only one of them")
+        lower, upper = np.zeros((2, len(self._n)))
+        for some, edges in self._ask(lambda solution, _w, clock: solution.bounds(clock)):
+            lower[some], upper[some] = edges
+        to, last_resort = self._to, self._last_resort
+        lower, upper = formulas.bounds(FOR_ARRAYS, to, self._n, (lower, upper), corrected)
+        lowest = np.where(to.standard < last_resort, -np.inf, to.standard)
+        return np.where(self._is_live, lower, lowest), np.where(self._is_live, upper, last_resort)
+
+    def _gather(self, question: Question[Array], when_ended: Array | float) -> Array:
+        result = when_ended + np.zeros_like(self._w)
+        for some, found in self._ask(question):
+            result[some] = found
+        return result
+
+    def _ask(self, question: Question[Answer]) -> list[tuple[Any, Answer]]:
+        """For each family among the states with a sample left, its indices and its answer."""
+        families, live = self._batch.families, np.flatnonzero(self._is_live)
+        numbers, values = self._flat(self._batch.family), self._flat(self._batch.value)
+
+        def answer(some: np.ndarray) -> tuple[Any, Answer]:
+            family = families[numbers[some[0]]]
+            index = slice(None) if len(some) == len(numbers) else some  # A slice copies nothing.
+            clock = self._n if family.time else self._tau
+            return index, question(family.solution(values[index]), self._w[index], clock[index])
+
+        if len(families) == 1:
+            return [answer(live)] if len(live) else []
+        members = [live[some] for some in groups(numbers[live])]
+        # A ladder shares out its own rungs among the threads.
+        ladders = [some for some in members if families[numbers[some[0]]].varies]
+        singles = [some for some in members if not families[numbers[some[0]]].varies]
+        return [*map(answer, ladders), *parallel_map(answer, singles, unit="problems")]
+
+    def _flat(self, x: Any) -> Any:
+        """A parameter at each state."""
+        if np.ndim(x):
+            return np.broadcast_to(x, self._shape).ravel()
+        return np.broadcast_to(x, self._n.shape)
+
+    def _shaped(self, result: Array) -> Values:
+        is_unknown = np.isnan(self._mean) | np.isnan(self._n)
+        return unwrap(np.where(is_unknown, np.nan, result).reshape(self._shape))

@@ -1,0 +1,150 @@
+"""A reward of the user's own, at looks. Time is τ, so the first look is the last to come."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._problems.domain import Domain
+from ..._problems.terms import StateFunction, Terms
+from ..._support.arguments import Array
+from ..._support.piecewise import Piecewise
+from ..._support.quadrature import gauss
+from ..dense_output.gaussian_average import CUT, EvenGrid, Look, average, find_edges
+from ..discounting import step_factors
+from .standardized_steps import LOOK_NODES
+
+_NEGLIGIBLE = 1e-14  # Of the largest premium. A smaller advantage is a tie.
+_NEAR_TIE = 1e-10  # Of the reward. An estimated loss smaller than this may be a gain.
+_UNTRUSTED = 5.0  # Deviations of a step from the domain's ends, beyond which the reward is level.
+_FEW_NODES = 3000  # With no more over the whole domain, it is not worth choosing a window.
+_TIME_POINTS = 10  # For an income, on each panel between two looks.
+_TIME_PANEL = 1.0  # Such a panel's most growth of ln n, and of the discounting's exponent.
+
+
+class CustomSteps:
+    """The `terms` over a `domain`. With `tallies`, the one field is the samples instead.
+
+    `times` are the looks' τ. `tallies(tau)` gives the edges there, which the value has settled.
+    """
+
+    def __init__(
+        self,
+        terms: Terms,
+        domain: Domain,
+        times: Array,
+        tallies: Callable[[float], Array] | None = None,
+    ) -> None:
+        self._terms, self._tallies, self._ends = terms, tallies, domain.ends(0.0)
+        self._domain, self._times = domain, times
+        self._fitted: tuple[float, Piecewise, Array] | None = None
+
+    def going_on(self, tau: float, later: float, look: Look) -> EvenGrid:
+        """See `AtLooks`."""
+        dynamics, duration = self._terms.dynamics, tau - later
+        deviation, shift = math.sqrt(duration), dynamics.drift * duration
+        samples = float(dynamics.samples_between(later, duration))
+        if self._tallies is not None:
+            edges = np.clip(self._tallies(tau), *self._ends)
+            low, high = (edges[0], edges[-1]) if len(edges) else (self._ends[0],) * 2
+            window = low - CUT * deviation, high + CUT * deviation
+            onward = average(look, window, deviation, LOOK_NODES, shift)
+            onward.fields[:] += samples
+            return onward
+        keep, charge = step_factors(dynamics.discount, samples)
+        window = self._window(tau, look, duration, keep, charge)
+        onward = average(look, window, deviation, LOOK_NODES, shift)
+        onward.fields[:] = keep * onward.fields - self.costs(onward, tau, later)
+        return onward
+
+    def stopping(self, tau: float, onward: EvenGrid | None) -> Piecewise:
+        """See `AtLooks`. A reward that has not changed is not fitted again."""
+        if self._tallies is not None:
+            return Piecewise(np.array(self._ends), np.zeros((1, 1, 1)))
+        if self._fitted is not None:
+            when, fit, values = self._fitted
+            if when == tau or (self._terms.reward(fit.points().ravel(), tau) == values).all():
+                return fit
+        fit = Piecewise.fit(lambda w: self._terms.reward(w, tau), *self._ends)
+        self._fitted = tau, fit, self._terms.reward(fit.points().ravel(), tau)
+        return fit
+
+    def edges(self, tau: float, onward: EvenGrid, stop: Piecewise) -> Array:
+        """See `AtLooks`. The points are the nodes, the reward's own, and any close calls."""
+        if self._tallies is not None:
+            return self._tallies(tau)
+        later = self._times[self._times.searchsorted(tau) - 1]
+        (low, high), untrusted = onward.ends, _UNTRUSTED * math.sqrt(tau - later)
+        low, high = max(low, self._ends[0] + untrusted), min(high, self._ends[1] - untrusted)
+        w = onward.w
+        trusted = (low <= w) & (w <= high)
+        w, advantage = w[trusted], onward.fields[0, trusted] - self._terms.reward(w[trusted], tau)
+        own = stop.points()[np.diff(stop.breaks) < stop.terms.shape[-1] * onward.dw].ravel()
+        points = np.concatenate([w, own[(low < own) & (own < high)], _turning_points(w, advantage)])
+        peak = (advantage * self._domain.weight(w, 0.0)).max(initial=0.0)
+        return find_edges(onward, stop, np.sort(points), _NEGLIGIBLE * peak)
+
+    def costs(self, grid: EvenGrid, tau: float, later: float) -> Array | float:
+        """Those of going on from each node at τ until `later`, discounted, less any income."""
+        terms, dynamics = self._terms, self._terms.dynamics
+        samples = float(dynamics.samples_between(later, tau - later))
+        if not terms.has_income:
+            price = terms.cost(np.zeros(1), tau).item()
+            return price * step_factors(dynamics.discount, samples)[1]
+        s, w = dynamics.horizon + tau, grid.w
+        growth = 0.0 if dynamics.counts_time else math.log1p(samples * s)
+        panels = math.ceil(max(growth, dynamics.discount * samples, _TIME_PANEL) / _TIME_PANEL)
+        share = np.linspace(0, 1, panels + 1)
+        ends = samples * (np.expm1(growth * share) / math.expm1(growth) if growth else share)
+        total = np.zeros_like(w)
+        # In the root of the samples, because a kink of the income is rounded off like that.
+        for root, weight in zip(*gauss(np.sqrt(ends), _TIME_POINTS), strict=True):
+            taken = root**2
+            elapsed = taken if dynamics.counts_time else taken * s**2 / (1 + taken * s)
+            expected = self._expected(terms.cost, w, tau - elapsed, elapsed)
+            total += 2 * root * weight * math.exp(-dynamics.discount * taken) * expected
+        return total
+
+    def _expected(self, function: StateFunction, w: Array, tau: float, elapsed: float) -> Array:
+        look = Look.last(Piecewise.fit(lambda x: function(x, tau), *self._ends))
+        shift = self._terms.dynamics.drift * elapsed
+        return average(look, (w[0], w[-1]), math.sqrt(elapsed), LOOK_NODES, shift).at(w)[0]
+
+    def _window(
+        self, tau: float, look: Look, duration: float, keep: float, charge: float
+    ) -> tuple[float, float]:
+        """It holds the next look's premium, and each panel of the reward where waiting may gain."""
+        (lowest, highest), deviation = self._ends, math.sqrt(duration)
+        if (highest - lowest) / deviation * LOOK_NODES < _FEW_NODES:
+            return lowest, highest
+        terms, stop, shift = self._terms, look.stop, self._terms.dynamics.drift * duration
+        w, reward = stop.points(), stop.values()
+        expected = reward + shift * stop.values(1) + (duration + shift**2) / 2 * stop.values(2)
+        now, cost = (f(w.ravel(), tau).reshape(w.shape) for f in (terms.reward, terms.cost))
+        gain = keep * expected - charge * cost - now
+        may_gain = (gain > -_NEAR_TIE * np.abs(now)).any(axis=1) & gain.any(axis=1)
+        # The Taylor series says nothing of a panel that is narrow beside the step, as at a kink.
+        may_gain |= np.diff(stop.breaks) < deviation
+        places = [stop.breaks[:-1][may_gain], stop.breaks[1:][may_gain], self._with_premium(look)]
+        found, margin = np.concatenate(places), CUT * deviation + abs(shift)
+        if not len(found):
+            return self._domain.low, self._domain.low + margin
+        return max(found.min() - margin, lowest), min(found.max() + margin, highest)
+
+    def _with_premium(self, look: Look) -> Array:
+        """The finite edges of the regions and, towards any other, the last node with a premium."""
+        if np.isfinite(look.edges).all():
+            return look.edges
+        w, (onward,) = look.onward.w, look.onward.fields
+        premium = onward - look.stop.at(w)
+        least = _NEGLIGIBLE * (premium * self._domain.weight(w, 0.0)).max()
+        w = w[premium > least + _NEAR_TIE * np.abs(onward)]
+        return np.concatenate([look.edges[np.isfinite(look.edges)], w[:1], w[-1:]])
+
+
+def _turning_points(w: Array, values: Array) -> Array:
+    """The vertices of the parabolas through each peak or valley and its neighbours."""
+    before, after = np.diff(values)[:-1], np.diff(values)[1:]
+    turns = np.sign(before) * np.sign(after) < 0
+    offset = (before + after)[turns] / (before - after)[turns] / 2
+    return w[1:-1][turns] + offset * np.diff(w)[1:][turns]

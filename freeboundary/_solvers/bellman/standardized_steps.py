@@ -1,0 +1,188 @@
+"""The standardized family at looks, and a bandit arm with so many rounds left. Time is n.
+
+The fields are the value and, if they are followed, the samples and the probability of a wrong
+choice. Each is less its `far_field`, so that all vanish far down an open region.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._problems.standardized import OUTCOME_REACH, Problem
+from ..._support.arguments import Array
+from ..._support.piecewise import Piecewise
+from ..dense_output.gaussian_average import CUT, EvenGrid, Look, average, find_edges
+from ..discounting import annuity, step_factors
+
+#: Nodes per standard deviation of a step, at least. These give about 1e-6, and 1e-9.
+WHOLE_SAMPLE_NODES, LOOK_NODES = 3.0, 5.0
+_TAIL_EXPONENT = 22.0  # An open region's value is followed until it has fallen by this.
+_NEGLIGIBLE = 1e-14  # Of a step's deviation. A smaller advantage is a tie.
+#: The breaks of a smooth stopping payoff: so many across the window, and these multiples of each
+#: scale on which it bends around the fallback.
+_EVEN_BREAKS, _NEAR_BREAKS = 17, np.array([0, 1.5, 3, 4.5, 6.5, 9])
+_NEAR_BREAKS = np.concatenate([-_NEAR_BREAKS[:0:-1], _NEAR_BREAKS])
+_HINGE = np.array([[[0.0, 0.0], [0.5, 0.5]]])  # max(w, 0), on the panels between -1, 0 and 1.
+_UNIT_BREAKS = np.array([-1.0, 0.0, 1.0])
+
+
+@functools.cache
+def _hinge(exponent: int) -> Piecewise:
+    """max(w, 0), for |w| up to that power of 2. Thousands of looks then share one."""
+    return Piecewise(2.0**exponent * _UNIT_BREAKS, 2.0**exponent * _HINGE)
+
+
+@dataclass(frozen=True)
+class StandardizedSteps:
+    """A `problem` for which n samples make s = `time`/n. `last` is the n of its horizon, or inf."""
+
+    problem: Problem
+    time: float
+    last: float
+    outcomes: bool = False
+    nodes: float = WHOLE_SAMPLE_NODES
+
+    def tau(self, n: float) -> float:
+        """s less the horizon."""
+        return self.time / n * ((self.last - n) / self.last if self.last < math.inf else 1.0)
+
+    def deviation(self, n: float, later: float) -> float:
+        """Of the move from n to `later`."""
+        return math.sqrt(self.time * (later - n) / (n * later))
+
+    def reach(self, n: float) -> float:
+        """How far down an open region is followed."""
+        problem, tau = self.problem, self.tau(n)
+        if problem.delay:
+            return OUTCOME_REACH * math.sqrt(tau + problem.horizon) - max(
+                problem.floor, -math.sqrt(tau)
+            )
+        if self.outcomes or not tau:
+            return OUTCOME_REACH * math.sqrt(tau)
+        return float(problem.tail_reach(tau, _TAIL_EXPONENT))
+
+    def far_field(self, w: Array, n: float) -> Array:
+        """The fields if one sampled up to the horizon, which an open region tends to far below."""
+        problem, tau = self.problem, self.tau(n)
+        fields = np.zeros((3 if self.outcomes else 1, len(w)))
+        if self._has_far_field:
+            fields[0] = problem.never_stopping(w, tau)
+            if self.outcomes:
+                fields[1:] = np.full_like(w, self.last - n), problem.never_stopping_error(w, tau)
+        return fields
+
+    def going_on(
+        self, n: float, later: float, look: Look, window: tuple[float, float] | None = None
+    ) -> EvenGrid:
+        """See `AtLooks`. By default it covers every w at which going on may pay."""
+        problem, deviation = self.problem, self.deviation(n, later)
+        low, high = window or self._window(n, deviation, look.edges)
+        room = 2 * CUT * deviation
+        if not look.stop.breaks[0] <= low - room < high + room <= look.stop.breaks[-1]:
+            look = look._replace(stop=self._stopping(later, low - room, high + room))
+        onward = average(look, (low, high), deviation, self.nodes, fills=not problem.is_open)
+        keep, charge = step_factors(problem.discount, (later - n) / self.time)
+        value = onward.fields[0]
+        if problem.discount:
+            value *= keep
+        if not problem.is_open:
+            value -= charge * problem.cost
+            if self.outcomes:
+                onward.fields[1] += later - n
+        return onward
+
+    def stopping(self, n: float, onward: EvenGrid | None) -> Piecewise:
+        """See `AtLooks`. It reaches far enough for the next step back too, as a rule."""
+        if onward is None:
+            return self._stopping(n, -math.sqrt(self.time / n), math.sqrt(self.time / n))
+        low, high = onward.ends
+        room = 2 * 4 * CUT * self.nodes * onward.dw
+        return self._stopping(n, low - room, high + room)
+
+    def edges(self, n: float, onward: EvenGrid, stop: Piecewise) -> Array:
+        """See `AtLooks`. Without a delay, any region holds w = 0."""
+        problem, (low, high) = self.problem, onward.ends
+        if problem.delay:
+            points = np.arange(low, high, onward.dw / 4)
+        elif problem.is_open:
+            points = np.array([max(low, -onward.dw), 0.0, high])
+        else:
+            points = np.array([low, 0.0, high])
+        edges = find_edges(onward, stop, points, _NEGLIGIBLE * onward.dw)
+        if problem.is_open:  # Far enough down, going on is always better.
+            return np.array([-math.inf, edges[-1] if len(edges) else low])
+        return edges[[0, -1]] if len(edges) > 2 else edges
+
+    @property
+    def _has_far_field(self) -> bool:
+        return self.problem.is_open and self.last < math.inf
+
+    def _window(self, n: float, deviation: float, edges: Array) -> tuple[float, float]:
+        problem = self.problem
+        low, high = edges.tolist() if len(edges) else (0.0, 0.0)
+        bend = CUT * float(problem.in_flight(self.tau(n))) if problem.delay else 0.0
+        margin = CUT * deviation
+        if problem.is_open:
+            return -max(self.reach(n), margin), max(high, bend) + margin
+        return min(low, -bend) - margin, max(high, bend) + margin
+
+    def _stopping(self, n: float, low: float, high: float) -> Piecewise:
+        problem, tau = self.problem, self.tau(n)
+        if not (self.outcomes or problem.delay or self._has_far_field):
+            return _hinge(math.ceil(math.log2(max(-low, high))) + 1)
+        breaks = np.linspace(low, high, _EVEN_BREAKS)
+        if math.isfinite(problem.floor):
+            scales = [math.sqrt(self.time / n)] if self.outcomes else []
+            scales += [math.sqrt(tau)] if self._has_far_field else []
+            scales += [float(problem.in_flight(tau))] if problem.delay or not scales else []
+            near = problem.floor + np.outer(scales, _NEAR_BREAKS).ravel()
+            breaks = np.union1d(breaks, near[(low < near) & (near < high)])
+        return Piecewise.on(breaks, lambda w: self._fields_on_stopping(w, n))
+
+    def _fields_on_stopping(self, w: Array, n: float) -> Array:
+        problem, tau = self.problem, self.tau(n)
+        fields = np.zeros((3 if self.outcomes else 1, len(w)))
+        fields[0] = problem.on_stopping(w, tau) if problem.delay else np.maximum(w, problem.floor)
+        if self.outcomes:
+            fields[2] = problem.stopping_error(w, tau)
+        return fields - self.far_field(w, n) if self._has_far_field else fields
+
+
+@dataclass(frozen=True)
+class ArmSteps:
+    """A normal arm with σ = 1, which may be pulled until n = `last`, or given up for a sure reward.
+
+    Let w be the sure reward's lead over the arm's mean. Against never giving up, that pays w for
+    each round left. The upper edge is therefore the index less the mean.
+    """
+
+    last: float
+    factor: float
+    nodes: float = 4.0
+
+    def going_on(self, n: float, later: float, look: Look) -> EvenGrid:
+        """See `AtLooks`."""
+        deviation, tau = 1 / math.sqrt(n * later), (self.last - n) / (n * self.last)
+        reach, rate = OUTCOME_REACH * math.sqrt(tau), -math.log(self.factor)
+        if rate:
+            reach = min(reach, _TAIL_EXPONENT * deviation / math.sqrt(2 * rate) + CUT * deviation)
+        high = look.edges[-1] + CUT * deviation if len(look.edges) else CUT * deviation
+        look = look._replace(stop=self._stopping(later, high + 3 * CUT * deviation))
+        onward = average(look, (-reach, high), deviation, self.nodes, fills=False)
+        onward.fields[:] *= self.factor
+        return onward
+
+    def stopping(self, n: float, onward: EvenGrid | None) -> Piecewise:
+        """See `AtLooks`."""
+        return self._stopping(n, onward.ends[1] if onward else 1.0)
+
+    def edges(self, n: float, onward: EvenGrid, stop: Piecewise) -> Array:
+        """See `AtLooks`. With one round left, nothing is worth learning, and the edge is 0."""
+        edges = find_edges(onward, stop, np.array([0.0, onward.ends[1]]), 0.0)
+        return np.array([-math.inf, edges[-1] if len(edges) else 0.0])
+
+    def _stopping(self, n: float, size: float) -> Piecewise:
+        slope = annuity(self.factor, round(self.last - n))
+        return Piecewise(size * _UNIT_BREAKS, size * slope * _HINGE)

@@ -1,0 +1,88 @@
+"""The errors of a march: carried from stage to stage, and gathered into a table.
+
+An error is a change of the value, so it spreads as the value does and dies where one stops. The
+errors are added without their signs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+
+from ...._problems.terms import Dynamics
+from ...._support.arguments import Array
+from ...dense_output.time_slice import TimeSlice, inside
+from .attempt import Attempt
+
+CELLS = 128  # Across the range, in the table.
+_ENVELOPE = 5  # Nodes. A difference of two marches has zeros at which the error has none.
+_DROPPED_EXPONENT = 14.0  # An error that has shrunk by this exponent is dropped.
+
+
+class Profile(NamedTuple):
+    """An error at evenly spaced, or at least increasing, w."""
+
+    w: Array
+    error: Array
+
+    def at(self, w: Array) -> Array:
+        """It is 0 beyond the ends."""
+        return np.interp(w, self.w, self.error, left=0.0, right=0.0)
+
+
+def envelope(w: Array, error: Array) -> Profile:
+    """The largest error near each node."""
+    return Profile(w, maximum_filter1d(error, _ENVELOPE))
+
+
+class StageErrors(NamedTuple):
+    """Each patch's largest error `during` a stage and that `after` it; and the edges', by time."""
+
+    during: list[Profile]
+    after: list[Profile]
+    of_edges: Array
+
+
+def of_stage(
+    attempt: Attempt, before: list[Profile], dynamics: Dynamics, start: float
+) -> StageErrors:
+    """Its local errors, with what is left of those `before` it. A relaxation forgets those."""
+    last, (end, *_) = len(attempt.slices) - 1, attempt.slices[-1]
+    errors = StageErrors([], [], np.zeros(len(attempt.slices)))
+    for piece in attempt.pieces:
+        result, times = piece.result, list(piece.times)
+        left = carried([] if piece.is_relaxed else before, result.w, dynamics, start, end)
+        errors.during.append(envelope(result.w, result.error.max(axis=0) + left))
+        if last in times:
+            errors.after.append(Profile(result.w, result.error[-1] + left))
+        errors.of_edges[times] = np.maximum(errors.of_edges[times], result.edge_error)
+    return errors
+
+
+def carried(
+    before: list[Profile], w: Array, dynamics: Dynamics, start: float, end: TimeSlice
+) -> Array:
+    """What is left at the nodes `w`, at the `end` of a stage, of the errors at its `start`."""
+    duration, spacing = end.tau - start, w[1] - w[0]
+    is_near = (end.edges[1::2] > w[0]) & (end.edges[::2] < w[-1])
+    widest = (end.edges[1::2] - end.edges[::2])[is_near].max(initial=spacing)
+    decay = (math.pi / widest) ** 2 / 2 * duration
+    if not before or decay > _DROPPED_EXPONENT:
+        return np.zeros_like(w)
+    decay += dynamics.discount * float(dynamics.samples_between(start, duration))
+    error = np.max([each.at(w + dynamics.drift * duration) for each in before], axis=0)
+    deviation = min(math.sqrt(duration) / spacing, len(w))
+    spread = gaussian_filter1d(error, deviation, mode="constant")
+    return spread * inside(end.edges, w) * math.exp(-decay)
+
+
+def in_cells(profiles: list[Profile], cell_edges: Array) -> Array:
+    """The largest error in each cell."""
+    cells = np.zeros(len(cell_edges) - 1)
+    for profile in profiles:
+        at_edges = profile.at(cell_edges)
+        np.maximum(cells, np.maximum(at_edges[:-1], at_edges[1:]), out=cells)
+        within = (cell_edges[0] < profile.w) & (profile.w < cell_edges[-1])
+        np.maximum.at(cells, cell_edges.searchsorted(profile.w[within]) - 1, profile.error[within])
+    return cells

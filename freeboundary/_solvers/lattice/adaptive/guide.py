@@ -1,0 +1,130 @@
+"""What the plain lattice has seen, for the march to steer by.
+
+It has read the reward at thousands of times, and so knows of features that a stage's few samples
+would miss. The plain lattice itself takes nothing from the march.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ...._problems.domain import Domain
+from ...._problems.terms import StateFunction, Terms
+from ...._support.arguments import Array
+from ...._support.interpolation import ROUNDING, stretches
+from ...dense_output.across_time import SLICES
+from ..plain import KEPT_EVERY, PlainSolution
+from ..sources import second_difference
+
+_POINTS = chebyshev.chebpts2(SLICES)
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, SLICES - 1))
+#: The reward is smooth over a stage if the dense output's polynomial follows it to this share of
+#: its change, and the cost to this share of its size.
+SMOOTH = 3e-6
+_ABRUPT = 1e3  # A misfit of so many times what is allowed shows a feature, and not a slow change.
+_BRIEFEST = 1e-12  # Of the whole time. A change within less than this is a jump.
+_KINKED, _KINK_NODES = 0.25, 2  # As in the survey. A kink may lie so many nodes from its sign.
+_KINK_ROWS = 48  # Times at which kinks are looked for.
+_WIDE = 12  # Nodes. The plain lattice resolves a region of this width.
+_SETTLED = 16  # Steps, before which it has hardly left the horizon.
+_VISIBLE = 1e-10  # Of the largest premium. A region's tail beyond this is left to the march.
+
+
+def slice_times(start: float, end: float) -> Array:
+    """A panel's times: Chebyshev's points in √τ."""
+    share = (_POINTS + 1) / 2
+    root_gap = (end - start) / (math.sqrt(end) + math.sqrt(start))
+    times = start + root_gap * share * (2 * math.sqrt(start) + root_gap * share)
+    times[-1] = end
+    return times
+
+
+class Guide:
+    """`is_strict` is for a second march, after the first has failed the check."""
+
+    def __init__(self, terms: Terms, domain: Domain, plain: PlainSolution, is_strict: bool) -> None:
+        self._terms, self._plain, self.is_strict = terms, plain, is_strict
+        self._weight, self._briefest = domain.weight(plain.w, 0.0), _BRIEFEST * domain.top
+        self._kept_tau = plain.tau[::KEPT_EVERY]
+        self._peaks = (plain.premium * self._weight).max(axis=1)
+
+    def peak(self, start: float, end: float) -> float:
+        """The largest weighted premium between two times."""
+        first, last = self._kept_tau.searchsorted([start, end], "right")
+        return float(self._peaks[first:last].max(initial=0.0))
+
+    def regions(self, tau: float) -> list[tuple[float, float]]:
+        """Those that it resolves at about τ; or, if strict, all of them."""
+        plain, row = self._plain, int(self._kept_tau.searchsorted(tau, "right")) - 1
+        if row * KEPT_EVERY < _SETTLED and not self.is_strict:
+            return []
+        reward, premium = plain.reward[row * KEPT_EVERY], plain.premium[row]
+        is_visible = premium * self._weight > _VISIBLE * self._peaks[row]
+        found = stretches(is_visible & (premium > ROUNDING * len(plain.tau) * np.abs(reward)))
+        least = 1 if self.is_strict else _WIDE
+        return [(plain.w[a - 1], plain.w[b]) for a, b in found.tolist() if b - a >= least]
+
+    def smooth_until(self, start: float, end: float, tolerance: float) -> tuple[float, bool]:
+        """How far from `start` towards `end` the terms are smooth, and whether they jump there."""
+        briefest = max(self._briefest, self._plain.tau[1] if self.is_strict else 0.0)
+        good, bad, misfit = start, end, self._misfit(start, end) / tolerance
+        if misfit <= 1:
+            return end, False
+        # Bisect: roughly for a slow change, and right up to the beginning of a feature.
+        while bad - good > briefest and (misfit > _ABRUPT or 2 * (bad - good) > bad - start):
+            middle = (good + bad) / 2
+            if (found := self._misfit(start, middle) / tolerance) <= 1:
+                good = middle
+            else:
+                bad, misfit = middle, found
+        return (good, False) if good - start > briefest else (bad, True)
+
+    def time_scale_at(self, top: float) -> float:
+        """About the longest time before `top` over which the terms are smooth."""
+        duration = top / 4
+        while duration > self._briefest and self._misfit(top - duration, top) > _ABRUPT * SMOOTH:
+            duration /= 2
+        return duration
+
+    def _misfit(self, start: float, end: float) -> float:
+        plain, terms = self._plain, self._terms
+        found = self._misfit_of(terms.reward, plain.reward, start, end, by_size=False)
+        if terms.has_income:
+            found = max(found, self._misfit_of(terms.cost, plain.cost, start, end, by_size=True))
+        return found
+
+    def _misfit_of(
+        self, function: StateFunction, seen: Array, start: float, end: float, by_size: bool
+    ) -> float:
+        """How far a polynomial is from converging, and from the values that were `seen`."""
+        plain = self._plain
+        first, last = plain.tau.searchsorted([start, end], "right")
+        nodes = np.broadcast_to(plain.w, (SLICES, len(plain.w)))
+        values = function(nodes, slice_times(start, end)[:, None])
+        changes, seen = values - values[0], seen[first:last]
+        terms = _TO_CHEBYSHEV @ changes
+        tau, root = plain.tau[first:last], math.sqrt(start)
+        x = 2 * (tau - start) / (np.sqrt(tau) + root) * (math.sqrt(end) + root) / (end - start) - 1
+        terms[0] += values[0]
+        strays = chebyshev.chebvander(x, SLICES - 1) @ terms
+        strays -= seen
+        strays = np.maximum(strays.max(axis=0, initial=0.0), -strays.min(axis=0, initial=0.0))
+        size = np.abs(values).max(axis=0)
+        noise = _ABRUPT * ROUNDING * size
+        misfit = self._weight * np.maximum(np.abs(terms[-1]) + strays - noise, 0)
+        scale = (self._weight * (size if by_size else np.abs(changes).max(axis=0) + strays)).max()
+        if misfit.max() > SMOOTH * scale and not self.is_strict:
+            # A kink that passes a node is no feature in time.
+            misfit[_kinked(np.vstack([values, seen[:: len(seen) // _KINK_ROWS + 1]]))] = 0.0
+        return float(misfit.max() / scale) if scale else float(misfit.any())
+
+
+def _kinked(rows: Array) -> np.ndarray:
+    """Whether any row is rough near each node."""
+    noise = _ABRUPT * ROUNDING * np.abs(rows)
+    second = second_difference(rows, noise)
+    size = np.abs(second)
+    near = np.maximum(np.maximum(size[:, 1:-3], size[:, 3:-1]), size[:, 2:-2])
+    is_rough = (np.abs(second_difference(second, 4 * noise))[:, 2:-2] > _KINKED * near).any(axis=0)
+    return np.convolve(is_rough, np.ones(2 * _KINK_NODES + 1)) > 0

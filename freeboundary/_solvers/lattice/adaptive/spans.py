@@ -1,0 +1,129 @@
+"""The stretches of w that need nodes in a stage.
+
+Regions that lie apart are separate problems. So each group of them gets a span, and then a spacing,
+of its own, and a narrow region beside a wide one costs no more than each alone.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .survey import Seed
+
+#: The fewest nodes across a region. The coarser march's boundary fit then stops short of a
+#: kink in the middle.
+NODES_ACROSS = 33
+_MARGIN_NODES = 12  # Beyond a region. A pinned kink needs most of these.
+_MOST_SPANS = 12  # Each costs a few milliseconds, so the closest of any more are joined.
+_USUAL_MOVE = 1.0  # Standard deviations. A boundary that goes further costs a second attempt.
+_WIDENING = 0.5  # Of a span, or of the spread, on each side where a region has run out of nodes.
+
+
+class Span(NamedTuple):
+    """From `low` to `high`.
+
+    Attributes
+    ----------
+    width
+        A guess at that of its widest region.
+    seeds
+        Those within it.
+    inflation
+        How many times wider than their seeds its regions have proved to be.
+    """
+
+    low: float
+    high: float
+    width: float
+    seeds: tuple[Seed, ...] = ()
+    inflation: float = 1.0
+
+
+class SpanLimits(NamedTuple):
+    """What limits a stage's spans.
+
+    Attributes
+    ----------
+    ends
+        The domain's.
+    deviation, drift
+        How far the noise and the drift move w in the stage.
+    spread
+        How far a premium spreads below and above before it is negligible.
+    dw
+        The coarsest spacing.
+    """
+
+    ends: tuple[float, float]
+    deviation: float
+    drift: float
+    spread: tuple[float, float]
+    dw: float
+
+    @property
+    def usual_move(self) -> float:
+        """As far as a boundary is likely to move."""
+        return _USUAL_MOVE * self.deviation + self.drift
+
+    def around(
+        self, low: float, high: float, width: float, below: float = 0.0, above: float = 0.0
+    ) -> Span:
+        """A span for a region that may move out by so much on each side."""
+        margin = _MARGIN_NODES * min(self.dw, width / NODES_ACROSS)
+        below, above = map(min, (below, above), self.spread)
+        return Span(low - below - margin, high + above + margin, width)
+
+    def of_seed(self, seed: Seed, inflation: float = 1.0, grows: bool = True) -> Span:
+        """A region is about twice as wide as a smooth seed, and no wider than a kink's says."""
+        if seed.premium:
+            width = inflation * seed.width + (seed.high - seed.low)
+            # Beyond this, the density of the kink's gain is below the running loss.
+            depth = math.sqrt(2 * math.log1p(width / self.deviation)) + _USUAL_MOVE
+            growth = inflation * min(seed.width / 2, depth * self.deviation + self.drift)
+        else:
+            width = 2 * inflation * seed.width
+            growth = min((width - seed.width) / 2, inflation * self.usual_move)
+        growth = growth if grows else 0.0
+        return self.around(seed.low, seed.high, width, growth, growth)._replace(seeds=(seed,))
+
+    def widened(self, span: Span, below: bool, above: bool) -> Span:
+        """After a region has run out of nodes, or has proved wider than was thought."""
+        more = _WIDENING * min(span.high - span.low, span.inflation * max(self.spread))
+        low, high = span.low - more * below, span.high + more * above
+        return Span(low, high, span.width + 2 * more, span.seeds, 2 * span.inflation)
+
+    def join(self, spans: Iterable[Span]) -> list[Span]:
+        """Disjoint spans within the domain, in order."""
+        lowest, highest = self.ends
+        clipped = [x._replace(low=max(x.low, lowest), high=min(x.high, highest)) for x in spans]
+        joined: list[Span] = []
+        for span in sorted((x for x in clipped if x.low < x.high), key=lambda x: x.low):
+            if joined and span.low <= joined[-1].high:
+                span = _hull(joined.pop(), span)
+            joined.append(span)
+        while len(joined) > _MOST_SPANS:
+            i = min(range(len(joined) - 1), key=lambda i: joined[i + 1].low - joined[i].high)
+            joined[i : i + 2] = [_hull(joined[i], joined[i + 1])]
+        return joined
+
+
+def _hull(a: Span, b: Span) -> Span:
+    low, high, width = min(a.low, b.low), max(a.high, b.high), max(a.width, b.width)
+    return Span(low, high, width, a.seeds + b.seeds, max(a.inflation, b.inflation))
+
+
+def tracks(seeds: list[Seed]) -> list[Span]:
+    """The ways from each seed to itself at the next time: to the one that is nearest, both ways."""
+    by_time: dict[int, list[float]] = {}
+    for seed in seeds:
+        by_time.setdefault(seed.time, []).append((seed.low + seed.high) / 2)
+    found = []
+    for time, now in by_time.items():
+        if later := by_time.get(time + 1):
+            distance = np.abs(np.subtract.outer(now, later))
+            for i, j in enumerate(distance.argmin(axis=1).tolist()):
+                if distance[:, j].argmin() == i and math.isfinite(distance[i, j]):
+                    found.append(Span(min(now[i], later[j]), max(now[i], later[j]), 0.0))
+    return found

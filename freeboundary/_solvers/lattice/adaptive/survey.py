@@ -1,0 +1,176 @@
+"""Where sampling gains: the seeds from which every region grows.
+
+A scan finds where waiting gains more than it loses. Wherever the scan is too coarse for the reward,
+it is repeated on a finer scale, until the reward looks smooth or has shown a kink or a jump.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._problems.terms import Terms
+from ...._support.arguments import Array
+from ...._support.interpolation import stretches
+from ..sources import rounding_noise, second_difference
+
+_FIRST_POINTS, _ZOOM_POINTS = 1537, 257  # Across the domain, and across each window after that.
+_EDGE = 3  # Points at each end of a window, which the differences do not reach.
+_MOST_WINDOWS = 48  # For each time. More rough places than these are not looked into.
+_LONGEST_PLACE = 48  # Points. A longer rough stretch is cut up, so that each zoom gains.
+_ROUGH = 0.25  # A fourth difference over this share of the second ones is not smooth.
+_RESOLVED = 8  # Points within a kink's region, after which there is no need to zoom further.
+_ABOVE_NOISE = 100.0  # A kink's second difference is at least so many roundings.
+_STANDS_OUT = 16.0  # And so many times those beside it, as it is once its region is resolved.
+_FAINT = 1e-6  # Of that difference. A premium goes like its square, so anything less is no part.
+_FINEST = 1e-13  # Of a scan's spacing, relative to w. Rounding would swamp a finer one.
+_INSTANT = 1e-4  # Of the stage's duration, for the reward's slope in time.
+
+
+class Seed(NamedTuple):
+    """A stretch of w in which sampling gains, at the survey's time number `time`.
+
+    A kink is a point. Its region is at most `width` wide, and its premium at most `premium`.
+    """
+
+    time: int
+    low: float
+    high: float
+    width: float
+    premium: float = 0.0
+
+
+class Survey(NamedTuple):
+    """The seeds, and the w near which the reward has a concave kink at any of the times."""
+
+    seeds: list[Seed]
+    concave: Array
+
+
+class _Scan(NamedTuple):
+    """Arrays with a row for each window."""
+
+    w: Array
+    is_rough: np.ndarray
+    gain: Array  # Of waiting, per unit of τ.
+    second: Array  # The second differences that stand above the rounding.
+
+
+def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float) -> Survey:
+    """Look between `ends`. A kink is placed to well within its region, and within `length`."""
+    seeds: list[Seed] = []
+    concave = []
+    windows = [(time, *ends) for time in range(len(times))]
+    points, instant = _FIRST_POINTS, _INSTANT * (times[-1] - times[0])
+    while windows:
+        time, low, high = np.array(windows).T
+        time = time.astype(int)
+        w = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, points)
+        scan = _scan(terms, w, times[time, None], instant)
+        seeds += _smooth_seeds(scan, time)
+        kinks, windows = _kinks(scan, time, length, terms.scale)
+        seeds += kinks
+        concave.append(scan.w[scan.is_rough & (scan.second < 0)])
+        if len(windows) > _MOST_WINDOWS * len(times):
+            seeds += [Seed(time, low, high, high - low) for time, low, high in windows]
+            break
+        points = _ZOOM_POINTS
+    return Survey(seeds, np.concatenate(concave))
+
+
+def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
+    dynamics, spacing = terms.dynamics, w[:, 1:2] - w[:, :1]
+    reward = terms.reward(w, tau)
+    noise = rounding_noise(reward, w, spacing, terms.scale)
+    second = second_difference(reward, noise)
+    fourth, size = second_difference(second, 4 * noise), np.abs(second)
+    is_rough = np.abs(fourth) > _ROUGH * _widened(size)
+    is_rough[:, :_EDGE] = is_rough[:, -_EDGE:] = False
+
+    earlier = terms.reward(w, tau - instant)
+    change = reward - earlier
+    change *= np.abs(change) > noise
+    loss = dynamics.sample_rate(tau) * (terms.cost(w, tau) + dynamics.discount * reward)
+    gain = (second - fourth / 12) / (2 * spacing**2) - change / instant - loss
+    # The slope in time is that of half an instant earlier. Where waiting is a tie, that would show.
+    lag = second_difference(change, 2 * noise)
+    gain -= np.where(np.abs(lag) < _ROUGH * size, lag, 0.0) / (4 * spacing**2)
+    if dynamics.drift:
+        gain[:, 1:-1] += dynamics.drift * (reward[:, 2:] - reward[:, :-2]) / (2 * spacing)
+    return _Scan(w, _widened(is_rough), gain, second * (size > _ABOVE_NOISE * noise))
+
+
+def _widened(values: np.ndarray) -> np.ndarray:
+    """The largest of each value and its two neighbours along a row."""
+    result = values.copy()
+    result[:, 1:-1] = np.maximum(np.maximum(values[:, :-2], values[:, 2:]), values[:, 1:-1])
+    return result
+
+
+def _smooth_seeds(scan: _Scan, time: np.ndarray) -> list[Seed]:
+    gains = (scan.gain > 0) & ~scan.is_rough
+    gains[:, :_EDGE] = gains[:, -_EDGE:] = False
+    w, points = scan.w.ravel(), scan.w.shape[1]
+    return [
+        Seed(int(time[first // points]), w[first - 1], w[end], w[end] - w[first - 1])
+        for first, end in stretches(gains.ravel()).tolist()
+    ]
+
+
+def _rough_places(scan: _Scan) -> list[tuple[int, int]]:
+    """The first point of each, and one past its last, counted through all the windows."""
+    return [
+        (first, min(first + _LONGEST_PLACE, end))
+        for start, end in stretches(scan.is_rough.ravel()).tolist()
+        for first in range(start, end, _LONGEST_PLACE)
+    ]
+
+
+class _Kink(NamedTuple):
+    """A rough place, taken for a kink: where it is convex, and the `jump` in its slope.
+
+    Part of a smooth bend can look rough too, but does not stand out from the points beside it.
+    """
+
+    places: Array
+    jump: float
+    half_width: float  # Of its region, at most.
+    stands_out: bool
+
+
+def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
+    """None for a concave one, where nothing is gained.
+
+    A jump J in the slope, against a running loss f, makes a region of half-width J/(4f). Where
+    the loss differs on the two sides, the lesser gives an upper bound.
+    """
+    w, gain = scan.w.ravel(), scan.gain.ravel()
+    before, *within, after = np.maximum(scan.second.ravel()[first - 1 : end + 1], 0).tolist()
+    excess = np.maximum(np.array(within) - min(before, after), 0)
+    if not excess.any():
+        return None
+    jump, loss = excess.sum() / (w[first + 1] - w[first]), -max(gain[first - 1], gain[end])
+    half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
+    stands_out = max(within) > _STANDS_OUT * max(before, after)
+    return _Kink(w[first:end][excess > _FAINT * excess.max()], jump, half, stands_out)
+
+
+def _kinks(
+    scan: _Scan, time: np.ndarray, length: float, scale: float
+) -> tuple[list[Seed], list[tuple[int, float, float]]]:
+    """The rough places that are resolved, and windows (time, low, high) on the others."""
+    w, seeds, windows = scan.w.ravel(), [], []
+    for first, end in _rough_places(scan):
+        when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
+        kink, finest = _kink_at(scan, first, end, length), _FINEST * max(scale, abs(w[first]))
+        if kink is None or (half := kink.half_width) < finest:
+            continue  # No premium is above the rounding, as in a tail that falls very fast.
+        is_coarse = spacing * _RESOLVED > min(half, length) or not kink.stands_out
+        next_spacing = spacing * (end - first + 2 * _EDGE) / _ZOOM_POINTS
+        if is_coarse and next_spacing > finest:
+            windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
+        else:
+            seeds.append(
+                Seed(when, kink.places[0], kink.places[-1], 2 * half, kink.jump * half / 4)
+            )
+    return seeds, windows

@@ -1,0 +1,146 @@
+"""Where paths stop at looks: the forward recursion of Armitage, McPherson & Rowe (1969).
+
+The density at a look is a sum of Gaussians about the nodes at which paths went on from the last.
+The nodes are Gauss's, on panels that end at the bounds. All the terms are positive, so the far
+tails, on which a distant true mean depends, keep their relative accuracy.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arguments import Array
+from ..._support.jit import compiled
+from ..._support.threads import checkpoint
+from .course import SERVED, Exits, Means
+from .volterra import POINTS, WEIGHTS
+
+_CUT = 7.5  # Standard deviations at which a Gaussian is cut off.
+_PANEL = 4.0  # Standard deviations in a panel. Its rule is then good to about 1e-9.
+_NEAR_BEND = np.array([-8.0, -4, 0, 4, 8])  # Further breaks, in deviations of the late results.
+_MOST_NODES = 5_000_000
+
+
+class LookExits(NamedTuple):
+    """The paths that stop at a look, and the nodes and masses of those that go on."""
+
+    exits: Exits
+    x: Array
+    mass: Array
+
+
+def follow(
+    looks: Array, bounds: Array, means: Means, bends: Array, is_endless: bool
+) -> Iterator[LookExits]:
+    """From x = 0. All stop at the last of the `looks`, unless sampling `is_endless`.
+
+    `bends` has two rows: the x around which the final choice changes, and over what distance.
+    """
+    times = np.append(means.n, looks)
+    deviations = np.sqrt(np.diff(times) / (times[1:] * times[:-1])).tolist()
+    x: Array = np.zeros(1)
+    mass: Array = np.ones(1)
+    centres, widths = bends
+    for j, (n, (lower, upper)) in enumerate(zip(looks.tolist(), bounds.T.tolist(), strict=True)):
+        checkpoint()
+        move = _Transition(times[j], n, deviations[j], means)
+        low, high = move.reach(x, upper if is_endless else -math.inf)
+        if low >= high:
+            return
+        goes_on = is_endless or j + 1 < len(looks)
+        ends = [low, min(max(lower, low), high), min(max(upper, low), high), high]
+        scales = move.scales(deviations[min(j + 1, len(looks) - 1)] if goes_on else math.inf)
+        near = (centres[j] + widths[j] * _NEAR_BEND).tolist() if widths[j] else []
+        nodes, weights = _rule(ends, scales, near)
+        step = _part(n, nodes, weights * move.density(x, mass, nodes), ends, goes_on)
+        yield step
+        _, x, mass = step
+        if not len(x):
+            return
+
+
+class _Transition(NamedTuple):
+    """That of the posterior mean, from the look at n = `start` to the one at `end`."""
+
+    start: float
+    end: float
+    deviation: float
+    means: Means
+
+    @property
+    def cut(self) -> float:
+        """The deviations that it may cover. A true mean pulls it aside, and so adds some."""
+        if self.means.theta is None:
+            return _CUT
+        return _CUT + 2 * SERVED * self.deviation * math.sqrt(self.start)
+
+    def reach(self, x: Array, goal: float) -> tuple[float, float]:
+        """Where paths from x may arrive, but for those so far below a `goal` that none returns."""
+        low, high = _likely(self.means, self.end)
+        low = max(low, x[0] - self.cut * self.deviation)
+        high = min(high, x[-1] + self.cut * self.deviation)
+        depth = (_CUT + SERVED * math.sqrt(self.means.n / self.end)) / math.sqrt(self.end)
+        return max(low, min(goal, high) - depth), high
+
+    def scales(self, next_deviation: float) -> list[float]:
+        """The lengths to resolve below the bounds, between them and above them."""
+        finest = self.deviation
+        if self.means.theta is not None:
+            finest = min(finest, 1 / math.sqrt(self.end))
+        return [finest, min(finest, next_deviation), finest]
+
+    def density(self, x: Array, mass: Array, nodes: Array) -> Array:
+        """At the `nodes`, of the paths from x."""
+        density = np.empty(len(nodes))
+        compiled(_sum_gaussians)(x, mass, self.deviation, self.cut, nodes, density)
+        return density
+
+
+def _part(n: float, nodes: Array, masses: Array, ends: list[float], goes_on: bool) -> LookExits:
+    _, lower, upper, _ = ends
+    stays = (lower < nodes) & (nodes < upper) & goes_on
+    stopped = nodes[~stays]
+    exits = Exits(np.full_like(stopped, n), stopped, masses[~stays], stopped >= upper)
+    return LookExits(exits, nodes[stays], masses[stays])
+
+
+def _likely(means: Means, n: float) -> tuple[float, float]:
+    """Where the posterior mean may be at n, if nobody stops."""
+    centre, deviation = means.onward(0.0, means.n, n - means.n)
+    return float(centre.min() - _CUT * deviation), float(centre.max() + _CUT * deviation)
+
+
+def _rule(ends: list[float], scales: list[float], near: list[float]) -> tuple[Array, Array]:
+    """Nodes and weights, for a function with one of the `scales` between each two `ends`."""
+    breaks = []
+    for (low, high), scale in zip(itertools.pairwise(ends), scales, strict=True):
+        panels = math.ceil((high - low) / (_PANEL * scale))
+        if panels * len(POINTS) > _MOST_NODES:
+            raise ValueError(
+                "the looks are too close together for so vague a belief or so wide a range of true"
+                " means; give fewer looks, or a larger n"
+            )
+        breaks.append(low + (high - low) / max(panels, 1) * np.arange(panels))
+    every = np.concatenate([*breaks, ends[-1:]])
+    if near := [x for x in near if ends[0] < x < ends[-1]]:
+        every = np.union1d(every, near)
+    widths = np.diff(every)[:, None]
+    return (every[:-1, None] + widths * POINTS).ravel(), (widths * WEIGHTS).ravel()
+
+
+def _sum_gaussians(
+    centres: Array, mass: Array, deviation: float, cut: float, x: Array, out: Array
+) -> None:
+    """Both `centres` and x increase."""
+    first, reach, rate = 0, cut * deviation, -0.5 / deviation**2
+    for i in range(len(x)):
+        while first < len(centres) and centres[first] < x[i] - reach:
+            first += 1
+        total, j = 0.0, first
+        while j < len(centres) and centres[j] < x[i] + reach:
+            total += mass[j] * math.exp(rate * (x[i] - centres[j]) ** 2)
+            j += 1
+        out[i] = total / (deviation * math.sqrt(2 * math.pi))

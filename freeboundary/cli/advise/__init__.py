@@ -1,0 +1,1 @@
+"""The command that advises on files of samples, with the readers of those files."""

@@ -1,0 +1,189 @@
+"""Which rows below the header are data, and which are remarks, summaries or repeats."""
+
+import re
+
+import numpy as np
+
+from ...._support.arguments import Array
+from . import numerals
+from .columns import COUNTERS, STREAMS, Column, fold
+from .text import Grid
+
+_SUMMARY = re.compile(
+    r"(grand |sub)?totals?|sum|mean|average|avg|median|std|stdev|sd|min|max|count|summary|overall"
+)
+#: So many stretches of suspect rows are tested, each against the samples of so many of its labels.
+_MOST_STRETCHES, _MOST_LABELS = 1000, 3
+_HALF_A_DIGIT, _SUMMING = 0.51, 1e-9  # The rounding of a printed figure, and that of a long sum.
+
+
+def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple[Grid, list[str]]:
+    """The rows that are data by their look, and a note on any others."""
+    notes, keep = [], np.ones(len(grid.lines), bool)
+    if names and (again := (grid.cells == np.array(names, grid.cells.dtype)).all(axis=1)).any():
+        keep &= ~again
+        notes.append(
+            f"The header comes again on line {grid.lines[again.argmax()]}; that is skipped."
+        )
+    keep &= ~(np.strings.startswith(grid.cells[:, 0], "#") & (grid.cells[:, 1:] == "").all(axis=1))
+    last = len(keep) - 1
+    if last > 0 and not ends_in_newline and grid.lengths[last] < grid.lengths[:last].min():
+        keep[last] = False
+        notes.append(f"Line {grid.lines[last]} is cut short, and is skipped.")
+        last -= 1
+    while last > 0 and _is_footer(grid, last):
+        keep[last] = False
+        notes.append(
+            f"Line {grid.lines[last]} is a footer ({grid.cells[last, 0]!r:.40}), and is skipped."
+        )
+        last -= 1
+    for j in _counters(names):
+        cells = grid.cells[:, j]
+        words = set(cells[~np.strings.isdigit(cells)].tolist())
+        words = {word for word in words if len(words) < 50 and _says_summary(word)}
+        if (said := keep & np.isin(cells, np.array(list(words), cells.dtype))).any():
+            keep &= ~said
+            notes.append(_note(grid, said))
+    grid = grid if keep.all() else grid.only(keep)
+    if not len(grid.lines):
+        raise ValueError("it holds no samples")
+    return grid, notes
+
+
+def unnumbered(grid: Grid, names: list[str] | None) -> np.ndarray:
+    """The rows that lack the number of their run, where most have one."""
+    lacking = (grid.cells[:, j] == "" for j in _counters(names))
+    return np.any(
+        [x for x in lacking if x.mean() < 0.5] or [np.zeros(len(grid.lines), bool)], axis=0
+    )
+
+
+def refuse_overflow(
+    grid: Grid, names: list[str] | None, excused: np.ndarray, is_sheet: bool
+) -> None:
+    """An unquoted comma in a number or a label would shift the cells after it."""
+    width = max(j + 1 for j, name in enumerate(names) if name) if names else np.median(grid.lengths)
+    beyond = (grid.cells[:, int(np.ceil(width)) :] != "").any(axis=1) & ~excused
+    if beyond.any() and (names or grid.lengths[0] <= width):
+        fault = f"line {grid.lines[beyond.argmax()]} has more cells than the rest"
+        if is_sheet:
+            raise ValueError(f"it is not one table: {fault}; copy the table to a sheet of its own")
+        raise ValueError(f"{fault}; quote any cell that holds the delimiter, or set --delimiter")
+
+
+def summary_rows(
+    grid: Grid,
+    suspect: np.ndarray,
+    labels: list[str],
+    codes: np.ndarray,
+    column: Column,
+    values: Array,
+) -> tuple[np.ndarray, list[str]]:
+    """The rows that sum up the ones before them, and a note.
+
+    They are suspect for lacking a run's number, or for a label such as "Mean" or "A total". That is
+    believed if most stretches of them hold the mean or the sum of a column's samples.
+    """
+    worded = [i for i, x in enumerate(labels) if _says_summary(x)]
+    rare = np.bincount(codes, minlength=len(labels)) <= len(labels)
+    suspect = suspect | np.isin(codes, [i for i in worded if rare[i]])
+    turns = np.flatnonzero(np.diff(suspect, prepend=False, append=False)).reshape(-1, 2)
+    matches, previous = [], 0
+    for first, end in turns[:_MOST_STRETCHES].tolist():
+        own = [values[~suspect & (codes == c)] for c in set(codes[first:end][:_MOST_LABELS])]
+        if not np.isnan(values[first:end]).all():
+            cells = grid.cells[first:end, column.number].tolist()
+            matches.append(_sums_up(values[first:end], cells, [values[previous:first], *own]))
+        previous = end
+    # One match of a rounded figure could be chance.
+    if 2 * sum(matches) <= len(matches) or (
+        len(matches) == 1 and column.is_whole and column.repeats
+    ):
+        return np.zeros_like(suspect), []
+    return suspect, [_note(grid, suspect)]
+
+
+def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:
+    """Whether any value is a group's mean or sum, as far as its cell's digits go."""
+    groups = [x[~np.isnan(x)] for x in groups]
+    figures = np.array([f(x) for x in groups if len(x) > 1 for f in (np.mean, np.sum)])
+    for x, cell in zip(values, cells, strict=True):
+        rounding = _HALF_A_DIGIT * 10.0 ** -numerals.places(cell) + _SUMMING * abs(x)
+        if (np.abs(figures - x) <= rounding).any():
+            return True
+    return False
+
+
+def repeated_runs(
+    grid: Grid, columns: list[Column], codes: np.ndarray, values: Array, is_journal: bool
+) -> tuple[np.ndarray, list[str]]:
+    """The rows that give a run again, and a note. Counting those would feign certainty."""
+    again, streams = np.zeros(len(codes), bool), [c for c in columns if STREAMS.fullmatch(c.name)]
+    if not streams or len(codes) < 2:
+        return again, []
+    run = codes
+    for c in streams:
+        run = run * len(codes) + _codes(grid.cells[:, c.number])
+        run = np.unique(run, return_inverse=True)[1]
+    empty = np.isnan(values).all(axis=1) | (grid.cells[:, streams[0].number] == "")
+    run = np.unique(np.where(empty, -1 - np.arange(len(run)), run), return_inverse=True)[1]
+    if (runs := run.max() + 1) == len(codes):
+        return again, []
+    again[:] = True
+    again[
+        np.unique(np.column_stack([run, np.nan_to_num(values)]), axis=0, return_index=True)[1]
+    ] = False
+    differing = (~again).sum() - runs
+    # Elsewhere, many samples may share a block's number, and some of those may be equal by chance.
+    if not is_journal and (differing or 2 * len(np.unique(values[~again], axis=0)) < runs):
+        return np.zeros_like(again), []
+    notes = []
+    if again.any():
+        notes.append(
+            f"Repeated runs are counted once. {again.sum():,} rows are skipped, from line"
+            f" {grid.lines[again.argmax()]} on."
+        )
+    if differing:
+        notes.append(
+            "Some runs are repeated with other values; did two selections share this journal?"
+        )
+    return again, notes
+
+
+def factorize(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The distinct cells, in order of appearance, and which of those each cell is."""
+    items = cells.tolist()
+    index = {cell: i for i, cell in enumerate(dict.fromkeys(items))}
+    return list(index), np.fromiter(map(index.__getitem__, items), int, len(items))
+
+
+def _says_summary(cell: str) -> bool:
+    """By a whole word: "Tuesday" holds "sd"."""
+    return any(map(_SUMMARY.fullmatch, re.split(r"\W+", fold(cell))))
+
+
+def _codes(cells: np.ndarray) -> np.ndarray:
+    try:
+        return np.unique(cells.astype(np.int64), return_inverse=True)[1]  # It is far quicker.
+    except (ValueError, OverflowError):
+        return factorize(cells)[1]
+
+
+def _counters(names: list[str] | None) -> list[int]:
+    return [
+        j
+        for j, name in enumerate(names or [])
+        if name and COUNTERS.fullmatch(fold(name).strip("[]"))
+    ]
+
+
+def _note(grid: Grid, rows: np.ndarray) -> str:
+    return f"Summary rows are skipped: {rows.sum():,}, from line {grid.lines[rows.argmax()]} on."
+
+
+def _is_footer(grid: Grid, i: int) -> bool:
+    """A remark, or a spreadsheet's row of totals. Neither has a first cell that came before."""
+    first, *rest = grid.cells[i].tolist()
+    is_value = numerals.is_number(numerals.as_digit(first)) or numerals.is_missing(first)
+    is_summary = _SUMMARY.fullmatch(fold(first).rstrip(":")) is not None
+    return (not (any(rest) or is_value) or is_summary) and not (grid.cells[:i, 0] == first).any()

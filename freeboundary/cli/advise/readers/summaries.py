@@ -1,0 +1,149 @@
+"""Files that hold statistics in place of samples: n, mean and sd, or trials and successes."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ...._support.arguments import Array
+from .columns import Column, listed, options, question
+from .numerals import places
+
+#: A statistic, and the words in a column's name that suggest it. The first match counts.
+_WORDS = {
+    "se": r"se|sem|stderr|(std|st|standard) err(or)?",
+    "sd": r"sd|std|stdev|stddev|sigma|(st|standard) dev(iation)?",
+    "variance": r"var|variance",
+    "mean": r"mean|avg|average",
+    "other": r"rate|ratio|pct|percent|%|min|max|minimum|maximum|median|sum"
+    r"|ci|half ?width|margin|lower|upper",
+    "failures": r"failures?|fails?|failed|losses",
+    "successes": r"success(es)?|conversions?|converted|clicks|wins|events|purchases|orders|hits"
+    r"|sign ?ups|responders|passed|opens",
+    "n": r"n|count|size|samples|runs|reps|replications|replicates|n?obs|observations|trials|total"
+    r"|visitors|visits|users|impressions|sessions|views|sent|attempts|exposures|patients|games",
+}
+SPREADS = ("sd", "se", "variance")
+#: The statistics that each layout needs, in the order in which --value names them.
+PARTS = {"summary": ("n", "mean", "sd"), "counts": ("trials", "successes")}
+
+
+def statistic(column: Column) -> str:
+    """What the column's name says that it holds, or nothing."""
+    if not column.is_numeric and column.cells:
+        return ""
+    return statistic_in(column.given)
+
+
+def statistic_in(name: str) -> str:
+    """The statistic that a name suggests, or nothing."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    words = " ".join(re.findall(r"[^\W_]+|%", spaced))
+    found = (name for name, some in _WORDS.items() if re.search(rf"(?<!\S)({some})(?!\S)", words))
+    return next(found, "")
+
+
+def recognize(free: list[Column]) -> tuple[str, list[list[Column]]] | None:
+    """The layout that the names and contents fit, and the candidates for each of its `PARTS`."""
+
+    def having(*names: str, whole: bool = False) -> list[Column]:
+        some = (c for c in free if statistic(c) in names and not (whole and c.is_boolean))
+        return [c for c in some if not whole or all(_may_be_whole(x) for x in c.cells)]
+
+    n, successes = having("n", whole=True), having("successes", whole=True)
+    if n and having("mean") and (spread := next(filter(None, map(having, SPREADS)), None)):
+        return "summary", [n, having("mean"), spread]
+    if successes and (trials := n or having("failures", whole=True)):
+        return "counts", [trials, successes]
+    return None
+
+
+def parts(kind: str, free: list[Column], columns: list[Column]) -> list[Column]:
+    """The columns for a layout's `PARTS`, if their names leave no doubt."""
+    found = recognize(free)
+    some = found[1] if found and found[0] == kind else []
+    if some and all(len(each) == 1 for each in some):
+        return [each[0] for each in some]
+    numbers = [c for c in free if c.is_numeric]
+    if some:
+        ways = max(map(len, some))
+        guesses = [[each[min(j, len(each) - 1)] for each in some] for j in range(ways)]
+    else:
+        guesses = [in_order(kind, numbers)]
+    readings = [reading(kind, guess, columns) for guess in guesses if guess]
+    doubt = f"it is not clear which columns hold the {', '.join(PARTS[kind])}"
+    raise question(doubt, [*readings, template(kind)], columns)
+
+
+def template(kind: str) -> tuple[str, str]:
+    """The options for a layout whose columns the user must name."""
+    values = " ".join(f"--value {part.upper()}" for part in PARTS[kind])
+    return f"--layout {kind} {values}", "there are such columns, with their names for the capitals"
+
+
+def in_order(kind: str, numbers: list[Column]) -> list[Column]:
+    """The columns that would be a layout's `PARTS` by content alone, or none."""
+    whole = [c for c in numbers if all(map(_may_be_whole, c.cells))]
+    if len(numbers) != len(PARTS[kind]) or not whole or "other" in map(statistic, numbers):
+        return []
+    if kind == "counts":
+        pair = sorted(whole, key=lambda c: -np.nansum(c.sizes))
+        return pair if len(pair) == 2 and not (pair[1].sizes > pair[0].sizes).any() else []
+    return [whole[0], *(c for c in numbers if c is not whole[0])]
+
+
+def reading(kind: str, some: list[Column], columns: list[Column]) -> tuple[str, str]:
+    """The options for this reading, and when it is right."""
+    words = f"--layout {kind} {options('--value', some, columns)}"
+    return words, f"{listed(some)} are the {', '.join(PARTS[kind])}"
+
+
+def totals(kind: str, some: list[Column], values: Array, where: Callable[[int], str]) -> Array:
+    """Each row's n, mean and sum of squared deviations."""
+
+    def refuse(bad: np.ndarray, column: int, cause: str) -> None:
+        if bad.any():
+            raise ValueError(f"{where(int(bad.argmax()) * len(some) + column)}: {cause}")
+
+    n: Array = values[:, 0]
+    second, mean = values[:, 1], np.asarray(values[:, 1], float)
+    empty = np.isnan(values).all(axis=1)
+    refuse(~((n >= 0) & (n % 1 == 0) | empty), 0, "a count must be a whole number, 0 or more")
+    if kind == "counts":
+        refuse(~((second >= 0) & (second % 1 == 0) | empty), 1, "successes must be a whole number")
+        n = n + second if statistic(some[0]) == "failures" else n
+        refuse(second > n, 1, "there are more successes than trials")
+        mean = second / np.maximum(n, 1)
+        squares = second * (1 - mean)
+    else:
+        mean, spread, name = second, values[:, 2], statistic(some[2])
+        refuse(np.isnan(mean) & (n > 0), 1, "the mean is missing")
+        refuse((spread < 0) | np.isnan(spread) & (n > 1), 2, "the spread is negative or missing")
+        squares = (n - 1) * {"se": n * spread**2, "variance": spread}.get(name, spread**2)
+    return np.nan_to_num(np.column_stack([n, mean, np.where(n > 1, squares, 0)]))
+
+
+def pooled(rows: Array) -> Array:
+    """The totals of several rows together."""
+    n, mean, squares = rows.T
+    centre = mean[0] + n @ (mean - mean[0]) / max(n.sum(), 1)
+    return np.array([n.sum(), centre, squares.sum() + n @ (mean - centre) ** 2])
+
+
+def is_derived(column: Column, others: list[Column]) -> bool:
+    """Whether a column that is named for a statistic holds one of the others, row by row."""
+    if not statistic(column) or len(others) < 2:
+        return False
+    x = np.ma.masked_invalid(np.column_stack([c.sizes for c in others]))
+    sd, count = x.std(axis=1, ddof=1), x.count(axis=1)
+    usual = x.mean(1), x.sum(1), x.min(1), x.max(1), np.ma.median(x, 1), count, x.std(1)
+    own = np.ma.masked_invalid(column.sizes)
+    rounding = 0.51 * 10.0 ** -max(map(places, column.cells), default=0)
+    gaps = (
+        np.ma.abs(y - own) - 1e-3 * np.ma.abs(own) for y in (*usual, sd, sd**2, sd / count**0.5)
+    )
+    return any(bool(np.ma.all(gap <= rounding)) for gap in gaps)
+
+
+def _may_be_whole(cell: str) -> bool:
+    return re.fullmatch(r"-?[0-9]+([.,\s'’][0-9]{3})*([.,]0+)?", cell) is not None

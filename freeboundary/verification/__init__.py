@@ -1,1 +1,0 @@
-"""How good a table or an approximate boundary is."""
