@@ -9,7 +9,18 @@ import click
 
 from freeboundary._support.threads import cores
 
-from . import drivers, libraries, machinery, procedures, put, schemes, solutions, tables, units
+from . import (
+    drivers,
+    heuristics,
+    libraries,
+    machinery,
+    procedures,
+    put,
+    schemes,
+    solutions,
+    tables,
+    units,
+)
 
 SECTIONS = {
     module.__name__.rpartition(".")[2]: module
@@ -23,6 +34,7 @@ SECTIONS = {
         procedures,
         drivers,
         machinery,
+        heuristics,
     )
 }
 

@@ -1,4 +1,4 @@
-"""What drives the solvers for a normal arm with so many rounds left, or an unknown variance.
+"""What drives the solvers for a normal arm with a last round, or an unknown variance.
 
 Each function gives the index of an arm with mean 0 and sigma 1, for flat arrays.
 """
@@ -23,7 +23,7 @@ from .._support.threads import parallel_map
 from . import unknown_variance
 
 _INDEX_RUN_UP_EXPONENT = 14.0  # What is discounted by exp(-14) is left out.
-_SAME_DIGITS = 9  # Values of n + rounds that agree to so many decimals share a sweep.
+_SAME_DIGITS = 9  # Values of n + rounds share a sweep if they agree to 9 decimals.
 _MOST_STEPS_OF_UNKNOWN_VARIANCE = 30_000  # Enough for a discount factor of 0.9995.
 _TOLERANCE = 2e-8  # Of the march. The tests find the index within 1e-6 of an integral equation's.
 _BLOCK_RATIO = 4.0
@@ -128,7 +128,7 @@ def _blocks(discount: float) -> Blocks:
     def solve(span: tuple[float, float]) -> Block:
         scale = math.sqrt(span[1])
         terms = Terms(reward, lambda w, tau: np.zeros(w.shape), Dynamics(discount, 1), scale=scale)
-        # The boundary lies within so many deviations, however long the horizon.
+        # The boundary lies below √(1 + 2·ln(1 + τ)) deviations, however long the horizon.
         highest = scale * math.sqrt(1 + 2 * math.log1p(span[1]))
         return solve_block(terms, (0.0, highest), span, _TOLERANCE)
 

@@ -17,8 +17,8 @@ from .._support.public import public
 from .._support.signatures import Floats, Many
 from .._table.shipped import load
 
-#: Each fractional part of n needs a sweep of its own. With more than so many, the exact index is
-#: interpolated in ln n, to 1e-6, between these values, which have few.
+#: Each fractional part of n needs a sweep of its own. Beyond _MOST_SWEEPS of them, the exact index
+#: is interpolated in ln n, to 1e-6, between these values, which have few.
 _MOST_SWEEPS, _STENCIL = 8, 8
 _KNOTS = np.unique(
     [*2.0 ** np.arange(-19, 0), 0.375, 0.75, 1.5, *np.round(2 ** np.arange(0, 50, 0.5))]

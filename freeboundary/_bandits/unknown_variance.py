@@ -26,8 +26,8 @@ from .._support.threads import checkpoint
 _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(28)
 _CUT = 7.0  # Standard deviations of φ, beyond which its density is left out.
 _REACH = 12.0  # The option is taken as worthless where x·√n is more.
-#: The nodes lie at _EVEN·sinh(_SPACING·k)/n above the boundary: evenly for so many deviations of a
-#: step, and then each this share further away. Halving the spacing moves an index by under 1e-7.
+#: Node k lies at _EVEN·sinh(_SPACING·k)/n above the boundary: evenly for _EVEN deviations of a
+#: step, and then each exp(_SPACING) times as far. Halving _SPACING moves an index by under 1e-7.
 _EVEN, _SPACING = 2.5, 0.05
 _STENCIL = 6  # Points in a polynomial.
 _FIRST_STEP = 0.1  # Deviations of a step. The search begins so far beyond the last index.

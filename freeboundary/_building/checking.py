@@ -25,14 +25,15 @@ _DEGREE = 14  # Above that of any table built by the same method.
 _COLUMNS = 64
 _OUTCOME_TOLERANCE = 1e-3
 _OUTCOME_ROWS = 517  # They fall between those of any table.
-_DEEPEST_TAIL, _NEAREST_EDGE = 1e-9, 0.95  # The tail's claim ends at these shares of V(0) and of b.
+#: The tail's claim holds where premium > _DEEPEST_TAIL·premium(0, s), and w ≤ _NEAREST_EDGE·b.
+_DEEPEST_TAIL, _NEAREST_EDGE = 1e-9, 0.95
 _ACROSS = np.linspace(-1.25, 1.25, 321)  # The w/b at which the invariants are tested.
 _PLANS = np.geomspace(1e-14, 1e2, 50)  # Fixed numbers of samples, standardized.
-#: A slope at 0 is from a polynomial through so many points, this share of a length apart. It
-#: magnifies the value's error by up to the last figure.
+#: A slope at 0 is that of a polynomial through w = _SLOPE_POINTS·_SLOPE_STEP·min(b, √s). It
+#: magnifies the value's error by up to _SLOPE_GAIN.
 _SLOPE_POINTS, _SLOPE_STEP, _SLOPE_GAIN = np.arange(8), 1 / 16, 40
-#: The curvature at the boundary is extrapolated from these shares of a length inside it, which is
-#: good to the last figure.
+#: The curvature at the boundary is extrapolated from w = b - _PASTING_GAPS·min(b, s/b). That is
+#: good to _PASTING_TOLERANCE.
 _PASTING_GAPS, _PASTING_TOLERANCE = np.arange(2, 6) / 20, 1e-4
 _ASYMPTOTE_TOLERANCE = 0.02  # The large-s forms leave out terms that fall only like 1/ln s.
 

@@ -27,8 +27,8 @@ from .packing import Arrays, pack_block, pack_looks, unpack_block, unpack_looks
 Reward = Callable[[Any, Any], Any]
 _PROCESSES = ("PosteriorMean", "BrownianMotion", "GeometricBrownianMotion", "Standard")
 _SAVED_SHARE = 1e-3  # A file reaches at least this close to the horizon, both in t and in τ.
-#: A reward is known by its values at so many times, and so many states at each. Half of these lie
-#: within the range, and half within so many standard deviations of it.
+#: A reward is known by its values on _TIMES × _STATES points. Half of the states lie within the
+#: range, and half within _BEYOND·√τ of it.
 _TIMES, _STATES, _BEYOND = 16, 512, 4.0
 _SAME_REWARD = 1e-10  # Relatively. Another formula, or another machine, may round differently.
 

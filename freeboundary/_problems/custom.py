@@ -44,8 +44,7 @@ class StoppingProblem:
         `income(w, s)`, what each sample earns while sampling goes on.
     looks
         The only values of s at which one may stop, besides the one asked about. The `horizon` is
-        the
-        last; if that is 0, the least of them is.
+        the last; if that is 0, the least of them is.
     """
 
     reward: Callable[[Any, Any], ArrayLike]
@@ -103,8 +102,7 @@ class DiffusionProblem:
         `income(x, t)`, what is earned per unit of t until one stops.
     looks
         The only times at which one may stop, besides the one asked about. The end of `t_range`
-        is the last;
-        if that is inf, the latest of them is.
+        is the last; if that is inf, the latest of them is.
 
     Examples
     --------

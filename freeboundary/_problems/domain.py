@@ -15,11 +15,12 @@ from .terms import Terms
 #: The exponents at which the domain may end: those of 6, 8.5, ... standard deviations.
 _EXPONENTS = np.array([6, 8.5, 10, 12, 15, 20, 25, 30]) ** 2 / 2
 _UNLIKELY = 1e-14  # What lies beyond the domain, relative to the reward.
-#: The reward that it is relative to is the larger of those at the range's end and at the first
-#: exponent, but no more than the larger of these multiples of them.
+#: That reward is min(max(near, far), max(_TIMES_NEAR·near, _TIMES_FAR·far)), where `near` is
+#: |reward| at the end of the range, and `far` that six standard deviations on. Without the cap, a
+#: reward that grows exponentially would make everything look negligible.
 _TIMES_NEAR, _TIMES_FAR = 1e3, 1e-3
-#: Errors are weighted with this share of the lead. With more, the tail of a reward that grows fast
-#: would outweigh the range.
+#: Errors are weighted as if paths had run for top - τ + _WEIGHTS_LEAD·lead. With more, the tail of
+#: a reward that grows fast would outweigh the range.
 _WEIGHTS_LEAD = 1 / 32
 
 
@@ -33,7 +34,7 @@ class Domain(NamedTuple):
     below, above
         The exponents at which the domain ends.
     lead
-        The domain is laid out as if paths had set out so long before `top`, so that it still holds
+        The domain is laid out as if paths had set out at `top` + `lead`, so that it still holds
         the boundaries near the range there. It narrows as τ rises only if this is short.
     """
 

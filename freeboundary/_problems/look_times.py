@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, parameter
 
-_WHOLE = 1e-9  # So much short of a whole sample counts as one.
+#: 1 - _WHOLE samples count as a whole one, as horizon - n may be rounded down.
+_WHOLE = 1e-9
 _ROUNDED = 1e-12  # A look this close to the horizon, relative to its size, is on it.
 
 

@@ -25,7 +25,7 @@ from .terms import Dynamics, Terms
 TAIL_EXPONENT = 26.0
 #: The range of s in a table. The top leaves room above the 1e9 that the accuracy is stated for.
 S_RANGE = (1e-4, 2e9)
-#: An open region is followed this many standard deviations down for the samples and the pcs.
+#: For the samples and the pcs, an open region is followed down to w = -OUTCOME_REACH·√τ.
 OUTCOME_REACH = 7.0
 _LATE_OUTCOME_REACH = 12.0  # With a delay, from the boundary, which may be six of them above 0.
 #: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).

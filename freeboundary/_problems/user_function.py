@@ -9,10 +9,11 @@ from .._support.arguments import Array
 from .coordinates import Coordinates
 
 _REFUSALS = (TypeError, ValueError, ArithmeticError)
-#: A function that is undefined at the horizon is read at these shares of the whole τ before it. The
-#: first stands for its limit: any closer, a formula such as sin(τ)/τ would be mostly rounding.
+#: A function that is undefined at the horizon is read at τ = _BEFORE_HORIZON·top, which gives f₁,
+#: f₂ and f₃. f₁ stands for its limit: any closer, a formula such as sin(τ)/τ would be mostly
+#: rounding.
 _BEFORE_HORIZON = (1e-9, 1e-7, 1e-5)
-#: Its rises from one to the next must shrink by this factor, or be within this share of its size.
+#: There is a limit if f₁ - f₂ ≤ max(_CONVERGING·(f₂ - f₃), _SETTLED·max|f₁|).
 _CONVERGING, _SETTLED = 0.9, 1e-3
 
 

@@ -77,7 +77,7 @@ def checked_attributes(file: h5py.File, name: str, newest: int) -> dict[str, Any
 
 
 def checked_dataset(file: h5py.File, name: str, most: int) -> h5py.Dataset:
-    """One that lies in this file, and has at most so many numbers. It is not yet read."""
+    """One that lies in this file, and has no more than `most` numbers. It is not yet read."""
     dataset = file.get(name)
     if not isinstance(dataset, h5py.Dataset):
         raise ValueError(f"the dataset {name!r} is missing or damaged")

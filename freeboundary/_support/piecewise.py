@@ -79,7 +79,7 @@ class Piecewise(NamedTuple):
 
 @functools.cache
 def _to_values(terms: int, derivative: int) -> Array:
-    """From so many terms to a derivative at `_POINTS`, on a panel from -1 to 1."""
+    """From a number of `terms` to a derivative at `_POINTS`, on a panel from -1 to 1."""
     return chebyshev.chebval(2 * _POINTS - 1, chebyshev.chebder(np.eye(terms), derivative))
 
 

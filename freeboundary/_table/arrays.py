@@ -14,9 +14,9 @@ from .array_lookup import last_depth, look_up_anywhere
 from .lookup import PREMIUM, VALUE
 from .splines import SUPPORT, Six, Splines, dot
 
-#: So many points take no longer one by one than an array's look-up takes to begin.
+#: Up to FEW points take no longer one by one than an array's look-up takes to begin.
 FEW = 8
-#: Without Numba, so many values take about a third as long as Numba does to start.
+#: Without Numba, 200,000 values take about a third as long as Numba does to start.
 WORTH_STARTING_NUMBA = 200_000
 _CHUNK = 16_000  # Points. Fewer spend a tenth of the time in Python; more only take memory.
 _STEP = 1e-5  # Of differences above the range, relative to √s in w and to s.

@@ -52,7 +52,7 @@ def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
 
 @elementwise
 def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> Values:
-    """How many runs of so many minutes fit into so many years of 365 days."""
+    """How many runs that last `minutes` fit into `years` of 365 days."""
     years = parameter("years", years, at_least=0)
     return unwrap(years * _MINUTES_PER_YEAR / parameter("minutes", minutes, above=0))
 
@@ -80,7 +80,7 @@ def build_decision(
 def fixed_plan_value(
     problem: SamplingProblem, mean: ArrayLike, n: ArrayLike, samples: ArrayLike
 ) -> Values:
-    """The expected net reward of taking exactly so many samples, and then choosing.
+    """The expected net reward of taking exactly `samples` more, and then choosing.
 
     They come on top of any that the problem's `delay` has in flight.
     """

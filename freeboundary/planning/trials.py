@@ -116,13 +116,13 @@ class _Trial(NamedTuple):
         return choice, value, samples
 
     def fixed(self, mean: Array, samples: Array) -> Array:
-        """The value of starting so many samples, waiting for them all, and choosing."""
+        """The value of starting `samples`, waiting for them all, and choosing."""
         paid = np.expm1(-self.rate * samples) / math.expm1(-self.rate) if self.rate else samples
         wait = np.exp(-self.rate * (samples + self.delay * (samples > 0)))
         return (self.online * mean - self.cost) * paid + wait * self.choosing(mean, self.n, samples)
 
     def choosing(self, mean: Array, n: Array | float, samples: Array | float) -> Array:
-        """The value of the better choice, once so many more results are in."""
+        """The value of the better choice, once `samples` more results are in."""
         worth = self.population * mean - self.switching_cost
         spread = self.population * self.sigma * np.sqrt(samples / (n * (n + samples)))
         return np.maximum(worth, 0) + option_value(np.abs(worth), spread)

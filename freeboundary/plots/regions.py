@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _TABLE_RANGE = (0.3, 30)  # Of s. It shows a narrow region open out.
 _MARGIN = 1.15  # Times the highest boundary.
-#: A table's contours are labelled in one column, so far along, and at these shares of the way up.
+#: Where a table's contours are labelled, as fractions of the figure's width and the region's
+#: height.
 _LABEL_COLUMN, _LABEL_HEIGHTS = 0.9, (0.25, 0.375, 0.5, 0.65, 0.825)
 _PREMIUM_LEVELS = (0.03, 0.2, 0.6)  # Of the largest.
 _THIN: dict[str, Any] = {"color": "0.3", "linewidth": 0.7}  # A contour.

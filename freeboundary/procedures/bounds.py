@@ -96,7 +96,7 @@ def _best_whole_number(gain: Callable[[float], float], most: float) -> tuple[flo
 def stage_information(
     beliefs: Beliefs, samples: ArrayLike, *, standard: float | None = None, minimize: bool = False
 ) -> StageInformation:
-    """The value of taking so many samples of each alternative, before their cost.
+    """The value of taking `samples` of each alternative, before their cost.
 
     The bounds are Chick & Gans's (29) and (30). For unknown variances they are approximate.
     """

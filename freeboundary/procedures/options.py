@@ -20,7 +20,7 @@ class Options:
     ----------
     cost
         The cost of a sample: one number, or one for each alternative. Or a convex, non-decreasing
-        function that gives the total cost of so many samples, and may be inf. Without
+        function that gives the total cost of a number of samples, and may be inf. Without
         `max_samples` it is read up to 100,000 samples, and continued in a straight line.
     standard
         What a known fallback is worth, or None.

@@ -62,7 +62,7 @@ class Selector:
         return i
 
     def plan(self, runs: int) -> list[int]:
-        """The alternatives for the next so many runs, if all are to be made whatever they show."""
+        """The alternatives for the next `runs`, if all are to be made whatever they show."""
         state, chosen = st.copy_of(self._state), []
         for _ in range(count("runs", runs, at_least=0)):
             if (i := next_alternative(state, state, self._allocation, stop_at_budget)) == st.STOP:

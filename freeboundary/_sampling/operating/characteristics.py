@@ -82,7 +82,7 @@ class OperatingCharacteristics:
         return f"OperatingCharacteristics({', '.join(fields)})"
 
     def cdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
-        """The probability of stopping within so many further samples, and of making `choice`.
+        """The probability of stopping within `samples` more, and of making `choice`.
 
         `choice` is "accept", "reject", or None for either.
         """

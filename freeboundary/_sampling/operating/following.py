@@ -20,7 +20,7 @@ _ACCURACY = 1e-6  # Of a probability, and relatively of the expected samples.
 #: With no end in sight, a policy is followed for this multiple of its scale of samples. The paths
 #: that stop later still are the square root of its reciprocal.
 _FOR_EVER = 1e14
-#: Whole samples that may never end are followed for so many. A stream then takes over.
+#: Whole samples that may never end are followed for _WHOLE_STEPS. A stream then takes over.
 _WHOLE_STEPS = 2000
 _STREAM_ERROR = 1e-3  # About how far it is off, per path that it stops.
 _SPARE_STEPS = 40  # Within a narrow region, whole samples outlast a stream by fewer than these.

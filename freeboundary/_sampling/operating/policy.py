@@ -45,7 +45,7 @@ class Policy(NamedTuple):
         return self.to_x(read_bounds(self.stream_bounds, n, self.given), n)
 
     def discounted(self, samples: Any) -> tuple[Any, Any]:
-        """The discount factor of a choice after so many further samples, and what they cost."""
+        """The discount factor of a choice after `samples` more, and what they cost."""
         rate = self.given.rate
         if not rate:
             return np.ones_like(samples), self.given.cost * samples

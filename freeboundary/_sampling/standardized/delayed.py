@@ -36,8 +36,8 @@ _ROUGH = 2e-5
 #: An open region's come from its boundary, over a range of τ that grows by this factor as needed.
 _LONG_RATIO = 1e3
 _HIGHEST = 1e9  # Times the anchor. Above that, they are scaled.
-#: An error is judged against at least these shares: for the premium, of the move that the samples
-#: in flight make; for the samples, of those in flight; and for the pcs, of 1.
+#: An error is judged against at least: _SHARE_OF_MOVE·in_flight(τ) for the premium,
+#: _SHARE_IN_FLIGHT·delay for the samples, and _SHARE_OF_SURE for the pcs.
 _SHARE_OF_MOVE, _SHARE_IN_FLIGHT, _SHARE_OF_SURE = 4e-3, 0.5, 0.1
 
 

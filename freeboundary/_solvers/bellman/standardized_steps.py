@@ -1,4 +1,4 @@
-"""The standardized family at looks, and a bandit arm with so many rounds left. Time is n.
+"""The standardized family at looks, and a bandit arm with a last round. Time is n.
 
 The fields are the value and, if they are followed, the samples and the probability of a wrong
 choice. Each is less its `far_field`, so that all vanish far down an open region.
@@ -20,8 +20,8 @@ from ..discounting import annuity, step_factors
 WHOLE_SAMPLE_NODES, LOOK_NODES = 3.0, 5.0
 _TAIL_EXPONENT = 22.0  # An open region's value is followed until it has fallen by this.
 _NEGLIGIBLE = 1e-14  # Of a step's deviation. A smaller advantage is a tie.
-#: The breaks of a smooth stopping payoff: so many across the window, and these multiples of each
-#: scale on which it bends around the fallback.
+#: The breaks of a smooth stopping payoff: _EVEN_BREAKS across the window, and these multiples of
+#: each scale on which it bends around the fallback.
 _EVEN_BREAKS, _NEAR_BREAKS = 17, np.array([0, 1.5, 3, 4.5, 6.5, 9])
 _NEAR_BREAKS = np.concatenate([-_NEAR_BREAKS[:0:-1], _NEAR_BREAKS])
 _HINGE = np.array([[[0.0, 0.0], [0.5, 0.5]]])  # max(w, 0), on the panels between -1, 0 and 1.

@@ -15,8 +15,8 @@ from ..._support.jit import jitable
 from .time_slice import TimeSlice
 
 NODES = 8  # In the polynomial, as in the boundary's fit.
-OVERHANG = 2.5  # A boundary lies within this many nodes of the end of a run.
-#: A mismatch within this share of the base's size is only rounding. It must be a bound, and not an
+OVERHANG = 2.5  # A boundary lies within OVERHANG·dw of the end of a run.
+#: A mismatch below BASE_ROUNDING·(the base's size) is only rounding. It must be a bound, and not an
 #: estimate: at s = 1e8, one rounding of the reward is most of the premium beside the boundary. The
 #: weights in w and in time take some 80 operations, of half a unit in the last place each.
 BASE_ROUNDING = 8 * ROUNDING

@@ -18,9 +18,10 @@ from .across_nodes import BASE_ROUNDING, NODES, OVERHANG, interpolate
 from .time_slice import TimeSlice
 
 SLICES = 9  # In a polynomial along time.
-#: Noise in the edges makes a path ragged, and so a curved base along it. An excess with less than
-#: this share of the base's roughness is interpolated alone, unless the base's mismatch is over so
-#: many times that roughness. Otherwise the noise would swamp a premium far below the reward.
+#: Noise in the edges makes a path ragged, and so makes a curved base ragged along it. Let E and B
+#: be the highest differences in time of the excess and of the base. If |E| < _SMOOTHER·|B|, that
+#: noise would swamp a premium far below the reward. The excess is then interpolated alone, unless
+#: the base's mismatch exceeds _MOST_RAGGED·|B|, which noise cannot explain.
 _SMOOTHER, _MOST_RAGGED = 0.2, 50.0
 #: The rows of the scratch space for a polynomial in time.
 _WEIGHTS, _PLACES, _DIFFERENCE = _ROWS = range(3)

@@ -22,8 +22,8 @@ CUT = 8.0  # Standard deviations at which the Gaussian is cut off.
 HALF = 6  # Half the points in a polynomial.
 MOST_NODES = 4_000_000
 _BISECTIONS = 44  # They place an edge within 1e-13 of a cell.
-#: Going on and stopping tie if they differ by less than these shares of the reward and of its
-#: change over a cell, which are what rounding and the end weights leave.
+#: Going on and stopping tie if they differ by under _TIE_OF_SIZE·|reward| + _TIE_OF_CHANGE·(the
+#: change over a cell). That is what rounding and the end weights leave.
 _TIE_OF_SIZE, _TIE_OF_CHANGE = 3e-12, 1e-9
 
 _OFFSETS = np.arange(1 - HALF, HALF + 1)
@@ -91,7 +91,7 @@ def average(
 ) -> EvenGrid:
     """The expected fields at a look, from each w of a window, after a move of shift + deviation·Z.
 
-    It has at least so many `nodes` per deviation, and under twice as many. Where a region goes on
+    Its spacing has deviation/(2·nodes) < dw ≤ deviation/nodes. Where a region goes on
     beyond its grid, the fields are those of stopping if it `fills`, and otherwise 0.
     """
     low, high = window[0] + shift, window[1] + shift

@@ -18,8 +18,10 @@ from .plain import KEPT_EVERY, STEPS, PlainSolution, solve_plainly
 #: What the two spacings of a stage may differ by, relative to the peak premium.
 TOLERANCES = {"fast": 6e-7, "standard": 6e-8}
 _COMPARED_TIMES, _LEAST_POINTS = 24, 9
-_OWN_ERRORS = 3.0  # The march may differ by so many times its own estimate, which is announced.
-_PEAK_SHARE = 1e-3  # And by this share of the premium, which is all that the plain lattice sees.
+#: The march may differ from the plain lattice by that one's allowance, plus
+#:     _OWN_ERRORS·(its own estimate of error) + _PEAK_SHARE·(the largest premium).
+#: A large estimate is announced anyway, and the plain lattice sees nothing finer.
+_OWN_ERRORS, _PEAK_SHARE = 3.0, 1e-3
 _QUIET_SECONDS = 2  # Before a terminal shows the progress.
 
 

@@ -17,14 +17,15 @@ from ..._support.interpolation import horner
 from ..._support.jit import jitable
 from ..._support.normal import density
 
-_SHARPNESS = 4.0  # A kink's second differences exceed the variation of their neighbours so much.
-_ABOVE_NOISE = 100.0  # And the reward's rounding so much.
-_ALIKE = 1.5  # The two differences' sizes may sum to this many times their sum.
+#: A kink shows in two adjacent second differences, a and b. They pass for one if
+#:     |a + b| > _SHARPNESS·(the variation of their neighbours) + _ABOVE_NOISE·(the rounding)
+#: and |a| + |b| < _ALIKE·|a + b|, which a jump of the reward fails.
+_SHARPNESS, _ABOVE_NOISE, _ALIKE = 4.0, 100.0, 1.5
 _BRANCH_POINTS = 5  # In the polynomial that continues the reward from one side to the kink.
 _NEWTON_STEPS = 4  # The two sides are nearly straight.
 #: The nodes that a kink may pass while the reward has one polynomial in time.
 LONGEST_MOVE = 2
-#: A kink must be so many nodes from another, and from the end of the patch.
+#: A kink must be CLEARANCE nodes from another, and from the end of the patch.
 CLEARANCE = _BRANCH_POINTS + LONGEST_MOVE + 2
 #: From a cubic's values at 1, 2, 3 and 4, to its value at 0 and its slope there.
 _AT_ZERO, _SLOPE_AT_ZERO = (4.0, -6.0, 4.0, -1.0), (-13 / 3, 9.5, -7.0, 11 / 6)

@@ -1,6 +1,6 @@
 """Step control for the standardized family, whose regions are known roughly in advance.
 
-Each stage at most doubles τ. Its patch covers the region, with so many nodes to the shortest
+Each stage at most doubles τ. Its patch covers the region, with `nodes` to the shortest
 length that matters. A narrow region forgets its past long before s has changed much, and then only
 one relaxation time is marched before each slice. No stage is ever done again.
 """
@@ -30,7 +30,7 @@ _EXTRA_TAIL = 7.0
 _WITH_FLOOR = 1.7  # And this much further again, if the value there does not fall to 0.
 #: Lengths in a standard deviation of w: at least 3, and 1 for each 2.5 that the region is wide.
 _LEAST_LENGTHS, _DEVIATIONS_PER_LENGTH = 3.0, 2.5
-#: A relaxed region needs only the nodes of the fit, and this share of `Scheme.nodes`.
+#: A relaxed region needs only _FIT_NODES + _RELAXED_SHARE·nodes to its length.
 _FIT_NODES, _RELAXED_SHARE = 8, 0.25
 
 

@@ -21,9 +21,10 @@ from ..discounting import step_factors
 STEPS = 2048
 _MOST_NODES = 1024  # A wider domain gets nodes further apart than the steps need.
 _CHUNK = 64  # Steps whose rewards are read at once. They then stay in the processor's cache.
-#: The value is kept after every so many steps, which make one step of the coarser run.
+#: The value is kept after every KEPT_EVERY steps, which make one step of the coarser run.
 KEPT_EVERY = 4
-_GAP_FACTOR, _GAP_NODES = 3.0, 9  # The runs' gap counts so many times, over so many nodes.
+#: The allowance has _GAP_FACTOR·(the largest gap between the two runs over _GAP_NODES nodes).
+_GAP_FACTOR, _GAP_NODES = 3.0, 9
 
 
 class PlainSolution(NamedTuple):
@@ -92,7 +93,7 @@ class _Probabilities(NamedTuple):
 
 
 def _run(terms: Terms, w: Array, tau: Array, reward: Array, cost: Array, every: int) -> _Fields:
-    """The fields after every so many steps."""
+    """The fields after steps 0, `every`, 2·`every`, ...."""
     dynamics, dw, ds = terms.dynamics, w[1] - w[0], tau[1]
     shift = dynamics.drift * ds / dw
     moves = min(max(ds / dw**2 + shift**2, abs(shift)), 1.0)  # The chance to leave a node.

@@ -12,7 +12,7 @@ from ..dense_output.time_slice import Run, TimeSlice
 from .boundary import POINTS, hidden_gap, is_valley, locate
 from .stage import Marched
 
-#: Where nothing is gained or lost, a premium below this share of the largest is dropped.
+#: Where nothing is gained or lost, a premium below NEGLIGIBLE·(the largest) is dropped.
 NEGLIGIBLE = 1e-13
 _NEAR_KINK = 1.5  # Nodes. A pinned kink no further beyond a region may be its edge.
 

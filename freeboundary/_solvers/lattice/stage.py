@@ -17,14 +17,14 @@ from . import kinks, ties
 from .sources import TIMES, InTime, fit_in_time, rounding_noise, step_sources
 from .step import LOSS, Move, Steps, advance
 
-#: A time between steps is interpolated from so many around it, which matches the scheme's order.
+#: A time between steps is interpolated from the AROUND nearest, which matches the scheme's order.
 AROUND = 4
 _MOST_PIECES = 64
 #: Of a piece after a smooth one. A reward changes fastest near the horizon, as a rule.
 _REGROWTH = 1.5
-_HARMLESS = 0.1  # A reward's misfit of this share of the premium stops no path.
+_HARMLESS = 0.1  # A reward's misfit below _HARMLESS·premium stops no path.
 _MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
-_MISFITS = 4.0  # A premium of no more than so many misfits of the reward is none.
+_MISFITS = 4.0  # A premium below _MISFITS·(the reward's misfit) is none.
 _COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
 _FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
 _RELAXATION_EXPONENT = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
@@ -207,7 +207,7 @@ class _Piece:
         )
         rewards, costs = self._sample(terms.reward), self._sample(terms.cost)
         noise = rounding_noise(rewards[-1], w, dw, terms.scale)
-        # The times themselves are rounded, by this share of the piece.
+        # The rounding of the times themselves, relative to the piece's duration.
         blur = ROUNDING * (dynamics.horizon + self._start) / (self.steps.number * stage.ds)
         self.reward = fit_in_time(rewards, blur, AROUND * noise + stage.slack, chord=True)
         cost = fit_in_time(costs, blur)
@@ -241,12 +241,12 @@ class _Piece:
         return not is_harmful.any()
 
     def evaluate(self, powers: Array, steps: np.ndarray) -> Array:
-        """A polynomial's values after each of so many steps."""
+        """A polynomial's values after each of the `steps`."""
         t = 2 * steps[:, None] / self.steps.number - 1
         return _combine(t ** np.arange(len(powers)), powers)
 
     def measure(self, fields: Array, steps: np.ndarray) -> tuple[Array, Array]:
-        """The fields after so many steps, and the fitted reward and payoff that they are above."""
+        """The fields after the `steps`, and the fitted reward and payoff that they are above."""
         powers, misfit, is_rough = self.reward
         base = np.empty_like(fields)
         premium, reward = fields[:, 0], base[:, 0]

@@ -24,11 +24,11 @@ from .kinks import Pins, pin
 GAIN, LOSS, TALLY_GAIN = range(3)
 _TINY = 1e-250  # Anything less is 0, because denormal numbers are slow.
 _RESCAN = 32  # Steps between searches for new boundaries. The known ones are followed at each.
-#: A source's polynomial is replaced by so many straight lines, each with the same sum and first
+#: A source's polynomial is replaced by _LINES straight lines, each with the same sum and first
 #: moment. That is several times faster, and changes the premium by under 1e-8 of itself.
 _LINES = 96
-#: Where a kink passes, the sources are large and the lines leave a brief local error. So within so
-#: many lines of a snapshot, they are so many times shorter.
+#: Where a kink passes, the sources are large and the lines leave a brief local error. So within
+#: _NEAR lines of a snapshot, their length is divided by _SHORTER.
 _NEAR, _SHORTER = 2, 12
 
 
@@ -45,7 +45,7 @@ class Move(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """So many steps of `ds`, from `s` on. See `Dynamics` for `discount` and `counts_time`."""
+    """A `number` of steps of `ds`, from `s` on. See `Dynamics` for `discount` and `counts_time`."""
 
     number: int
     s: float

@@ -11,10 +11,10 @@ from ..discounting import step_factors
 from .sources import second_difference
 from .step import GAIN, LOSS, Steps, samples_in_step
 
-#: A gain and a loss are a tie if they cancel to the first share, which is about the step's error.
-#: So they are if they cancel to the second, and the rest is only rounding.
+#: A gain and a loss tie if |gain - loss| ≤ _TIE·size + min(rounding, _NOISY_TIE·size). The first
+#: term is about the step's error.
 _TIE, _NOISY_TIE = 3e-7, 1e-2
-_FADED = 1e3  # A reward within so many of its misfits has too few digits to compare.
+_FADED = 1e3  # A reward below _FADED·misfit has too few digits to compare.
 
 
 def is_tie(

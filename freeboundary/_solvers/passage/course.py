@@ -11,11 +11,11 @@ from ..._support.arguments import Array
 
 #: The lower and the upper bound, in two rows, at each n.
 Bounds = Callable[[Array], Array]
-#: One solve serves the true means within so many of the belief's standard deviations.
+#: One solve serves the true means with |θ| ≤ SERVED/√n.
 SERVED = 7.0
 _DECAYED = 30.0  # A policy is followed until at most exp(-30) of the paths go on.
 _OUT_OF_REACH = 10.0  # Standard deviations. No path has yet met a bound that is further away.
-_SCAN_STEP, _SCAN_POINTS = 0.125, 24  # In `Clock`'s v. The bounds are read so many at a time.
+_SCAN_STEP, _SCAN_POINTS = 0.125, 24  # In `Clock`'s v. The points are read in one call.
 _FIRST_SHARE = 1e-32  # Of n: the samples needed to cross a gap of the size of its rounding.
 _LAST_SHARE = 1e-10  # Of the horizon. Any closer to it, the rounding of n would show in the bounds.
 _BISECTIONS = 60
@@ -36,7 +36,7 @@ class Means(NamedTuple):
         )
 
     def onward(self, x: Any, n: Any, samples: Any) -> tuple[Array, Array]:
-        """The mean and standard deviation of the posterior mean, so many samples after (x, n)."""
+        """The mean and standard deviation of the posterior mean, `samples` after (x, n)."""
         later = n + samples
         if self.theta is None:
             return np.atleast_2d(x), np.sqrt(samples / (n * later))

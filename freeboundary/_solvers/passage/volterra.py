@@ -40,8 +40,9 @@ _DENSITY_BEFORE = lagrange_weights(POINTS, _BEFORE.ravel()).reshape(*_BEFORE.sha
 
 _TOLERANCE = 1e-8  # Of the probability in a panel's two highest terms. The error is far less.
 _FIRST_WIDTH, _WIDEST, _NARROWEST = 0.5, 2.0, 1e-4  # Of a panel, in v.
-_EASY, _GROWTH = 0.02, 1.4  # After a panel with this share of the tolerance, the next is wider.
-_MOST_PANELS = 400  # After so many, none is halved any more, and the caller's check will tell.
+#: After a panel with error < _EASY·_TOLERANCE, the next is _GROWTH times as wide.
+_EASY, _GROWTH = 0.02, 1.4
+_MOST_PANELS = 400  # After these, none is halved any more, and the caller's check will tell.
 _ALL_STOPPED = 1e-13
 _SIDES = np.array([-1.0, 1.0])[:, None]
 _NO_BOUND = 1e100  # Stands for an infinite one.

@@ -9,7 +9,8 @@ from .paired.model import PairedBeliefs, differences
 from .samples import moments
 
 _FEWEST_DOF = 10  # In all. With fewer, the pooled variance is itself a rough guess.
-_COCHRAN = 25  # A mean is near enough to normal after so many samples per squared skewness.
+#: A mean is near enough to normal once n ≥ _COCHRAN·skewness².
+_COCHRAN = 25
 
 
 def cautions_for(beliefs: Beliefs | PairedBeliefs) -> tuple[str, ...]:

@@ -56,7 +56,7 @@ class PairedSelector:
         return int(waiting[started[waiting].argmin()]) if len(waiting) else None
 
     def plan(self, runs: int) -> list[int]:
-        """The alternatives for the next so many runs, if all are to be made whatever they show."""
+        """The alternatives for the next `runs`, if all are to be made whatever they show."""
         started, due, chosen = self._told.copy(), self._told, list[int]()
         while len(chosen) < runs:
             if (started >= due).all():

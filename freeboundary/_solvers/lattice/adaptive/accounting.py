@@ -14,10 +14,7 @@ from ...._problems.terms import Dynamics
 from ...._support.arguments import Array
 from ...dense_output.time_slice import TimeSlice, inside
 from .attempt import Attempt
-
-CELLS = 128  # Across the range, in the table.
-_ENVELOPE = 5  # Nodes. A difference of two marches has zeros at which the error has none.
-_DROPPED_EXPONENT = 14.0  # An error that has shrunk by this exponent is dropped.
+from .settings import SETTINGS
 
 
 class Profile(NamedTuple):
@@ -33,7 +30,7 @@ class Profile(NamedTuple):
 
 def envelope(w: Array, error: Array) -> Profile:
     """The largest error near each node."""
-    return Profile(w, maximum_filter1d(error, _ENVELOPE))
+    return Profile(w, maximum_filter1d(error, SETTINGS.envelope_nodes))
 
 
 class StageErrors(NamedTuple):
@@ -68,7 +65,7 @@ def carried(
     is_near = (end.edges[1::2] > w[0]) & (end.edges[::2] < w[-1])
     widest = (end.edges[1::2] - end.edges[::2])[is_near].max(initial=spacing)
     decay = (math.pi / widest) ** 2 / 2 * duration
-    if not before or decay > _DROPPED_EXPONENT:
+    if not before:
         return np.zeros_like(w)
     decay += dynamics.discount * float(dynamics.samples_between(start, duration))
     error = np.max([each.at(w + dynamics.drift * duration) for each in before], axis=0)

@@ -11,24 +11,9 @@ from ...dense_output.time_slice import Run, TimeSlice, inside
 from ..read_out import join
 from ..stage import relaxation_time
 from .patches import PatchResult, Task, solve_patch
-from .spans import NODES_ACROSS, Span, SpanLimits, tracks
+from .settings import SETTINGS
+from .spans import Span, SpanLimits, tracks
 from .survey import Seed, survey
-
-#: The fewest nodes in a standard deviation of w, in the length over which discounting makes a
-#: premium decay, and in that over which the drift outweighs the noise.
-_PER_DEVIATION, _PER_DECAY, _PER_DRIFT = 12.0, 8.0, 4.0
-#: A premium spreads by so many standard deviations, or so many e-folds, before it is negligible.
-_SPREAD, _DECAYS = 7.8, 32.0
-_SETTLING = 2.0  # Over the discount rate: the time after which a boundary has all but settled.
-_NARROWEST = 1 / 12  # Of a span's widest region. A region that is being born is narrower still.
-#: In the run-up only a stage's end counts. By then, a region of under so many of the stage's
-#: standard deviations has relaxed.
-_FORGOTTEN_WIDTH = 0.5
-_GROWTH_SHARE = 0.9  # Of a run's growth, on each side: it may be all on one.
-_WORTH_RELAXING = 0.75  # The most of a stage that its slices' relaxations may take together.
-_WIDTH_SLACK = 1.15  # A region this much wider than was thought has still relaxed well enough.
-_MOST_WIDENINGS = 40  # By then a span has long covered the domain.
-_EARLIEST = 1e-3  # Of the first stage. The survey looks no closer to the horizon.
 
 
 class SolvedPatch(NamedTuple):
@@ -73,12 +58,12 @@ class Stager:
         spans = self._limits.join(self._first_spans(regions))
         done: dict[Span, list[SolvedPatch]] = {}
         before = None
-        for widening in range(_MOST_WIDENINGS + 1):
+        for widening in range(SETTINGS.most_widenings + 1):
             done = {span: done.get(span) or self._solve(span) for span in spans}
             faults = {span: self._fault(pieces) for span, pieces in done.items()}
             # Discounting caps a patch's spread. Widening then changes nothing, and must stop.
             now = [(x.span[:2], x.result.dw, x.result.work) for some in done.values() for x in some]
-            if widening == _MOST_WIDENINGS or now == before or not any(faults.values()):
+            if widening == SETTINGS.most_widenings or now == before or not any(faults.values()):
                 break
             before = now
             spans = self._limits.join(
@@ -94,7 +79,7 @@ class Stager:
     def _first_spans(self, regions: list[tuple[float, float]]) -> list[Span]:
         """Around the seeds, the ways between them, the regions so far, and the given ones."""
         task, limits = self._task, self._limits
-        start = task.start or _EARLIEST * self._end
+        start = task.start or SETTINGS.earliest_survey * self._end
         earlier = [start] if len(task.times) > 1 else [start, (start + self._end) / 2]
         seeds, self._concave = survey(
             task.terms, limits.ends, np.append(earlier, task.times), limits.deviation
@@ -117,7 +102,7 @@ class Stager:
         upper = edges.searchsorted((low + high) / 2) | 1
         lowest, highest = edges[upper - 1 : upper + 1] if upper < len(edges) else (low, high)
         growth = math.sqrt(self._end / start)
-        move = (growth - 1) * (high - low) * _GROWTH_SHARE + limits.drift
+        move = (growth - 1) * (high - low) + limits.drift
         below = min(move, limits.usual_move if lowest > low - run.dw else math.inf)
         above = min(move, limits.usual_move if highest < high + run.dw else math.inf)
         return limits.around(low, high, (highest - lowest) * growth, below, above)
@@ -125,16 +110,15 @@ class Stager:
     def _limits_over(self, duration: float, end: float) -> SpanLimits:
         task, drift = self._task, self._task.terms.dynamics.drift
         discount = self._discount_rate(end)
-        below = above = _SPREAD * math.sqrt(duration) + abs(drift) * duration
-        dw = math.sqrt(min(end, task.domain.elapsed(end))) / _PER_DEVIATION
+        below = above = SETTINGS.spread_deviations * math.sqrt(duration) + abs(drift) * duration
+        dw = math.sqrt(min(end, task.domain.elapsed(end))) / SETTINGS.nodes_per_deviation
         if discount:
             speed = math.sqrt(drift**2 + 2 * discount)
-            below = min(below, _DECAYS * (speed + drift) / (2 * discount))
-            above = min(above, _DECAYS * (speed - drift) / (2 * discount))
-            dw = min(dw, 1 / math.sqrt(2 * discount) / _PER_DECAY)
-            duration = min(duration, _SETTLING / discount)
+            below = min(below, SETTINGS.spread_decays * (speed + drift) / (2 * discount))
+            above = min(above, SETTINGS.spread_decays * (speed - drift) / (2 * discount))
+            dw = min(dw, 1 / math.sqrt(2 * discount) / SETTINGS.nodes_per_decay)
         if drift:
-            dw = min(dw, 1 / abs(drift) / _PER_DRIFT)
+            dw = min(dw, 1 / abs(drift) / SETTINGS.nodes_per_drift)
         ends = task.domain.ends(task.start)
         return SpanLimits(ends, math.sqrt(duration), abs(drift) * duration, (below, above), dw)
 
@@ -156,12 +140,12 @@ class Stager:
         longest = self._relaxation(span.width, self._end)
         if (
             min(np.subtract(times, durations)) > self._smooth_from
-            and sum(durations) < _WORTH_RELAXING * (task.duration)
+            and sum(durations) < SETTINGS.worth_relaxing * task.duration
             and longest < task.duration
         ):
             return [x for j in range(len(times)) for x in self._relax(span, j, seeds[j])]
         width = self._narrowest(span, widths)
-        coarsest = min(self._limits.dw, width / NODES_ACROSS)
+        coarsest = min(self._limits.dw, width / SETTINGS.nodes_across)
         return [self._piece(task, span, range(len(times)), coarsest, span.seeds, False)]
 
     def _narrowest(self, span: Span, widths: list[float]) -> float:
@@ -173,8 +157,8 @@ class Stager:
         if self._task.may_shorten and not (own or widths[0]):
             return widest  # A region is born, so this attempt will only show when.
         if len(self._task.times) == 1:
-            width = max(width, min(_FORGOTTEN_WIDTH * self._limits.deviation, widest / 2))
-        return max(width, _NARROWEST * widest)
+            width = max(width, min(SETTINGS.relaxed_width * self._limits.deviation, widest / 2))
+        return width
 
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[SolvedPatch]:
         """One slice, from nothing, after one relaxation time. The slices share the stage's work."""
@@ -190,7 +174,7 @@ class Stager:
                 most_work=self._task.most_work / len(self._task.times),
             )
             kinks = [seed._replace(time=0) for seed in own.seeds]
-            coarsest = min(limits.dw, own.width / NODES_ACROSS)
+            coarsest = min(limits.dw, own.width / SETTINGS.nodes_across)
             pieces.append(self._piece(task, own, range(time, time + 1), coarsest, kinks, True))
             self._before = [pieces[-1], *self._before]
         return pieces
@@ -222,7 +206,7 @@ class Stager:
             if piece.is_relaxed:
                 (reading,), tau = piece.result.readings, self._task.times[piece.times.start]
                 widest = max((x.upper - x.lower for x in reading.regions), default=0.0)
-                needed = self._relaxation(widest / _WIDTH_SLACK, tau)
-                if needed > self._relaxation(piece.span.width, tau) * _WIDTH_SLACK:
+                needed = self._relaxation(widest, tau)
+                if needed > self._relaxation(piece.span.width, tau):
                     return True, True
         return None

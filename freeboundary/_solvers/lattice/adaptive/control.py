@@ -21,52 +21,10 @@ from ..stage import relaxation_time
 from . import accounting
 from .accounting import Profile, StageErrors
 from .attempt import Attempt, SolvedPatch, Stager
-from .guide import SMOOTH, Guide, slice_times
+from .guide import Guide, slice_times
 from .panels import OmissionError, is_regular, leave_out, with_one_pattern, without_far_edges
-from .patches import MOST_NODES, Task
-
-#: The first stage's end, relative to the first wanted τ. It resolves the horizon's kinks poorly,
-#: and what that leaves is in proportion to its duration.
-_FIRST_STAGE = 1e-3
-_FIRST_DEVIATION = 4  # Nodes in its standard deviation, at least, however wide its patch.
-#: τ grows by at most these factors in a stage of the run-up, and in a wanted one.
-_RUN_UP_RATIO, _RATIO = 6.0, 3.0
-#: Standard deviations. A narrower region may grow like τ², and so takes the lesser factor.
-_NARROW = 1.5
-#: The domain is laid out for paths that set out so many of the terms' time scales before the top.
-_LEAD = 16.0
-#: A stage's duration is multiplied by `_SAFETY` times what would just meet the tolerance, and by no
-#: less and no more than the factors.
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 8.0
-_RETRY_POWER = 1.6  # Where a stage fails, its error falls more slowly than the full order says.
-_LIKELY_GROWTH = 1.5  # It also follows the time scale: all the way down, and up to this factor.
-_YOUNG_GROWTH = 1.8  # Or up to this, if that scale is the age of a region.
-_SHORTEST = 1e-3  # Of τ. A change of the regions is placed to within this.
-_STRETCH = 1.15  # A stage may be this much longer to reach the first wanted τ, or the top.
-#: A slice left out may be missed by so many tolerances, as that overstates the error; and by
-#: so many times the nodes' own error, which is not smooth in time.
-_LEFT_OUT, _NODE_ERRORS = 4.0, 3.0
-_EDGE_TOLERANCES = 100.0  # An edge's error, relative to its region's width, may be so many.
-#: A stage that lasts less than this share of τ has a wider tolerance in proportion, up to a factor.
-_USUAL_DURATION, _MOST_BREVITY = 0.1, 20.0
-_ROUGH_EDGE = 3e-4  # Or this much in a brief stage: what is left then is noise, as a rule.
-_FAR_WEIGHT = 1e-2  # An edge of less weight lies three standard deviations beyond the range.
-#: Errors are judged against at least this share of the plain lattice's peak premium over the next
-#: stretch of time. Otherwise a region that is being born would need endless digits.
-_PEAK_SHARE = 0.1
-_STRETCH_AHEAD = 1 / 32  # Of the whole time.
-#: Of the first wanted τ. The plain lattice has kept its premium at some time after it.
-_NEARLY = 0.8
-#: Work is counted in rough nanoseconds. One attempt at a patch may take so much at first.
-_ATTEMPT_WORK = 1.2e8
-#: That falls as a block spends this much, after which no stage is done again.
-_BLOCK_WORK = 3e9
-_STAGE_WORK = 4e6  # A stage's survey and checks, beside its patches.
-_LEAST_SHARE = 0.02  # Of `_ATTEMPT_WORK`, which is always left.
-_EARLY_SHARE = 0.2  # Of `_ATTEMPT_WORK`, allowed until this share of `_BLOCK_WORK` is spent.
-_UNRESOLVED = 3.0  # Tolerances. With more, the nodes could not be fine enough for so long a stage.
-_UNRESOLVED_FACTOR = 0.4  # Of its duration, for the next attempt.
-_HOPELESS = 2.0  # Times the block's work. The reward's features in time are then passed over too.
+from .patches import Task
+from .settings import SETTINGS
 
 
 class Goal(NamedTuple):
@@ -91,7 +49,7 @@ def march(
     terms: Terms, domain: Domain, guide: Guide, goal: Goal, progress: Callable[[float], None]
 ) -> Block:
     """The premium, or the goal's tally. `progress` gets the share of the time that is done."""
-    domain = domain._replace(lead=_LEAD * guide.time_scale_at(domain.top))
+    domain = domain._replace(lead=SETTINGS.lead * guide.time_scale_at(domain.top))
     marcher = _Marcher(terms, domain, guide, goal)
     while marcher.tau < domain.top:
         marcher.take_stage()
@@ -101,8 +59,12 @@ def march(
 
 def _factor(norm: float) -> float:
     """What a stage's duration should be multiplied by, given its error in time."""
-    factor = _SAFETY * norm ** (-1 / (SLICES - 1)) if norm else _MOST_FACTOR
-    return min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
+    factor = (
+        SETTINGS.duration_safety * norm ** (-1 / (SLICES - 1))
+        if norm
+        else SETTINGS.most_duration_factor
+    )
+    return min(max(factor, SETTINGS.least_duration_factor), SETTINGS.most_duration_factor)
 
 
 class _Marcher:
@@ -112,9 +74,9 @@ class _Marcher:
         self._errors: list[Profile] = []
         self._pieces: list[SolvedPatch] = []
         self._panels: list[_OutputPanel] = []
-        self._cells = np.linspace(domain.low, domain.high, accounting.CELLS + 1)
-        self._duration, self._smooth_from = _FIRST_STAGE * goal.start, 0.0
-        self._work = self._edge_error = self._change_by = self._born_at = 0.0
+        self._cells = np.linspace(domain.low, domain.high, SETTINGS.cells + 1)
+        self._duration, self._smooth_from = SETTINGS.first_stage * goal.start, 0.0
+        self._work = self._edge_error = self._change_by = 0.0
 
     @property
     def tau(self) -> float:
@@ -131,8 +93,8 @@ class _Marcher:
             end, is_abrupt = self._propose()
             may_shorten = (
                 not is_abrupt
-                and end - start > _STRETCH * self._shortest
-                and self._work < _BLOCK_WORK
+                and end - start > SETTINGS.stretch * self._shortest
+                and self._work < SETTINGS.block_work
             )
             attempt = self._attempt(end, is_abrupt, may_shorten)
             slices, omission = self._as_panel(attempt, end, may_shorten)
@@ -144,22 +106,18 @@ class _Marcher:
                 break
             if norm > 1:
                 self._pieces = attempt.pieces[::-1]
-        scale_before = self._time_scale
         self._accept(attempt, slices, omission)
         self._smooth_from = end if is_abrupt else start
         if slices and len(slices[-1].edges) > len(slices[0].edges):
-            self._born_at, self._duration = start, max(end - start, self._shortest)
+            self._duration = max(end - start, self._shortest)
         else:
-            self._duration = self._next_duration(start, norm, scale_before)
+            self._duration = self._next_duration(start, norm)
 
-    def _next_duration(self, start: float, norm: float, scale_before: float) -> float:
-        """After a stage from `start`. A new region's edges move like the root of its age."""
+    def _next_duration(self, start: float, norm: float) -> float:
+        """After a stage from `start`."""
         if not self._is_wanted and all(piece.is_relaxed for piece in self._pieces):
             return math.inf
-        growth = min(self._time_scale / scale_before, _LIKELY_GROWTH) if start else 1.0
-        if self.tau - self._born_at < self._time_scale:
-            growth = min((self.tau - self._born_at) / (start - self._born_at), _YOUNG_GROWTH)
-        duration = (self.tau - start) * _factor(norm) * growth
+        duration = (self.tau - start) * _factor(norm)
         return max(duration, self._shortest, self._change_by - self.tau)
 
     def block(self) -> Block:
@@ -180,16 +138,15 @@ class _Marcher:
 
     @property
     def _shortest(self) -> float:
-        return _SHORTEST * self._time_scale
+        return SETTINGS.shortest_stage * self._time_scale
 
     @property
     def _run_up_ratio(self) -> float:
         """Narrow regions need no run-up while they relax in less than τ. That grows like τ⁴."""
         if not all(piece.is_relaxed for piece in self._pieces):
-            widest = np.diff(self._state[0].edges)[::2].max(initial=0.0)
-            return _RATIO if 0 < widest < _NARROW * math.sqrt(self.tau) else _RUN_UP_RATIO
+            return SETTINGS.run_up_ratio
         width = max((piece.span.width for piece in self._pieces), default=math.inf)
-        return max((self.tau / relaxation_time(width, 0.0)) ** (1 / 3), _RUN_UP_RATIO)
+        return max((self.tau / relaxation_time(width, 0.0)) ** (1 / 3), SETTINGS.run_up_ratio)
 
     def _propose(self) -> tuple[float, bool]:
         """The next stage's end, and whether the terms jump within it."""
@@ -197,22 +154,26 @@ class _Marcher:
         if not start:
             return self._duration, False
         limit, ratio = (
-            (self._domain.top, _RATIO) if self._is_wanted else (wanted, self._run_up_ratio)
+            (self._domain.top, SETTINGS.wanted_ratio)
+            if self._is_wanted
+            else (wanted, self._run_up_ratio)
         )
         if self._change_by > start + self._shortest / 2:
             limit = self._change_by
         duration = (ratio - 1) * start
-        if self._work < _BLOCK_WORK:
+        if self._work < SETTINGS.block_work:
             duration = min(duration, self._duration)
-        if limit - start < (1 if self._change_by == limit else _STRETCH) * duration:
+        if limit - start < (1 if self._change_by == limit else SETTINGS.stretch) * duration:
             end = limit
         elif limit == self._change_by:
             end = start + duration
         else:  # Two equal stages are better than a long one and a stub.
             end = start + min(duration, (limit - start) / 2)
-        if self._work > _HOPELESS * _BLOCK_WORK:
+        if self._work > SETTINGS.hopeless * SETTINGS.block_work:
             return end, False
-        return self._guide.smooth_until(start, end, SMOOTH * max(wanted / start, 1) ** 2)
+        return self._guide.smooth_until(
+            start, end, SETTINGS.smooth_in_time * max(wanted / start, 1) ** 2
+        )
 
     def _attempt(self, end: float, is_abrupt: bool, may_shorten: bool) -> Attempt:
         goal, start, tolerance = self._goal, self.tau, self._tolerance(end)
@@ -234,7 +195,7 @@ class _Marcher:
         regions = [self._domain.ends(start)] if is_abrupt else self._unmarched_regions(end)
         smooth_from = math.inf if is_abrupt else self._smooth_from
         attempt = Stager(task, smooth_from, self._pieces).run(regions)
-        self._work += (attempt.work + _STAGE_WORK) / self._goal.effort
+        self._work += (attempt.work + SETTINGS.stage_work) / self._goal.effort
         return attempt
 
     def _unmarched_regions(self, tau: float) -> list[tuple[float, float]]:
@@ -247,26 +208,28 @@ class _Marcher:
 
     def _most_work(self, may_shorten: bool) -> float:
         """Shortening a stage, where allowed, is cheaper than much finer nodes for all of it."""
-        share = max(1 - self._work / _BLOCK_WORK, _LEAST_SHARE)
-        is_early = may_shorten and self._work < _EARLY_SHARE * _BLOCK_WORK
-        return _ATTEMPT_WORK * (_EARLY_SHARE if is_early else share)
+        share = max(1 - self._work / SETTINGS.block_work, SETTINGS.least_share)
+        is_early = may_shorten and self._work < SETTINGS.early_share * SETTINGS.block_work
+        return SETTINGS.attempt_work * (SETTINGS.early_share if is_early else share)
 
     @property
     def _run_up_floor(self) -> float:
         """In the run-up, what counts is the error against the premium at the first wanted τ."""
         start = self._goal.start
-        return self._goal.tolerance * self._guide.peak(_NEARLY * start, start)
+        return self._goal.tolerance * self._guide.peak(SETTINGS.run_up_window * start, start)
 
     def _least_scale(self, tau: float) -> float:
-        return _PEAK_SHARE * self._guide.peak(tau, tau + self._domain.top * _STRETCH_AHEAD)
+        return SETTINGS.peak_share * self._guide.peak(
+            tau, tau + self._domain.top * SETTINGS.look_ahead
+        )
 
     def _tolerance(self, end: float) -> float:
         """An error counts for less in the run-up, as the premium has yet to grow. It does too in a
         brief stage, where it is on a fine scale and is soon smoothed away."""
         if not self._is_wanted:
             return self._goal.tolerance * self._goal.start / end
-        brevity = _USUAL_DURATION * self._time_scale / (end - self.tau)
-        return self._goal.tolerance * min(max(brevity, 1), _MOST_BREVITY)
+        brevity = SETTINGS.usual_duration * self._time_scale / (end - self.tau)
+        return self._goal.tolerance * min(max(brevity, 1), SETTINGS.most_brevity)
 
     def _as_panel(
         self, attempt: Attempt, end: float, may_shorten: bool
@@ -279,17 +242,24 @@ class _Marcher:
         if may_shorten and not is_regular(slices):
             return slices, OmissionError([])
         omission = leave_out(slices, self._domain)
-        noise = max([self._edge_error, *(x.result.edge_error.max() for x in attempt.pieces)])
-        # Paths that follow an unresolved edge are ragged. Far out, they had better not follow it.
-        for side in (
-            (1, -1, 0) if noise > _ROUGH_EDGE and self._norm(omission, attempt, end) > 1 else ()
-        ):
-            near, is_all = without_far_edges(slices, self._domain, _FAR_WEIGHT, side)
+        # Paths that follow an unresolved edge are ragged. Far out, they had better not follow it:
+        # try without the far edges above the range, then those below it, then both.
+        sides = (
+            (1, -1, 0)
+            if self._has_rough_edges(attempt) and self._norm(omission, attempt, end) > 1
+            else ()
+        )
+        for side in sides:
+            near, is_all = without_far_edges(slices, self._domain, SETTINGS.far_weight, side)
             if is_regular(near) and not is_all:
                 better = leave_out(near, self._domain)
                 if self._norm(better, attempt, end) <= 1 or not side:
                     return near, better._replace(edge_error=math.inf)
         return slices, omission if is_whole else omission._replace(edge_error=math.inf)
+
+    def _has_rough_edges(self, attempt: Attempt) -> bool:
+        errors = [self._edge_error, *(x.result.edge_error.max() for x in attempt.pieces)]
+        return max(errors) > SETTINGS.rough_edge
 
     def _norm(self, omission: OmissionError, attempt: Attempt, end: float) -> float:
         """The error of the interpolation in time, relative to what is allowed."""
@@ -297,15 +267,15 @@ class _Marcher:
             return 0.0
         results, tolerance = [piece.result for piece in attempt.pieces], self._tolerance(end)
         allowed = tolerance * max(omission.peak, self._least_scale(self.tau))
-        allowed *= _LEFT_OUT + _NODE_ERRORS * max(x.norm for x in results)
+        allowed *= SETTINGS.left_out + SETTINGS.node_errors * max(x.norm for x in results)
         # There is no point in following the slices more closely than they are right.
         allowed += max(
             (np.max(x.error * self._domain.weight(x.w, end)) for x in self._errors), default=0.0
         )
-        of_edges = _EDGE_TOLERANCES * tolerance
-        of_edges += _NODE_ERRORS * max(self._edge_error, *(x.edge_error.max() for x in results))
-        if end - self.tau < _USUAL_DURATION * self._time_scale:
-            of_edges = max(of_edges, _ROUGH_EDGE)
+        of_edges = SETTINGS.edge_tolerances * tolerance
+        of_edges += SETTINGS.node_errors * max(
+            self._edge_error, *(x.edge_error.max() for x in results)
+        )
         return max(
             omission.worst / allowed if omission.worst else 0.0, omission.worst_edge / of_edges
         )
@@ -319,23 +289,24 @@ class _Marcher:
     def _shorten(self, attempt: Attempt, norm: float, end: float) -> bool:
         """Set another duration for the stage, if it does not stand."""
         duration = end - self.tau
-        is_unresolved = any(
-            x.result.norm > _UNRESOLVED and not (x.result.is_rough or x.is_relaxed)
-            for x in attempt.pieces
-        )
         if not self.tau:
             widest = max((x.span.high - x.span.low for x in attempt.pieces), default=0.0)
             self._duration = min(
-                (_FIRST_DEVIATION * widest / MOST_NODES) ** 2, self._goal.start / 2
+                (SETTINGS.first_deviation_nodes * widest / SETTINGS.most_nodes) ** 2,
+                self._goal.start / 2,
             )
-            return self._duration > _STRETCH * duration
+            return self._duration > SETTINGS.stretch * duration
         if norm > 1:
-            self._duration = max(duration * _factor(norm**_RETRY_POWER), self._shortest)
-        elif is_unresolved and self._work < _BLOCK_WORK / 2:
-            self._duration = max(duration * _UNRESOLVED_FACTOR, self._shortest)
-        else:
-            return False
-        return True
+            self._duration = max(duration * _factor(norm), self._shortest)
+            return True
+        is_unresolved = any(
+            x.result.norm > SETTINGS.unresolved and not (x.result.is_rough or x.is_relaxed)
+            for x in attempt.pieces
+        )
+        if is_unresolved and self._work < SETTINGS.block_work / 2:
+            self._duration = max(duration * SETTINGS.unresolved_factor, self._shortest)
+            return True
+        return False
 
     def _accept(self, attempt: Attempt, slices: list[TimeSlice], omission: OmissionError) -> None:
         """Go on from the attempt's end, and account for its errors."""

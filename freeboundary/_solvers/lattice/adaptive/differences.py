@@ -13,18 +13,15 @@ from ...._support.interpolation import ROUNDING
 from ..read_out import Reading
 from ..sources import second_difference
 from ..stage import Marched
+from .settings import SETTINGS
 from .survey import Seed
 
 FINE, COARSE = 3, 2  # Nodes of each march from one common node to the next.
-_ROUNDINGS = 100.0  # A difference within so many roundings of the reward is no error.
-_SHARP = 3.0  # A premium that grows by less than this over its second node does not paste smoothly.
-_RESOLVED_KINK = 6.0  # Nodes across its region.
-_WIDEST = 10.0  # Standard deviations. An edge of a wider region is judged against this.
 
 
 def difference(fine: Marched, coarse: Marched) -> Array:
     """Its size beyond the rounding, by time, field and common node."""
-    noise = _ROUNDINGS * ROUNDING * np.abs(fine.base[..., ::FINE])
+    noise = SETTINGS.roundings * ROUNDING * np.abs(fine.base[..., ::FINE])
     return np.maximum(np.abs(fine.excess[..., ::FINE] - coarse.excess[..., ::COARSE]) - noise, 0)
 
 
@@ -50,9 +47,9 @@ def unseen_error(
                 unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
     for j, low, high, width, premium in kinks:
         place = (low + high) / 2
-        if width < _RESOLVED_KINK * patch.dw and w[0] < place < w[-1]:
+        if width < SETTINGS.resolved_kink_nodes * patch.dw and w[0] < place < w[-1]:
             nearest = round((place - w[0]) / (FINE * patch.dw))
-            if fine.excess[j, 0, FINE * nearest] < _SHARP * premium:
+            if fine.excess[j, 0, FINE * nearest] < SETTINGS.smooth_growth * premium:
                 unseen[j, nearest] = max(unseen[j, nearest], premium)
     return unseen
 
@@ -62,7 +59,7 @@ def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:
     near = np.clip(node + outward * np.arange(-4, 5), 0, fine.patch.size - 1)
     premium, reward = fine.excess[time, 0, near], fine.base[time, 0, near]
     inner, outermost = premium[3:5]
-    if inner > _SHARP * outermost:
+    if inner > SETTINGS.smooth_growth * outermost:
         return 0.0
     corner = np.abs(second_difference(premium + reward)[4:6]).sum()
     return float(min(corner, np.abs(np.diff(reward, 6)).max()))
@@ -82,6 +79,6 @@ def edge_distance(ours: Array, theirs: Array, tau: float) -> Array:
     """How far apart two sets of edges are, relative to their regions' widths. It may be inf."""
     if len(ours) != len(theirs):
         return np.full(max(len(ours), len(theirs)), np.inf)
-    widths = np.minimum(ours[1::2] - ours[::2], _WIDEST * math.sqrt(tau)).repeat(2)
+    widths = np.minimum(ours[1::2] - ours[::2], SETTINGS.widest_region * math.sqrt(tau)).repeat(2)
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(ours == theirs, 0.0, np.abs(ours - theirs) / widths)

@@ -16,19 +16,10 @@ from ...._support.interpolation import ROUNDING, stretches
 from ...dense_output.across_time import SLICES
 from ..plain import KEPT_EVERY, PlainSolution
 from ..sources import second_difference
+from .settings import SETTINGS
 
 _POINTS = chebyshev.chebpts2(SLICES)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, SLICES - 1))
-#: The reward is smooth over a stage if the dense output's polynomial follows it to this share of
-#: its change, and the cost to this share of its size.
-SMOOTH = 3e-6
-_ABRUPT = 1e3  # A misfit of so many times what is allowed shows a feature, and not a slow change.
-_BRIEFEST = 1e-12  # Of the whole time. A change within less than this is a jump.
-_KINKED, _KINK_NODES = 0.25, 2  # As in the survey. A kink may lie so many nodes from its sign.
-_KINK_ROWS = 48  # Times at which kinks are looked for.
-_WIDE = 12  # Nodes. The plain lattice resolves a region of this width.
-_SETTLED = 16  # Steps, before which it has hardly left the horizon.
-_VISIBLE = 1e-10  # Of the largest premium. A region's tail beyond this is left to the march.
 
 
 def slice_times(start: float, end: float) -> Array:
@@ -45,7 +36,7 @@ class Guide:
 
     def __init__(self, terms: Terms, domain: Domain, plain: PlainSolution, is_strict: bool) -> None:
         self._terms, self._plain, self.is_strict = terms, plain, is_strict
-        self._weight, self._briefest = domain.weight(plain.w, 0.0), _BRIEFEST * domain.top
+        self._weight, self._briefest = domain.weight(plain.w, 0.0), SETTINGS.briefest * domain.top
         self._kept_tau = plain.tau[::KEPT_EVERY]
         self._peaks = (plain.premium * self._weight).max(axis=1)
 
@@ -57,12 +48,12 @@ class Guide:
     def regions(self, tau: float) -> list[tuple[float, float]]:
         """Those that it resolves at about τ; or, if strict, all of them."""
         plain, row = self._plain, int(self._kept_tau.searchsorted(tau, "right")) - 1
-        if row * KEPT_EVERY < _SETTLED and not self.is_strict:
+        if row * KEPT_EVERY < SETTINGS.guiding_steps and not self.is_strict:
             return []
         reward, premium = plain.reward[row * KEPT_EVERY], plain.premium[row]
-        is_visible = premium * self._weight > _VISIBLE * self._peaks[row]
+        is_visible = premium * self._weight > SETTINGS.guiding_tail * self._peaks[row]
         found = stretches(is_visible & (premium > ROUNDING * len(plain.tau) * np.abs(reward)))
-        least = 1 if self.is_strict else _WIDE
+        least = 1 if self.is_strict else SETTINGS.guiding_nodes
         return [(plain.w[a - 1], plain.w[b]) for a, b in found.tolist() if b - a >= least]
 
     def smooth_until(self, start: float, end: float, tolerance: float) -> tuple[float, bool]:
@@ -72,7 +63,9 @@ class Guide:
         if misfit <= 1:
             return end, False
         # Bisect: roughly for a slow change, and right up to the beginning of a feature.
-        while bad - good > briefest and (misfit > _ABRUPT or 2 * (bad - good) > bad - start):
+        while bad - good > briefest and (
+            misfit > SETTINGS.abrupt or 2 * (bad - good) > bad - start
+        ):
             middle = (good + bad) / 2
             if (found := self._misfit(start, middle) / tolerance) <= 1:
                 good = middle
@@ -83,7 +76,10 @@ class Guide:
     def time_scale_at(self, top: float) -> float:
         """About the longest time before `top` over which the terms are smooth."""
         duration = top / 4
-        while duration > self._briefest and self._misfit(top - duration, top) > _ABRUPT * SMOOTH:
+        while (
+            duration > self._briefest
+            and self._misfit(top - duration, top) > SETTINGS.abrupt * SETTINGS.smooth_in_time
+        ):
             duration /= 2
         return duration
 
@@ -111,20 +107,24 @@ class Guide:
         strays -= seen
         strays = np.maximum(strays.max(axis=0, initial=0.0), -strays.min(axis=0, initial=0.0))
         size = np.abs(values).max(axis=0)
-        noise = _ABRUPT * ROUNDING * size
+        noise = SETTINGS.abrupt * ROUNDING * size
         misfit = self._weight * np.maximum(np.abs(terms[-1]) + strays - noise, 0)
         scale = (self._weight * (size if by_size else np.abs(changes).max(axis=0) + strays)).max()
-        if misfit.max() > SMOOTH * scale and not self.is_strict:
+        if misfit.max() > SETTINGS.smooth_in_time * scale and not self.is_strict:
             # A kink that passes a node is no feature in time.
-            misfit[_kinked(np.vstack([values, seen[:: len(seen) // _KINK_ROWS + 1]]))] = 0.0
+            misfit[_kinked(np.vstack([values, seen[:: len(seen) // SETTINGS.kink_times + 1]]))] = (
+                0.0
+            )
         return float(misfit.max() / scale) if scale else float(misfit.any())
 
 
 def _kinked(rows: Array) -> np.ndarray:
     """Whether any row is rough near each node."""
-    noise = _ABRUPT * ROUNDING * np.abs(rows)
+    noise = SETTINGS.abrupt * ROUNDING * np.abs(rows)
     second = second_difference(rows, noise)
     size = np.abs(second)
     near = np.maximum(np.maximum(size[:, 1:-3], size[:, 3:-1]), size[:, 2:-2])
-    is_rough = (np.abs(second_difference(second, 4 * noise))[:, 2:-2] > _KINKED * near).any(axis=0)
-    return np.convolve(is_rough, np.ones(2 * _KINK_NODES + 1)) > 0
+    is_rough = (
+        np.abs(second_difference(second, 4 * noise))[:, 2:-2] > SETTINGS.roughness * near
+    ).any(axis=0)
+    return np.convolve(is_rough, np.ones(2 * SETTINGS.kink_nodes + 1)) > 0

@@ -11,12 +11,10 @@ from ...dense_output.across_time import SLICES, DenseOutput
 from ...dense_output.time_slice import TimeSlice
 from .accounting import Profile, envelope
 from .differences import edge_distance
-from .patches import SIGNIFICANT
+from .settings import SETTINGS
 
-_TEST_POINTS = 200  # In each run of a slice that is left out.
 #: The weights below which edges are dropped, in turn, to give the slices one pattern.
-_CUTS = np.geomspace(SIGNIFICANT**4, SIGNIFICANT, 7).tolist()
-_OUT_OF_SIGHT = 1e-10  # The weight, over the whole time, of an edge that is as good as infinite.
+_CUTS = np.geomspace(SETTINGS.significant_weight**4, SETTINGS.significant_weight, 7).tolist()
 
 
 class OmissionError(NamedTuple):
@@ -42,7 +40,9 @@ def with_one_pattern(slices: list[TimeSlice], domain: Domain) -> tuple[list[Time
 
     Far out, regions come and go with the rounding of a large reward, or leave the domain.
     """
-    for cut in () if is_regular(slices) else _CUTS:
+    if is_regular(slices):
+        return slices, True
+    for cut in _CUTS:
         kept, is_whole = without_far_edges(slices, domain, cut)
         if is_regular(kept):
             return kept, is_whole
@@ -65,7 +65,7 @@ def without_far_edges(
         pairs = edges.reshape(-1, 2)
         kept.append(each._replace(edges=pairs[pairs[:, 0] < pairs[:, 1]].ravel()))
         dropped = np.append(dropped, each.edges[is_far].clip(*ends))
-    return kept, bool((domain.weight(dropped, 0.0) < _OUT_OF_SIGHT).all())
+    return kept, bool((domain.weight(dropped, 0.0) < SETTINGS.out_of_sight).all())
 
 
 def is_regular(slices: list[TimeSlice]) -> bool:
@@ -87,7 +87,7 @@ def _omit(slices: list[TimeSlice], j: int, domain: Domain) -> OmissionError:
     others, (tau, runs, edges) = DenseOutput.of(slices[:j] + slices[j + 1 :]), slices[j]
     errors, worst, peak = [], 0.0, 0.0
     for run in runs:
-        some = slice(None, None, len(run.excess) // _TEST_POINTS + 1)
+        some = slice(None, None, len(run.excess) // SETTINGS.test_points + 1)
         w, excess, base = run.w[some], run.excess[some], run.base[some]
         found = others.excess_at(w, np.full_like(w, tau), base, mark_gaps=True)
         error = np.fmax(np.abs(found - excess) - SLICES**2 * ROUNDING * np.abs(base), 0)

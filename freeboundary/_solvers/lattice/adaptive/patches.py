@@ -17,21 +17,9 @@ from ..read_out import Reading, read_out
 from ..sources import rounding_noise
 from ..stage import Marched, Patch, Stage, carry, run_stage
 from .differences import COARSE, FINE, difference, edge_errors, unseen_error
+from .settings import SETTINGS
 from .spans import Span
 from .survey import Seed
-
-_FEWEST_STRIDES = 2  # Each is 9 fine steps, or 4 coarse ones.
-_FEWEST_COMMON = 14  # Common nodes in a patch.
-MOST_NODES = 12_000
-_FINEST = 1e-13  # Of dw, relative to w. Rounding would swamp finer nodes.
-#: Work is counted in rough nanoseconds, and not timed, so that answers can be repeated. These are
-#: the costs of a node's update, of a step, of setting up a node, and of a run.
-_UPDATE_WORK, _STEP_WORK, _NODE_WORK, _RUN_WORK = 0.4, 150, 1500, 2e6
-#: A new spacing aims at this share of the error allowed, and lies between these factors of the old.
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.5, 4.0
-#: A change of the regions at a lesser weight than this is not worth closing in on.
-SIGNIFICANT = 1e-6
-_MISFIT_SHARE = 0.1  # Of the error allowed, that the reward's polynomials may have.
 
 
 class Task(NamedTuple):
@@ -104,8 +92,12 @@ class PatchResult(NamedTuple):
     @property
     def next_factor(self) -> float:
         """What dw should be multiplied by."""
-        factor = (_SAFETY / self.norm) ** (1 / ORDER) if self.norm else _MOST_FACTOR
-        return min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
+        factor = (
+            (SETTINGS.spacing_safety / self.norm) ** (1 / ORDER)
+            if self.norm
+            else SETTINGS.most_spacing_factor
+        )
+        return min(max(factor, SETTINGS.least_spacing_factor), SETTINGS.most_spacing_factor)
 
 
 def solve_patch(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResult:
@@ -118,7 +110,7 @@ def solve_patch(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchRe
         checkpoint()
         result = _attempt(task, span, max(dw, finest), kinks)
         work += result.work
-        is_final = result.norm <= 1 or result.dw < finest / _SAFETY ** (1 / ORDER)
+        is_final = result.norm <= 1 or result.dw < finest / SETTINGS.spacing_safety ** (1 / ORDER)
         if is_final or any(result.cramped) or (task.may_shorten and _regions_change(task, result)):
             return result._replace(work=work)
         dw = result.dw * result.next_factor
@@ -129,7 +121,7 @@ def _regions_change(task: Task, result: PatchResult) -> bool:
 
     def count(edges: Array, tau: float) -> int:
         within = edges[(result.w[0] < edges) & (edges < result.w[-1])]
-        return int((task.domain.weight(within, tau) > SIGNIFICANT).sum())
+        return int((task.domain.weight(within, tau) > SETTINGS.significant_weight).sum())
 
     counts = {count(each.edges, each.tau) for each in task.state[:1]}
     for tau, reading in zip(task.times.tolist(), result.readings, strict=True):
@@ -143,10 +135,10 @@ def finest_spacing(task: Task, span: Span) -> float:
     size = max(task.terms.scale, abs(span.low), abs(span.high))
     most_work = task.most_work / task.fields
     return max(
-        length / MOST_NODES,
-        _FINEST * size,
-        (_UPDATE_WORK * length * steps / most_work) ** (1 / 3),
-        (_STEP_WORK * steps / most_work) ** (1 / 2),
+        length / SETTINGS.most_nodes,
+        SETTINGS.finest_spacing * size,
+        (SETTINGS.update_work * length * steps / most_work) ** (1 / 3),
+        (SETTINGS.step_work * steps / most_work) ** (1 / 2),
     )
 
 
@@ -189,7 +181,7 @@ class _CommonNodes(NamedTuple):
     strides: int
 
     def patch(self, split: int) -> Patch:
-        """With so many nodes from one common node to the next."""
+        """With `split` nodes from one common node to the next."""
         return Patch(split * self.first, split * (self.last - self.first) + 1, self.gap / split)
 
     def steps(self, split: int) -> int:
@@ -199,9 +191,9 @@ class _CommonNodes(NamedTuple):
 
 def _lay_out(task: Task, span: Span, dw: float) -> _CommonNodes:
     """Whole steps of dw²/3. Only where that would take too many nodes are they shorter."""
-    dw = min(dw, (span.high - span.low) / (FINE * _FEWEST_COMMON))
-    strides = max(math.ceil(3 * task.duration / (FINE * dw) ** 2), _FEWEST_STRIDES)
-    least = min(dw, finest_spacing(task, span)) if strides == _FEWEST_STRIDES else 0.0
+    dw = min(dw, (span.high - span.low) / (FINE * SETTINGS.fewest_common_nodes))
+    strides = max(math.ceil(3 * task.duration / (FINE * dw) ** 2), SETTINGS.fewest_strides)
+    least = min(dw, finest_spacing(task, span)) if strides == SETTINGS.fewest_strides else 0.0
     gap = max(math.sqrt(3 * task.duration / strides), FINE * least)
     lowest, highest = task.domain.ends(task.start)
     first = max(math.floor(span.low / gap), math.ceil(lowest / gap))
@@ -210,7 +202,11 @@ def _lay_out(task: Task, span: Span, dw: float) -> _CommonNodes:
 
 
 def _work(nodes: int, steps: int) -> float:
-    return (_UPDATE_WORK * nodes + _STEP_WORK) * steps + _NODE_WORK * nodes + _RUN_WORK
+    return (
+        (SETTINGS.update_work * nodes + SETTINGS.step_work) * steps
+        + SETTINGS.node_work * nodes
+        + SETTINGS.run_work
+    )
 
 
 def _once_spread(errors: Array, spacing: float, duration: float) -> float:
@@ -230,7 +226,7 @@ def _march(task: Task, patch: Patch, steps: int) -> Marched:
         task.start,
         task.duration / steps,
         steps,
-        slack=_MISFIT_SHARE * max(task.floor, task.tolerance * peak),
+        slack=SETTINGS.misfit_share * max(task.floor, task.tolerance * peak),
         has_concave_kinks=task.has_concave_kinks,
     )
     marched = run_stage(task.terms, stage, fields, task.times, task.tally)

@@ -10,15 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .settings import SETTINGS
 from .survey import Seed
-
-#: The fewest nodes across a region. The coarser march's boundary fit then stops short of a
-#: kink in the middle.
-NODES_ACROSS = 33
-_MARGIN_NODES = 12  # Beyond a region. A pinned kink needs most of these.
-_MOST_SPANS = 12  # Each costs a few milliseconds, so the closest of any more are joined.
-_USUAL_MOVE = 1.0  # Standard deviations. A boundary that goes further costs a second attempt.
-_WIDENING = 0.5  # Of a span, or of the spread, on each side where a region has run out of nodes.
 
 
 class Span(NamedTuple):
@@ -65,13 +58,13 @@ class SpanLimits(NamedTuple):
     @property
     def usual_move(self) -> float:
         """As far as a boundary is likely to move."""
-        return _USUAL_MOVE * self.deviation + self.drift
+        return SETTINGS.usual_move * self.deviation + self.drift
 
     def around(
         self, low: float, high: float, width: float, below: float = 0.0, above: float = 0.0
     ) -> Span:
-        """A span for a region that may move out by so much on each side."""
-        margin = _MARGIN_NODES * min(self.dw, width / NODES_ACROSS)
+        """A span for a region that may move out by `below` and `above`."""
+        margin = SETTINGS.margin_nodes * min(self.dw, width / SETTINGS.nodes_across)
         below, above = map(min, (below, above), self.spread)
         return Span(low - below - margin, high + above + margin, width)
 
@@ -80,7 +73,7 @@ class SpanLimits(NamedTuple):
         if seed.premium:
             width = inflation * seed.width + (seed.high - seed.low)
             # Beyond this, the density of the kink's gain is below the running loss.
-            depth = math.sqrt(2 * math.log1p(width / self.deviation)) + _USUAL_MOVE
+            depth = math.sqrt(2 * math.log1p(width / self.deviation)) + SETTINGS.usual_move
             growth = inflation * min(seed.width / 2, depth * self.deviation + self.drift)
         else:
             width = 2 * inflation * seed.width
@@ -90,7 +83,7 @@ class SpanLimits(NamedTuple):
 
     def widened(self, span: Span, below: bool, above: bool) -> Span:
         """After a region has run out of nodes, or has proved wider than was thought."""
-        more = _WIDENING * min(span.high - span.low, span.inflation * max(self.spread))
+        more = SETTINGS.widening * min(span.high - span.low, span.inflation * max(self.spread))
         low, high = span.low - more * below, span.high + more * above
         return Span(low, high, span.width + 2 * more, span.seeds, 2 * span.inflation)
 
@@ -103,7 +96,7 @@ class SpanLimits(NamedTuple):
             if joined and span.low <= joined[-1].high:
                 span = _hull(joined.pop(), span)
             joined.append(span)
-        while len(joined) > _MOST_SPANS:
+        while len(joined) > SETTINGS.most_spans:
             i = min(range(len(joined) - 1), key=lambda i: joined[i + 1].low - joined[i].high)
             joined[i : i + 2] = [_hull(joined[i], joined[i + 1])]
         return joined

@@ -13,18 +13,9 @@ from ...._problems.terms import Terms
 from ...._support.arguments import Array
 from ...._support.interpolation import stretches
 from ..sources import rounding_noise, second_difference
+from .settings import SETTINGS
 
-_FIRST_POINTS, _ZOOM_POINTS = 1537, 257  # Across the domain, and across each window after that.
 _EDGE = 3  # Points at each end of a window, which the differences do not reach.
-_MOST_WINDOWS = 48  # For each time. More rough places than these are not looked into.
-_LONGEST_PLACE = 48  # Points. A longer rough stretch is cut up, so that each zoom gains.
-_ROUGH = 0.25  # A fourth difference over this share of the second ones is not smooth.
-_RESOLVED = 8  # Points within a kink's region, after which there is no need to zoom further.
-_ABOVE_NOISE = 100.0  # A kink's second difference is at least so many roundings.
-_STANDS_OUT = 16.0  # And so many times those beside it, as it is once its region is resolved.
-_FAINT = 1e-6  # Of that difference. A premium goes like its square, so anything less is no part.
-_FINEST = 1e-13  # Of a scan's spacing, relative to w. Rounding would swamp a finer one.
-_INSTANT = 1e-4  # Of the stage's duration, for the reward's slope in time.
 
 
 class Seed(NamedTuple):
@@ -61,7 +52,7 @@ def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float)
     seeds: list[Seed] = []
     concave = []
     windows = [(time, *ends) for time in range(len(times))]
-    points, instant = _FIRST_POINTS, _INSTANT * (times[-1] - times[0])
+    points, instant = SETTINGS.first_scan_points, SETTINGS.instant * (times[-1] - times[0])
     while windows:
         time, low, high = np.array(windows).T
         time = time.astype(int)
@@ -71,10 +62,10 @@ def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float)
         kinks, windows = _kinks(scan, time, length, terms.scale)
         seeds += kinks
         concave.append(scan.w[scan.is_rough & (scan.second < 0)])
-        if len(windows) > _MOST_WINDOWS * len(times):
+        if len(windows) > SETTINGS.most_windows * len(times):
             seeds += [Seed(time, low, high, high - low) for time, low, high in windows]
             break
-        points = _ZOOM_POINTS
+        points = SETTINGS.zoom_points
     return Survey(seeds, np.concatenate(concave))
 
 
@@ -84,7 +75,7 @@ def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
     noise = rounding_noise(reward, w, spacing, terms.scale)
     second = second_difference(reward, noise)
     fourth, size = second_difference(second, 4 * noise), np.abs(second)
-    is_rough = np.abs(fourth) > _ROUGH * _widened(size)
+    is_rough = np.abs(fourth) > SETTINGS.roughness * _widened(size)
     is_rough[:, :_EDGE] = is_rough[:, -_EDGE:] = False
 
     earlier = terms.reward(w, tau - instant)
@@ -94,10 +85,10 @@ def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
     gain = (second - fourth / 12) / (2 * spacing**2) - change / instant - loss
     # The slope in time is that of half an instant earlier. Where waiting is a tie, that would show.
     lag = second_difference(change, 2 * noise)
-    gain -= np.where(np.abs(lag) < _ROUGH * size, lag, 0.0) / (4 * spacing**2)
+    gain -= np.where(np.abs(lag) < SETTINGS.roughness * size, lag, 0.0) / (4 * spacing**2)
     if dynamics.drift:
         gain[:, 1:-1] += dynamics.drift * (reward[:, 2:] - reward[:, :-2]) / (2 * spacing)
-    return _Scan(w, _widened(is_rough), gain, second * (size > _ABOVE_NOISE * noise))
+    return _Scan(w, _widened(is_rough), gain, second * (size > SETTINGS.roundings * noise))
 
 
 def _widened(values: np.ndarray) -> np.ndarray:
@@ -120,9 +111,9 @@ def _smooth_seeds(scan: _Scan, time: np.ndarray) -> list[Seed]:
 def _rough_places(scan: _Scan) -> list[tuple[int, int]]:
     """The first point of each, and one past its last, counted through all the windows."""
     return [
-        (first, min(first + _LONGEST_PLACE, end))
+        (first, min(first + SETTINGS.longest_rough_place, end))
         for start, end in stretches(scan.is_rough.ravel()).tolist()
-        for first in range(start, end, _LONGEST_PLACE)
+        for first in range(start, end, SETTINGS.longest_rough_place)
     ]
 
 
@@ -150,9 +141,9 @@ def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
     if not excess.any():
         return None
     jump, loss = excess.sum() / (w[first + 1] - w[first]), -max(gain[first - 1], gain[end])
-    half = float(jump / (4 * loss)) if loss > jump * _FINEST / length else math.inf
-    stands_out = max(within) > _STANDS_OUT * max(before, after)
-    return _Kink(w[first:end][excess > _FAINT * excess.max()], jump, half, stands_out)
+    half = float(jump / (4 * loss)) if loss > jump * SETTINGS.finest_spacing / length else math.inf
+    stands_out = max(within) > SETTINGS.stands_out * max(before, after)
+    return _Kink(w[first:end][excess > SETTINGS.faint * excess.max()], jump, half, stands_out)
 
 
 def _kinks(
@@ -162,11 +153,16 @@ def _kinks(
     w, seeds, windows = scan.w.ravel(), [], []
     for first, end in _rough_places(scan):
         when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
-        kink, finest = _kink_at(scan, first, end, length), _FINEST * max(scale, abs(w[first]))
+        kink, finest = (
+            _kink_at(scan, first, end, length),
+            SETTINGS.finest_spacing * max(scale, abs(w[first])),
+        )
         if kink is None or (half := kink.half_width) < finest:
             continue  # No premium is above the rounding, as in a tail that falls very fast.
-        is_coarse = spacing * _RESOLVED > min(half, length) or not kink.stands_out
-        next_spacing = spacing * (end - first + 2 * _EDGE) / _ZOOM_POINTS
+        is_coarse = (
+            spacing * SETTINGS.resolved_scan_points > min(half, length) or not kink.stands_out
+        )
+        next_spacing = spacing * (end - first + 2 * _EDGE) / SETTINGS.zoom_points
         if is_coarse and next_spacing > finest:
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
         else:
