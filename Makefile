@@ -24,7 +24,7 @@ test-all: SELECT :=
 test-all: test
 
 tables: $(VENV)/.base
-	$(BIN)/freeboundary build --out tables
+	$(BIN)/freeboundary build undiscounted discounted fallback --out tables
 
 validation: $(VENV)/.dev
 	$(BIN)/python -m validation

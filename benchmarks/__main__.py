@@ -11,6 +11,7 @@ from freeboundary._support.threads import cores
 
 from . import (
     drivers,
+    fallback,
     heuristics,
     libraries,
     machinery,
@@ -26,6 +27,7 @@ SECTIONS = {
     module.__name__.rpartition(".")[2]: module
     for module in (
         tables,
+        fallback,
         schemes,
         put,
         libraries,

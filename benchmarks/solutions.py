@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 import freeboundary as fb
-from freeboundary._support.cache import SOLVED
 from validation.hard_problems import KNOWN, plants
 from validation.own_problems import OWN_PUT, TEST_AND_ROLL
 
@@ -35,28 +34,9 @@ def measure() -> Iterator[Result]:
     yield Result(
         "`Solution.value`", f"{many / _STATES * 1e9:.0f} ns a point, or {one * 1e6:.0f} µs alone"
     )
-    yield _many_problems(rng)
     yield from _looks()
     yield from _indices()
     yield from _characteristics()
-
-
-def _many_problems(rng: np.random.Generator) -> Result:
-    standards = rng.uniform(0.01, 1, _STATES)
-
-    def job(groups: list) -> None:
-        SOLVED.clear()
-        for standard in groups:
-            fb.SamplingProblem(1, discount_rate=0.01, standard=standard).value(standard, 10)
-
-    together, alone = seconds(lambda: job([standards]), lambda: job(standards[:100]), repeats=1)
-    return at_most(
-        "1e5 fallbacks in one call, against 100 alone",
-        together / alone,
-        1,
-        "×",
-        f"({together:.2g} s)",
-    )
 
 
 def _looks() -> Iterator[Result]:

@@ -4,16 +4,16 @@ import functools
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 import freeboundary as fb
-from freeboundary._problems.standardized import TABLED
-from freeboundary._support.threads import parallel_map
-from freeboundary._table.table import nodes_of
 
 from .timing import Result, at_least, at_most, command, seconds
+
+TABLED = ("undiscounted", "discounted")
 
 
 def measure() -> Iterator[Result]:
@@ -26,7 +26,9 @@ def measure() -> Iterator[Result]:
         yield at_most("`build` by the integral method", time, 30, " s")
     for accuracy in ("standard", "fast"):
         solve = functools.partial(fb.solve, accuracy=accuracy)
-        (time,) = seconds(lambda solve=solve: parallel_map(solve, TABLED), repeats=4)
+        (time,) = seconds(
+            lambda solve=solve: list(ThreadPoolExecutor().map(solve, TABLED)), repeats=4
+        )
         yield at_most(f"Solving both `{accuracy}` tables, once compiled", time, 2, " s")
     for name in TABLED:
         yield from _look_ups(name)
@@ -34,7 +36,7 @@ def measure() -> Iterator[Result]:
 
 def _look_ups(name: str) -> Iterator[Result]:
     table, rng = fb.load(name), np.random.default_rng(0)
-    rows, columns = nodes_of(table)[:, None], np.linspace(-1, 1, 129)
+    rows, columns = np.geomspace(*table.info.s_range, 401)[:, None], np.linspace(-1, 1, 129)
     grid = table.premium(columns * table.boundary(rows), rows)
     spline = RectBivariateSpline(np.log(rows), columns, grid)
     s, z = 10 ** rng.uniform(-4, 9, 10**7), rng.uniform(-1, 1, 10**7)
@@ -51,6 +53,9 @@ def _look_ups(name: str) -> Iterator[Result]:
     extra = -table.value(w, s).nbytes + tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     yield at_most(f"{name}: their temporaries, beside an 80 MB result", extra / 1e6, 10, " MB")
+    (short,) = seconds(lambda: [table.value(w[:30], s[:30]) for _ in range(1000)])
+    yield Result(f"{name}: an array of 30 values", f"{short * 1e3:.0f} µs")
+
     points = np.column_stack([w[:20_000], s[:20_000], x[:20_000], z[:20_000]]).tolist()
     ours, theirs = seconds(
         lambda: [table.value(p[0], p[1]) for p in points],

@@ -58,10 +58,6 @@ def _small_calls() -> Iterator[Result]:
 
 def measure() -> Iterator[Result]:
     """Problems that are solved on demand."""
-    slowest = max(
-        _solve(discount_rate=0.01, standard=0.1 * level) for level in np.geomspace(1e-8, 1e6, 15)
-    )
-    yield at_most("Discounting with a fallback, the slowest M from 1e-8 to 1e6", slowest, 0.3, " s")
     yield Result("A horizon, with a cost", f"{_solve(cost=0.01, horizon=100):.2g} s")
     yield Result("A horizon, with discounting", f"{_solve(discount_rate=0.01, horizon=100):.2g} s")
     yield Result("A delay, with a cost", f"{_solve(cost=0.01, delay=3):.2g} s")

@@ -13,13 +13,18 @@ if TYPE_CHECKING:
     from . import approximations, planning, plots, procedures, processes
     from ._bandits.gittins import bernoulli_gittins_index, gittins_index
     from ._building.assessment import Assessment, measure_approximation
-    from ._building.checking import CheckReport, Finding, check
+    from ._building.checking import check
+    from ._building.convergence import Convergence, convergence
+    from ._building.findings import CheckReport, Finding
     from ._custom.solution import Solution
     from ._entry_points import load, solve
     from ._problems.custom import DiffusionProblem, StoppingProblem
     from ._sampling.operating.characteristics import OperatingCharacteristics
     from ._sampling.problem import SamplingProblem
+    from ._table.fallback_table import FallbackTable
+    from ._table.functions import function
     from ._table.grids import TableInfo
+    from ._table.scheme import Scheme
     from ._table.table import Table
     from .errors import AccuracyWarning, ExtrapolationWarning, TableError
 
@@ -27,11 +32,14 @@ __all__ = [
     "AccuracyWarning",
     "Assessment",
     "CheckReport",
+    "Convergence",
     "DiffusionProblem",
     "ExtrapolationWarning",
+    "FallbackTable",
     "Finding",
     "OperatingCharacteristics",
     "SamplingProblem",
+    "Scheme",
     "Solution",
     "StoppingProblem",
     "Table",
@@ -41,6 +49,8 @@ __all__ = [
     "approximations",
     "bernoulli_gittins_index",
     "check",
+    "convergence",
+    "function",
     "gittins_index",
     "load",
     "measure_approximation",
@@ -55,12 +65,15 @@ __all__ = [
 _HOMES = {
     "AccuracyWarning": "errors",
     "Assessment": "_building.assessment",
-    "CheckReport": "_building.checking",
+    "CheckReport": "_building.findings",
+    "Convergence": "_building.convergence",
     "DiffusionProblem": "_problems.custom",
     "ExtrapolationWarning": "errors",
-    "Finding": "_building.checking",
+    "FallbackTable": "_table.fallback_table",
+    "Finding": "_building.findings",
     "OperatingCharacteristics": "_sampling.operating.characteristics",
     "SamplingProblem": "_sampling.problem",
+    "Scheme": "_table.scheme",
     "Solution": "_custom.solution",
     "StoppingProblem": "_problems.custom",
     "Table": "_table.table",
@@ -68,6 +81,8 @@ _HOMES = {
     "TableInfo": "_table.grids",
     "bernoulli_gittins_index": "_bandits.gittins",
     "check": "_building.checking",
+    "convergence": "_building.convergence",
+    "function": "_table.functions",
     "gittins_index": "_bandits.gittins",
     "load": "_entry_points",
     "measure_approximation": "_building.assessment",

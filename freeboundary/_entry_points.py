@@ -15,6 +15,8 @@ from ._support import hdf5
 from ._support.arguments import choice
 from ._support.public import public
 from ._table import shipped, storage
+from ._table.fallback_table import FallbackTable
+from ._table.scheme import Scheme
 from ._table.table import Table
 
 if TYPE_CHECKING:
@@ -27,8 +29,21 @@ Progress = Callable[[float], None] | None
 
 
 @overload
+def solve(  # type: ignore[overload-overlap]
+    problem: Literal["fallback"], *, accuracy: Accuracy = ..., progress: Progress = ...
+) -> FallbackTable: ...
+
+
+@overload
 def solve(
-    problem: str, *, accuracy: Accuracy = ..., method: Method = ..., progress: Progress = ...
+    problem: str,
+    *,
+    accuracy: Accuracy = ...,
+    method: Method = ...,
+    s_range: tuple[float, float] | None = ...,
+    grid: tuple[int, int] | None = ...,
+    scheme: Scheme | None = ...,
+    progress: Progress = ...,
 ) -> Table: ...
 @overload
 def solve(
@@ -44,8 +59,11 @@ def solve(
     *,
     accuracy: Accuracy = "standard",
     method: Method = "trinomial",
+    s_range: tuple[float, float] | None = None,
+    grid: tuple[int, int] | None = None,
+    scheme: Scheme | None = None,
     progress: Progress = None,
-) -> Table | Solution:
+) -> Table | FallbackTable | Solution:
     """Solve a stopping problem.
 
     Parameters
@@ -69,19 +87,41 @@ def solve(
     """
     choice("accuracy", accuracy, ACCURACIES)
     choice("method", method, METHODS)
+    is_changed = not (s_range is None and grid is None and scheme is None)
     if isinstance(problem, CustomProblem):
         from ._custom.solution import solution_of
 
         if method != "trinomial":
             raise ValueError('a problem of your own is solved by method="trinomial" only')
+        if is_changed:
+            raise ValueError(
+                "s_range, grid and scheme are for a table; a problem of your own has its own"
+                " ranges, and chooses its own nodes"
+            )
         return solution_of(problem, accuracy, progress)
+    name, report = choice("problem", problem, shipped.SHIPPED), progress or (lambda _: None)
+    if name == "fallback":
+        from ._building.fallback import make_fallback_table
+
+        if is_changed or method != "trinomial":
+            raise ValueError(
+                "the table for a fallback takes only accuracy and progress, and no s_range, grid,"
+                " scheme or other method"
+            )
+        return make_fallback_table(accuracy, report)
+    from ._building.recipes import recipe_for
     from ._building.tabulating import make_table
 
-    return make_table(choice("problem", problem, TABLED), method, accuracy, progress)
+    recipe = recipe_for(TABLED[name], method, accuracy, s_range, grid, scheme)
+    return make_table(name, accuracy, recipe, report)
 
 
 @overload
 def load(table: Literal["undiscounted", "discounted"], reward: None = None) -> Table: ...
+
+
+@overload
+def load(table: Literal["fallback"], reward: None = None) -> FallbackTable: ...
 @overload
 def load(table: str | os.PathLike[str], reward: Callable[[Any, Any], Any]) -> Solution: ...
 @overload
@@ -89,7 +129,7 @@ def load(table: str | os.PathLike[str], reward: None = None) -> Any: ...
 @public
 def load(
     table: str | os.PathLike[str], reward: Callable[[Any, Any], Any] | None = None
-) -> Table | Solution:
+) -> Table | FallbackTable | Solution:
     """Load a shipped table by name, or a table or a `Solution` from a file.
 
     Parameters
@@ -115,8 +155,12 @@ def load(
     """
     if not (reward is None or callable(reward)):
         raise ValueError(f"reward must be a function, not {reward!r}")
-    is_file = isinstance(table, str | os.PathLike) and table not in TABLED and os.path.exists(table)
-    if is_file and hdf5.read(table, hdf5.format_of) != storage.FORMAT:
+    is_file = (
+        isinstance(table, str | os.PathLike)
+        and table not in shipped.SHIPPED
+        and os.path.exists(table)
+    )
+    if is_file and hdf5.read(table, hdf5.format_of) not in storage.VERSIONS:
         from ._custom.solution import load_solution
 
         return load_solution(table, reward)

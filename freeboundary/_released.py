@@ -86,6 +86,9 @@ class _OldModules:
         if old in _DROPPED:
             vars(module).update(dict.fromkeys(_DROPPED[old], Dropped))
             return
+        if old == "table.lookup":  # A pickled Numba function calls it, and may be the first to.
+            importlib.import_module(f"{__package__}._table.lookup")
+            importlib.import_module(f"{__package__}._support.jit").register()
         names = vars(importlib.import_module(str(_successor(old))))
         vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})
         vars(module).update({was: names[now] for was, now in _RENAMED.items() if now in names})

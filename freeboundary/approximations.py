@@ -1,94 +1,144 @@
-"""Closed-form approximations of the two boundaries.
+"""Closed-form approximations of the two boundaries, and of the two value functions.
 
-`freeboundary.measure_approximation` says how good each is, and `docs/approximations.md` has the
-figures. All take s ≥ 0 and broadcast. Ours also take a scalar inside `numba.njit` code, and
-so this module imports Numba.
+All take s ≥ 0 and broadcast. They also take scalars inside `numba.njit` code, where a negative s
+gives NaN, and so this module imports Numba. `freeboundary validate` prints their errors.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+import types
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from ._support.arguments import Array, Values, unwrap, variance
-from ._support.interpolation import horner
+from ._closed_forms import boundaries, values
+from ._support import scalar_math
+from ._support.arguments import Values, broadcast, unwrap, variance
 from ._support.jit import compile_from, jitable, register
 from ._support.labels import elementwise
-from ._support.signatures import of_s
+from ._support.signatures import of_s, of_state
 
 __all__ = [
     "brezzi_lai",
     "chick_frazier",
     "chick_gans",
     "discounted_boundary",
+    "discounted_value",
     "undiscounted_boundary",
+    "undiscounted_value",
 ]
+
+#: NumPy, with the two functions that it lacks.
+_ARRAY_MATH = types.SimpleNamespace(
+    **{name: getattr(np, name, None) or getattr(special, name) for name in scalar_math.__all__}
+)
 
 
 @of_s
 @elementwise
 def chick_frazier(s: ArrayLike) -> Values:
-    """The undiscounted boundary by Chick & Frazier (2012), equation (16).
+    """The undiscounted boundary by Chick & Frazier's equation (16).
+
+    It has four pieces, which join at s = 1, 3 and 40 [1]_.
+
+    Parameters
+    ----------
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The undiscounted boundary, in the units of w.
+
+    See Also
+    --------
+    freeboundary.measure_approximation : A closed form's error, and the reward that it loses.
+
+    References
+    ----------
+    .. [1] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures".
 
     Examples
     --------
-    >>> from freeboundary.approximations import chick_frazier
-    >>> round(chick_frazier(10), 3)
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.chick_frazier(10), 3)
     5.133
     """
-    pieces = [
-        lambda s: 0.233 * s**2,
-        lambda s: 0.00537 * s**4 - 0.06906 * s**3 + 0.3167 * s**2 - 0.02326 * s,
-        lambda s: 0.705 * np.sqrt(s) * np.log(s),
-        lambda s: 0.642 * np.sqrt(s * (2 * np.log(s)) ** 1.4 - math.log(32 * math.pi)),
-    ]
-    return _piecewise(s, (1, 3, 40), pieces)
+    return _on_arrays(boundaries.chick_frazier, s)
 
 
 @of_s
 @elementwise
 def chick_gans(s: ArrayLike) -> Values:
-    """The discounted boundary by Chick & Gans (2007), equation (EC.14)."""
-    pieces = [
-        lambda s: s / math.sqrt(2),
-        lambda s: np.exp(-0.02645 * np.log(s) ** 2 + 0.89106 * np.log(s) - 0.4873),
-        _chang_lai,
-    ]
-    return _piecewise(s, (1 / 7, 100), pieces)
+    """The discounted boundary by Chick & Gans's equation (EC.14).
+
+    It has three pieces, which join at s = 1/7 and 100 [1]_.
+
+    Parameters
+    ----------
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The discounted boundary, in the units of w.
+
+    See Also
+    --------
+    freeboundary.measure_approximation : A closed form's error, and the reward that it loses.
+
+    References
+    ----------
+    .. [1] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems".
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.chick_gans(10), 3)
+    4.154
+    """
+    return _on_arrays(boundaries.chick_gans, s)
 
 
 @of_s
 @elementwise
 def brezzi_lai(s: ArrayLike) -> Values:
-    """The discounted boundary by Brezzi & Lai (2002), as in Chick & Gans (2007), (EC.13).
+    """The discounted boundary by Brezzi & Lai's formula.
 
-    This is b(s) itself; the paper prints b(s)/√s.
+    It is taken from Chick & Gans's (EC.13), which prints b(s)/√s [1]_. This is b(s) itself. It has
+    five pieces, which join at s = 0.2, 1, 5 and 15.
+
+    Parameters
+    ----------
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The discounted boundary, in the units of w.
+
+    See Also
+    --------
+    freeboundary.measure_approximation : A closed form's error, and the reward that it loses.
+
+    References
+    ----------
+    .. [1] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems".
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.brezzi_lai(10), 3)
+    1.855
     """
-    pieces = [
-        lambda s: s / math.sqrt(2),
-        lambda s: 0.49 * np.sqrt(s) - 0.11,
-        lambda s: 0.63 * np.sqrt(s) - 0.26,
-        lambda s: 0.77 * np.sqrt(s) - 0.58,
-        _chang_lai,
-    ]
-    return _piecewise(s, (0.2, 1, 5, 15), pieces)
-
-
-# Coefficients in rising powers of L = ln(1 + s), from `python -m validation.fit_closed_forms`.
-# Each numerator's two ends are set by the limits as s → 0 and s → ∞. The optimum is flat, so a
-# refit may change the last digits, and not the error.
-_UNDISCOUNTED = (
-    (0.0, 0.25, 0.0532147, 0.167975, 0.042162, 0.0153123 * math.sqrt(3)),
-    (1.0, -0.518422, 0.591089, 0.0660708, 0.0343055, 0.0153123),
-)
-_DISCOUNTED = (
-    (math.sqrt(0.5), 1.96183, 0.301172, 0.0864622, 0.00737296 * math.sqrt(2)),
-    (1.0, 2.78429, 0.234, 0.0781397, 0.00737296),
-)
+    return _on_arrays(boundaries.brezzi_lai, s)
 
 
 @of_s
@@ -97,8 +147,28 @@ def undiscounted_boundary(s: ArrayLike) -> Values:
     """The undiscounted boundary within 0.1%, as one smooth, increasing formula.
 
     It is √(s·L) times a rational function of L = ln(1 + s), and tends to s²/4 and √(3s·ln s).
+
+    Parameters
+    ----------
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The undiscounted boundary, in the units of w.
+
+    See Also
+    --------
+    freeboundary.measure_approximation : A closed form's error, and the reward that it loses.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.undiscounted_boundary(10), 3)
+    5.13...
     """
-    return _rational(s, *_UNDISCOUNTED)
+    return _on_arrays(boundaries.undiscounted, s)
 
 
 @of_s
@@ -107,35 +177,160 @@ def discounted_boundary(s: ArrayLike) -> Values:
     """The discounted boundary within 0.1%, as one smooth, increasing formula.
 
     It is √(s·L) times a rational function of L = ln(1 + s), and tends to s/√2 and √(2s·ln s).
+
+    Parameters
+    ----------
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The discounted boundary, in the units of w.
+
+    See Also
+    --------
+    freeboundary.measure_approximation : A closed form's error, and the reward that it loses.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.discounted_boundary(10), 3)
+    4.11...
     """
-    return _rational(s, *_DISCOUNTED)
+    return _on_arrays(boundaries.discounted, s)
 
 
-def _rational(s: ArrayLike, numerator: Sequence[float], denominator: Sequence[float]) -> Values:
-    return unwrap(_formula(variance(s), numerator, denominator))
+@of_state
+@elementwise
+def undiscounted_value(w: ArrayLike, s: ArrayLike) -> Values:
+    """The undiscounted value as one formula, within 0.25% of premium(0, s).
+
+    It is the value of information with a variance v, less its tangent at the boundary b of
+    `undiscounted_boundary`. With x = abs(w)/√v, β = b/√v and Ψ(x) = φ(x) - x·Φ(-x), for x < β::
+
+        value = max(w, 0) + √v·[Ψ(x) - Ψ(β) + Φ(-β)·(x - β)] / (1 - 2Φ(-β)),
+        v = s·[1 - c₁·(1 + (s/c₂)^c₃)^(-c₄)].
+
+    The accuracy holds for every w, and for s from 1e-4 to 1e9. Far out in a tail, the premium is
+    not accurate relative to itself; use the table there.
+
+    Parameters
+    ----------
+    w : array_like
+        The standardized posterior mean.
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The expected reward under optimal stopping, in the units of w.
+
+    See Also
+    --------
+    freeboundary.Table.value : The same to eight digits.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.undiscounted_value(0, 10), 2)
+    0.93
+    """
+    return _value_on_arrays(_undiscounted_value, w, s)
+
+
+@of_state
+@elementwise
+def discounted_value(w: ArrayLike, s: ArrayLike) -> Values:
+    """The discounted value as one formula, within 0.25% of premium(0, s).
+
+    With b from `discounted_boundary` and Ψ(x) = φ(x) - x·Φ(-x), for w < b::
+
+        value = b·Ψ(k + (b - w)/r) / Ψ(k),    r = b·Φ(-k)/Ψ(k),
+        k = (√2 - b)/√s - c₁·√(s/c₂)·(1 + (s/c₂)^c₃)^(-c₄).
+
+    The accuracy holds for every w, and for s from 1e-4 to 1e9. Far out in a tail, the premium is
+    not accurate relative to itself; use the table there.
+
+    Parameters
+    ----------
+    w : array_like
+        The standardized posterior mean.
+    s : array_like
+        The standardized posterior variance, 0 or more.
+
+    Returns
+    -------
+    float or ndarray
+        The expected reward under optimal stopping, in the units of w.
+
+    See Also
+    --------
+    freeboundary.Table.value : The same to eight digits.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.approximations.discounted_value(0, 10), 2)
+    1.01
+    """
+    return _value_on_arrays(_discounted_value, w, s)
 
 
 @jitable
-def _formula(s: Any, numerator: Sequence[float], denominator: Sequence[float]) -> Any:
-    log = np.log1p(np.minimum(s, 1e308))
-    return np.sqrt(s) * np.sqrt(log) * horner(numerator, log) / horner(denominator, log)
+def _undiscounted_value(xp: Any, w: Any, s: Any) -> Any:
+    premium = values.undiscounted_premium(xp, w, s, values.UNDISCOUNTED_CONSTANTS)
+    return xp.where(w > 0, w, 0.0) + premium
 
 
-compile_from(lambda: lambda s: _formula(s, _UNDISCOUNTED[0], _UNDISCOUNTED[1]))(
-    undiscounted_boundary
-)
-compile_from(lambda: lambda s: _formula(s, _DISCOUNTED[0], _DISCOUNTED[1]))(discounted_boundary)
-register()  # A user's kernel may call them before any of ours has been compiled.
+@jitable
+def _discounted_value(xp: Any, w: Any, s: Any) -> Any:
+    return values.discounted_value(xp, w, s, values.DISCOUNTED_CONSTANTS)
 
 
-def _chang_lai(s: Array) -> Array:
-    return np.sqrt(s) * np.sqrt(2 * np.log(s) - np.log(np.log(s)) - math.log(16 * math.pi))
+def _at_any_s(formula: Callable[..., Any], xp: Any, s: Any) -> Any:
+    """Infinity and NaN pass through, and a negative s gives NaN."""
+    is_usual = (s >= 0) & (s < math.inf)
+    return xp.where(is_usual, formula(xp, xp.where(is_usual, s, 1.0)), xp.where(s > 0, s, math.nan))
 
 
-def _piecewise(
-    s: ArrayLike, joins: tuple[float, ...], pieces: Sequence[Callable[[Array], Array]]
-) -> Values:
-    """Each piece owns its right end. Infinity and NaN pass through."""
-    s = variance(s)
-    index = np.where(np.isfinite(s), np.searchsorted(joins, s), -1)
-    return unwrap(np.piecewise(s, [index == i for i in range(len(pieces))], [*pieces, lambda s: s]))
+def _at_any_state(formula: Callable[..., Any], xp: Any, w: Any, s: Any) -> Any:
+    """The same for a value, with its limits at s = 0 and at an infinite w."""
+    is_usual = (s > values.LEAST_S) & (s < math.inf) & (xp.abs(w) < math.inf)
+    found = formula(xp, xp.where(is_usual, w, 0.0), xp.where(is_usual, s, 1.0))
+    limit = xp.where(s == math.inf, s, xp.where(w > 0, w, 0.0))
+    return xp.where(is_usual, found, xp.where((s >= 0) & (w == w), limit, math.nan))
+
+
+def _on_arrays(formula: Callable[..., Any], s: ArrayLike) -> Values:
+    return unwrap(_at_any_s(formula, _ARRAY_MATH, variance(s)))
+
+
+def _value_on_arrays(formula: Callable[..., Any], w: ArrayLike, s: ArrayLike) -> Values:
+    with np.errstate(over="ignore"):  # Only of a limit that is then not reached.
+        return unwrap(_at_any_state(formula, _ARRAY_MATH, *broadcast(w=w, s=variance(s))))
+
+
+def _let_kernels_call_them() -> None:
+    """A user's kernel may call them before any of ours has been compiled."""
+    jitable(_at_any_s)
+    jitable(_at_any_state)
+
+    def of_boundary(formula: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda: lambda s: _at_any_s(formula, scalar_math, 1.0 * s)
+
+    def of_value(formula: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda: lambda w, s: _at_any_state(formula, scalar_math, 1.0 * w, 1.0 * s)
+
+    compile_from(of_boundary(boundaries.chick_frazier))(chick_frazier)
+    compile_from(of_boundary(boundaries.chick_gans))(chick_gans)
+    compile_from(of_boundary(boundaries.brezzi_lai))(brezzi_lai)
+    compile_from(of_boundary(boundaries.undiscounted))(undiscounted_boundary)
+    compile_from(of_boundary(boundaries.discounted))(discounted_boundary)
+    compile_from(of_value(_undiscounted_value))(undiscounted_value)
+    compile_from(of_value(_discounted_value))(discounted_value)
+    register()
+
+
+_let_kernels_call_them()

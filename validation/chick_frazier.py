@@ -185,7 +185,9 @@ def write(report: Report) -> None:
         " rule. The ESP rules here use the paper's closed form (16), as it does."
         " Where rows differ:\n\n"
         "- (a) The ESP stopping rule, as the paper defines it, does better than printed for k > 1."
-        " The same code reproduces Table 1. The cause is unknown.\n"
+        " The same code reproduces Table 1. The cause is unknown, but a [narrower"
+        " boundary](esp_rows.md)"
+        " would give two of the rows.\n"
         "- (b) Sequential LL, as defined, samples the alternative with the largest share of the"
         " best budget. That budget is large, so the leader gets hundreds of samples before some"
         " rivals get one. The first author's public script keeps a small running budget instead."
@@ -195,18 +197,17 @@ def write(report: Report) -> None:
         " many alternatives, that does worse than printed. `kg_star_t`, with Student's t, is shown"
         " against the same row.",
     )
-    report.heading("2012, Table 1: one alternative", level=3)
+    report.heading("2012, Table 1: one alternative")
     report.compare(table_1(report.effort))
-    report.heading("2012, Figure 5", level=3)
+    report.heading("2012, Figure 5")
     _figure_5(report)
-    report.heading("2012, Table 2: penalty with known variances", level=3)
+    report.heading("2012, Table 2: penalty with known variances")
     report.compare(penalties(report.effort, known))
-    report.heading("2009, Table 2", "Its rewards are V_max less the two figures shown.", level=3)
+    report.heading("2009, Table 2", "Its rewards are V_max less the two figures shown.")
     report.compare(table_2009(report.effort))
     report.heading(
         "2012, Table 3: penalty with unknown variances",
         "The paper gives only its replications, so its standard errors are inferred from our"
         " spread.",
-        level=3,
     )
     report.compare(penalties(report.effort, unknown))

@@ -1,5 +1,6 @@
 """The measurements behind the default pair of rules."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ _TERMS = {"cost": 1, "standard": 0}
 _SPREAD = np.geomspace(0.3, 3, 10)
 _SLIPPAGE = {"cost": 1, "true_mean": [5e3, 0, 0, 0, 0], "true_sigma": 1e4}
 _MONOTONE = {"cost": 1, "true_mean": -5e3 * np.arange(10), "true_sigma": 1e4}
+_FIVE, _SIX = (pr.NormalGammaBeliefs.from_samples([[]] * k) for k in (5, 6))
+_UNEQUAL = _SLIPPAGE | {"true_sigma": 1e4 * np.array([2, 0.3, 0.5, 1, 3])}
+_HOPELESS = {"cost": 1, "true_mean": [5e3, 0, 0, 0, 0, -3e6], "true_sigma": [1e4] * 5 + [5e5]}
 CASES = {
     "Table 2's problem, k = 2": (known(2), _TERMS),
     "Table 2's problem, k = 10": (known(10), _TERMS),
@@ -38,6 +42,8 @@ CASES = {
     "slippage, unknown variances": (pr.NormalGammaBeliefs.from_samples([[]] * 5), _SLIPPAGE),
     "monotone, known variances": (pr.NormalBeliefs([0] * 10, 0, 1e4), _MONOTONE),
     "monotone, unknown variances": (pr.NormalGammaBeliefs.from_samples([[]] * 10), _MONOTONE),
+    "slippage, unknown and unequal variances": (_FIVE, _UNEQUAL),
+    "slippage, and a hopeless alternative": (_SIX, _HOPELESS),
 }
 # For Table 2's problem: the paper's best penalty, and our target.
 _TARGETS = {2: (228, 190), 10: (600, 490), 100: (1111, 1050)}
@@ -50,7 +56,8 @@ def write(report: Report) -> None:
         "The penalty E[cT + OC] of each pair, with the lowest in bold. The unequal cases and the"
         " unknown variances have k = 10: σ spans a factor of 10, or the cost a factor of 100. The"
         " slippage (k = 5) and monotone (k = 10) means are half a σ apart, with σ = 1e4, cost 1 and"
-        " no prior.",
+        " no prior. In the last two rows σ runs from 3e3 to 3e4; and a sixth alternative is added,"
+        " with σ = 5e5 and a mean of -3e6.",
     )
     pairs, cells, defaults, ratios = [DEFAULT, *_RIVALS], [], {}, []
     for name, (beliefs, terms) in CASES.items():
@@ -79,6 +86,12 @@ def write(report: Report) -> None:
                 meets,
             )
         )
+    with_it, without = (
+        defaults[f"slippage, {x}"] for x in ("and a hopeless alternative", "unknown variances")
+    )
+    ratio, error = with_it[0] / without[0], math.hypot(with_it[1], without[1]) / without[0]
+    what = "A hopeless alternative multiplies the default's penalty by"
+    rows.append(Row(what, "1.1", with_error(ratio, error), ratio < 1.1 + 2 * error))
     report.compare(rows, against="At most")
     _against_the_optimum(report)
     _by_cost(report)

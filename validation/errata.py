@@ -31,7 +31,7 @@ def _one_more_sample(dof: float) -> float:
 def write(report: Report) -> None:
     """What a paper's formula gives, beside what is true."""
     report.heading(
-        "Errors in the papers", "Each row is evidence for an entry in [papers.md](papers.md)."
+        "Errors in the papers", "Each row is evidence for an entry in [papers.md](../papers.md)."
     )
     plain = fb.SamplingProblem(1e5, cost=1)
     unit, time, table = 1e10 ** (1 / 3), 1e5 ** (2 / 3), fb.load("undiscounted")

@@ -40,8 +40,9 @@ class Report:
         self.blocks: list[str] = []
         self.rows: list[Row] = []
 
-    def heading(self, title: str, text: str = "", level: int = 2) -> None:
-        """Start a section."""
+    def heading(self, title: str, text: str = "") -> None:
+        """Start the page, or a section of it."""
+        level = 2 if self.blocks else 1
         self.blocks += [f"{'#' * level} {title}", *filter(None, [text])]
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -63,7 +64,7 @@ class Report:
         yield figure.subplots(1, panels, **options)
         (self.root / "figures").mkdir(parents=True, exist_ok=True)
         figure.savefig(self.root / "figures" / f"{name}.png", dpi=100, metadata={"Software": None})
-        self.blocks.append(f"![{caption}](../figures/{name}.png)")
+        self.blocks.append(f"![{caption}](../../figures/{name}.png)")
 
 
 def close(

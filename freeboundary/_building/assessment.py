@@ -1,20 +1,21 @@
 """How good an approximate boundary is, and what its error costs."""
 
-import math
-from collections.abc import Callable
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from .._problems.standardized import S_RANGE, TABLED
+from .._problems.standardized import TABLED
 from .._problems.user_boundary import Approximation, evaluate_boundary
+from .._solvers import regret
 from .._support.arguments import Array, choice, parameter
 from .._support.public import public
 from .._table.shipped import load
+from .._table.table import Table, own_range
 
 _POINTS = 4001
-_ROW_SPACING = 0.02  # In ln s. Fine, because an approximation may jump.
+_DEFAULT_RANGE = (1e-4, 1e9)  # That over which the tables state their accuracy.
 
 
 @public
@@ -59,18 +60,43 @@ class Assessment:
 
 @public
 def measure_approximation(
-    approximation: Approximation, problem: str, *, s_range: tuple[float, float] = (1e-4, 1e9)
+    approximation: Approximation | Table,
+    problem: str | Table | None = None,
+    *,
+    s_range: tuple[float, float] | None = None,
 ) -> Assessment:
-    """Compare an approximate boundary with the shipped table.
+    """Measure an approximate boundary's error, and the reward that stopping on it loses.
+
+    The rule that is priced stops on the approximation while s is within `s_range`, and on the true
+    boundary once s has fallen below it. So the loss at an s depends only on the approximation from
+    the range's lower end up to that s. It solves a linear equation of its own, and is good to about
+    1% of itself.
 
     Parameters
     ----------
-    approximation
-        A function of s.
-    problem
-        "undiscounted" or "discounted".
-    s_range
-        Where to measure. Below it, the rule that is priced stops on the true boundary.
+    approximation : callable or Table
+        A function of s, which need not take arrays; or a table, whose boundary is measured.
+    problem : {"undiscounted", "discounted"} or Table, optional
+        The yardstick: a shipped table by name, or a table of your own. If `approximation` is a
+        table, this is by default the shipped one for its problem.
+    s_range : tuple of float, optional
+        The lowest and the highest s. By default 1e-4 to 1e9, or as much of that as the tables hold.
+
+    Returns
+    -------
+    Assessment
+        The error and the loss at 4,001 values of s.
+
+    Raises
+    ------
+    ValueError
+        If the approximation is not positive and finite over the range, if the range goes beyond a
+        table's, or if two tables are for different problems.
+
+    See Also
+    --------
+    check : Certifies a table against the integral equations.
+    freeboundary.approximations : The published closed forms, and ours.
 
     Examples
     --------
@@ -79,32 +105,39 @@ def measure_approximation(
     >>> f"{found.largest_error:.1%} at s = {found.largest_error_at:g}"
     '6.9% at s = 1'
     """
-    table = load(choice("problem", problem, TABLED))
+    tables = [approximation] if isinstance(approximation, Table) else []
+    if problem is None and not tables:
+        raise ValueError(
+            'name the problem that the function is for: "undiscounted" or "discounted"'
+        )
+    problem = tables[0].info.problem if problem is None else problem
+    exact = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
+    if tables and tables[0].info.problem != exact.info.problem:
+        raise ValueError(
+            f"the table is for the {tables[0].info.problem} problem, but the yardstick for the"
+            f" {exact.info.problem} one"
+        )
+    low, high = _checked_range(s_range, [exact, *tables])
+    form = approximation.boundary if isinstance(approximation, Table) else approximation
+    s = np.geomspace(low, high, _POINTS)
+    error = evaluate_boundary(form, s) / exact.boundary(s) - 1
+
+    steps = regret.times(low, high)
+    boundary = evaluate_boundary(form, steps)
+    rule = regret.Rule(steps, exact.boundary(steps), boundary, exact.premium(boundary, steps))
+    loss = regret.loss_at_zero(TABLED[exact.info.problem], rule, exact.premium)
+    return Assessment(s, error, np.interp(np.log(s), np.log(steps), loss / exact.value(0.0, steps)))
+
+
+def _checked_range(s_range: tuple[float, float] | None, tables: list[Table]) -> tuple[float, float]:
+    least = max(own_range(table)[0] and table.info.s_range[0] for table in tables)
+    most = min(table.info.s_range[1] for table in tables)
+    if s_range is None:
+        s_range = max(least, _DEFAULT_RANGE[0]), min(most, _DEFAULT_RANGE[1])
     ends = parameter("s_range", s_range, above=0)
-    if ends.shape != (2,) or not ends[0] < ends[1] <= S_RANGE[1]:
-        raise ValueError(f"s_range must be (low, high) with high up to {S_RANGE[1]:g}: {s_range}")
-    s = np.geomspace(ends[0], ends[1], _POINTS)
-    error = evaluate_boundary(approximation, s) / table.boundary(s) - 1
-
-    def used(s: Array) -> Array:
-        approximate = evaluate_boundary(approximation, np.clip(s, *ends))
-        return np.where(s < ends[0] * (1 - 1e-12), table.boundary(s), approximate)
-
-    # From where the region is narrow, and a rough start is soon forgotten. The best rule goes
-    # through the same solver, so that its small error cancels.
-    start = min(ends[0], S_RANGE[0])
-    rows = np.geomspace(start, ends[1], math.ceil(math.log(ends[1] / start) / _ROW_SPACING) + 1)
-    loss = 1 - _value_at_zero(problem, used, rows) / _value_at_zero(problem, table.boundary, rows)
-    return Assessment(s, error, np.interp(np.log(s), np.log(rows), loss))
-
-
-def _value_at_zero(name: str, boundary: Callable[[Array], Array], s: Array) -> Array:
-    from .._solvers import policy_equations
-
-    problem, b = TABLED[name], boundary(s)
-    value = policy_equations.expected_reward(problem, lambda s: (-boundary(s), boundary(s)), s)
-    below = problem.tail_reach(s) if problem.is_open else b
-    terms = chebyshev.chebfit(
-        2 * policy_equations.POSITION - 1, value.T, len(policy_equations.POSITION) - 1
-    )
-    return chebyshev.chebval((below - b) / (below + b), terms, tensor=False)
+    if ends.shape != (2,) or not least <= ends[0] < ends[1] <= most:
+        raise ValueError(
+            f"s_range must be (low, high), within the tables' {least:g} to {most:g}: {s_range}"
+        )
+    low, high = ends.tolist()
+    return low, high

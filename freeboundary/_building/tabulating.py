@@ -1,5 +1,7 @@
-"""The accuracy presets, and a tabled problem's grids from either method."""
+"""A tabled problem's grids, from either method, and the record of how they were made."""
 
+import dataclasses
+import math
 from collections.abc import Callable
 from importlib import metadata
 from typing import NamedTuple
@@ -8,63 +10,42 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from .._problems.series import series
-from .._problems.standardized import S_RANGE, TABLED, Problem
+from .._problems.standardized import TABLED, Problem
 from .._solvers import policy_equations
 from .._solvers.integral.tabled_equations import PANEL, IntegralSolution
-from .._solvers.lattice.extrapolation import extrapolate, run_tabled
-from .._solvers.lattice.known_regions import Scheme
+from .._solvers.lattice.extrapolation import TabledMarch, richardson
 from .._solvers.profiles import Profiles, profile_points
 from .._support.arguments import Array
 from .._support.threads import checkpoint, parallel_map
-from .._table.grids import Grids, TableInfo, from_shape, s_axis, to_shape
+from .._table.grids import Grids, TableInfo, from_shape, to_shape
 from .._table.table import Table
 from .._version import __version__
+from .checking import measured
+from .recipes import Recipe, options_of
 
 Progress = Callable[[float], None]
 OutcomeFields = tuple[Array | None, Array]  # The samples, unless they are infinite, and 1 - pcs.
 
-
-class Tolerances(NamedTuple):
-    """What a table claims; `docs/method.md` defines each."""
-
-    boundary: float
-    value: float
-    tail: float
-
-
-_ROUGH, _FINE = Tolerances(1e-6, 1e-6, 1e-3), Tolerances(1e-8, 1e-8, 1e-5)
-
-
-class Preset(NamedTuple):
-    """The settings of one method at one accuracy."""
-
-    sizes: tuple[int, ...]  # Lattice nodes or collocation degrees of the runs, finest first.
-    columns: int  # Points across each side of w = 0 at which the premium is solved for.
-    shape: tuple[int, int]  # Of the stored premium, fine enough for interpolation.
-    tolerances: Tolerances
-
-
-PRESETS = {
-    ("trinomial", "fast"): Preset((12, 11, 10), 32, (161, 65), _ROUGH),
-    ("trinomial", "standard"): Preset((18, 14, 11), 64, (401, 129), _FINE),
-    ("integral", "fast"): Preset((9, 7), 32, (161, 65), _ROUGH),
-    ("integral", "standard"): Preset((13, 10), 64, (2001, 257), _FINE._replace(boundary=1e-9)),
-}
-_SOLVED_ROWS = 401  # At most. Finer tables are filled in by splines.
-_FILLING_DEGREE = 7  # Theirs, which is above the look-up's, so that they add no error to it.
+_FILLING_DEGREE = 7  # Of the splines that fill in a finer table. It is above the look-up's.
 _QUINTIC_ERROR = 1 / 15360  # Of a quintic spline, per sixth difference.
+#: The true premium is above f·(b - w)²/2, where 2f is its curvature at the boundary. A rough
+#: scheme's may be 0 short of its own boundary, so it is raised to _LEAST_PASTING·f·(b - w)².
+_LEAST_PASTING = 0.25
 
 
-class Solved(NamedTuple):
-    """The grids, with the settings that made them and their estimated errors."""
+class _Run(NamedTuple):
+    """One size of one method. The lattice's run can be read again, at other points."""
 
-    grids: Grids
-    settings: dict[str, float]
-    error_estimates: dict[str, float]
+    profiles: Profiles
+    march: TabledMarch | None = None
+    outcomes: OutcomeFields | None = None
 
 
 class _Best(NamedTuple):
-    """The best profiles, and rougher ones. Their difference is `overstatement` times its error."""
+    """The best profiles, and rougher ones.
+
+    For a preset, they differ by `overstatement` times the errors of the best.
+    """
 
     profiles: Profiles
     rough: Profiles
@@ -72,21 +53,44 @@ class _Best(NamedTuple):
     settings: dict[str, float]
 
 
-def make_table(name: str, method: str, accuracy: str, progress: Progress | None) -> Table:
-    """Solve a tabled problem, and record how."""
-    preset = PRESETS[method, accuracy]
-    solved = solve_grids(TABLED[name], method, preset, progress or (lambda _: None))
-    info = TableInfo(
-        name,
-        method,
-        accuracy,
-        S_RANGE,
-        solved.settings,
-        preset.tolerances._asdict(),
-        solved.error_estimates,
-        versions(),
+def make_table(name: str, accuracy: str, recipe: Recipe, progress: Progress) -> Table:
+    """Solve a tabled problem. Unless the recipe is a preset, its tolerances are measured."""
+    problem = TABLED[name]
+    runs = _solve(problem, recipe, progress)
+    best = (
+        _of_highest_degree(runs)
+        if recipe.method == "integral"
+        else _of_marches(problem, recipe, runs)
     )
-    return Table(solved.grids, info)
+    outcomes = runs[recipe.sizes[-1]].outcomes
+    assert outcomes is not None
+    grids = _assemble(problem, recipe, best.profiles, outcomes)
+    info = TableInfo(
+        problem=name,
+        method=recipe.method,
+        accuracy=accuracy,
+        s_range=recipe.s_range,
+        settings={**best.settings, "columns": recipe.columns},
+        tolerances=recipe.tolerances._asdict() if recipe.tolerances else {},
+        error_estimates=_error_estimates(problem, best, grids),
+        versions=versions(),
+    )
+    if recipe.tolerances is None:
+        scheme = (
+            dataclasses.replace(recipe.scheme, nodes=recipe.sizes[0])
+            if recipe.method == "trinomial"
+            else None
+        )
+        (rows, columns), (errors, tolerances) = recipe.shape, measured(Table(grids, info))
+        info = dataclasses.replace(
+            info,
+            accuracy="custom",
+            settings={**info.settings, "grid_rows": rows, "grid_columns": columns},
+            tolerances=tolerances,
+            error_estimates=errors,
+            scheme=scheme,
+        )
+    return Table(grids, info)
 
 
 def versions() -> dict[str, str]:
@@ -95,48 +99,71 @@ def versions() -> dict[str, str]:
     return {"freeboundary": __version__, **others}
 
 
-def solve_grids(problem: Problem, method: str, preset: Preset, progress: Progress) -> Solved:
-    """Solve `UNDISCOUNTED` or `DISCOUNTED` over the tables' range."""
-    rows, _ = preset.shape
-    s = s_axis(min(rows, _SOLVED_ROWS))
-    finest, *middle, coarsest = preset.sizes
+def _solve(problem: Problem, recipe: Recipe, progress: Progress) -> dict[int, _Run]:
+    """Each size's run."""
+    s, (finest, *middle, coarsest) = recipe.solved_s, recipe.sizes
     series(problem)  # Once, and not on each thread.
 
-    def run(size: int) -> tuple[Profiles, OutcomeFields | None]:
-        if method == "trinomial":
-            fit = run_tabled(problem, s, Scheme(size), preset.columns)
+    def run(size: int) -> _Run:
+        if recipe.method == "integral":
+            found = _Run(_integrate(problem, s, size, recipe.columns))
         else:
-            fit = _integrate(problem, s, size, preset.columns)
-        progress(1 / len(preset.sizes))
-        # These need fewer digits, so the shortest job adds them.
-        return fit, _outcomes(problem, s, fit, rows) if size == coarsest else None
+            march = TabledMarch(problem, s, options_of(recipe.scheme, size))
+            points = profile_points(problem, s, march.boundary, recipe.columns)
+            found = _Run(Profiles(march.boundary, march.premium(points)), march)
+        progress(1 / len(recipe.sizes))
+        return found
+
+    def run_with_outcomes(size: int) -> _Run:
+        """A preset's coarsest run has digits enough for these, so the shortest job adds them."""
+        found = run(size)
+        if size != coarsest or recipe.tolerances is None:
+            return found
+        return found._replace(outcomes=_outcomes(problem, s, found.profiles))
 
     longest_first = [finest, coarsest, *middle]
-    done = dict(zip(longest_first, parallel_map(run, longest_first), strict=True))
-    fits = {size: fit for size, (fit, _) in done.items()}
-    _, outcomes = done[coarsest]
-    assert outcomes is not None
-    best = _extrapolated(fits) if method == "trinomial" else _of_highest_degree(fits)
-    grids = _assemble(problem, s, best.profiles, preset.shape, outcomes)
-    settings = {**best.settings, "columns": preset.columns}
-    return Solved(grids, settings, _error_estimates(problem, best, grids))
+    runs = dict(zip(longest_first, parallel_map(run_with_outcomes, longest_first), strict=True))
+    if recipe.tolerances is None:
+        outcomes = _outcomes(problem, s, runs[finest].profiles)
+        runs[coarsest] = runs[coarsest]._replace(outcomes=outcomes)
+    return runs
 
 
-def _extrapolated(fits: dict[int, Profiles]) -> _Best:
-    """From three marches, by their nodes. What extrapolation leaves is O(dw⁶) (Runge's rule)."""
-    fine, middle, coarse = sorted(fits, reverse=True)
-    return _Best(
-        profiles=extrapolate(fits[fine], fits[middle], fine / middle),
-        rough=extrapolate(fits[middle], fits[coarse], middle / coarse),
-        overstatement=(fine / coarse) ** 3 - 1,
-        settings={"nodes_1": float(fine), "nodes_2": float(middle), "nodes_3": float(coarse)},
+def _of_marches(problem: Problem, recipe: Recipe, runs: dict[int, _Run]) -> _Best:
+    """From three marches. The errors of the result follow from Runge's rule."""
+    scheme, (fine, middle, coarse) = recipe.scheme, recipe.sizes
+    settings = {"nodes_1": float(fine), "nodes_2": float(middle), "nodes_3": float(coarse)}
+    if not scheme.extrapolate:
+        return _Best(runs[fine].profiles, runs[coarse].profiles, 1.0, settings)
+    # What the presets' extrapolation leaves is O(dw⁶), and the two extrapolations' spacings are in
+    # the ratio √(fine/coarse).
+    overstatement = (fine / coarse) ** 3 - 1
+    best, rough = (
+        _extrapolated(problem, recipe, runs, *x) for x in [(fine, middle), (middle, coarse)]
     )
+    return _Best(best, rough, overstatement, settings)
 
 
-def _of_highest_degree(fits: dict[int, Profiles]) -> _Best:
-    lower, higher = sorted(fits)
+def _extrapolated(
+    problem: Problem, recipe: Recipe, runs: dict[int, _Run], fine: int, coarse: int
+) -> Profiles:
+    scheme, ratio, pair = recipe.scheme, fine / coarse, (runs[fine], runs[coarse])
+    one, other = (run.profiles.boundary for run in pair)
+    boundary = richardson(one, other, ratio, scheme.boundary_order)
+    if scheme.boundary_order == scheme.value_order:  # Each profile moves with its own boundary.
+        one, other = (run.profiles.premium for run in pair)
+    else:
+        points = profile_points(problem, recipe.solved_s, boundary, recipe.columns)
+        one, other = (run.march.premium(points) for run in pair if run.march)
+    premium = richardson(one, other, ratio, scheme.value_order)
+    # Far down a tail, the error may be too large beside the premium for the rule to hold.
+    return Profiles(boundary, np.where(premium > one / 2, premium, one))
+
+
+def _of_highest_degree(runs: dict[int, _Run]) -> _Best:
+    lower, higher = sorted(runs)
     settings = {"degree": higher, "check_degree": lower, "panel": PANEL}
-    return _Best(fits[higher], fits[lower], 1.0, settings)
+    return _Best(runs[higher].profiles, runs[lower].profiles, 1.0, settings)
 
 
 def _error_estimates(problem: Problem, best: _Best, grids: Grids) -> dict[str, float]:
@@ -146,16 +173,14 @@ def _error_estimates(problem: Problem, best: _Best, grids: Grids) -> dict[str, f
     of_value = (np.abs(rough.premium - profiles.premium) / profiles.premium[:, :1]).max()
     relative = grids.premium[:, :-1] / grids.premium[:, :1]
     shape = to_shape(problem, grids.s, grids.boundary, grids.premium[:, :-1])[:, :-1]
-    between_boundaries = _spline_error(np.log(grids.boundary), 1.0)
-    between_values = _spline_error(shape, relative[3:-3])  # A sixth difference loses these rows.
-    return {
-        "boundary": float(of_boundary / best.overstatement) + between_boundaries,
-        "value": float(of_value / best.overstatement) + between_values,
-    }
+    between_boundaries = spline_error(np.log(grids.boundary), 1.0)
+    between_values = spline_error(shape, relative[3:-3])  # A sixth difference loses these rows.
+    of_boundary, of_value = np.divide([of_boundary, of_value], best.overstatement).tolist()
+    return {"boundary": of_boundary + between_boundaries, "value": of_value + between_values}
 
 
 def _integrate(problem: Problem, s: Array, degree: int, columns: int) -> Profiles:
-    solution = IntegralSolution(problem, degree)
+    solution = IntegralSolution(problem, degree, float(s[-1]))
     boundary = solution.boundary(s)
     profiles = []
     for w, row in zip(profile_points(problem, s, boundary, columns), s, strict=True):
@@ -165,46 +190,54 @@ def _integrate(problem: Problem, s: Array, degree: int, columns: int) -> Profile
 
 
 def _boundary(solved_s: Array, fit: Profiles, s: Array) -> Array:
-    return np.exp(
-        make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=_FILLING_DEGREE)(np.log(s))
-    )
+    spline = make_interp_spline(np.log(solved_s), np.log(fit.boundary), k=_FILLING_DEGREE)
+    return np.exp(spline(np.log(s)))
 
 
-def _outcomes(problem: Problem, solved_s: Array, fit: Profiles, rows: int) -> OutcomeFields:
+def _outcomes(problem: Problem, solved_s: Array, fit: Profiles) -> OutcomeFields:
     def bounds(s: Array) -> tuple[Array, Array]:
-        small = series(problem).boundary(np.minimum(s, S_RANGE[0]))
-        b = np.where(s < S_RANGE[0], small, _boundary(solved_s, fit, s))
+        small = series(problem).boundary(np.minimum(s, solved_s[0]))
+        b = np.where(s < solved_s[0], small, _boundary(solved_s, fit, np.maximum(s, solved_s[0])))
         return -b, b
 
-    return policy_equations.outcomes(problem, bounds, s_axis(rows))
+    return policy_equations.outcomes(problem, bounds, solved_s)
 
 
-def _assemble(
-    problem: Problem,
-    solved_s: Array,
-    fit: Profiles,
-    shape: tuple[int, int],
-    outcomes: OutcomeFields,
-) -> Grids:
-    s = s_axis(shape[0])
+def _assemble(problem: Problem, recipe: Recipe, fit: Profiles, outcomes: OutcomeFields) -> Grids:
+    """From the solved rows and columns to the stored ones."""
+    solved_s, (rows, columns) = recipe.solved_s, recipe.shape
+    s = np.geomspace(*recipe.s_range, rows)
+    first = math.log(s[0] / solved_s[0]) / math.log(solved_s[-1] / solved_s[0])
+    along, across = np.linspace(first, 1, rows), np.linspace(0, 1, columns)
+
+    def filled(values: Array) -> Array:
+        return _resampled(_resampled(values, along, axis=0), across, axis=1)
+
     boundary, upper, tail = _boundary(solved_s, fit, s), fit.premium, None
     if problem.is_open:
         upper, lower = np.hsplit(fit.premium, 2)
-        tail = np.exp(_refine(np.log(np.column_stack([upper[:, 0], lower])), shape))
-    premium = from_shape(boundary, _refine(to_shape(problem, solved_s, fit.boundary, upper), shape))
-    return Grids(s, boundary, premium, tail, policy_equations.POSITION, *outcomes)
+        tail = np.exp(filled(np.log(np.column_stack([upper[:, 0], lower]))))
+    b = fit.boundary[:, None]
+    gap = b * (1 - np.arange(recipe.columns) / recipe.columns)
+    least = _LEAST_PASTING * problem.running_loss(b) * (gap / solved_s[:, None]) ** 2
+    premium = from_shape(
+        boundary, filled(to_shape(problem, solved_s, fit.boundary, np.maximum(upper, least)))
+    )
+    samples, error = outcomes
+    if not np.array_equal(s, solved_s):
+        error = _resampled(error, along, axis=0)
+        if samples is not None:  # They are 0 on the boundaries.
+            inner = np.exp(_resampled(np.log(samples[:, 1:-1]), along, axis=0))
+            samples = np.pad(inner, [(0, 0), (1, 1)])
+    return Grids(s, boundary, premium, tail, policy_equations.POSITION, samples, error)
 
 
-def _refine(values: Array, shape: tuple[int, int]) -> Array:
-    """Resample smooth values from one uniform grid to another."""
-    for axis, size in enumerate(shape):
-        spline = make_interp_spline(
-            np.linspace(0, 1, values.shape[axis]), values, k=_FILLING_DEGREE, axis=axis
-        )
-        values = spline(np.linspace(0, 1, size))
-    return values
+def _resampled(values: Array, shares: Array, axis: int) -> Array:
+    """Smooth values on a uniform axis, at these `shares` of the way along it."""
+    nodes = np.linspace(0, 1, values.shape[axis])
+    return make_interp_spline(nodes, values, k=_FILLING_DEGREE, axis=axis)(shares)
 
 
-def _spline_error(values: Array, weight: Array | float) -> float:
+def spline_error(values: Array, weight: Array | float) -> float:
     """A quintic spline's error between uniform rows, from the sixth differences."""
     return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() * _QUINTIC_ERROR)

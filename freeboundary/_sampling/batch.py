@@ -1,16 +1,18 @@
 """Problems whose parameters are arrays: their scales, and which solution serves each."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._problems.standardized import Problem
-from .._support.arguments import Array
+from .._support.arguments import Values
 from .._support.grouping import groups
 from .scaling import Parameters, Scale, Standardized, rounded, standardize
 from .standardized.interface import StandardizedSolution
 from .standardized.ladder import RUNGS, Ladder, saves_solves
 from .standardized.streams import stream_solution
+from .standardized.with_fallback import WithFallback
 
 _VARYING = ("cost", "horizon")  # The parameters along which a ladder may lie, in order.
 
@@ -28,8 +30,15 @@ class Family(NamedTuple):
     horizon: float = 0.0
     looks: tuple[float, ...] | None = None
 
-    def solution(self, values: Array) -> StandardizedSolution:
+    @property
+    def is_tabled(self) -> bool:
+        """Whether these are problems with a fallback, and with no horizon or delay."""
+        return bool(self.varies) and not self.problem.horizon
+
+    def solution(self, values: Values) -> StandardizedSolution:
         """`values` are those of the varying parameter, if there is one, at each point."""
+        if self.is_tabled:
+            return WithFallback(self.problem, self.varies, values)
         if self.varies:
             return Ladder(self.problem, self.varies, values)
         if not self.time:
@@ -59,17 +68,16 @@ class Batch:
         self.is_stream = not discrete and looks is None
         flat = Parameters(*(x.ravel() for x in given))
         is_many = self.is_stream and given.sigma.size > RUNGS
-        scale, problems = standardize(flat, discrete, by_discount=is_many)
+        scale, problems = standardize(flat, discrete, by_discount=is_many & (flat.horizon < np.inf))
 
         self.families: list[Family] = []
         family, value = np.full(given.sigma.size, -1), np.zeros(given.sigma.size)
-        for name in _VARYING if is_many else ():
-            for members in _ladders(problems, name, np.flatnonzero(family < 0)):
-                family[members], value[members] = (
-                    len(self.families),
-                    getattr(problems, name)[members],
-                )
-                self.families.append(Family(_one_of(problems, members[0]), name))
+        for name, members in _varying(problems, family) if self.is_stream else ():
+            family[members], value[members] = (
+                len(self.families),
+                getattr(problems, name)[members],
+            )
+            self.families.append(Family(_one_of(problems, members[0]), name))
 
         # If sampling is free, it does not matter when one may stop.
         has_looks = (not self.is_stream) & (problems.cost + problems.discount > 0)
@@ -86,6 +94,22 @@ class Batch:
 
 def _one_of(problems: Standardized, index: int) -> Problem:
     return Problem(*(float(field[index]) for field in problems))
+
+
+def _varying(problems: Standardized, family: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Each set of problems that share a solution, and the parameter in which they differ.
+
+    Those that have been given a `family` meanwhile are left out.
+    """
+    has_table = (problems.cost * problems.discount > 0) & (problems.horizon + problems.delay == 0)
+    for name, is_member in ("cost", problems.discount == 1), ("discount", problems.discount != 1):
+        if len(members := np.flatnonzero(has_table & is_member)):
+            yield name, members
+    for name in _VARYING if len(family) > RUNGS else ():
+        for members in _ladders(
+            problems, name, np.flatnonzero((family < 0) & (problems.horizon > 0))
+        ):
+            yield name, members
 
 
 def _ladders(problems: Standardized, name: str, among: np.ndarray) -> list[np.ndarray]:

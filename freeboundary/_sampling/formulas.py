@@ -67,7 +67,11 @@ class Conversion(NamedTuple):
 
 def time_left(ops: Operations, time: Values, n: Values, last: Values) -> Values:
     """τ = time/n - time/last, without cancellation. The `last` n may be inf."""
-    return time / n * ops.where(last < math.inf, (last - n) / last, 1.0)
+    return (
+        time
+        / n
+        * (ops.where(last < math.inf, last - n, 1.0) / ops.where(last < math.inf, last, 1.0))
+    )
 
 
 def value(ops: Operations, to: Conversion, mean: Values, n: Values, gain: Values) -> Values:

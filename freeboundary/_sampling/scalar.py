@@ -7,6 +7,7 @@ from . import formulas
 from .batch import Batch
 from .formulas import FOR_FLOATS, Conversion
 from .standardized.streams import Tabled
+from .standardized.with_fallback import WithFallback
 
 
 class ScalarProblem:
@@ -15,8 +16,9 @@ class ScalarProblem:
     def __init__(self, batch: Batch) -> None:
         (family,) = batch.families
         self.conversion = Conversion(*map(float, Conversion.of(batch.given, batch.scale)))
-        self._solution = solution = family.solution(batch.value)
-        self._table = solution if isinstance(solution, Tabled) else None  # It needs no arrays.
+        self._solution = solution = family.solution(float(batch.value))
+        # A table needs no arrays.
+        self._table = solution if isinstance(solution, Tabled | WithFallback) else None
 
     def bounds(self, n: float, corrected: bool) -> tuple[float, float]:
         """See `SamplingProblem.bounds`."""

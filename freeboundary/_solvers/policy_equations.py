@@ -1,8 +1,8 @@
-"""What follows from stopping on given boundaries: the reward, the samples and the error rate.
+"""What follows from stopping on given boundaries: the samples and the error rate.
 
 Each solves a linear equation between known boundaries,
 
-    F_s = F_ww / 2 + (income - discount · F) / s²,
+    F_s = F_ww / 2 + income / s²,
 
 here by Chebyshev collocation across the region and fourth-order backward differences in ln τ.
 Being implicit, this costs no more where s is small and the region narrow.
@@ -14,8 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.interpolate import barycentric_interpolate
-from scipy.ndimage import median_filter
 
 from .._problems.series import discounted_error
 from .._problems.standardized import Problem
@@ -39,29 +37,8 @@ _BACKWARD = [
 ]
 _AT_LOWER, _AT_UPPER = np.eye(2)  # Each keeps one edge of a pair.
 _SUBSTEPS = 2  # Steps from one row to the next.
-_MOST_CURVATURE = 10  # Of a smooth boundary's logarithm, in ln τ. More is a jump.
 #: Rows of run-up before the first τ, over which a rough start is forgotten.
 RUN_UP = 24
-
-
-def expected_reward(problem: Problem, bounds: Bounds, tau: Array) -> Array:
-    """The value of the rule at `POSITION`, for τ uniform in ln τ.
-
-    An open region is covered down to its `tail_reach`, and `never_stopping` is left out.
-    """
-
-    def span(tau: Array) -> tuple[Array, Array]:
-        lower, upper = bounds(tau)
-        return (-problem.tail_reach(tau) if problem.is_open else lower), upper
-
-    def on_stopping(w: Array, tau: Array) -> Array:
-        if problem.is_open:
-            return (w - problem.never_stopping(w, tau)) * (w > 0)
-        return np.maximum(w, 0)
-
-    start = on_stopping if problem.is_open else problem.never_stopping
-    equation = _Equation(start, on_stopping, -problem.cost, problem.discount)
-    return _evolve(problem, span, tau, equation, may_jump=True)
 
 
 def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None, Array]:
@@ -104,12 +81,9 @@ class _Equation(NamedTuple):
     start: OfState
     at_edge: OfState
     income: float = 0.0
-    discount: float = 0.0
 
 
-def _evolve(
-    problem: Problem, span: Bounds, rows: Array, equation: _Equation, may_jump: bool = False
-) -> Array:
+def _evolve(problem: Problem, span: Bounds, rows: Array, equation: _Equation) -> Array:
     """The field at `POSITION`, for each τ in `rows`."""
     step = np.log(rows[-1] / rows[0]) / (len(rows) - 1) / _SUBSTEPS
     tau = rows[0] * np.exp(step * np.arange(-RUN_UP * _SUBSTEPS, (len(rows) - 1) * _SUBSTEPS + 1))
@@ -118,48 +92,24 @@ def _evolve(
     edges = equation.at_edge(w[:, [0, -1]], tau[:, None])
     field = np.empty_like(w)
     field[0] = equation.start(w[0], tau[0])
-    result, jumps = field.copy(), _jumps(upper, step) if may_jump else {}
     for j in range(1, len(tau)):
         checkpoint()
-        if j in jumps:
-            for i in range(max(0, j - len(_BACKWARD)), j):
-                w[i], field[i] = _moved(problem, equation, w[i], field[i], tau[i], jumps[j])
         weights = _BACKWARD[min(j, len(_BACKWARD)) - 1] / step
         past = j - np.arange(len(weights))
         rate = tau[j] / (tau[j] + problem.horizon) ** 2  # Samples per unit of ln τ.
         matrix = _operator(tau[j], upper[j] - lower[j], weights @ w[past])
-        matrix[np.diag_indices_from(matrix)] += weights[0] + rate * equation.discount
+        matrix[np.diag_indices_from(matrix)] += weights[0]
         known = rate * equation.income - weights[1:] @ field[past[1:]]
         known -= matrix[:, [0, -1]] @ edges[j]
         field[j, 1:-1] = np.linalg.solve(matrix[1:-1, 1:-1], known[1:-1])
         field[j, [0, -1]] = edges[j]
-        result[j] = field[j]
-    return result[RUN_UP * _SUBSTEPS :: _SUBSTEPS]
+    return field[RUN_UP * _SUBSTEPS :: _SUBSTEPS]
 
 
 def _operator(tau: float, width: float, speed: Array) -> Array:
     """Less the diffusion per unit of ln τ, on nodes that move at this `speed`."""
     first, second = _derivatives()
     return -tau / (2 * width**2) * second - (speed / width)[:, None] * first
-
-
-def _moved(
-    problem: Problem, equation: _Equation, w: Array, field: Array, tau: Array, factor: float
-) -> tuple[Array, Array]:
-    """An earlier row, on nodes that lead smoothly to a boundary that has jumped by `factor`."""
-    bottom, top = w[0] * (1 if problem.is_open else factor), w[-1] * factor
-    moved = bottom + (top - bottom) * POSITION
-    near = np.clip(moved, w[0], w[-1])
-    inside = barycentric_interpolate(w, field, near, rng=0)
-    return moved, np.where(near == moved, inside, equation.at_edge(moved, tau))
-
-
-def _jumps(boundary: Array, step: float) -> dict[int, float]:
-    """The steps at which a piecewise boundary jumps, and by what factor."""
-    growth = np.diff(np.log(boundary))
-    excess = growth - median_filter(growth, 3, mode="nearest")
-    jumps = np.flatnonzero(np.abs(excess) > _MOST_CURVATURE * step**2)
-    return {int(j) + 1: np.exp(excess[j]) for j in jumps}
 
 
 @functools.cache

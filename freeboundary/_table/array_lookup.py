@@ -5,7 +5,7 @@ arguments at which it is harmless: a NaN or an infinity there would spoil the ot
 """
 
 import math
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from .lookup import (
     BOUNDARY,
@@ -14,29 +14,8 @@ from .lookup import (
     ROOT2,
     TAIL_AREA,
     VALUE,
-    look_up,
 )
-from .splines import SUPPORT, Six, Splines, weights
-
-
-class Library(Protocol):
-    """An array library, with a table's coefficients in its own arrays."""
-
-    xp: Any  # Its functions, under NumPy's names.
-    tiny: float  # A premium is taken for 0 where s, or b, is less than this.
-    last_depth: float  # See the function of that name.
-
-    def erfc(self, x: Any) -> Any:
-        """The complementary error function."""
-
-    def split(self, position: Any, last: int) -> tuple[Any, Any]:
-        """The whole part of each position, at most `last`, as an index; and what is left."""
-
-    def curve(self, row: Any, along: Six) -> Any:
-        """The boundary's spline, in the cells that begin at `row`, with these `weights`."""
-
-    def surface(self, first: Any, along: Six, across: Six) -> Any:
-        """The premium's, in the cells that begin at `first`, with weights along s and across z."""
+from .splines import SUPPORT, Six, Splines
 
 
 class Place(NamedTuple):
@@ -57,43 +36,38 @@ class Cell(NamedTuple):
     exponent: Any
 
 
-def look_up_anywhere(
-    library: Library, splines: Splines, quantity: int, w: Any, s: Any, may_be_above: bool = True
-) -> Any:
-    """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN.
-
-    A caller that can see that no s is above the range spares the large-s forms.
-    """
-    xp = library.xp
+def look_up_anywhere(xp: Any, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
+    """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN."""
     is_number, is_finite = (s >= 0) & (w == w), xp.abs(w) < math.inf
+    if not xp.may_hold(~(is_number & is_finite) | (s > splines.s_max)):
+        return within_range(xp, splines, quantity, w, s)
     within = xp.where(s > splines.s_max, splines.s_max, xp.where(s >= 0, s, 0.0))
-    place, finite = find_place(library, splines, within), xp.where(is_finite, w, 0.0)
-    if may_be_above:
-        found = _with_far_field(library, splines, quantity, place, finite, s)
-    else:
-        found = place.boundary if quantity == BOUNDARY else premium(library, splines, place, finite)
+    place, finite = find_place(xp, splines, within), xp.where(is_finite, w, 0.0)
+    found = _with_far_field(xp, splines, quantity, place, finite, s)
     if quantity != BOUNDARY:
         found = xp.where(is_finite, found, 0.0)
         found = found + reward(xp, w) if quantity == VALUE else found
     return xp.where(is_number, xp.where(s == math.inf, math.inf, found), math.nan)
 
 
-def _with_far_field(
-    library: Library, splines: Splines, quantity: int, place: Place, w: Any, s: Any
-) -> Any:
+def within_range(xp: Any, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
+    """The same, for a finite w and 0 ≤ s ≤ s_max."""
+    place = find_place(xp, splines, s)
+    if quantity == BOUNDARY:
+        return place.boundary
+    found = premium(xp, splines, place, w)
+    return found + reward(xp, w) if quantity == VALUE else found
+
+
+def _with_far_field(xp: Any, splines: Splines, quantity: int, place: Place, w: Any, s: Any) -> Any:
     """The boundary or else the premium, for a finite w."""
-    xp, is_above = library.xp, (s > splines.s_max) & (s < math.inf)
-    far = _FarField(library, splines, xp.where(is_above, s, splines.s_max))
+    is_above = (s > splines.s_max) & (s < math.inf)
+    far = _FarField(xp, splines, xp.where(is_above, s, splines.s_max))
     if quantity == BOUNDARY:
         return xp.where(is_above, far.boundary, place.boundary)
     similar, scale = far.on_last_row(xp.where(is_above, w, 0.0))
-    found = premium(library, splines, place, xp.where(is_above, similar, w))
+    found = premium(xp, splines, place, xp.where(is_above, similar, w))
     return found * xp.where(is_above, scale, 1.0)
-
-
-def last_depth(splines: Splines) -> float:
-    """The boundary on the table's last row, in standard deviations."""
-    return float(look_up(BOUNDARY, 0.0, splines.s_max, splines)) / math.sqrt(splines.s_max)
 
 
 def reward(xp: Any, w: Any) -> Any:
@@ -101,40 +75,41 @@ def reward(xp: Any, w: Any) -> Any:
     return xp.where(w >= 0, w, 0.0)
 
 
-def find_place(library: Library, splines: Splines, s: Any) -> Place:
+def find_place(xp: Any, splines: Splines, s: Any) -> Place:
     """For 0 ≤ s ≤ s_max."""
-    xp = library.xp
     ratio = s * (1 / splines.s_min)
     is_small = ratio < 1
     position = xp.log(xp.where(is_small, 1.0, ratio)) * splines.density + SUPPORT
-    row, t = library.split(xp.where(is_small, ratio, position), splines.last_row)
-    along = weights(t)
-    boundary = xp.exp(library.curve(row, along)) * s
+    row, t = xp.split(xp.where(is_small, ratio, position), splines.last_row)
+    along = xp.weights(t)
+    boundary = xp.exp(xp.dot_from(splines.curve, row, along)) * s
     return Place(s, row, along, boundary if splines.is_open else boundary * s)
 
 
-def premium(library: Library, splines: Splines, place: Place, w: Any) -> Any:
+def premium(xp: Any, splines: Splines, place: Place, w: Any) -> Any:
     """For a finite w."""
-    cell = find_cell(library, splines, place, w)
-    surface = library.surface(cell.first, place.along, weights(cell.u))
-    return cell.factor * library.xp.exp(cell.exponent + surface)
+    cell = find_cell(xp, splines, place, w)
+    surface = xp.surface_at(
+        splines.surface, cell.first, splines.stride, place.along, xp.weights(cell.u)
+    )
+    return cell.factor * xp.exp(cell.exponent + surface)
 
 
-def find_cell(library: Library, splines: Splines, place: Place, w: Any) -> Cell:
+def find_cell(xp: Any, splines: Splines, place: Place, w: Any) -> Cell:
     """For a finite w. The factor is 0 where one stops."""
-    xp, first, exponent = library.xp, place.row * splines.stride, 0.0
+    first, exponent = place.row * splines.stride, 0.0
     is_tail = w < 0
     distance = xp.where(is_tail, 0.0 if splines.is_open else -w, w)
-    goes_on = (distance < place.boundary) & (place.boundary > library.tiny)
+    goes_on = (distance < place.boundary) & (place.boundary > xp.tiny)
     b = xp.where(goes_on, place.boundary, 1.0)
     distance = xp.where(goes_on, distance, b)
     z, factor = distance / b, (b - distance) * ((b - distance) / b)
     if splines.is_open:
-        s = xp.where(place.s > library.tiny, place.s, 1.0)
+        s = xp.where(place.s > xp.tiny, place.s, 1.0)
         down, decay, exponent = _down_the_tail(xp, xp.where(is_tail, -w, 0.0), s)
         z, factor = xp.where(is_tail, down, z), xp.where(is_tail & goes_on, s * decay, factor)
         first = first + is_tail * (splines.stride // 2)
-    column, u = library.split(z * splines.columns, splines.columns - 1)
+    column, u = xp.split(z * splines.columns, splines.columns - 1)
     return Cell(first + column, u, factor, exponent)
 
 
@@ -147,7 +122,7 @@ def _down_the_tail(xp: Any, depth: Any, s: Any) -> tuple[Any, Any, Any]:
     """z at w = -depth, and the factor and the exponent of the decay beyond the stored tail."""
     reach = tail_reach(xp, s)
     is_stored = depth <= reach
-    beyond = xp.where(is_stored, reach, xp.minimum(depth, DEEPEST * reach))
+    beyond = xp.where(is_stored, reach, xp.where(depth < DEEPEST * reach, depth, DEEPEST * reach))
     exponent = (reach - beyond) / s * (0.5 * (reach + beyond) + ROOT2)
     decay = (ROOT2 + reach) / (ROOT2 + beyond)
     return xp.where(is_stored, depth, reach) / reach, decay * xp.sqrt(decay), exponent
@@ -156,10 +131,10 @@ def _down_the_tail(xp: Any, depth: Any, s: Any) -> tuple[Any, Any, Any]:
 class _FarField:
     """The large-s forms, at s ≥ s_max. A depth is the boundary in standard deviations."""
 
-    def __init__(self, library: Library, splines: Splines, s: Any) -> None:
-        xp, self._library, self._is_open = library.xp, library, splines.is_open
+    def __init__(self, xp: Any, splines: Splines, s: Any) -> None:
+        self._xp, self._is_open = xp, splines.is_open
         self._last_root = math.sqrt(splines.s_max)
-        self._last_depth = library.last_depth
+        self._last_depth = splines.last_depth
         growth = xp.log(s * (1 / splines.s_max))
         if splines.is_open:
             growth = 2 * growth - xp.log1p(growth / math.log(splines.s_max))
@@ -170,13 +145,15 @@ class _FarField:
 
     def on_last_row(self, w: Any) -> tuple[Any, Any]:
         """The w on the table's last row that has the same premium but for a factor, and that."""
-        xp = self._library.xp
+        xp = self._xp
         distance = xp.where(w < 0, -w, w)
         z = xp.where(distance < self.boundary, distance, self.boundary) / self.boundary
         near = xp.where(z < NEAREST_Z, z, NEAREST_Z)
         last_depth = xp.full_like(near, self._last_depth)
-        ratio = self._pasted(near, self._depth) / self._pasted(near, last_depth)
-        ratio = xp.where((z < 1) & (ratio > 0), ratio, 0.0)
+        now, last = self._pasted(near, self._depth), self._pasted(near, last_depth)
+        is_positive = (z < 1) & (now > 0) & (last > 0)  # Rounding may leave nothing of either.
+        decay = xp.exp((self._last_depth**2 - self._depth**2) * near**2 / 2)
+        ratio = xp.where(is_positive, decay * now / xp.where(is_positive, last, 1.0), 0.0)
         similar = z * (self._last_depth * self._last_root)
         if self._is_open:  # Perfect information: a function of w/√s, times √s.
             similar = xp.where(w < 0, w / self._root * self._last_root, similar)
@@ -184,7 +161,13 @@ class _FarField:
         return similar, ratio * (self._root / self._last_root)
 
     def _pasted(self, z: Any, depth: Any) -> Any:
-        """Ψ(z·depth) less its tangent at `depth`: perfect information, pasted to the boundary."""
-        xp, erfc, a = self._library.xp, self._library.erfc, z * depth
-        densities = (xp.exp(-a * a / 2) - xp.exp(-depth * depth / 2)) / math.sqrt(2 * math.pi)
-        return densities - a * (erfc(a / ROOT2) - erfc(depth / ROOT2)) / 2
+        """Ψ(a) less its tangent at `depth`, for a = z·depth, times exp(a²/2).
+
+        Without that factor, the powers of it in a ratio's derivatives would underflow in float32.
+        """
+        xp = self._xp
+        a = z * depth
+        densities = (1 - xp.exp((a * a - depth * depth) / 2)) / math.sqrt(2 * math.pi)
+        growth = xp.exp(xp.where(a < xp.farthest, a, xp.farthest) ** 2 / 2)
+        scaled = densities - a * growth * (xp.erfc(a / ROOT2) - xp.erfc(depth / ROOT2)) / 2
+        return xp.where(a < xp.farthest, scaled, densities / (1 + a * a))

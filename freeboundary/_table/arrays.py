@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .._support.arguments import Array
 from . import kernels
-from .array_lookup import last_depth, look_up_anywhere
+from .array_library import NUMPY
+from .array_lookup import look_up_anywhere
 from .lookup import PREMIUM, VALUE
-from .splines import SUPPORT, Six, Splines, dot
+from .splines import Splines
 
 #: Up to FEW points take no longer one by one than an array's look-up takes to begin.
 FEW = 8
@@ -22,34 +22,6 @@ _CHUNK = 16_000  # Points. Fewer spend a tenth of the time in Python; more only 
 _STEP = 1e-5  # Of differences above the range, relative to √s in w and to s.
 _S_LIMITS = 1e-150, 1e300  # These leave room for such a step.
 _ONE_SIDED = np.array([-1.5, 2, -0.5])  # The second-order difference from three points.
-
-
-class NumPy:
-    """NumPy as an `array_lookup.Library`."""
-
-    xp: Any = np
-    tiny, erfc = 0.0, staticmethod(special.erfc)
-
-    def __init__(self, splines: Splines) -> None:
-        self._splines, self.last_depth = splines, last_depth(splines)
-
-    def split(self, position: Array, last: int) -> tuple[np.ndarray, Array]:
-        """See `Library`."""
-        whole = np.minimum(np.floor(position), last)
-        return whole.astype(np.int64), position - whole
-
-    def curve(self, row: np.ndarray, along: Six) -> Array:
-        """See `Library`."""
-        return dot(_gather(self._splines.curve, row), along)
-
-    def surface(self, first: np.ndarray, along: Six, across: Six) -> Array:
-        """See `Library`."""
-        rows = first + self._splines.stride * np.arange(SUPPORT)[:, None]
-        return dot(dot(_gather(self._splines.surface, rows), across), along)
-
-
-def _gather(array: Array, first: np.ndarray) -> Any:
-    return [array[j:].take(first) for j in range(SUPPORT)]
 
 
 def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array:
@@ -62,7 +34,7 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
             if usual is not None:
                 out[usual] = kernels.values(quantity, x[usual], y[usual], splines)
             if odd is not None:
-                out[odd] = look_up_anywhere(NumPy(splines), splines, quantity, x[odd], y[odd])
+                out[odd] = look_up_anywhere(NUMPY, splines, quantity, x[odd], y[odd])
     return result
 
 

@@ -1,22 +1,50 @@
-"""A table's functions for Numba."""
+"""A formula as a function for Numba, JAX or PyTorch."""
 
-import math
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._support.jit import inlined_kernel
-from .lookup import BOUNDARY, look_up
-from .splines import Splines
+from .._support.arguments import choice
+from .._support.jit import inlined_kernel, jitable
+from . import scalar_library, traced
+from .formulas import Formula
+
+BACKENDS = ("numba", "jax", "torch")
 
 
-def for_numba(quantity: int, splines: Splines) -> Any:
-    """A function of scalars, with the coefficients compiled into it. A negative s gives NaN."""
+def adapted(backend: str, formula: Formula, recipe: tuple[Any, ...]) -> Callable[..., Any]:
+    """`recipe` is a call that makes the same function again. It is what a pickle holds."""
+    if choice("backend", backend, BACKENDS) == "numba":
+        function = _for_numba(formula)
+    else:
+        function = (traced.JaxFunction if backend == "jax" else traced.TorchFunction).of(formula)
+    # Numba's own pickle would leave the look-up's functions unknown to it in a new process.
+    function.__reduce_ex__ = lambda _protocol: recipe
+    return function
 
-    def boundary(s: float) -> float:
-        return look_up(BOUNDARY, 0.0, np.float64(s), splines) if s >= 0 else math.nan
 
-    def of_state(w: float, s: float) -> float:
-        return look_up(quantity, np.float64(w), np.float64(s), splines) if s >= 0 else math.nan
+def _for_numba(formula: Formula) -> Any:
+    """A function of scalars, with the coefficients compiled into it, and its arguments' names."""
+    f, xp, real = formula.bind(jitable, *formula.splines), scalar_library, np.float64
 
-    return inlined_kernel(boundary if quantity == BOUNDARY else of_state)
+    def in_units(
+        mean: float, n: float, sigma: float, cost: float, discount_rate: float, standard: float
+    ) -> float:
+        return f(
+            xp, real(mean), real(n), real(sigma), real(cost), real(discount_rate), real(standard)
+        )
+
+    def bound(n: float, sigma: float, cost: float, discount_rate: float, standard: float) -> float:
+        return f(xp, real(n), real(sigma), real(cost), real(discount_rate), real(standard))
+
+    functions: list[Any] = [
+        in_units,
+        bound,
+        lambda w, s: f(xp, real(w), real(s)),
+        lambda s: f(xp, real(s)),
+        lambda w: f(xp, real(w)),
+    ]
+    by_arguments = {tuple(inspect.signature(each).parameters): each for each in functions}
+    return inlined_kernel(by_arguments[formula.arguments])

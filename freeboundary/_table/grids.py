@@ -6,9 +6,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._problems.standardized import S_RANGE, Problem
+from .._problems.standardized import Problem
 from .._support.arguments import Array
 from .._support.public import public
+from .scheme import Scheme
 
 
 class _FrozenDict(dict[str, Any]):
@@ -53,6 +54,7 @@ class TableInfo:
     tolerances: Mapping[str, float]
     error_estimates: Mapping[str, float]
     versions: Mapping[str, str]
+    scheme: Scheme | None = None
 
     def __post_init__(self) -> None:
         for name in ("settings", "tolerances", "error_estimates", "versions"):
@@ -75,11 +77,6 @@ class Grids:
     position: Array
     samples: Array | None
     error: Array
-
-
-def s_axis(rows: int) -> Array:
-    """A table's values of s."""
-    return np.geomspace(*S_RANGE, rows)
 
 
 def to_shape(problem: Problem, s: Array, boundary: Array, premium: Array) -> Array:

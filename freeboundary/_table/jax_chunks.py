@@ -1,10 +1,12 @@
 """An elementwise JAX function and its derivatives, a chunk of points at a time.
 
 On a CPU, the derivatives of a look-up store a hundred temporary arrays. In chunks those stay in the
-processor's cache, and a million gradients take little over half as long.
+processor's cache. A chunk whose points are all ordinary also skips the forms for the far field.
 """
 
-from collections.abc import Callable
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -12,43 +14,84 @@ import jax.numpy as jnp
 from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
-Elementwise = Callable[[Any, Any], Any]  # Of two arrays of one shape.
+#: From whether the points are known to be ordinary, and arrays of one shape, a tuple of such
+#: arrays.
+Elementwise = Callable[..., tuple[Any, ...]]
+_CHUNK = 1 << 12
 
-_CHUNK = 1 << 14
+
+@contextlib.contextmanager
+def leniently() -> Iterator[None]:
+    """The caller's strict rules of promotion are for its own code, and not for our formulas."""
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        yield
 
 
-def in_chunks(function: Elementwise) -> Elementwise:
-    """Each slope is elementwise too, and so is treated alike, to any order."""
+def in_chunks(function: Elementwise, is_usual: Callable[..., Any]) -> Callable[..., Any]:
+    """`is_usual` says whether all of some points are ordinary, or None if that saves nothing.
+
+    The slopes are elementwise too, and so are treated alike, to any order.
+    """
+
+    def of_chunk(arguments: Any) -> tuple[Any, ...]:
+        with leniently():
+            if (usual := is_usual(*arguments)) is None:
+                return function(False, *arguments)
+            ways = (functools.partial(function, known) for known in (True, False))
+            return jax.lax.cond(usual, *ways, *arguments)
 
     @custom_vmap
-    def evaluate(w: Any, s: Any) -> Any:
-        if w.size <= _CHUNK or jax.default_backend() != "cpu":
-            return function(w, s)
-        rows = [jnp.pad(x.ravel(), (0, -x.size % _CHUNK)).reshape(-1, _CHUNK) for x in (w, s)]
-        return jax.lax.map(lambda row: function(*row), rows).ravel()[: w.size].reshape(w.shape)
+    def evaluate(*arguments: Any) -> tuple[Any, ...]:
+        size, shape = arguments[0].size, arguments[0].shape
+        is_long = isinstance(size, int) and size > _CHUNK  # A symbolic size is no int.
+        if not is_long or jax.default_backend() != "cpu":
+            with leniently():
+                return function(False, *arguments)
+        rows = [
+            jnp.pad(x.ravel(), (0, -size % _CHUNK), "edge").reshape(-1, _CHUNK) for x in arguments
+        ]
+        return tuple(x.ravel()[:size].reshape(shape) for x in jax.lax.map(of_chunk, rows))
 
     @evaluate.def_vmap
-    def whole_batch(_size: int, _is_batched: list[bool], w: Any, s: Any) -> tuple[Any, bool]:
-        return evaluate(*jnp.broadcast_arrays(w, s)), True
+    def whole_batch(_size: int, _is_batched: list[bool], *arguments: Any) -> tuple[Any, Any]:
+        with leniently():
+            found = evaluate(*jnp.broadcast_arrays(*arguments))
+        return found, (True,) * len(found)
 
-    def with_change(state: tuple[Any, Any], changes: tuple[Any, Any]) -> tuple[Any, Any]:
-        terms = [
-            in_chunks(_slope(function, argument))(*state) * change
-            for argument, change in enumerate(changes)
-            if not isinstance(change, SymbolicZero)
+    def with_changes(state: tuple[Any, ...], changes: tuple[Any, ...]) -> tuple[Any, Any]:
+        moving = [i for i, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
+        found = in_chunks(_with_slopes(function, moving), is_usual)(*state)
+        each = [
+            found[first : first + 1 + len(moving)]
+            for first in range(0, len(found), 1 + len(moving))
         ]
-        value = result(*state)
-        return value, sum(terms, jnp.zeros_like(value))
+        totals = [
+            sum(
+                (slope * changes[i] for slope, i in zip(slopes, moving, strict=True)),
+                jnp.zeros_like(value),
+            )
+            for value, *slopes in each
+        ]
+        return tuple(value for value, *_ in each), tuple(totals)
 
-    result = jax.custom_jvp(lambda w, s: evaluate(w, s))
-    result.defjvp(with_change, symbolic_zeros=True)
+    result = jax.custom_jvp(lambda *arguments: evaluate(*arguments))
+    result.defjvp(with_changes, symbolic_zeros=True)
     return result
 
 
-def _slope(function: Elementwise, argument: int) -> Elementwise:
-    def slope(w: Any, s: Any) -> Any:
-        if argument == 0:
-            return jax.jvp(lambda x: function(x, s), (w,), (jnp.ones_like(w),))[1]
-        return jax.jvp(lambda x: function(w, x), (s,), (jnp.ones_like(s),))[1]
+def _with_slopes(function: Elementwise, moving: list[int]) -> Elementwise:
+    """Each result, followed by its slopes in the `moving` arguments. One pass finds them all."""
 
-    return slope
+    def extended(is_usual: bool, *arguments: Any) -> tuple[Any, ...]:
+        def of_moving(*moved: Any) -> tuple[Any, ...]:
+            changed = dict(zip(moving, moved, strict=True))
+            return function(is_usual, *(changed.get(i, x) for i, x in enumerate(arguments)))
+
+        values, pull_back = jax.vjp(of_moving, *(arguments[i] for i in moving))
+        results = []
+        for number, value in enumerate(values):
+            seeds = tuple(jnp.full_like(value, i == number) for i in range(len(values)))
+            results += [value, *pull_back(seeds)]
+        return tuple(results)
+
+    return extended

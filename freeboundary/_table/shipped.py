@@ -3,25 +3,39 @@
 import functools
 import os
 from pathlib import Path
+from typing import Any
 
 from .._problems.standardized import TABLED
 from . import storage
+from .fallback_table import FallbackTable
+from .grids import TableInfo
+from .in_units import AllSplines
 from .table import Table
 
+SHIPPED = (*TABLED, "fallback")
 
-def load(table: str | os.PathLike[str]) -> Table:
+
+def load(table: str | os.PathLike[str]) -> Any:
     """A shipped table by name, or any table from a file."""
-    if isinstance(table, str) and table in TABLED:
+    if isinstance(table, str) and table in SHIPPED:
         return _shipped(table)
     is_word = isinstance(table, str) and not (Path(table).suffix or os.path.dirname(table))
     if not isinstance(table, str | os.PathLike) or (is_word and not os.path.exists(table)):
-        raise ValueError(f"unknown table {table!r}; give {', '.join(TABLED)} or the path of a file")
-    return Table(*storage.read(table))
+        raise ValueError(
+            f"unknown table {table!r}; give {', '.join(SHIPPED)} or the path of a file"
+        )
+    return _table_of(*storage.read(table))
+
+
+def all_splines() -> AllSplines:
+    """Of the three shipped tables."""
+    return AllSplines(*(_shipped(name)._splines for name in SHIPPED))
 
 
 @functools.cache
-def _shipped(name: str) -> Table:
-    package = Path(__file__).resolve().parents[1]
-    # A wheel carries the tables inside the package. In a checkout they lie beside it.
-    folder = package / "_tables" if (package / "_tables").is_dir() else package.parent / "tables"
-    return Table(*storage.read(folder / f"{name}.h5"))
+def _shipped(name: str) -> Any:
+    return _table_of(*storage.read_shipped(name))
+
+
+def _table_of(grids: Any, info: TableInfo) -> Table | FallbackTable:
+    return (Table if info.problem in TABLED else FallbackTable)(grids, info)

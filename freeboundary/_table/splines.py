@@ -45,6 +45,15 @@ class Splines(NamedTuple):
     stride: int  # Numbers in a row of `surface`. The second half of an open one is its tail.
     curve: Any
     surface: Any  # Flat, a row after a row.
+    last_depth: float = math.nan  # The boundary at s_max, in standard deviations.
+
+
+class Beyond(NamedTuple):
+    """For s below `low` or above `high`, a narrow table leaves the answer to these `splines`."""
+
+    low: float
+    high: float
+    splines: Splines
 
 
 def build_splines(problem: Problem, grids: Grids) -> Splines:
@@ -54,14 +63,14 @@ def build_splines(problem: Problem, grids: Grids) -> Splines:
     z = np.linspace(0, 1, grids.premium.shape[1])
     limit, tiny = series(problem, 1), np.array([_LIMIT_AT])
     s, boundary = np.append(tiny, grids.s), np.append(limit.boundary(tiny), grids.boundary)
-    curve = _along_s(np.log(boundary / (s if problem.is_open else s * s)), density)
+    curve = with_first_cell(np.log(boundary / (s if problem.is_open else s * s)), density)
 
     premium = np.vstack([limit.premium(z * limit.boundary(tiny), tiny), grids.premium])
     sides = [to_shape(problem, s, boundary, premium[:, :-1])]
     if grids.tail is not None:
         tail = np.vstack([limit.premium(-z * problem.tail_reach(tiny), tiny), grids.tail])
         sides.append(np.log(tail / s[:, None]))
-    surface = np.hstack([_along_s(_coefficients(side.T).T, density) for side in sides])
+    surface = np.hstack([with_first_cell(coefficients(side.T).T, density) for side in sides])
     return Splines(
         is_open=problem.is_open,
         s_min=s_min,
@@ -72,10 +81,11 @@ def build_splines(problem: Problem, grids: Grids) -> Splines:
         stride=surface.shape[1],
         curve=curve,
         surface=surface.ravel(),
+        last_depth=float(grids.boundary[-1]) / math.sqrt(s_max),
     )
 
 
-def _coefficients(values: Array) -> Array:
+def coefficients(values: Array) -> Array:
     """Interpolate along the first axis, with the not-a-knot condition twice at each end.
 
     SciPy's own fit has repeated knots at the ends, so its end cells would need other weights.
@@ -90,15 +100,19 @@ def _coefficients(values: Array) -> Array:
         last = size - SUPPORT - extra + j
         bands[SUPPORT - j, j : j + extra] = weight
         bands[2 * SUPPORT - j, last : last + extra] = weight
-    padded = np.pad(values, [(extra, extra)] + [(0, 0)] * (values.ndim - 1))
-    return solve_banded((SUPPORT, SUPPORT), bands, padded, overwrite_b=True, check_finite=False)
+    padded = np.pad(values.reshape(len(values), -1), [(extra, extra), (0, 0)])
+    found = solve_banded((SUPPORT, SUPPORT), bands, padded, overwrite_b=True, check_finite=False)
+    return found.reshape(size, *values.shape[1:])
 
 
-def _along_s(values: Array, density: float) -> Array:
-    """From s = 0 (row 0) to s_min (row 1) is a parabola in s, which meets the spline's slope."""
-    spline = _coefficients(values[1:])
+def with_first_cell(values: Array, density: float) -> Array:
+    """The coefficients along an axis that is uniform in ln s, but for a first row at s = 0.
+
+    From there to s_min (row 1) is a parabola in s, which meets the spline's slope.
+    """
+    spline = coefficients(values[1:])
     at_zero, at_s_min = values[:2]
-    change, slope = at_s_min - at_zero, density * np.dot(slopes(0.0), spline[:SUPPORT])
+    change, slope = at_s_min - at_zero, density * np.tensordot(slopes(0.0), spline[:SUPPORT], 1)
     linear, square = 2 * change - slope, slope - change
     # B-splines centred on k give 1, t and t² with the coefficients 1, k and k² - 1/2.
     first = [at_zero + linear * k + square * (k * k - 0.5) for k in range(-2, SUPPORT - 2)]

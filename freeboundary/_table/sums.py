@@ -72,3 +72,32 @@ def surface_at(surface: Any, first: int, stride: int, along: Six, across: Six) -
         total += weight * (a * p + b * q + c * r + d * s + e * t + f * u)
         first += stride
     return total
+
+
+@compile_from(lambda: _surface_in_kernel)
+def surface_of_array(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
+    """`surface_at`, for coefficients that are too many to be worth keeping as a list."""
+    return float(_strided(surface[first:], stride).dot(across).dot(along))
+
+
+def _volume_in_kernel(volume: Array, first: int, strides: tuple[int, int], by: Any) -> float:
+    (outer, stride), (through, along, across) = strides, by
+    total = 0.0
+    for layer in range(SUPPORT):
+        total += through[layer] * dot(
+            row_sums(volume, first + layer * outer, stride, across), along
+        )
+    return total
+
+
+@compile_from(lambda: _volume_in_kernel)
+def volume_at(volume: Array, first: int, strides: tuple[int, int], by: Any) -> float:
+    """A cell of three variables, summed with the weights along each in `by`."""
+    through, along, across = by
+    return float(_strided(volume[first:], *strides).dot(across).dot(along).dot(through))
+
+
+def _strided(array: Array, *strides: int) -> Array:
+    """The cell at an array's start. NumPy checks that it lies within the array."""
+    steps = [array.itemsize * stride for stride in (*strides, 1)]
+    return np.ndarray((SUPPORT,) * len(steps), array.dtype, array, strides=steps)

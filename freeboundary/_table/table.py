@@ -2,41 +2,39 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
-import os
+import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._problems.standardized import TABLED
+from .._problems.standardized import S_RANGE, TABLED
 from .._support.arguments import Array, Values, as_array, choice, unwrap, variance
 from .._support.labels import elementwise
 from .._support.public import public
 from .._support.signatures import of_s, of_state, of_w, pair_of_state
 from ..errors import ExtrapolationWarning, warn
-from . import arrays, backends, storage, traced
+from . import arrays, backends, formulas, storage
+from .array_library import NUMPY
 from .grids import Grids, TableInfo
 from .lookup import BOUNDARY, PREMIUM, VALUE, look_up, within_range
-from .splines import Splines, build_splines
+from .splines import Beyond, Splines, build_splines
+from .stored import StoredTable
 from .sums import for_interpreter
 
 if TYPE_CHECKING:
     from .outcomes import Outcomes
 
 _SCALARS = (float, int)
-_LARGEST_S = 1e307  # The inverse of a boundary beyond the one here is inf.
-_NEWTON_STEPS, _CONVERGED = 50, 1e-12  # A few steps do. The rest are for an s that underflows.
-_DIFFERENCE = 1e-4  # In ln s, for Newton's slope.
-_LEAST_SLOPE = 0.4  # Of ln b in ln s, whose true slope is always above 1/2.
-_QUANTITIES = {"value": VALUE, "premium": PREMIUM, "boundary": BOUNDARY}
+_ROUNDED = 1e-13  # An s this close to an end of the range, relatively, is within it.
+_ASYMPTOTIC_FROM = 1e9  # The large-s forms may take over from a table that reaches this s.
 
 
 @public
-class Table:
+class Table(StoredTable):
     """The boundary and value of the undiscounted or the discounted problem.
 
     Get one from `freeboundary.load` or `freeboundary.solve`. It is immutable and picklable, and
@@ -54,37 +52,39 @@ class Table:
     info: TableInfo
     _functions: dict[tuple[str, str], Any]
     _grids: Grids
+    _kind_of_grids = Grids
     _splines: Splines
+    _s_min: float
     _s_max: float
 
     def __init__(self, grids: Grids, info: TableInfo) -> None:
+        super().__init__(grids, info)
         splines = build_splines(TABLED[info.problem], grids)
         vars(self).update(
-            info=info,
             _functions={},
-            _grids=grids,
             _splines=splines,
+            _s_min=splines.s_min if splines.s_min > S_RANGE[0] * (1 + _ROUNDED) else 0.0,
             _s_max=splines.s_max,
         )
 
     @of_s
     def boundary(self, s: ArrayLike) -> Values:
         """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s)."""
-        if isinstance(s, _SCALARS) and 0 <= s <= self._s_max:
+        if isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(BOUNDARY, 0.0, float(s), self._lists)
         return self._checked(BOUNDARY, 0.0, s)
 
     @of_state
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The expected reward under optimal stopping: B̃(w, s) or B1(w, s)."""
-        if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
+        if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(VALUE, float(w), float(s), self._lists)
         return self._checked(VALUE, w, s)
 
     @of_state
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The value less max(w, 0), without cancellation. It is exactly 0 where one stops."""
-        if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and 0.0 <= s <= self._s_max:
+        if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(PREMIUM, float(w), float(s), self._lists)
         return self._checked(PREMIUM, w, s)
 
@@ -92,18 +92,18 @@ class Table:
     @elementwise
     def gradient(self, w: ArrayLike, s: ArrayLike) -> tuple[Values, Values]:
         """The slopes of the value: (d value/dw, d value/ds)."""
-        in_w, in_s = arrays.derivatives(VALUE, as_array("w", w), self._variance(s), self._splines)
+        in_w, in_s = self._slopes(VALUE, as_array("w", w), self._variance(s))
         return unwrap(in_w), unwrap(in_s)
 
     @of_s
     @elementwise
     def boundary_slope(self, s: ArrayLike) -> Values:
         """db/ds."""
-        return unwrap(arrays.derivatives(BOUNDARY, 0.0, self._variance(s), self._splines)[1])
+        return unwrap(self._slopes(BOUNDARY, 0.0, self._variance(s))[1])
 
     def function(
         self,
-        name: Literal["value", "premium", "boundary"],
+        name: Literal["value", "premium", "boundary", "inverse_boundary"],
         *,
         backend: Literal["numba", "jax", "torch"] = "numba",
     ) -> Callable[..., Any]:
@@ -113,9 +113,12 @@ class Table:
         broadcasts, keeps the dtype, and has derivatives of any order. A negative s gives NaN.
         The asymptotic form answers above the range without a warning.
         """
-        quantity = _QUANTITIES[choice("name", name, _QUANTITIES)]
-        if (name, choice("backend", backend, ("numba", "jax", "torch"))) not in self._functions:
-            self._functions[name, backend] = self._adapt(quantity, backend)
+        quantity = formulas.OF_A_TABLE[choice("name", name, formulas.OF_A_TABLE)]
+        if (name, choice("backend", backend, backends.BACKENDS)) not in self._functions:
+            recipe = operator.methodcaller("function", name, backend=backend), (self,)
+            self._functions[name, backend] = backends.adapted(
+                backend, self._formula(quantity), recipe
+            )
         return self._functions[name, backend]
 
     @of_w
@@ -127,11 +130,10 @@ class Table:
             raise ValueError(
                 f"w must be 0 or more, as the boundary is, not {w.min():g}; use abs(w)"
             )
-        beyond = w > self._look_up(BOUNDARY, 0.0, _LARGEST_S)
-        regular = (w > 0) & ~beyond
-        s = np.where(beyond, np.inf, w)
-        s[regular] = np.exp(self._log_s_of(np.log(w[regular])))
-        return unwrap(self._variance(s))
+        formula = self._formula(formulas.INVERSE)
+        with np.errstate(all="ignore"):
+            s = formula.bind(formulas.unmarked, *formula.splines)(NUMPY, w.ravel())
+        return unwrap(self._variance(s.reshape(w.shape)))
 
     @of_state
     @elementwise
@@ -140,7 +142,7 @@ class Table:
 
         In the discounted problem sampling may never end, so this is inf wherever it goes on.
         """
-        return self._outcome(self._outcomes.expected_samples, w, self._variance(s))
+        return self._outcome(lambda found: found.expected_samples, w, self._variance(s))
 
     @of_state
     @elementwise
@@ -149,26 +151,7 @@ class Table:
 
         In the discounted problem, sampling for ever counts as rejecting the alternative.
         """
-        return self._outcome(self._outcomes.pcs, w, self._variance(s))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an HDF5 file. If that fails, any file already at `path` is left whole."""
-        storage.write(path, self._grids, self.info)
-
-    def __repr__(self) -> str:
-        return f"<Table: {self.info.problem}, {self.info.method}, {self.info.accuracy}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"grids": vars(self._grids), "info": self.info}
-
-    def __setstate__(self, saved: dict[str, Any]) -> None:
-        vars(self).update(vars(Table(Grids(**saved["grids"]), saved["info"])))
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise dataclasses.FrozenInstanceError(f"a Table is immutable: cannot set {name!r}")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        raise dataclasses.FrozenInstanceError(f"a Table is immutable: cannot delete {name!r}")
+        return self._outcome(lambda found: found.pcs, w, self._variance(s))
 
     @functools.cached_property
     def _lists(self) -> Splines:
@@ -182,26 +165,30 @@ class Table:
         bounds = -grids.boundary, grids.boundary
         return Outcomes(problem, grids.s, bounds, grids.position, grids.samples, grids.error)
 
-    def _log_s_of(self, log_b: Array) -> Array:
-        """Newton's method in logarithms, where the boundary is concave and nearly straight."""
-        x = np.interp(log_b, np.log(self._grids.boundary), np.log(self._grids.s))
-        for _ in range(_NEWTON_STEPS):
-            here = np.log(self._look_up(BOUNDARY, 0.0, np.exp(x)))
-            near = np.log(self._look_up(BOUNDARY, 0.0, np.exp(x + _DIFFERENCE)))
-            change = (log_b - here) / np.maximum((near - here) / _DIFFERENCE, _LEAST_SLOPE)
-            x = x + change
-            if (np.abs(change) < _CONVERGED).all():
-                break
-        return x
+    def _outcome(self, pick: Callable[[Outcomes], Any], w: ArrayLike, s: Array) -> Values:
+        def answer(table: Table, w: Any, s: Array) -> Array:
+            w, s = np.broadcast_arrays(w, s)
+            b = table._look_up(BOUNDARY, 0.0, s.ravel())
+            return pick(table._outcomes)(w.ravel(), s.ravel(), -b, b).reshape(w.shape)
 
-    def _outcome(self, function: Callable[..., Array], w: ArrayLike, s: Array) -> Values:
-        w, s = np.broadcast_arrays(as_array("w", w), s)
-        boundary = self._look_up(BOUNDARY, 0.0, s.ravel())
-        return unwrap(function(w.ravel(), s.ravel(), -boundary, boundary).reshape(w.shape))
+        return unwrap(self._routed(answer, as_array("w", w), s))
+
+    def _slopes(self, quantity: int, w: ArrayLike, s: Array) -> Any:
+        return self._routed(
+            lambda table, w, s: arrays.derivatives(quantity, w, s, table._splines), w, s
+        )
 
     def _variance(self, s: ArrayLike) -> Array:
-        s = variance(s)
-        warn_above(s, self._s_max * (1 + 1e-9))
+        s, (low, high) = variance(s), own_range(self)
+        if self._is_narrow and (outside := ((s > 0) & (s < low)) | (s > high)).any():
+            warn(
+                f"s = {s[outside].flat[0]:g} is outside this table's range,"
+                f" {self.info.s_range[0]:g}"
+                f" to {self._s_max:g}; the shipped table answers there",
+                ExtrapolationWarning,
+            )
+        if high == math.inf:
+            warn_above(s, self._s_max * (1 + 1e-9))
         return s
 
     @elementwise
@@ -209,21 +196,43 @@ class Table:
         return self._look_up(quantity, as_array("w", w), self._variance(s))
 
     def _look_up(self, quantity: int, w: ArrayLike, s: ArrayLike) -> Values:
-        if (points := arrays.paired(w, s)).size > arrays.FEW:
-            return unwrap(arrays.values(quantity, w, s, self._splines))
-        found = [look_up(quantity, float(x), float(y), self._lists) for x, y in points]
-        return unwrap(np.reshape(found, points.shape))
+        def answer(table: Table, w: ArrayLike, s: ArrayLike) -> Array:
+            if (points := arrays.paired(w, s)).size > arrays.FEW:
+                return arrays.values(quantity, w, s, table._splines)
+            found = [look_up(quantity, float(x), float(y), table._lists) for x, y in points]
+            return np.reshape(found, points.shape)
 
-    def _adapt(self, quantity: int, backend: str) -> Any:
-        if backend == "numba":
-            return backends.for_numba(quantity, self._splines)
-        adapter = traced.JaxFunction if backend == "jax" else traced.TorchFunction
-        return adapter(quantity, self._splines)
+        return unwrap(self._routed(answer, w, s))
+
+    @property
+    def _is_narrow(self) -> bool:
+        """Whether it stops short of where the limiting forms hold, at either end."""
+        return self._s_min > 0 or self._s_max < _ASYMPTOTIC_FROM
+
+    @functools.cached_property
+    def _shipped(self) -> Table:
+        return Table(*storage.read_shipped(self.info.problem))
+
+    def _routed(self, answer: Callable[[Table, Any, Any], Any], w: ArrayLike, s: Any) -> Any:
+        """`answer(table, w, s)`, from the shipped table wherever s is outside `own_range`."""
+        if not self._is_narrow:
+            return answer(self, w, s)
+        low, high = own_range(self)
+        own = answer(
+            self, w, np.clip(s, self._s_min, math.inf if high == math.inf else self._s_max)
+        )
+        outside = np.less(s, low) | np.greater(s, high)
+        return np.where(outside, answer(self._shipped, w, s), own) if outside.any() else own
+
+    def _formula(self, quantity: int) -> formulas.Formula:
+        beyond = Beyond(*own_range(self), self._shipped._splines) if self._is_narrow else None
+        return formulas.of_table(quantity, self._splines, beyond)
 
 
-def nodes_of(table: Table) -> Array:
-    """The s of each stored row."""
-    return table._grids.s
+def own_range(table: Table) -> tuple[float, float]:
+    """The s that a table answers for itself, with its limiting forms where they hold."""
+    high = table._s_max * (1 + _ROUNDED) if table._s_max < _ASYMPTOTIC_FROM else math.inf
+    return table._s_min * (1 - _ROUNDED), high
 
 
 def warn_above(s: Array, limit: float) -> None:

@@ -1,92 +1,136 @@
-"""A table's functions for JAX and PyTorch, which trace `array_lookup` themselves.
+"""A formula for JAX and PyTorch, which trace it themselves.
 
 So derivatives of any order are those of the splines, and nothing leaves the device.
 """
 
 import functools
 import importlib
+import inspect
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 
-from .array_lookup import last_depth, look_up_anywhere
-from .lookup import BOUNDARY
-from .splines import SUPPORT, Six, Splines, dot
+from .array_library import ArrayLibrary
+from .formulas import Formula, of_table, unmarked
+from .splines import SUPPORT, Splines
 
-#: By bytes per number: a length whose cube's reciprocal, as in a second derivative, is finite.
-_TINY = {4: 1e-12, 8: 1e-100}
+#: By bytes per number: `tiny`, `huge`, `step` and `farthest` of `ArrayLibrary`. The cube of
+#: 1/tiny, as in a second derivative, is finite.
+_LIMITS = {4: (1e-12, 1e36, 3e-2, 12.0), 8: (1e-100, 1e300, 1e-4, 37.0)}
 _CHUNK = 1 << 16  # Points: enough for PyTorch to use two threads, and few enough for the cache.
 
 
 class _Traced:
-    """A function of (w, s), or for the boundary of s alone. It can be pickled."""
+    """A function of arrays, which takes its arguments by position or by name."""
 
     module: str
     library_name: str
 
     def __init__(self, quantity: int, splines: Splines) -> None:
+        """As the pickles of earlier releases call it."""
+        self._prepare(of_table(quantity, splines))
+        self.__reduce_ex__ = lambda _: (type(self), (quantity, splines))  # type: ignore[method-assign, assignment]
+
+    @classmethod
+    def of(cls, formula: Formula) -> Self:
+        """For any formula."""
+        function = cls.__new__(cls)
+        function._prepare(formula)
+        return function
+
+    def _prepare(self, formula: Formula) -> None:
         try:
             importlib.import_module(self.module)
         except ImportError as error:
             raise ImportError(
                 f'backend="{self.module}" needs {self.library_name}: pip install {self.module}'
             ) from error
-        self._quantity, self._splines, self._depth = quantity, splines, last_depth(splines)
-        self.__name__ = "table_look_up"
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        self.__signature__ = inspect.Signature(
+            [inspect.Parameter(x, kind) for x in formula.arguments]
+        )
+        self._formula, self.__name__ = formula, "table_look_up"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._quantity, self._splines)
+    def __repr__(self) -> str:
+        return f"<{self.library_name} function of {self.__signature__}>"
 
-    def _state(self, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
-        wanted = ("s",) if self._quantity == BOUNDARY else ("w", "s")
-        if len(arguments) != len(wanted):
+    def _in_order(self, given: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
+        wanted = self._formula.arguments
+        if len(given) > len(wanted) or sorted(named) != sorted(wanted[len(given) :]):
             raise TypeError(
-                f"this function takes ({', '.join(wanted)}), but got {len(arguments)} argument(s)"
+                f"this function takes ({', '.join(wanted)}), but got"
+                f" {len(given) + len(named)} argument(s)" + f", with {sorted(named)}" * bool(named)
             )
-        return arguments[0], arguments[-1]
+        return *given, *(named[name] for name in wanted[len(given) :])
 
 
-class _Gathers:
-    """An `array_lookup.Library`, but for the functions that differ between the two."""
-
-    def __init__(self, xp: Any, curve: Any, surface: Any, stride: int, depth: float) -> None:
-        self.xp, self.last_depth, self.tiny = xp, depth, _TINY[curve.dtype.itemsize]
-        self._curve, self._surface, self._stride = curve, surface, stride
-
-    def gather(self, array: Any, first: Any, offset: int) -> Any:
-        """The entries that lie so far beyond each index."""
-        raise NotImplementedError
-
-    def dot(self, x: Any, y: Any) -> Any:
-        return dot(x, y)
-
-    def curve(self, row: Any, along: Six) -> Any:
-        return self._sum(self._curve, row, 0, along)
-
-    def surface(self, first: Any, along: Six, across: Six) -> Any:
-        rows = [self._sum(self._surface, first, i * self._stride, across) for i in range(SUPPORT)]
-        return self.dot(rows, along)
-
-    def _sum(self, array: Any, first: Any, offset: int, by: Six) -> Any:
-        return self.dot([self.gather(array, first, offset + j) for j in range(SUPPORT)], by)
+def _converted(each: tuple[Any, ...], convert: Callable[[Any], Any]) -> list[Any]:
+    """Some splines, with `convert` applied to their arrays."""
+    return [type(one)(*(convert(x) if hasattr(x, "shape") else x for x in one)) for one in each]
 
 
-class _Jax(_Gathers):
-    def erfc(self, x: Any) -> Any:
-        return sys.modules["jax"].lax.erfc(x)
+class _Differentiating(ArrayLibrary):
+    has_derivatives = True
+
+    def __init__(self, module: Any, erfc: Any, size: int) -> None:
+        super().__init__(module, erfc)
+        self.tiny, self.huge, self.step, self.farthest = _LIMITS[size]
+
+
+class _Jax(_Differentiating):
+    """With `is_usual`, the caller has seen that no point needs the 2-D tables' far field."""
+
+    def __init__(self, size: int, is_usual: bool = False) -> None:
+        self._jax = jax = sys.modules["jax"]
+        super().__init__(jax.numpy, jax.lax.erfc, size)
+        self._is_usual = is_usual
+
+    def may_hold(self, condition: Any) -> bool:
+        return not self._is_usual
+
+    def constant(self, x: Any) -> Any:
+        return self._jax.lax.stop_gradient(x)
 
     def split(self, position: Any, last: int) -> tuple[Any, Any]:
-        whole = self.xp.minimum(self.xp.floor(position), last)
+        whole = self._jax.numpy.minimum(self._jax.numpy.floor(position), last)
         return whole.astype("int32"), position - whole
 
     def gather(self, array: Any, first: Any, offset: int) -> Any:
         return array.take(first + offset, mode="clip")
 
+    def volume_at(self, array: Any, first: Any, strides: tuple[int, int], by: Any) -> Any:
+        """With a gather for each coefficient, it would take long to compile."""
+        jnp, (outer, stride), steps = self._jax.numpy, strides, np.arange(SUPPORT, dtype=np.int32)
+        offsets = outer * steps[:, None, None] + stride * steps[:, None] + steps
+        total = array.take(first[..., None, None, None] + offsets, mode="clip")
+        for done, weights in enumerate(reversed(by)):
+            stacked = jnp.stack(weights, axis=-1)
+            total = (total * stacked.reshape(*first.shape, *[1] * (2 - done), SUPPORT)).sum(axis=-1)
+        return total
 
-class _Torch(_Gathers):
-    def erfc(self, x: Any) -> Any:
-        return self.xp.erfc(x)
+
+class _Torch(_Differentiating):
+    def __init__(self, torch: Any, dtype: Any, is_eager: bool) -> None:
+        super().__init__(torch, torch.erfc, dtype.itemsize)
+        self._torch, self._dtype, self._is_eager, self.where = torch, dtype, is_eager, self._where
+
+    def _where(self, holds: Any, one: Any, other: Any) -> Any:
+        """Between two plain floats, PyTorch's own would choose its default type."""
+        if isinstance(one, float) and isinstance(other, float):
+            one = self._torch.full_like(holds, one, dtype=self._dtype)
+        return self._torch.where(holds, one, other)
+
+    def may_hold(self, condition: Any) -> bool:
+        """Under `vmap` or a tracer, there is no telling."""
+        try:
+            return not self._is_eager or bool(condition.any())
+        except RuntimeError:
+            return True
+
+    def constant(self, x: Any) -> Any:
+        return x.detach()
 
     def split(self, position: Any, last: int) -> tuple[Any, Any]:
         whole = position.detach().floor().clamp(max=last)
@@ -108,75 +152,100 @@ class JaxFunction(_Traced):
 
     module, library_name = "jax", "JAX"
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *given: Any, **named: Any) -> Any:
         """Broadcast, and keep the dtype."""
-        xp = sys.modules["jax"].numpy
-        w, s = (x if isinstance(x, int | float) else xp.asarray(x) for x in self._state(arguments))
-        return self._compiled(w, s)
+        return self._compiled(*map(_for_jax, self._in_order(given, named)))
 
     @functools.cached_property
     def _compiled(self) -> Any:
         return sys.modules["jax"].jit(self._promoted)
 
-    def _promoted(self, w: Any, s: Any) -> Any:
-        from .jax_chunks import in_chunks
+    def _promoted(self, *arguments: Any) -> Any:
+        from .jax_chunks import in_chunks, leniently
 
-        xp = sys.modules["jax"].numpy
-        dtype = xp.result_type(w, s, float)
-        working = xp.promote_types(dtype, xp.float32)
-        w, s = xp.broadcast_arrays(xp.asarray(w, working), xp.asarray(s, working))
-        return in_chunks(self._look_up)(w, s).astype(dtype)
+        jnp = sys.modules["jax"].numpy
+        with leniently():
+            dtype = jnp.result_type(*arguments, float)
+            working = jnp.promote_types(dtype, jnp.float32)
+            arrays = jnp.broadcast_arrays(*(jnp.asarray(x, working) for x in arguments))
+        (found,) = in_chunks(self._evaluate, self._is_usual)(*arrays)
+        return found.astype(dtype)
 
-    def _look_up(self, w: Any, s: Any) -> Any:
-        xp, splines = sys.modules["jax"].numpy, self._splines
-        curve, surface = xp.asarray(splines.curve, s.dtype), xp.asarray(splines.surface, s.dtype)
-        library = _Jax(xp, curve, surface, splines.stride, self._depth)
-        return look_up_anywhere(library, splines, self._quantity, w, s)
+    def _is_usual(self, *arguments: Any) -> Any:
+        """For a 2-D table, whether every w is finite and every s within its range; or None."""
+        if self._formula.arguments[-1] != "s" or len(self._formula.splines) > 1:
+            return None
+        *w, s = arguments
+        is_within = (s >= 0) & (s <= self._formula.splines[0].s_max)
+        return (is_within & (abs(w[0]) < np.inf) if w else is_within).all()
+
+    def _evaluate(self, is_usual: bool, *arguments: Any) -> tuple[Any]:
+        jnp, dtype = sys.modules["jax"].numpy, arguments[0].dtype
+        splines = _converted(self._formula.splines, lambda x: jnp.asarray(x, dtype))
+        return (self._formula.bind(unmarked, *splines)(_Jax(dtype.itemsize, is_usual), *arguments),)
+
+
+def _for_jax(x: Any) -> Any:
+    """Whole numbers become floats first, as in 32-bit mode JAX would wrap a large one."""
+    jax = sys.modules["jax"]
+    if isinstance(x, int | float):
+        return float(x)
+    if not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(x)):
+        x = np.asarray(x)
+        return x.astype(float) if x.dtype.kind in "iu" else x
+    return jax.numpy.asarray(x)
 
 
 class TorchFunction(_Traced):
-    """The coefficients are moved to a device when it first asks for them."""
+    """The coefficients are moved to a device, and to a type, when it first asks for them."""
 
     module, library_name = "torch", "PyTorch"
 
-    def __init__(self, quantity: int, splines: Splines) -> None:
-        super().__init__(quantity, splines)
+    def _prepare(self, formula: Formula) -> None:
+        super()._prepare(formula)
         self._torch = torch = sys.modules["torch"]
-        self._layout = splines._replace(curve=None, surface=None)
-        self._on_host = [torch.from_numpy(np.array(x)) for x in (splines.curve, splines.surface)]
-        self._moved: dict[Any, list[Any]] = {}
+        self._on_host = _converted(formula.splines, lambda x: torch.from_numpy(np.array(x)))
+        # Nothing may be set up while PyTorch traces or transforms, so the usual types are ready.
+        self._bound = {
+            (kind, torch.device("cpu")): self._bind(kind, "cpu")
+            for kind in (torch.float32, torch.float64)
+        }
 
-    def __call__(self, *arguments: Any) -> Any:
+    def _bind(self, dtype: Any, device: Any) -> Callable[..., Any]:
+        return self._formula.bind(
+            unmarked, *_converted(tuple(self._on_host), lambda x: x.to(device, dtype))
+        )
+
+    def __call__(self, *given: Any, **named: Any) -> Any:
         """Broadcast, and keep the dtype and the device."""
         torch = self._torch
-        w, s = (
-            x if isinstance(x, (int, float)) else torch.as_tensor(x) for x in self._state(arguments)
-        )
-        total = torch.as_tensor(w + s)  # It has the type and the device that they promote to.
+        arguments = [
+            float(x) if isinstance(x, (int, float)) else torch.as_tensor(x)
+            for x in self._in_order(given, named)
+        ]
+        total = torch.as_tensor(sum(arguments))  # It has the type and the device of the result.
         dtype = total.dtype if total.dtype.is_floating_point else torch.get_default_dtype()
-        working = torch.promote_types(dtype, torch.float32)
-        w, s = torch.broadcast_tensors(
-            *[torch.as_tensor(x, dtype=working, device=total.device) for x in (w, s)]
+        working, device = torch.promote_types(dtype, torch.float32), total.device
+        tensors = torch.broadcast_tensors(
+            *[_as_tensor(torch, x, working, device) for x in arguments]
         )
-        curve, surface = self._coefficients(working, total.device)
-        library = _Torch(torch, curve, surface, self._layout.stride, self._depth)
-        look_up = functools.partial(look_up_anywhere, library, self._layout, self._quantity)
-        if s.device.type != "cpu" or torch.compiler.is_compiling():
-            return look_up(w.reshape(-1), s.reshape(-1)).reshape(s.shape).to(dtype)
-        pieces = zip(w.reshape(-1).split(_CHUNK), s.reshape(-1).split(_CHUNK), strict=True)
-        found = [look_up(x, y, self._may_be_above(y)) for x, y in pieces]
-        return torch.cat(found).reshape(s.shape).to(dtype)
+        is_tracing = torch.compiler.is_compiling() or torch.jit.is_tracing()
+        function = self._bound.get((working, device))
+        if function is None:
+            function = self._bind(working, device)
+            if not is_tracing:
+                self._bound[working, device] = function
+        is_eager = device.type == "cpu" and not is_tracing
+        library, flat = _Torch(torch, working, is_eager), [x.reshape(-1) for x in tensors]
+        if is_eager:
+            pieces = zip(*(x.split(_CHUNK) for x in flat), strict=True)
+            found = torch.cat([function(library, *piece) for piece in pieces])
+        else:
+            found = function(library, *flat)
+        return found.view_as(tensors[0]).to(dtype)
 
-    def _may_be_above(self, s: Any) -> bool:
-        """Under `vmap` or a tracer, there is no telling."""
-        try:
-            return self._torch.jit.is_tracing() or bool((s > self._layout.s_max).any())
-        except RuntimeError:
-            return True
 
-    def _coefficients(self, dtype: Any, device: Any) -> list[Any]:
-        if device.type == "cpu" or self._torch.compiler.is_compiling():
-            return [x.to(device, dtype) for x in self._on_host]
-        if (dtype, device) not in self._moved:
-            self._moved[dtype, device] = [x.to(device, dtype) for x in self._on_host]
-        return self._moved[dtype, device]
+def _as_tensor(torch: Any, x: Any, dtype: Any, device: Any) -> Any:
+    if isinstance(x, float):
+        return torch.full((), x, dtype=dtype, device=device)
+    return x.to(device, dtype)

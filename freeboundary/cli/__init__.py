@@ -7,7 +7,7 @@ import click
 
 from .._version import __version__
 from ..errors import TableError
-from . import check, decide, figures, tables
+from . import check, decide, export, figures, tables, validate
 from .advise.command import advise
 from .advise.readers.columns import Question
 from .output import printable
@@ -46,7 +46,8 @@ def main() -> None:
 for _command in (
     tables.build,
     tables.info,
-    tables.export,
+    export.export,
+    validate.validate,
     check.check,
     figures.plot,
     decide.decide,

@@ -13,7 +13,7 @@ from .output import json_option, print_json, print_table, printable
 @click.argument("table", required=False)
 @json_option
 def check(table: str | None, as_json: bool) -> None:
-    """Test TABLE against a second solver and the invariants. By default, both shipped tables.
+    """Test TABLE against a second solver and the invariants. By default, the papers' two.
 
     The exit status is 1 if a table is worse than it claims.
     """

@@ -10,6 +10,7 @@ import click
 from .. import plots
 from .._entry_points import load
 from .._support.files import replacing
+from .._table.stored import StoredTable
 from .._table.table import Table
 from ..plots.style import import_matplotlib
 from .output import FILE, printable
@@ -18,13 +19,13 @@ _FORMATS = ("png", "pdf", "svg")
 
 
 @contextlib.contextmanager
-def figure_file(path: Path) -> Iterator[Any]:
+def figure_file(path: Path, panels: int = 1) -> Iterator[Any]:
     """Give axes to draw on, and then save them."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise ValueError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
-    figure = import_matplotlib("figure").Figure(figsize=(7, 4.5), layout="constrained")
-    yield figure.subplots()
+    figure = import_matplotlib("figure").Figure(figsize=(7 * panels, 4.5), layout="constrained")
+    yield figure.subplots(1, panels)
     with replacing(path) as temporary:
         figure.savefig(temporary, format=kind, dpi=150)
 
@@ -43,15 +44,18 @@ def figure_file(path: Path) -> Iterator[Any]:
 )
 @click.option("--out", type=FILE, help="A .png, .pdf or .svg file.  [default: PROBLEM-KIND.png]")
 def plot(table: str, kind: str, s_range: tuple[float, float] | None, out: Path | None) -> None:
-    """Draw TABLE: undiscounted, discounted, or the file of a table or a solution."""
+    """Draw TABLE: undiscounted, discounted, fallback, or the file of a table or a solution."""
     loaded, options = load(table), {"s_range": s_range} if s_range else {}
     if kind == "error" and not isinstance(loaded, Table):
-        raise ValueError("--kind error is for a table; a solution has no closed forms")
-    name = loaded.info.problem if isinstance(loaded, Table) else Path(table).stem
+        raise ValueError(
+            "--kind error is for the undiscounted or the discounted table; nothing else has closed"
+            " forms"
+        )
+    name = loaded.info.problem if isinstance(loaded, StoredTable) else Path(table).stem
     out = out or Path(f"{name}-{kind}.png")
     with figure_file(out) as ax:
         if kind == "region":
             plots.continuation_region(loaded, ax=ax, **options)
         else:
-            plots.approximation_error(loaded.info.problem, approximations=None, ax=ax, **options)
+            plots.approximation_error(loaded, approximations=None, ax=ax, **options)
     click.echo(f"Wrote {printable(str(out))}")

@@ -26,8 +26,13 @@ STANDARD = _FloatOrNone()
 
 
 def print_json(result: Any) -> None:
-    """Print strict JSON, in which an infinite or undefined number is null."""
-    click.echo(json.dumps(_finite(result), indent=2, allow_nan=False))
+    """See `as_json_text`."""
+    click.echo(as_json_text(result))
+
+
+def as_json_text(result: Any) -> str:
+    """Strict JSON, in which an infinite or undefined number is null."""
+    return json.dumps(_finite(result), indent=2, allow_nan=False)
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -9,6 +9,7 @@ from .beliefs import alternatives
 from .closed_forms import approximation_error
 from .decisions import decision, operating_characteristics
 from .regions import continuation_region
+from .studies import convergence
 from .style import (  # noqa: F401, as they were released here.
     BLUE,
     GREEN,
@@ -23,6 +24,7 @@ __all__ = [
     "alternatives",
     "approximation_error",
     "continuation_region",
+    "convergence",
     "decision",
     "operating_characteristics",
 ]

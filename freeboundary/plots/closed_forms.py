@@ -9,22 +9,24 @@ from .._entry_points import load
 from .._problems.standardized import TABLED
 from .._problems.user_boundary import Approximation, evaluate_boundary
 from .._support.arguments import choice
-from .style import axes_or_new, line_styles, s_axis
+from .._table.table import Table
+from .style import axes_or_new, line_styles, s_axis, shown_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def approximation_error(
-    problem: str,
+    problem: str | Table,
     *,
     approximations: Mapping[str, Approximation] | None = None,
-    s_range: tuple[float, float] = (1e-4, 1e9),
+    s_range: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The relative error of approximate boundaries, by label. By default, the package's own."""
-    s, ax = s_axis(s_range, 3000), axes_or_new(ax)
-    true = load(choice("problem", problem, TABLED)).boundary(s)
+    table = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
+    s = s_axis(shown_range((1e-4, 1e9), table) if s_range is None else s_range, 3000)
+    problem, true, ax = table.info.problem, table.boundary(s), axes_or_new(ax)
     forms = _closed_forms(problem) if approximations is None else approximations
     lines = [
         ax.plot(s, 100 * (evaluate_boundary(form, s) / true - 1), **style)[0]
@@ -46,15 +48,6 @@ def approximation_error(
 
 
 def _closed_forms(problem: str) -> dict[str, Approximation]:
-    from .. import approximations
+    from .._building.closed_forms import BOUNDARY_FORMS  # It loads Numba.
 
-    if problem == "undiscounted":
-        return {
-            "Chick & Frazier (16)": approximations.chick_frazier,
-            "undiscounted_boundary": approximations.undiscounted_boundary,
-        }
-    return {
-        "Brezzi & Lai (EC.13)": approximations.brezzi_lai,
-        "Chick & Gans (EC.14)": approximations.chick_gans,
-        "discounted_boundary": approximations.discounted_boundary,
-    }
+    return {form.name: form.function for form in BOUNDARY_FORMS[problem]}

@@ -15,14 +15,16 @@ from .._problems.coordinates import Coordinates
 from .._problems.processes import PosteriorMean
 from .._problems.standardized import TABLED
 from .._support.arguments import number
+from .._table.fallback_table import FallbackTable
 from .._table.table import Table
 from ..errors import AccuracyWarning
-from .style import BLUE, ENDLESS, SHADE, axes_or_new, mark_looks, s_axis
+from .style import BLUE, ENDLESS, SHADE, axes_or_new, line_styles, mark_looks, s_axis, shown_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TABLE_RANGE = (0.3, 30)  # Of s. It shows a narrow region open out.
+_FALLBACKS = (0.001, 0.1, 1, 10)  # Those that are drawn.
 _MARGIN = 1.15  # Times the highest boundary.
 #: Where a table's contours are labelled, as fractions of the figure's width and the region's
 #: height.
@@ -32,7 +34,7 @@ _THIN: dict[str, Any] = {"color": "0.3", "linewidth": 0.7}  # A contour.
 
 
 def continuation_region(
-    table: Table | Solution | str | os.PathLike[str],
+    table: Table | FallbackTable | Solution | str | os.PathLike[str],
     *,
     s_range: tuple[float, float] | None = None,
     ax: Axes | None = None,
@@ -42,11 +44,31 @@ def continuation_region(
     `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`, whose
     own time it is in.
     """
-    table = table if isinstance(table, Table | Solution) else load(table)
+    table = load(table) if isinstance(table, str | os.PathLike) else table
+    if not isinstance(table, Table | FallbackTable | Solution):
+        raise ValueError(
+            f"this figure is of a table or a Solution, not of a {type(table).__name__}; a"
+            " SamplingProblem has plots.decision, and a problem of your own must be solved first"
+        )
     if isinstance(table, Solution):
         return _of_solution(table, s_range, axes_or_new(ax))
-    s = s_axis(_TABLE_RANGE if s_range is None else s_range, 300)
+    s = s_axis(shown_range(_TABLE_RANGE, table) if s_range is None else s_range, 300)
+    if isinstance(table, FallbackTable):
+        return _of_fallbacks(table, s, axes_or_new(ax))
     return _of_table(table, s, axes_or_new(ax))
+
+
+def _of_fallbacks(table: FallbackTable, s: np.ndarray, ax: Axes) -> Axes:
+    for fallback, style in zip(_FALLBACKS, line_styles(), strict=False):
+        lower, upper = table.bounds(s, fallback)
+        ax.plot(s, upper, label=f"M = {fallback:g}", **style)
+        ax.plot(s, lower, **style)
+    ax.set(xscale="log", xlim=s[[0, -1]], title="With a fallback M: sample on between the bounds")
+    ax.set(
+        xlabel="standardized posterior variance, s", ylabel="standardized posterior mean less M, w"
+    )
+    ax.legend(loc="lower left")
+    return ax
 
 
 def _of_table(table: Table, s: np.ndarray, ax: Axes) -> Axes:

@@ -39,12 +39,28 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return import_matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
 
 
+def require(name: str, given: object, kind: type) -> None:
+    """Refuse an argument of the wrong kind, before anything is drawn."""
+    if not isinstance(given, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}, not a {type(given).__name__}")
+
+
 def s_axis(s_range: tuple[float, float], points: int) -> np.ndarray:
     """Evenly in ln s, over a range that is checked."""
     low, high = (number("s_range", end, above=0) for end in s_range)
     if low >= high:
         raise ValueError(f"s_range must be (low, high), not {s_range}")
     return np.geomspace(low, high, points)
+
+
+def shown_range(usual: tuple[float, float], table: Any) -> tuple[float, float]:
+    """The part of the `usual` range of s that a table holds; or else all that it holds."""
+    low, high = table.info.s_range
+    return (
+        (max(low, usual[0]), min(high, usual[1]))
+        if low < usual[1] and usual[0] < high
+        else (low, high)
+    )
 
 
 def mark_looks(times: np.ndarray, regions: Any, limits: tuple[float, float], ax: Axes) -> None:

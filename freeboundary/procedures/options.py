@@ -30,7 +30,7 @@ class Options:
     minimize
         Whether smaller is better.
     discount_rate
-        Continuous and per sample. The "eoc" and "eoc_one" stopping rules allow for it.
+        Continuous and per sample. The ESP rules, "eoc" and "eoc_one" allow for it.
     max_samples
         A cap on the samples of all alternatives together.
     boundary

@@ -22,6 +22,13 @@ from .updates import restart
 
 _COST_POINTS = 100_000  # With no `max_samples`, a cost function goes on linearly from here.
 _SIGMAS = 1e-150, 1e150  # Beyond these, a variance has no room left in a float.
+#: For each stopping rule, an allocation that samples what the rule is waiting for. With another,
+#: the alternative that keeps the rule going may never be sampled.
+_FOLLOWERS = {
+    **{name: name for name in ("kg1", "kg_beta", "kg_star", "kg_star_exact", "kg_star_t", "ll1")},
+    **dict.fromkeys(("esp", "esp_pair", "esp_robust"), "esp_boundary"),
+    **dict.fromkeys(("eoc", "eoc_one", "eoc_bonferroni"), "ll_stage"),
+}
 
 
 def start(beliefs: Beliefs, options: Options) -> State:
@@ -29,7 +36,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
     beliefs, cap, rules = checked(beliefs), cap_of(options), _chosen(options)
     marginal = _marginal_costs(options.cost, cap) if callable(options.cost) else np.empty(0)
     cost = marginal[0] if len(marginal) else costs_of(options, beliefs)
-    needs, priced, target = needs_of(*rules), _has_prices(options), options.target_loss
+    needs, priced, target = needs_of(*rules), _has_regions(options), options.target_loss
     # A rule of the user's own may call one of ours.
     foreign = any(rule not in (*ALLOCATIONS.values(), *STOPPING_RULES.values()) for rule in rules)
     settings = Settings(
@@ -45,19 +52,21 @@ def start(beliefs: Beliefs, options: Options) -> State:
         is_binary=isinstance(beliefs, BetaBeliefs),
     )
     closed_form = options.boundary if settings.has_regions else None
+    rate = number("discount_rate", options.discount_rate, at_least=0)
     state = State(
         **dict(zip(COLUMNS, np.zeros((len(COLUMNS), len(beliefs))), strict=True)),
         standard=floor_of(options.standard, options.minimize),
-        discount_rate=number("discount_rate", options.discount_rate, at_least=0),
+        discount_rate=rate,
+        fallback=look_ups.fallback_splines(rate > 0 and settings.has_regions),
         ledger=Ledger(),
         settings=settings,
         marginal_costs=marginal,
         log_boundary=np.empty(0) if closed_form is None else look_ups.tabulate(closed_form),
     )
-    state.cost[:], state.weight[:] = cost, cost if priced else 1.0
+    state.cost[:], state.weight[:] = cost, cost if _has_prices(options) else 1.0
     _believe(state, beliefs, -1 if options.minimize else 1)
     restart(state)
-    if needs.regions and priced and closed_form is None:
+    if needs.regions and priced and closed_form is None and not rate:
         ratio = np.cbrt(np.sqrt(state.variance)) / np.cbrt(state.cost)
         warn_above(ratio**2 / np.where(state.n, state.n, 1), S_RANGE[1])
     return state
@@ -74,11 +83,19 @@ def rules_for(options: Options) -> tuple[Allocation, Stopping]:
     if needs.target_loss and options.target_loss is None:
         raise ValueError("this stopping rule needs a target_loss")
     if needs.no_discounting and options.discount_rate:
-        raise ValueError('this stopping rule ignores discount_rate; use "eoc" or "eoc_one"')
+        raise ValueError(
+            'this stopping rule ignores discount_rate; use an ESP rule, "eoc" or "eoc_one"'
+        )
     if needs.price and not (priced or callable(options.cost) or options.discount_rate):
         raise ValueError("these rules weigh information against cost, so each cost must be above 0")
-    if needs.regions and not priced:
-        raise ValueError("the ESP rules need a fixed cost above 0 for every alternative")
+    if needs.regions and not _has_regions(options):
+        raise ValueError(
+            "the ESP rules need a fixed cost above 0 for every alternative, or a discount_rate"
+        )
+    if needs.regions and options.discount_rate and options.boundary is not None:
+        raise ValueError(
+            "boundary is a closed form of the undiscounted b(s); leave it out with a discount_rate"
+        )
     return rules
 
 
@@ -130,8 +147,12 @@ def published_pair(options: Options) -> tuple[Any, Any]:
 
 def _chosen(options: Options) -> tuple[Allocation, Stopping]:
     allocation, stopping = published_pair(options)
-    if _leaves_both(options) and stopping == "esp_pair":
+    is_open = _leaves_both(options) and options.target_loss is None and options.boundary is None
+    if (_leaves_both(options) and stopping == "esp_pair") or (is_open and _has_regions(options)):
         allocation = stopping = "esp_robust"
+    elif options.allocation is None:
+        names = (name for name, rule in STOPPING_RULES.items() if stopping in (name, rule))
+        allocation = _FOLLOWERS.get(next(names, ""), allocation)
     return _rule("allocation", allocation, ALLOCATIONS), _rule("stopping", stopping, STOPPING_RULES)
 
 
@@ -145,6 +166,11 @@ def _leaves_both(options: Options) -> bool:
 
 def _has_prices(options: Options) -> bool:
     return not callable(options.cost) and bool((parameter("cost", options.cost) > 0).all())
+
+
+def _has_regions(options: Options) -> bool:
+    """Whether every sample has a fixed price, in money or in interest."""
+    return _has_prices(options) or (bool(options.discount_rate) and not callable(options.cost))
 
 
 def _believe(state: State, beliefs: Beliefs, sign: int) -> None:

@@ -15,6 +15,7 @@ from .beliefs.beta.model import BetaBeliefs
 from .beliefs.common import Notes, noted
 from .beliefs.kinds import Beliefs
 from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
+from .beliefs.normal.robustness import is_in_pool
 from .beliefs.posterior import probability_best
 from .options import Keywords, Options
 from .preparation import published_pair, rules_for, start
@@ -106,7 +107,9 @@ class Selector:
             ones = np.round(state.squares - prior.alpha)
             zeros = state.samples - ones
             return noted(BetaBeliefs(prior.alpha + ones, prior.beta + zeros), Notes(labels))
-        notes = Notes(labels, self._sign * state.cubes, state.settings.is_pooled)
+        is_pooled = state.settings.is_pooled
+        hopeless = tuple(i for i in range(len(mean)) if is_pooled and not is_in_pool(state, i))
+        notes = Notes(labels, self._sign * state.cubes, is_pooled, hopeless)
         return noted(NormalGammaBeliefs(mean, state.n, state.dof / 2, state.squares / 2), notes)
 
     @property

@@ -48,7 +48,9 @@ class Ledger:
     first_stage: float = 0.0  # The n that every alternative must reach.
     pooled: float = 0.0  # The variance that each alternative borrows from,
     borrowed: float = 0.0  # and the degrees of freedom that it is worth.
-    # Sums over the alternatives of unknown variance; see `robustness.count_in`.
+    front: int = 0  # The alternative with the best mean, even if the standard leads.
+    contending: float = 0.0  # The pooled variance of it and of those that may yet overtake it.
+    # Sums over the alternatives in the pool; see `robustness.review`.
     squares: float = 0.0
     dof: float = 0.0
     constant: float = 0.0
@@ -102,6 +104,9 @@ class State(NamedTuple):
     settings: Settings
     marginal_costs: Array  # Empty unless the cost is a function.
     log_boundary: Array  # Empty unless `boundary` replaces the table.
+    fallback: Any = (
+        None  # That table's splines. Their arrays are empty unless there is discounting.
+    )
 
 
 #: The fields with one entry for each alternative.

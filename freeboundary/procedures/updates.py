@@ -7,7 +7,7 @@ from .._support.jit import jitable
 from .beliefs.beta.update import outcome_variance, update_chance
 from .beliefs.normal import robustness
 from .beliefs.normal.update import update_mean, update_moments
-from .rules.look_ups import half_width
+from .rules.look_ups import discounted_width, half_width
 from .state import STOP, State, highest, queued
 
 
@@ -35,11 +35,7 @@ def restart(state: State) -> None:
     ledger = state.ledger
     ledger.taken = ledger.queued = ledger.budget_step = 0
     ledger.budget_end, ledger.first_stage, ledger.pooled, ledger.borrowed = -inf, 0.0, 0.0, 0.0
-    ledger.squares = ledger.dof = ledger.constant = 0.0
-    ledger.skew = ledger.skew_weight = ledger.skew_noise = 0.0
     if state.settings.is_pooled:
-        for i in range(len(state.mean)):
-            robustness.count_in(state, i, 1.0)
         robustness.review(state)
     for i in range(len(state.mean)):
         _rescale(state, i)
@@ -49,15 +45,16 @@ def restart(state: State) -> None:
 @jitable
 def observe(state: State, i: int, x: float) -> None:
     """Take in a sample x of alternative i, and bring all that follows from it up to date."""
-    has_variance_moved, has_pool_moved = True, False
+    has_variance_moved = True
     if state.settings.is_binary:
         update_chance(state, i, x)
     elif state.dof[i] < inf:
-        has_pool_moved = _update_unknown_variance(state, i, x)
+        _update_unknown_variance(state, i, x)
     else:
         update_mean(state, i, x)
         has_variance_moved = state.n[i] == 0  # A known one comes into use with the first sample.
     _count(state, i)
+    has_pool_moved = state.settings.is_pooled and robustness.review(state)
     if has_variance_moved:
         for j in range(len(state.mean)) if has_pool_moved else range(i, i + 1):
             _rescale(state, j)
@@ -67,17 +64,10 @@ def observe(state: State, i: int, x: float) -> None:
 
 
 @jitable
-def _update_unknown_variance(state: State, i: int, x: float) -> bool:
-    """Update the mean and the variance. Returns whether the pooled variance has moved too."""
-    is_pooled = state.settings.is_pooled
-    if is_pooled:
-        robustness.count_in(state, i, -1.0)
+def _update_unknown_variance(state: State, i: int, x: float) -> None:
+    """The variance first, as it needs the old mean."""
     update_moments(state, i, x)
     update_mean(state, i, x)
-    if not is_pooled:
-        return False
-    robustness.count_in(state, i, 1.0)
-    return robustness.review(state)
 
 
 @jitable
@@ -85,6 +75,8 @@ def reserve(state: State, i: int) -> None:
     """Count a sample of alternative i whose value is not known yet."""
     _count(state, i)
     _narrow(state, i)
+    if state.discount_rate and state.settings.has_regions:
+        _narrow_with_discounting(state, i)
     if state.n[i] - 1 < state.ledger.first_stage <= state.n[i] and not isnan(state.unit[i]):
         state.ledger.unready -= 1
 
@@ -104,12 +96,19 @@ def rank(state: State) -> None:
                 second = mean
     ledger = state.ledger
     ledger.leader, ledger.unready, ledger.best, ledger.second = leader, unready, best, second
+    if state.discount_rate and state.settings.has_regions:  # They depend on the best of the others.
+        for i in range(len(state.mean)):
+            _narrow_with_discounting(state, i)
 
 
 def look_up_again(state: State) -> None:
     """Replace what a saved state took from a table. Another's last bits would decide its ties."""
+    if state.settings.is_pooled:
+        robustness.review(state)
     for i in range(len(state.mean)):
         _narrow(state, i)
+    if state.discount_rate:
+        rank(state)
 
 
 @jitable
@@ -148,9 +147,15 @@ def _narrow(state: State, i: int) -> None:
     """Bring the half-width of alternative i's region up to date with its n."""
     unit, n = state.unit[i], state.n[i]
     state.width[i], state.last_gap[i] = 0.0, inf
-    if unit > 0 and state.settings.has_regions:
+    if unit > 0 and state.settings.has_regions and not state.discount_rate:
         squared = state.variance[i] / n
-        state.width[i] = half_width(state, unit, squared, sqrt(squared / n))
+        state.width[i] = half_width(state, unit, squared, sqrt(squared / n), state.dof[i])
+
+
+@jitable
+def _narrow_with_discounting(state: State, i: int) -> None:
+    is_ready = not isnan(state.unit[i]) and state.variance[i] > 0
+    state.width[i], state.last_gap[i] = discounted_width(state, i) if is_ready else 0.0, inf
 
 
 @jitable

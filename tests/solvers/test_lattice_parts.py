@@ -201,7 +201,7 @@ def test_a_tally_comes_out_of_the_same_work():
 
 def test_known_regions_lie_within_their_extent():
     times = np.array([0.01, 1, 100])
-    for each in known_regions.march(UNDISCOUNTED, times, known_regions.Scheme(10)):
+    for each in known_regions.march(UNDISCOUNTED, times, known_regions.LatticeOptions(10)):
         extent = known_regions.extent_of(UNDISCOUNTED, each.tau, each.tau)
         assert extent.lowest < each.edges[0] < 0 < each.edges[1] < extent.highest
         assert extent.length < each.edges[1] * 1.01

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 import freeboundary as fb
 from freeboundary._problems.standardized import TABLED
 from freeboundary._solvers.integral.tabled_equations import IntegralSolution
-from freeboundary._solvers.lattice.extrapolation import extrapolate, run_tabled
-from freeboundary._solvers.lattice.known_regions import Scheme
+from freeboundary._solvers.lattice.extrapolation import richardson, run_tabled
+from freeboundary._solvers.lattice.known_regions import LatticeOptions
 from tests import reference
 
 ONE_QUICK = ["undiscounted", pytest.param("discounted", marks=pytest.mark.slow)]
@@ -51,10 +51,13 @@ def test_order_of_convergence(problem):
             axis=0
         )
 
-    fits = [run_tabled(problem, s, Scheme(n), 1) for n in nodes]
+    fits = [run_tabled(problem, s, LatticeOptions(n), 1) for n in nodes]
     errors = np.array(list(map(error, fits)))
     assert_allclose(np.polyfit(np.log(nodes), np.log(errors), 1)[0], -4, atol=0.4)
-    assert (error(extrapolate(*fits[:2], nodes[0] / nodes[1])) < errors[0] / 10).all()
+    limit = fits[0]._make(
+        richardson(x, y, nodes[0] / nodes[1], 4) for x, y in zip(*fits[:2], strict=True)
+    )
+    assert (error(limit) < errors[0] / 10).all()
 
 
 @pytest.mark.parametrize("problem", ONE_QUICK)

@@ -20,7 +20,7 @@ from .streams import stream_solution
 
 #: Between the rungs of each parameter. The width of a narrow region varies like 1/cost, and like
 #: the square of the horizon. The tests find the polynomials' errors under 1e-6.
-SPACINGS = {"cost": 0.25, "horizon": 0.125}
+SPACINGS = {"cost": 0.25, "discount": 0.25, "horizon": 0.125}
 RUNGS = 8  # In a polynomial.
 
 

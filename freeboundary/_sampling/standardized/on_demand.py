@@ -1,4 +1,4 @@
-"""Standardized problems that have no table: a fallback under discounting, or a horizon.
+"""What no table holds: a horizon, and the samples and pcs with a fallback under discounting.
 
 The lattice gives the boundaries and the value, for the decades of time that are asked about.
 `policy_equations` evaluates the samples and the error rate between those boundaries.
@@ -14,7 +14,7 @@ from ..._solvers.dense_output.across_time import SLICES, DenseOutput
 from ..._solvers.dense_output.blocks import Blocks, recalled
 from ..._solvers.dense_output.estimates import Block
 from ..._solvers.dense_output.time_slice import Run, TimeSlice
-from ..._solvers.lattice.known_regions import Scheme, march
+from ..._solvers.lattice.known_regions import LatticeOptions, march
 from ..._support.arguments import Array
 from ..._support.cache import SOLVED
 from ..._support.normal import option_value
@@ -91,7 +91,9 @@ class OnDemand:
     def _solve(self, span: tuple[float, float]) -> Block:
         """With slices beyond each end, so that every polynomial in time is centred."""
         steps = np.arange(-_BLOCK_SLICES - SLICES // 2, SLICES // 2 + 1)
-        slices = march(self._problem, span[1] * np.exp(SLICE_SPACING * steps), Scheme(self._nodes))
+        slices = march(
+            self._problem, span[1] * np.exp(SLICE_SPACING * steps), LatticeOptions(self._nodes)
+        )
         if self._problem.floor:
             slices = [self._less_far_field(each) for each in slices]
         return Block.without_estimates(DenseOutput.of(slices))

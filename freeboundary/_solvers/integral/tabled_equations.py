@@ -92,12 +92,14 @@ class IntegralSolution:
         return per_sample_rule(s, bottom, float(self._discounted), _HALVINGS)
 
 
-def even_panels(equation: Equation, degree: int, top: float) -> Panels:
+def even_panels(
+    equation: Equation, degree: int, top: float, largest_residual: float = _LARGEST_RESIDUAL
+) -> Panels:
     """Panels of width `PANEL`, up to s = `top`."""
     panels = Panels.none(equation, degree)
     for _ in range(math.ceil(math.log(top / equation.start) / PANEL + _ROOM_AT_TOP)):
         panels, residual = panels.extended(equation, PANEL, _ROOT_TOLERANCE)
-        if not residual < _LARGEST_RESIDUAL:
+        if not residual < largest_residual:
             raise RuntimeError(f"collocation did not converge below ln s = {panels.ends[-1]:.3g}")
     return panels
 

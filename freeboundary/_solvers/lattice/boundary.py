@@ -178,7 +178,7 @@ def locate(premium: Array, fit: bool) -> tuple[Array, np.ndarray]:
         root, slope = _newton_root(sqrt_premium @ _TO_POWERS.T)
         is_smooth = np.abs(sqrt_premium @ _HIGHEST) < _ROUGHEST * slope
         is_near = np.abs(root - _FIRST_GUESS) < _FARTHEST
-        fallback = _chernoff_petkau(outermost=premium[:, 0], inner=premium[:, 1])
+        fallback = _chernoff_petkau(premium[:, 0], premium[:, 1], flattest=1.0 if fit else 1.5)
     fitted = fit & is_smooth & is_near
     return np.where(fitted, -1 - root, fallback), fitted
 
@@ -194,9 +194,10 @@ def _newton_root(coefficients: Array) -> tuple[Array, Array]:
     return x, slope
 
 
-def _chernoff_petkau(outermost: Array, inner: Array) -> Array:
+def _chernoff_petkau(outermost: Array, inner: Array, flattest: float) -> Array:
     """The vertex of the parabola through the last two premiums and the 0 one node outside.
 
-    It reaches that node when inner = 3·outermost, and is held there for any flatter premium.
+    It is 1.5 nodes out when inner = 3·outermost. Any flatter premium gets `flattest`. Where our
+    fit has failed, that means a jump of the reward, which lies within one node.
     """
-    return np.where(inner > 3 * outermost, inner / (2 * inner - 4 * outermost), 1.0)
+    return np.where(inner > 3 * outermost, inner / (2 * inner - 4 * outermost), flattest)

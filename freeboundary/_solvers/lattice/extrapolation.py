@@ -1,4 +1,4 @@
-"""A tabled problem's digits: two marches, extrapolated point by point in dw⁴."""
+"""A tabled problem's digits: marches over a table's rows, and their extrapolation."""
 
 import math
 
@@ -10,25 +10,39 @@ from ..._support.arguments import Array
 from ..dense_output.across_nodes import excess_in
 from ..dense_output.time_slice import Run, TimeSlice
 from ..profiles import Profiles, profile_points
-from .known_regions import Scheme, extent_of, march
+from .known_regions import LatticeOptions, extent_of, march
 
 ORDER = 4
 _SERIES_NODES = 64  # Per shortest length, in the first slice. Its interpolation is then exact.
 
 
-def run_tabled(problem: Problem, s: Array, scheme: Scheme, columns: int) -> Profiles:
-    """One march. Steps become very short as s → 0, so it starts where the series ends."""
-    expansion = series(problem)
-    small, large = s[s <= expansion.limit], s[s > expansion.limit]
-    boundary = expansion.boundary(small)
-    premium = expansion.premium(profile_points(problem, small, boundary, columns), small[:, None])
+class TabledMarch:
+    """One march over the rows `s`. Steps become very short as s → 0, so the series serves there."""
 
-    start = _from_series(problem, float(small[-1]) if len(small) else expansion.limit)
-    slices = march(problem, large, scheme._replace(negligible=0.0), start)
-    upper = np.array([each.edges[-1] for each in slices])
-    w = profile_points(problem, large, upper, columns)
-    found = list(map(excess_in, slices, w, np.maximum(w, 0)))
-    return Profiles(np.append(boundary, upper), np.vstack([premium, *found]))
+    def __init__(self, problem: Problem, s: Array, options: LatticeOptions) -> None:
+        self._series = expansion = series(problem)
+        self._small, large = s[s <= expansion.limit], s[s > expansion.limit]
+        start = _from_series(
+            problem, float(self._small[-1]) if len(self._small) else expansion.limit
+        )
+        self._slices = (
+            march(problem, large, options._replace(negligible=0.0), start) if len(large) else []
+        )
+        upper = [each.edges[-1] for each in self._slices]
+        self.boundary = np.append(expansion.boundary(self._small), upper)
+
+    def premium(self, w: Array) -> Array:
+        """At a row of w for each s."""
+        early, late = np.split(w, [len(self._small)])
+        marched = map(excess_in, self._slices, late, np.maximum(late, 0))
+        return np.vstack([self._series.premium(early, self._small[:, None]), *marched])
+
+
+def run_tabled(problem: Problem, s: Array, options: LatticeOptions, columns: int) -> Profiles:
+    """One march, read at its own `profile_points`."""
+    found = TabledMarch(problem, s, options)
+    points = profile_points(problem, s, found.boundary, columns)
+    return Profiles(found.boundary, found.premium(points))
 
 
 def _from_series(problem: Problem, s: float) -> TimeSlice:
@@ -41,6 +55,6 @@ def _from_series(problem: Problem, s: float) -> TimeSlice:
     return TimeSlice(s, (run,), np.array([lower, upper]))
 
 
-def extrapolate(fine: Profiles, coarse: Profiles, ratio: float) -> Profiles:
-    """Richardson's limit as dw → 0, from two marches whose spacings are in this `ratio`."""
-    return Profiles(*(x + (x - y) / (ratio**ORDER - 1) for x, y in zip(fine, coarse, strict=True)))
+def richardson(fine: Array, coarse: Array, ratio: float, order: int) -> Array:
+    """The limit as dw → 0, if the error is C·dw^order and the spacings are in this `ratio`."""
+    return fine + (fine - coarse) / (ratio**order - 1)

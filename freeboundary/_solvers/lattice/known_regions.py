@@ -32,9 +32,10 @@ _WITH_FLOOR = 1.7  # And this much further again, if the value there does not fa
 _LEAST_LENGTHS, _DEVIATIONS_PER_LENGTH = 3.0, 2.5
 #: A relaxed region needs only _FIT_NODES + _RELAXED_SHARE·nodes to its length.
 _FIT_NODES, _RELAXED_SHARE = 8, 0.25
+_SECONDS_PER_UPDATE, _SECONDS_PER_STEP = 5e-10, 5e-8  # On one core of a 2020s machine.
 
 
-class Scheme(NamedTuple):
+class LatticeOptions(NamedTuple):
     """The settings of a march. The middle three are for comparison with plainer methods."""
 
     nodes: float  # Per shortest length, at least.
@@ -78,7 +79,7 @@ def _reach(problem: Problem, tau: float, loss: float) -> float:
 
 
 def march(
-    problem: Problem, times: Array, scheme: Scheme, start: TimeSlice | None = None
+    problem: Problem, times: Array, options: LatticeOptions, start: TimeSlice | None = None
 ) -> list[TimeSlice]:
     """The premium at increasing `times`, from `start` or from the horizon."""
     stops = times if start else np.append(times[0] * _RUN_UP, times)
@@ -86,12 +87,22 @@ def march(
     reached = state.tau
     while len(stops):
         checkpoint()
-        stage, served = _plan(problem, scheme, state.tau, reached, stops)
-        *found, state = _run(problem, scheme, stage, state, served)
+        stage, served = _plan(problem, options, state.tau, reached, stops)
+        *found, state = _run(problem, options, stage, state, served)
         slices += found
         reached, stops = float(served[-1]), stops[len(served) :]
         stops = stops[stops >= min(times[0], _needed_from(problem, reached))]
     return slices[-len(times) :]
+
+
+def seconds_for(problem: Problem, start: float, times: Array, options: LatticeOptions) -> float:
+    """Roughly how long `march` takes from τ = `start`, by planning its stages and running none."""
+    seconds, stops = 0.0, times
+    while len(stops):
+        stage, served = _plan(problem, options, start, start, stops)
+        seconds += stage.steps * (stage.patch.size * _SECONDS_PER_UPDATE + _SECONDS_PER_STEP)
+        start, stops = float(served[-1]), stops[len(served) :]
+    return seconds
 
 
 def _relaxation(problem: Problem, tau: float) -> float:
@@ -105,7 +116,7 @@ def _needed_from(problem: Problem, tau: float) -> float:
 
 
 def _plan(
-    problem: Problem, scheme: Scheme, start: float, reached: float, stops: Array
+    problem: Problem, options: LatticeOptions, start: float, reached: float, stops: Array
 ) -> tuple[Stage, Array]:
     """The next stage, and the stops it serves. The state is at `start`, just before `reached`."""
     first = float(stops[0])
@@ -113,21 +124,21 @@ def _plan(
     if is_relaxed := relaxation < gap:
         stops, extent = stops[:1], extent_of(problem, first * (1 - _INSTANT), first)
         duration = min(max(relaxation, extent.length**2), gap)
-        dw = extent.length / (_FIT_NODES + _RELAXED_SHARE * scheme.nodes)
+        dw = extent.length / (_FIT_NODES + _RELAXED_SHARE * options.nodes)
     else:
         longest = reached + _LONGEST_IN_LENGTHS * extent_of(problem, first, first).length ** 2
         stops = stops[: max(1, stops.searchsorted(min(_LONGEST_STAGE * reached, longest)))]
         extent = extent_of(problem, reached, float(stops[-1]))
-        duration, dw = float(stops[-1]) - start, extent.length / scheme.nodes
-    ds = min(2 * scheme.side * dw**2, duration / scheme.nodes**2)
+        duration, dw = float(stops[-1]) - start, extent.length / options.nodes
+    ds = min(2 * options.side * dw**2, duration / options.nodes**2)
     steps = math.floor(duration / ds + _ROUNDED_STEP)
     lowest, highest = math.ceil(extent.lowest / dw), math.floor(extent.highest / dw)
     start = max(first - steps * ds, 0.0) if is_relaxed else start
-    return Stage(Patch(lowest, highest + 1 - lowest, dw), start, ds, steps, scheme.fed_back), stops
+    return Stage(Patch(lowest, highest + 1 - lowest, dw), start, ds, steps, options.fed_back), stops
 
 
 def _run(
-    problem: Problem, scheme: Scheme, stage: Stage, state: TimeSlice, stops: Array
+    problem: Problem, options: LatticeOptions, stage: Stage, state: TimeSlice, stops: Array
 ) -> list[TimeSlice]:
     """The slices at `stops`, and then the one after the last step, from which to go on."""
     terms, w = problem.terms, stage.patch.w
@@ -137,5 +148,5 @@ def _run(
         premium[is_far] = np.maximum(problem.never_stopping_premium(w[is_far], stage.start), 0)
     times = np.append(stops, min(stage.start + stage.steps * stage.ds, stops[-1]))
     marched = run_stage(terms, stage, premium[None], times)
-    readings = read_out(marched, scheme.negligible, scheme.fed_back, scheme.corrected)
+    readings = read_out(marched, options.negligible, options.fed_back, options.corrected)
     return [join(tau, [each]) for tau, each in zip(times.tolist(), readings, strict=True)]

@@ -18,6 +18,7 @@ class Notes(NamedTuple):
     labels: tuple[Any, ...] | None = None
     cubes: Array | None = None  # The sums of cubed deviations, as far as the samples were seen.
     pooled: bool = False  # Whether each variance is to borrow from the others.
+    hopeless: tuple[int, ...] = ()  # The alternatives that do not lend theirs.
 
 
 class BeliefArrays:

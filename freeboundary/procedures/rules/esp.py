@@ -4,17 +4,21 @@ Each compares one alternative with the best of the others as if that were known.
 also compares the leader with each rival when both are uncertain. Their difference is sampled most
 cheaply in the ratio σ/√c, and then behaves like one alternative whose unit of money is
 (σ₁√c₁ + σ₂√c₂)^(2/3).
+
+With discounting, the best of the others is a fallback, and that table gives the region. The pair
+rule and the units of depth then take the interest on the best mean as a part of the cost.
 """
 
 from math import inf, pi, sqrt
 
 from ..._support.jit import jitable
+from ..beliefs.normal.information import welch
 from ..state import State, gap, highest
-from .look_ups import half_width, premium
+from .look_ups import discounted_premium, half_width, premium, rival_level
 from .needs import Needs
 
 _ALLOCATION = Needs(regions=True)
-_STOPPING = Needs(regions=True, price=True, no_discounting=True)
+_STOPPING = Needs(regions=True, price=True, an_end=True)
 
 
 @_ALLOCATION
@@ -25,7 +29,7 @@ def by_boundary(state: State) -> int:
     sampled for ever, so a member of a pair that is still inside is taken instead.
     """
     i = highest(state, _depth)
-    if gap(state, i) < state.width[i] or i == state.ledger.leader or _in_pair(state, i):
+    if _gap(state, i) < state.width[i] or i == state.ledger.leader or _in_pair(state, i):
         return i
     for rival in range(len(state.mean)):
         if _in_pair(state, rival):
@@ -39,12 +43,15 @@ def by_value(state: State) -> int:
 
     Cheap ceilings on the premiums save most of the look-ups.
     """
+    if state.discount_rate:
+        i = highest(state, _discounted_worth)
+        return i if _discounted_worth(state, i) > 0 else by_boundary(state)
     ceilings, widths, top = state.work, state.width, state.ledger.best
     for i in range(len(ceilings)):  # This loop vectorizes.
         ceilings[i] = _ceiling(top - state.mean[i], widths[i], state.variance[i] / state.n[i])
     i = state.ledger.leader
     if i >= 0:
-        ceilings[i] = _ceiling(gap(state, i), widths[i], state.variance[i] / state.n[i])
+        ceilings[i] = _ceiling(_gap(state, i), widths[i], state.variance[i] / state.n[i])
     first = highest(state, _stored_ceiling)
     if ceilings[first] == 0:
         return by_boundary(state)
@@ -63,8 +70,10 @@ def by_value(state: State) -> int:
 @_STOPPING
 def stop_alone(state: State) -> bool:
     """ESP_b: stop once every alternative is outside its own region."""
+    if state.discount_rate and _never_choosing_is_best(state):
+        return False
     for i in range(len(state.mean)):  # noqa: SIM110, as Numba takes no generators.
-        if gap(state, i) < state.width[i]:
+        if _gap(state, i) < state.width[i]:
             return False
     return True
 
@@ -93,6 +102,40 @@ def stop_robust(state: State) -> bool:
 
 
 @jitable
+def _gap(state: State, i: int) -> float:
+    """From alternative i's mean to the level that its region lies around."""
+    return abs(state.mean[i] - rival_level(state, i)) if state.discount_rate else gap(state, i)
+
+
+@jitable
+def _price(state: State, i: int) -> float:
+    """Of a sample: its cost, and with discounting the interest on the best mean and on the option.
+
+    The last is σ·rate^1.5, the cost at which the two kinds of loss are equally strong.
+    """
+    rate = state.discount_rate
+    if not rate:
+        return state.cost[i]
+    return max(state.cost[i] + rate * state.ledger.best, 0.0) + rate * sqrt(
+        rate * state.variance[i]
+    )
+
+
+@jitable
+def _never_choosing_is_best(state: State) -> bool:
+    """Whether every choice is worth less than sampling for ever."""
+    for i in range(len(state.mean)):
+        if state.cost[i] + state.discount_rate * state.ledger.best < 0:
+            return True
+    return False
+
+
+@jitable
+def _discounted_worth(state: State, i: int) -> float:
+    return discounted_premium(state, i) if _gap(state, i) < state.width[i] else 0.0
+
+
+@jitable
 def _in_pair(state: State, i: int) -> bool:
     """Whether the leader and a rival i are inside the region for their difference."""
     leader = state.ledger.leader
@@ -103,13 +146,14 @@ def _in_pair(state: State, i: int) -> bool:
         return False
     own, its = state.variance[leader] / state.n[leader], state.variance[i] / state.n[i]
     variance, step = own + its, sqrt(own / state.n[leader] + its / state.n[i])
-    return gap(state, i) < half_width(state, effort ** (2 / 3), variance, step)
+    dof = welch(own, state.dof[leader], its, state.dof[i])
+    return gap(state, i) < half_width(state, effort ** (2 / 3), variance, step, dof)
 
 
 @jitable
 def _depth(state: State, i: int) -> float:
-    unit = state.unit[i]
-    return (state.width[i] - gap(state, i)) / unit if unit > 0 else -inf
+    unit = _effort(state, i) ** (2 / 3) if state.discount_rate else state.unit[i]
+    return (state.width[i] - _gap(state, i)) / unit if unit > 0 else -inf
 
 
 @jitable
@@ -138,7 +182,7 @@ def _ceiling(distance: float, width: float, squared: float) -> float:
 def _dominates(state: State, a: int, b: int) -> bool:
     """Whether a is as close, as uncertain and as cheap to learn about as b, so worth as much."""
     return (
-        gap(state, a) <= gap(state, b)
+        _gap(state, a) <= _gap(state, b)
         and state.variance[a] * state.n[b] >= state.variance[b] * state.n[a]
         and 0 < state.unit[a] <= state.unit[b]
     )
@@ -147,7 +191,7 @@ def _dominates(state: State, a: int, b: int) -> bool:
 @jitable
 def _premium(state: State, i: int, to_beat: float) -> float:
     """The premium. The last one found will do if the gap is the same, or wider and it loses."""
-    distance, last = gap(state, i), state.last_gap[i]
+    distance, last = _gap(state, i), state.last_gap[i]
     if distance < last or (distance > last and state.last_premium[i] > to_beat):
         unit = state.unit[i]
         found = unit * premium(distance / unit, state.variance[i] / state.n[i] / unit / unit)
@@ -157,7 +201,7 @@ def _premium(state: State, i: int, to_beat: float) -> float:
 
 @jitable
 def _effort(state: State, i: int) -> float:
-    return sqrt(state.variance[i]) * sqrt(state.cost[i])
+    return sqrt(state.variance[i]) * sqrt(_price(state, i))
 
 
 @jitable
@@ -169,4 +213,4 @@ def _step(state: State, i: int) -> float:
 @jitable
 def _vaguer(state: State, a: int, b: int) -> int:
     """The one whose next sample removes more variance for its cost."""
-    return a if _step(state, a) / state.cost[a] > _step(state, b) / state.cost[b] else b
+    return a if _step(state, a) * _price(state, b) > _step(state, b) * _price(state, a) else b

@@ -1,7 +1,7 @@
-"""The undiscounted table, for interpreted and compiled rules alike."""
+"""The tables, for interpreted and compiled rules alike."""
 
 from collections.abc import Callable
-from math import exp, floor, log
+from math import exp, floor, inf, log, sqrt
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from ..._problems.standardized import OVERSHOOT
 from ..._problems.user_boundary import Approximation, evaluate_boundary
 from ..._support.arguments import Array
 from ..._support.jit import compile_from, jitable
-from ..._table.shipped import load
+from ..._table import scalar_library
+from ..._table.fallback_grids import LEAST_FALLBACK, FallbackSplines
+from ..._table.in_units import LOWER, OVER_STOPPING, UPPER, with_fallback
+from ..._table.shipped import all_splines, load
+from ..beliefs.normal.robustness import TAIL_CONSTANTS, student_depth
 from ..state import State
 
 #: `State.log_boundary` holds ln b at these values of ln s.
@@ -39,12 +43,8 @@ def premium(w: float, s: float) -> float:
 
 
 @jitable
-def half_width(state: State, unit: float, variance: float, step: float) -> float:
-    """Of the region for a mean with this variance, which the next sample moves by about `step`.
-
-    The robust rules narrow it for whole samples, by Chernoff's (1965) correction. His step is
-    σ/√(n(n + 1)). Ours is σ/n, which is closer to the exact recursion for small n.
-    """
+def half_width(state: State, unit: float, variance: float, step: float, dof: float) -> float:
+    """Of the region for a mean with this variance, which the next sample moves by about `step`."""
     s, own = variance / unit / unit, state.log_boundary
     if len(own):  # A user's closed form, continued as a power law at each end.
         x = (log(max(s, 1e-300)) - _LOG_S_FROM) * _LOG_S_DENSITY
@@ -52,7 +52,63 @@ def half_width(state: State, unit: float, variance: float, step: float) -> float
         width = unit * exp(own[j] + (x - j) * (own[j + 1] - own[j]))
     else:
         width = unit * boundary(s)
-    return width - OVERSHOOT * step if state.settings.is_robust else width
+    return _adjusted(state, width, variance, step, dof)
+
+
+@jitable
+def _adjusted(state: State, width: float, variance: float, step: float, dof: float) -> float:
+    """The robust rules allow for whole samples, and for a variance that is not known.
+
+    Chernoff's (1965) correction has a step of σ/√(n(n + 1)). Ours is σ/n, which is closer to the
+    exact recursion for small n.
+    """
+    if not state.settings.is_robust:
+        return width
+    width -= (OVERSHOOT + TAIL_CONSTANTS[-1] / dof) * step
+    if width <= 0 or dof == inf:
+        return width
+    return sqrt(variance) * student_depth(width / sqrt(variance), dof, TAIL_CONSTANTS)
+
+
+@jitable
+def rival_level(state: State, i: int) -> float:
+    """With discounting, the better of the best of the others and of sampling for ever."""
+    ledger = state.ledger
+    return max(
+        ledger.second if i == ledger.leader else ledger.best, -state.cost[i] / state.discount_rate
+    )
+
+
+@jitable
+def _discounted(state: State, quantity: int, i: int) -> float:
+    """A bound or the premium, with that level as the fallback. It is at least the table's least."""
+    level, sigma, rate = rival_level(state, i), sqrt(state.variance[i]), state.discount_rate
+    loss = max(state.cost[i] + rate * level, LEAST_FALLBACK * sigma * rate * sqrt(rate))
+    lead = state.mean[i] - level
+    return with_fallback(
+        scalar_library, state.fallback, quantity, lead, state.n[i], sigma, loss, rate
+    )
+
+
+@jitable
+def discounted_width(state: State, i: int) -> float:
+    """The distance from `rival_level` to the bound on the side where alternative i's mean lies."""
+    bound = _discounted(state, UPPER if state.mean[i] > rival_level(state, i) else LOWER, i)
+    variance = state.variance[i] / state.n[i]
+    return _adjusted(state, abs(bound), variance, sqrt(variance / state.n[i]), state.dof[i])
+
+
+@jitable
+def discounted_premium(state: State, i: int) -> float:
+    """What sampling alternative i adds to the better of its mean and `rival_level`."""
+    return _discounted(state, OVER_STOPPING, i)
+
+
+def fallback_splines(are_needed: bool) -> FallbackSplines:
+    """For `State.fallback`. They are too large to be constants of a cached kernel."""
+    if are_needed:
+        return all_splines().fallback
+    return FallbackSplines(0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0, 0, 0, np.empty(0), np.empty(0))
 
 
 def tabulate(closed_form: Approximation) -> Array:

@@ -99,12 +99,20 @@ class NormalGammaBeliefs(BeliefArrays):
     def spread(self) -> Array:
         """The scale of each mean's Student t distribution, or inf if it has none yet."""
         spread, proper = np.full(len(self), np.inf), (self.shape > 0) & (self.n > 0)
-        mean, n, squares, dof = (x[proper] for x in (self.mean, self.n, 2 * self.scale, self.dof))
+        n, squares, dof = (x[proper] for x in (self.n, 2 * self.scale, self.dof))
         variance = squares / dof
         if self.notes.pooled and proper.any():
-            pooled = float(squares.sum() / dof.sum())
-            pooled = pooled or stand_in_variance(min(mean), max(mean), float(n.sum()))
-            borrowed = borrowed_dof(*skew_sums(2 * self.scale, self.notes.cubes, self.dof + 1))
+            pooled, borrowed = self._pool(proper)
             variance[:] = [blend(a, b, pooled, borrowed) for a, b in zip(squares, dof, strict=True)]
         spread[proper] = np.sqrt(variance / n)
         return spread
+
+    def _pool(self, proper: np.ndarray) -> tuple[float, float]:
+        """The pooled variance, and the degrees of freedom that it is worth."""
+        lends = proper.copy()
+        lends[list(self.notes.hopeless)] = False
+        mean, n, squares, dof = (x[lends] for x in (self.mean, self.n, 2 * self.scale, self.dof))
+        pooled = float(squares.sum() / dof.sum())
+        cubes = None if self.notes.cubes is None else self.notes.cubes[lends]
+        borrowed = borrowed_dof(*skew_sums(squares, cubes, dof + 1))
+        return pooled or stand_in_variance(min(mean), max(mean), float(n.sum())), borrowed

@@ -1,0 +1,117 @@
+"""The reward that is lost by stopping on another boundary than the optimal one.
+
+Let the rule stop at β(s), and the optimal policy at b(s). The loss L = V - (the rule's value) obeys
+
+    L_s = L_ww/2 - discount·L/s² + (cost + discount·w)/s² · [w > b]    for w < β,
+    L = premium(β, s)                                                    at w = β.
+
+So it comes from going on too long, or from stopping too soon, and both terms are 0 or more. Solving
+for L itself keeps its relative accuracy, however small it is beside V.
+
+The nodes move with β. They carry linear finite elements, which take the first term exactly even
+where β - b is less than a cell. Time is ln s, with second-order backward differences.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgtsv
+
+from .._problems.standardized import Problem
+from .._support.arguments import Array
+from .._support.threads import checkpoint
+
+_CELLS = 160  # On each side of w = 0. The tests find the loss within 1% of itself.
+#: The steps in ln s grow by _GROWTH from _FIRST_STEP up to _STEP. The first are short because the
+#: rule jumps away from the optimal boundary at the start.
+_FIRST_STEP, _GROWTH, _STEP = 1e-7, 1.08, 0.0125
+
+
+class Rule(NamedTuple):
+    """At each of the `times`: s, the optimal boundary, the rule's, and the premium on that."""
+
+    s: Array
+    optimal: Array
+    boundary: Array
+    premium: Array
+
+
+def times(low: float, high: float) -> Array:
+    """The s of the steps. All but the last are the same whatever `high` is."""
+    graded = _FIRST_STEP * _GROWTH ** np.arange(math.log(_STEP / _FIRST_STEP, _GROWTH))
+    even = np.full(math.ceil(math.log(high / low) / _STEP), _STEP)
+    s = low * np.exp(np.cumsum(np.concatenate([[0.0], graded, even])))
+    return np.append(s[s < high * (1 - _FIRST_STEP / 2)] if s[1] < high else low, high)
+
+
+def loss_at_zero(problem: Problem, rule: Rule, premium: Callable[[Array, float], Array]) -> Array:
+    """L(0, s) at each of the rule's times, if the optimal policy is followed below the first."""
+    shares = np.linspace(0, 1, _CELLS + 1)
+    zero, log_s = _CELLS * problem.is_open, np.log(rule.s)
+
+    def nodes(step: int, top: float) -> Array:
+        if not problem.is_open:  # The loss is even in w.
+            return top * shares
+        return np.append(-problem.tail_reach(rule.s[step]) * shares[:0:-1] ** 2, top * shares)
+
+    def carried(step: int, loss: Array, ratio: float) -> tuple[Array, Array]:
+        """An earlier loss, on nodes that end at `ratio` times the optimal boundary then."""
+        old, new = nodes(step, rule.boundary[step]), nodes(step, ratio * rule.optimal[step])
+        # Beyond the rule's boundary it has stopped, and lost the premium. But for a jump, that is
+        # a node at most, and the slope at the boundary carries it there.
+        result, beyond = np.interp(new, old, loss), new > old[-1]
+        if beyond[-2]:
+            result[beyond] = premium(new[beyond], float(rule.s[step]))
+        elif beyond[-1]:
+            result[-1] += (loss[-1] - loss[-2]) * (new[-1] - old[-1]) / (old[-1] - old[-2])
+        return new, result
+
+    rule = rule._replace(boundary=np.append(rule.optimal[0], rule.boundary[1:]))
+    recent: list[Array]
+    recent, found = [np.zeros(zero + _CELLS + 1)], np.zeros(len(rule.s))
+    for step in range(1, len(rule.s)):
+        checkpoint()
+        w, ratio = nodes(step, rule.boundary[step]), rule.boundary[step] / rule.optimal[step]
+        own, *earlier = _backward_weights(log_s[max(step - 2, 0) : step + 1])
+        speed, known = own * w, np.zeros_like(w)
+        for back, (weight, loss) in enumerate(zip(earlier, recent, strict=True), 1):
+            then, values = carried(step - back, loss, ratio)
+            speed, known = speed + weight * then, known - weight * values
+        loss = _implicit_step(problem, Rule(*(x[step] for x in rule)), w, speed, own, known)
+        recent, found[step] = [loss, recent[0]], loss[zero]
+    return np.maximum(found, 0)
+
+
+def _backward_weights(x: Array) -> list[float]:
+    """For the slope at the last of two or three points, from the last to the first."""
+    *earlier, last = np.diff(x).tolist()
+    if not earlier:
+        return [1 / last, -1 / last]
+    both = last + earlier[0]
+    return [1 / last + 1 / both, -both / (last * earlier[0]), last / (both * earlier[0])]
+
+
+def _implicit_step(
+    problem: Problem, now: Rule, w: Array, speed: Array, own: float, known: Array
+) -> Array:
+    """Solve own·L - speed·L_w - s·L_ww/2 + discount·L/s = known + (the loss from going on)/s."""
+    s, cells = float(now.s), np.diff(w)
+    mass = np.zeros_like(w)
+    mass[:-1] += cells / 2
+    mass[1:] += cells / 2
+    stiffness = s / (2 * cells)
+    below, above = speed[1:] / 2 - stiffness, -speed[:-1] / 2 - stiffness
+    diagonal = mass * (own + problem.discount / s)
+    diagonal[1:] -= below
+    diagonal[:-1] -= above
+    # Of each cell, the part beyond the optimal boundary; shared between its two nodes.
+    beyond = np.clip(w[1:] - now.optimal, 0, cells)
+    charge = problem.running_loss(w[1:] - beyond / 2) * beyond / s
+    to_lower = charge * beyond / (2 * cells)
+    load = mass * known
+    load[:-1] += to_lower
+    load[1:] += charge - to_lower
+    diagonal[-1], below[-1], load[-1] = 1.0, 0.0, now.premium
+    return dgtsv(below, diagonal, above, load)[3]

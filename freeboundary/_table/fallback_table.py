@@ -1,0 +1,233 @@
+"""The solution of the discounted problem with a fallback, as functions of (w, s, M)."""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._problems.standardized import S_RANGE, TABLED
+from .._support.arguments import Array, Values, as_array, broadcast, unwrap, variance
+from .._support.jit import compiled
+from .._support.labels import elementwise
+from .._support.public import public
+from ..errors import ExtrapolationWarning, warn
+from . import scalar_library, storage
+from .array_library import NUMPY
+from .arrays import WORTH_STARTING_NUMBA
+from .fallback_grids import LEAST_FALLBACK, FallbackGrids, FallbackSplines, build_fallback_splines
+from .grids import TableInfo
+from .in_units import LOWER, OVER_STOPPING, UPPER, AllSplines, from_origin, with_fallback
+from .splines import build_splines
+from .stored import StoredTable
+
+_CHUNK = 2000  # Points. Each takes 36 numbers at a time, which then stay in the processor's cache.
+_WORTH_A_KERNEL = 10_000  # Points, once Numba has been started anyway.
+_ROUNDED = 1e-10  # An s or an M this close to the end of its range, relatively, is within it.
+_SCALARS = (float, int)
+
+
+@public
+class FallbackTable(StoredTable):
+    """The bounds and the value when there is discounting, a cost and a fallback.
+
+    Get one from ``freeboundary.load("fallback")``. It is in the discounted problem's units, with w
+    and the value measured from the fallback M. While sampling goes on::
+
+        V_s = V_ww/2 - (M + V)/s²,
+
+    and stopping pays max(w, 0). For a cost c, a discount rate δ and a standard m::
+
+        M = (m + c/δ)/(σ√δ),    w = (mean - m)/(σ√δ),    s = 1/(δn).
+
+    The bounds are good to 1e-6 of the region's width, and the value to 1e-6 of premium(0, s), for
+    every M ≥ 1e-6 and for 0 ≤ s ≤ 2e9·(1 + M)^(2/3). M = 0 gives the discounted table. Elsewhere
+    an asymptotic form answers, with an `ExtrapolationWarning`. Arguments broadcast, scalars give
+    scalars, and NaN gives NaN.
+
+    Attributes
+    ----------
+    info : TableInfo
+        How it was made, and how good it is.
+
+    See Also
+    --------
+    SamplingProblem : The same in your own units.
+    function : The same for Numba, JAX and PyTorch.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> table = fb.load("fallback")
+    >>> [round(bound, 3) for bound in table.bounds(s=10, fallback=0.5)]
+    [-5.909, 3.815]
+    """
+
+    _grids: FallbackGrids
+    _kind_of_grids = FallbackGrids
+    _splines: FallbackSplines
+
+    def __init__(self, grids: FallbackGrids, info: TableInfo) -> None:
+        super().__init__(grids, info)
+        vars(self)["_splines"] = build_fallback_splines(grids)
+
+    def bounds(self, s: ArrayLike, fallback: ArrayLike) -> tuple[Values, Values]:
+        """The two boundaries. Sampling goes on while w is strictly between them.
+
+        Parameters
+        ----------
+        s : array_like
+            The standardized posterior variance, 0 or more.
+        fallback : array_like
+            M, 0 or more. It may be inf, where the region has closed.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            Values of w. `lower` is -inf if M is 0.
+        """
+        return self._answer(LOWER, 0.0, s, fallback), self._answer(UPPER, 0.0, s, fallback)
+
+    def premium(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> Values:
+        """What sampling adds: the value less max(w, 0), without cancellation.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean, less M.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+        fallback : array_like
+            M, 0 or more. It may be inf, where the region has closed.
+
+        Returns
+        -------
+        float or ndarray
+            The premium. It is exactly 0 where one stops.
+        """
+        return self._answer(OVER_STOPPING, w, s, fallback)
+
+    def value(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> Values:
+        """The expected reward under optimal stopping, less M.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean, less M.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+        fallback : array_like
+            M, 0 or more. It may be inf, where the region has closed.
+
+        Returns
+        -------
+        float or ndarray
+            The value, in the units of w.
+        """
+        return self._answer(OVER_STOPPING, w, s, fallback, with_reward=True)
+
+    def _answer(
+        self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool = False
+    ) -> Values:
+        """In the user's units of `in_units`, this is the problem with σ = 1 and a rate of 1."""
+        are_floats = all(isinstance(x, _SCALARS) for x in (w, s, fallback))
+        if (
+            are_floats
+            and abs(w) < math.inf
+            and s > 0
+            and holds(s, fallback)
+            and fallback < math.inf
+        ):
+            found = with_fallback(
+                scalar_library, self._splines, quantity, float(w), 1 / s, 1.0, float(fallback), 1.0
+            )
+            return found + max(w, 0.0) if with_reward else found
+        return self._checked(quantity, w, s, fallback, with_reward)
+
+    @elementwise
+    def _checked(self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool) -> Values:
+        w, s, fallback = broadcast(w=w, s=variance(s), fallback=_checked_fallback(fallback))
+        is_usual = np.isfinite(w) & (s > 0) & (s < np.inf) & (fallback < np.inf)
+        is_within = is_usual & holds(s, fallback)
+        if is_within.all():
+            found = self._within(quantity, w.ravel(), s.ravel(), fallback.ravel()).reshape(w.shape)
+        else:
+            found = _limits(quantity, w, s, fallback)
+            found[is_within] = self._within(quantity, *(x[is_within] for x in (w, s, fallback)))
+            if (rest := is_usual & ~is_within).any():
+                found[rest] = self._beyond(quantity, w[rest], s[rest], fallback[rest])
+        return unwrap(found + np.maximum(w, 0) if with_reward else found)
+
+    def _within(self, quantity: int, w: Array, s: Array, fallback: Array) -> Array:
+        found, least = (
+            np.empty(len(w)),
+            _WORTH_A_KERNEL if "numba" in sys.modules else WORTH_STARTING_NUMBA,
+        )
+        if len(w) >= least:
+            arguments = (np.require(x, float, ["C", "W"]) for x in (w, s, fallback))
+            compiled(_each_point)(self._splines, quantity, *arguments, found)
+            return found
+        with np.errstate(over="ignore"):  # Of 1/s, where the region has long since closed.
+            for first in range(0, len(w), _CHUNK):
+                some = slice(first, first + _CHUNK)
+                found[some] = with_fallback(
+                    NUMPY, self._splines, quantity, w[some], 1 / s[some], 1.0, fallback[some], 1.0
+                )
+        return found
+
+    def _beyond(self, quantity: int, w: Array, s: Array, fallback: Array) -> Array:
+        if (is_outside := (fallback > 0) | (s > S_RANGE[1])).any():
+            warn(
+                f"s = {s[is_outside][0]:g} with a fallback of {fallback[is_outside][0]:g} is"
+                f" outside"
+                f" the solved range, which has M ≥ {LEAST_FALLBACK:g} and s ≤ 2e9·(1 + M)^(2/3); an"
+                " asymptotic form is used",
+                ExtrapolationWarning,
+            )
+        one = np.ones_like(s)
+        return from_origin(NUMPY, self._all_splines, quantity, w, 1 / s, one, fallback, one)
+
+    @functools.cached_property
+    def _all_splines(self) -> AllSplines:
+        shipped = (
+            build_splines(problem, storage.read_shipped(name)[0])
+            for name, problem in TABLED.items()
+        )
+        return AllSplines(*shipped, self._splines)  # type: ignore[call-arg, arg-type]
+
+
+def holds(s: Any, fallback: Any) -> Any:
+    """Whether the table has its full accuracy at s and M."""
+    top = S_RANGE[1] * (1 + abs(fallback)) ** (2 / 3)
+    return (fallback >= LEAST_FALLBACK * (1 - _ROUNDED)) & (s <= top * (1 + _ROUNDED))
+
+
+def _checked_fallback(fallback: ArrayLike) -> Array:
+    fallback = as_array("fallback", fallback)
+    if (fallback < 0).any():
+        raise ValueError(
+            f"fallback must be 0 or more, not {fallback[fallback < 0].flat[0]:g}; below 0 it is"
+            ' never taken, and load("discounted") is the table'
+        )
+    return fallback
+
+
+def _limits(quantity: int, w: Array, s: Array, fallback: Array) -> Array:
+    """Where s is 0 or inf, w is infinite, or M is inf. NaN gives NaN."""
+    found = np.where((s == np.inf) & np.isfinite(w), np.inf, 0.0)
+    if quantity == LOWER:
+        found = np.where(fallback == 0, -np.inf, 0.0 - found)
+    return np.where(np.isnan(w) | np.isnan(s) | np.isnan(fallback), np.nan, found)
+
+
+def _each_point(
+    splines: FallbackSplines, quantity: int, w: Array, s: Array, fallback: Array, out: Array
+) -> None:
+    for i in range(len(out)):
+        out[i] = with_fallback(
+            scalar_library, splines, quantity, w[i], 1 / s[i], 1.0, fallback[i], 1.0
+        )

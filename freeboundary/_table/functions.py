@@ -1,0 +1,71 @@
+"""`freeboundary.function`: the general problem for compiled and differentiated code."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Literal
+
+from .._support.arguments import choice
+from .._support.public import public
+from . import backends, formulas
+from .in_units import QUANTITIES
+from .shipped import all_splines
+
+
+@public
+def function(
+    name: Literal["value", "premium", "lower", "upper"],
+    *,
+    backend: Literal["numba", "jax", "torch"] = "numba",
+) -> Callable[..., Any]:
+    """An answer of `SamplingProblem`, as a plain function for Numba, JAX or PyTorch.
+
+    The function picks among the three tables itself, so every parameter may change from one call,
+    or one element, to the next. It covers a stream of samples with no horizon, delay or looks.
+
+    Parameters
+    ----------
+    name : {"value", "premium", "lower", "upper"}
+        The first two give ``f(mean, n, sigma, cost, discount_rate, standard)``, and the two bounds
+        ``f(n, sigma, cost, discount_rate, standard)``. The arguments are those of
+        `SamplingProblem`, with ``standard=-inf`` for no fallback.
+    backend : {"numba", "jax", "torch"}
+        With "numba", the function takes scalars, inside `njit` code or outside. With the others it
+        broadcasts, keeps the dtype, and has derivatives of any order in every argument.
+
+    Returns
+    -------
+    callable
+        The function. It can be pickled. It gives NaN for arguments that `SamplingProblem` refuses.
+
+    Raises
+    ------
+    ValueError
+        If `name` or `backend` is unknown.
+    ImportError
+        If the back end's library is not installed.
+
+    See Also
+    --------
+    SamplingProblem : The same answers for NumPy, with checks and warnings.
+    Table.function : One table's functions, in standardized units.
+
+    Notes
+    -----
+    The accuracy is that of the tables: 1e-8 without discounting or without a fallback, and 1e-6
+    with both. Beyond their ranges, asymptotic forms answer without a warning; see `FallbackTable`.
+    At ``discount_rate=0`` the derivative in the rate is the one from above.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> premium = fb.function("premium")
+    >>> round(premium(0.1, 2, 1, 1e-4, 2e-3, 0.2), 4)
+    0.2169
+    """
+    return _made(choice("name", name, QUANTITIES), choice("backend", backend, backends.BACKENDS))
+
+
+@functools.cache
+def _made(name: str, backend: Any) -> Callable[..., Any]:
+    recipe = functools.partial(function, backend=backend), (name,)
+    return backends.adapted(backend, formulas.in_own_units(QUANTITIES[name], all_splines()), recipe)

@@ -1,0 +1,204 @@
+"""Sampling without a horizon, in the user's own units: one formula over the three tables.
+
+A sample loses loss = cost + rate·standard: its price, and the interest on the fallback. Let
+M = loss/(σ·rate^1.5). Then
+
+    rate = 0            the undiscounted table
+    M ≥ 1e-6            the table for a fallback
+    M ≤ 0               the discounted table, as one never gives up
+    0 < M < 1e-6        the discounted table, corrected for the rare giving up
+
+The last follows from the problem in which s stands still. There value + M = A + M²/(4A), where A is
+the discounted problem's value at w + M, and one gives up where A = M/2.
+
+Every case is computed for every point unless `xp.may_hold` rules it out, so each gets harmless
+arguments at the points that are not its own. See `scalar_math` and `array_library` for `xp`.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from .._support.jit import jitable
+from .._support.scalar_math import clip
+from . import fallback_lookup
+from .fallback_grids import FallbackSplines
+from .lookup import BOUNDARY, PREMIUM, ROOT2
+from .splines import Splines
+
+#: What is asked for. The bounds come first, as they are numbered in `fallback_lookup`.
+LOWER, UPPER, OVER_STOPPING, WORTH = range(4)
+QUANTITIES = {"value": WORTH, "premium": OVER_STOPPING, "lower": LOWER, "upper": UPPER}
+_CANCELLED = 1e-15  # If loss ≤ _CANCELLED·cost, the loss is the rounding of a difference.
+
+
+class AllSplines(NamedTuple):
+    """Those of the three tables."""
+
+    undiscounted: Splines
+    discounted: Splines
+    fallback: FallbackSplines
+
+
+@jitable
+def answer(
+    xp: Any,
+    splines: AllSplines,
+    quantity: int,
+    mean: Any,
+    n: Any,
+    sigma: Any,
+    cost: Any,
+    rate: Any,
+    standard: Any,
+) -> Any:
+    """One of the `QUANTITIES`, or NaN if the arguments are impossible. A bound ignores the mean."""
+    has_fallback = standard > -math.inf
+    is_possible = (
+        (mean == mean)
+        & (n > 0)
+        & _is_within(sigma, 0.0)
+        & ((cost == 0) | _is_within(cost, 0.0))
+        & (_is_within(rate, 0.0) | ((rate == 0) & (cost > 0) & has_fallback))
+        & (standard < math.inf)
+    )
+    has_fallback = has_fallback & is_possible
+    sigma, cost = xp.where(is_possible, sigma, 1.0), xp.where(is_possible, cost, 1.0)
+    rate, level = xp.where(is_possible, rate, 1.0), xp.where(has_fallback, standard, 0.0)
+    is_known = (n == math.inf) | (xp.abs(mean) == math.inf)  # Samples can then change nothing.
+    n, x = (
+        xp.where(is_possible & (n < math.inf), n, 1.0),
+        xp.where(xp.abs(mean) < math.inf, mean, 0.0),
+    )
+
+    loss = cost + rate * level
+    may_give_up = has_fallback & (loss > _CANCELLED * cost)
+    origin = xp.where(may_give_up, level, -cost / xp.where(may_give_up, 1.0, rate))
+    loss = xp.where(may_give_up, loss, 0.0)
+    found = from_origin(xp, splines, quantity, x - origin, n, sigma, loss, rate)
+    if quantity <= UPPER:
+        limit = xp.where(may_give_up | (quantity == UPPER), origin, -math.inf)
+        found = xp.where(is_known, limit, origin + found)
+    else:
+        found, better = xp.where(is_known, 0.0, found), xp.where(mean >= origin, mean, origin)
+        if quantity == WORTH:
+            found = found + better
+        else:  # Sampling for ever, which is worth `origin`, may be better than the fallback.
+            now = xp.where(has_fallback & (mean < level), level, mean)
+            found = found + xp.where(now < origin, origin - xp.where(now < origin, now, 0.0), 0.0)
+    return xp.where(is_possible, found, math.nan)
+
+
+@jitable
+def _is_within(x: Any, low: float) -> Any:
+    return (x > low) & (x < math.inf)
+
+
+@jitable
+def from_origin(
+    xp: Any, splines: AllSplines, quantity: int, lead: Any, n: Any, sigma: Any, loss: Any, rate: Any
+) -> Any:
+    """A bound less the origin; or else the value less the better of the mean and the origin.
+
+    `lead` is the mean less the origin. That is the fallback or, if `loss` is 0, -cost/rate.
+    """
+    pull = sigma * fallback_lookup.three_halves(xp, rate)  # It is loss/M.
+    is_tabled = (loss > 0) & (loss * splines.fallback.epsilon_max**1.5 >= pull * (1 - 1e-9))
+    is_plain, found = rate == 0, xp.full_like(n, 0.0)
+    if xp.may_hold(is_plain):
+        own_loss = xp.where(is_plain, loss, 1.0)
+        found = _undiscounted(xp, splines.undiscounted, quantity, lead, n, sigma, own_loss)
+    if xp.may_hold(xp.where(is_plain, xp.has_derivatives, is_tabled)):
+        # Without discounting, this table supplies only the slope in the rate.
+        own_lead, own_n = _held(xp, is_plain, lead), _held(xp, is_plain, n)
+        own_sigma, own_loss = (
+            _held(xp, is_plain, sigma),
+            _held(xp, is_plain, xp.where(is_tabled, loss, 1.0)),
+        )
+        own_rate = xp.where(is_tabled, rate, 0.0)
+        tabled = with_fallback(
+            xp, splines.fallback, quantity, own_lead, own_n, own_sigma, own_loss, own_rate
+        )
+        found = xp.where(is_plain, found + (tabled - xp.constant(tabled)), tabled)
+    if xp.may_hold(xp.where(is_tabled, False, True)):
+        own_loss, own_rate = xp.where(is_tabled, 0.0, loss), xp.where(is_tabled, 1.0, rate)
+        unit = sigma * xp.sqrt(own_rate)
+        w, s, fallback = lead / unit, 1 / (own_rate * n), own_loss / own_rate / unit
+        found = xp.where(
+            is_tabled, found, unit * _nearly_open(xp, splines, quantity, w, s, fallback)
+        )
+    return xp.where((loss == 0) & (quantity == LOWER), -math.inf, found)
+
+
+@jitable
+def _held(xp: Any, holds: Any, x: Any) -> Any:
+    """x, with no derivative where a condition `holds`."""
+    return xp.where(holds, xp.constant(x), x)
+
+
+@jitable
+def _undiscounted(
+    xp: Any, splines: Splines, quantity: int, lead: Any, n: Any, sigma: Any, loss: Any
+) -> Any:
+    time = (sigma / loss) ** (2 / 3)
+    unit, s = loss * time, time / n
+    if quantity > UPPER:
+        return unit * xp.look_up(PREMIUM, lead / unit, s, splines)
+    return (2 * quantity - 1) * unit * xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines)
+
+
+@jitable
+def with_fallback(
+    xp: Any,
+    splines: FallbackSplines,
+    quantity: int,
+    lead: Any,
+    n: Any,
+    sigma: Any,
+    loss: Any,
+    rate: Any,
+) -> Any:
+    """The table's unit √T is the undiscounted problem's, times (1 + 1/M)^(-1/6)."""
+    time = (sigma / loss) ** (2 / 3)
+    epsilon = rate * time
+    shrinking = (1 + fallback_lookup.three_halves(xp, epsilon)) ** (-1 / 6)
+    unit, ratio = loss * time * shrinking, clip(xp, time / n / shrinking**2, 1 / xp.huge, xp.huge)
+    if quantity > UPPER:
+        return unit * fallback_lookup.premium(xp, splines, epsilon, ratio, lead / unit)
+    return (2 * quantity - 1) * unit * fallback_lookup.bound(xp, splines, quantity, epsilon, ratio)
+
+
+@jitable
+def _nearly_open(xp: Any, splines: AllSplines, quantity: int, w: Any, s: Any, fallback: Any) -> Any:
+    """In the discounted problem's units, for a `fallback` M from 0 up to the table's least."""
+    if quantity == LOWER:
+        return -_depth_of_giving_up(xp, splines.fallback, s, fallback)
+    b = xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines.discounted)
+    b = xp.where(b > xp.tiny, b, xp.tiny + 1 / xp.huge)
+    if quantity == UPPER:
+        return b / (xp.sqrt(1 + (fallback / b) ** 2) + fallback / b)
+    shifted = w + fallback
+    premium = xp.look_up(PREMIUM, shifted, s, splines.discounted)
+    value = premium + xp.where(shifted >= 0, shifted, 0.0)
+    goes_on = (value > fallback / 2) & (value < b) & (fallback > 0)
+    value = xp.where(goes_on, value, b)
+    option = (fallback / value) * fallback / 4 * (1 - (value / b) ** 2)
+    premium = premium - xp.where(w >= 0, 0.0, xp.where(shifted >= 0, -w, fallback)) + option
+    return xp.where((fallback == 0) | (goes_on & (premium > 0)), premium, 0.0)
+
+
+@jitable
+def _depth_of_giving_up(xp: Any, splines: FallbackSplines, s: Any, fallback: Any) -> Any:
+    """From the depth L at the least M of the table.
+
+    Down the tail, the value falls like exp(-L²/(2s) - √2·L/s), and one gives up once it is about M.
+    """
+    least = splines.epsilon_max**-1.5
+    scale = least / (1 + least) ** (1 / 3)
+    ratio = clip(xp, s / scale, 1 / xp.huge, xp.huge)
+    depth = math.sqrt(scale) * fallback_lookup.bound(
+        xp, splines, LOWER, xp.full_like(s, splines.epsilon_max), ratio
+    )
+    area = depth * (depth + 2 * ROOT2) + 2 * s * xp.log(
+        least / xp.where(fallback > 0, fallback, least)
+    )
+    return area / (xp.sqrt(2 + area) + ROOT2)

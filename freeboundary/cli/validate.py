@@ -1,0 +1,70 @@
+"""The command that measures the closed forms."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import plots
+from .._entry_points import load
+from .._problems.standardized import TABLED
+from .._table.table import Table
+from .figures import figure_file
+from .output import json_option, plot_option, print_json, print_table, printable
+
+
+@click.command()
+@click.argument("table", required=False)
+@plot_option
+@json_option
+def validate(table: str | None, plot: Path | None, as_json: bool) -> None:
+    """Measure the published closed forms, and ours, against TABLE. By default, both shipped ones.
+
+    For each piece of a boundary's formula, it prints the largest and the median relative error,
+    and the largest fraction of the value at w = 0 that is lost by stopping on that formula.
+    """
+    from .._building import closed_forms  # It loads Numba.
+
+    tables = {name: load(name) for name in ([table] if table else TABLED)}
+    if not all(isinstance(each, Table) for each in tables.values()):
+        raise ValueError(
+            f"only the undiscounted and the discounted tables have closed forms, not {table}"
+        )
+    records = {name: closed_forms.validate(each) for name, each in tables.items()}
+    if plot:
+        with figure_file(plot, panels=len(tables)) as axes:
+            for ax, (name, each) in zip([axes] if table else axes, tables.items(), strict=True):
+                plots.approximation_error(each, s_range=records[name]["s_range"], ax=ax)
+    if as_json:
+        print_json(records[table] if table else records)
+        return
+    for name, record in records.items():
+        click.echo(printable(name))
+        _print_record(record)
+
+
+def piece_rows(form: dict[str, Any]) -> list[list[str]]:
+    """For each piece: its range, its largest and typical errors, and the reward that it loses."""
+    return [
+        [
+            f"{piece['low']:.4g} to {piece['high']:.4g}"
+            + " (untested)" * (not piece["tested_by_authors"]),
+            f"{piece['largest_error']:+.2%}",
+            f"{piece['typical_error']:.2%}",
+            f"{piece['largest_loss']:.1e}",
+        ]
+        for piece in form["pieces"]
+    ]
+
+
+def _print_record(record: dict[str, Any]) -> None:
+    for form in record["boundaries"]:
+        rows = [[f"    s = {first}", *rest] for first, *rest in piece_rows(form)]
+        print_table([[f"  {form['name']}", "largest error", "typical", "reward lost"], *rows])
+        if jumps := [f"{jump['jump']:+.2%} at s = {jump['s']:.3g}" for jump in form["jumps"]]:
+            click.echo(f"    Jumps: {', '.join(jumps)}")
+    value = record["value"]
+    click.echo(
+        f"  {value['name']}: within {value['largest_error']:.2%} of premium(0, s), at worst at"
+        f" s = {value['largest_error_at']:.3g}"
+    )
