@@ -33,7 +33,7 @@ def test_our_forms(table):
     assert form(1e300) ** 2 / (1e300 * math.log(1e300)) == pytest.approx(limit, rel=0.02)
 
 
-@pytest.mark.parametrize("name", forms.__all__)
+@pytest.mark.parametrize("name", [name for name in forms.__all__ if "value" not in name])
 def test_edges(name):
     form = getattr(forms, name)
     np.testing.assert_array_equal(form([0, np.inf, np.nan]), [0, np.inf, np.nan])

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array
+from .._support.jit import compiled
 from . import kernels
 from .array_library import NUMPY
 from .array_lookup import look_up_anywhere
-from .lookup import PREMIUM, VALUE
+from .lookup import PREMIUM, VALUE, look_up
 from .splines import Splines
 
-#: Up to FEW points take no longer one by one than an array's look-up takes to begin.
-FEW = 8
+#: Up to SHORT values, or FEW slopes, take no longer one by one in the interpreter than an array's
+#: look-up takes to begin.
+SHORT, FEW = 48, 8
 #: Without Numba, 200,000 values take about a third as long as Numba does to start.
 WORTH_STARTING_NUMBA = 200_000
 _CHUNK = 16_000  # Points. Fewer spend a tenth of the time in Python; more only take memory.
@@ -36,6 +38,26 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
             if odd is not None:
                 out[odd] = look_up_anywhere(NUMPY, splines, quantity, x[odd], y[odd])
     return result
+
+
+def few_values(
+    quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines, lists: Splines
+) -> Array:
+    """`values`, one by one. `lists` are the splines `for_interpreter`. Numba gives the same bits."""
+    states = np.empty((2, *paired(w, s).shape))
+    states[0], states[1] = w, s
+    flat = states.reshape(2, -1)
+    if flat.shape[1] > FEW and "numba" in sys.modules:
+        compiled(_each_value, fused=False)(quantity, flat, splines)
+    else:
+        flat[0] = [look_up(quantity, x, y, lists) for x, y in flat.T.tolist()]
+    return states[0]
+
+
+def _each_value(quantity: int, states: Array, splines: Splines) -> None:
+    """The values take the place of the w in the first row."""
+    for i in range(states.shape[1]):
+        states[0, i] = look_up(quantity, states[0, i], states[1, i], splines)
 
 
 def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> list[Array]:

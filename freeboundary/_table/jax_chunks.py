@@ -17,7 +17,7 @@ from jax.custom_derivatives import SymbolicZero
 #: From whether the points are known to be ordinary, and arrays of one shape, a tuple of such
 #: arrays.
 Elementwise = Callable[..., tuple[Any, ...]]
-_CHUNK = 1 << 12
+_CHUNK = 1 << 14
 
 
 @contextlib.contextmanager

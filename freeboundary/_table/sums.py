@@ -66,12 +66,11 @@ def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, acro
 def surface_at(surface: Any, first: int, stride: int, along: Six, across: Six) -> float:
     """A cell's coefficients, summed with the weights `along` s and `across` z."""
     p, q, r, s, t, u = across
-    total = 0.0
-    for weight in along:
-        a, b, c, d, e, f = surface[first : first + SUPPORT]
-        total += weight * (a * p + b * q + c * r + d * s + e * t + f * u)
-        first += stride
-    return total
+    rows = []
+    for start in range(first, first + SUPPORT * stride, stride):
+        a, b, c, d, e, f = surface[start : start + SUPPORT]
+        rows.append(a * p + b * q + c * r + (d * s + e * t + f * u))  # As `dot` does, to the bit.
+    return dot(rows, along)  # type: ignore[arg-type]
 
 
 @compile_from(lambda: _surface_in_kernel)

@@ -20,7 +20,7 @@ from ..errors import ExtrapolationWarning, warn
 from . import arrays, backends, formulas, storage
 from .array_library import NUMPY
 from .grids import Grids, TableInfo
-from .lookup import BOUNDARY, PREMIUM, VALUE, look_up, within_range
+from .lookup import BOUNDARY, PREMIUM, VALUE, within_range
 from .splines import Beyond, Splines, build_splines
 from .stored import StoredTable
 from .sums import for_interpreter
@@ -197,10 +197,9 @@ class Table(StoredTable):
 
     def _look_up(self, quantity: int, w: ArrayLike, s: ArrayLike) -> Values:
         def answer(table: Table, w: ArrayLike, s: ArrayLike) -> Array:
-            if (points := arrays.paired(w, s)).size > arrays.FEW:
+            if arrays.paired(w, s).size > arrays.SHORT:
                 return arrays.values(quantity, w, s, table._splines)
-            found = [look_up(quantity, float(x), float(y), table._lists) for x, y in points]
-            return np.reshape(found, points.shape)
+            return arrays.few_values(quantity, w, s, table._splines, table._lists)
 
         return unwrap(self._routed(answer, w, s))
 

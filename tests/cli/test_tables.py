@@ -28,6 +28,8 @@ def test_a_killed_build_leaves_the_old_tables(tmp_path):
 import os, sys
 from freeboundary.cli import main
 from freeboundary.cli import tables
+import numpy as np
+import scipy.io
 solve = tables.solve
 def second_dies(name, **options):
     table = solve(name, **options)
@@ -75,3 +77,26 @@ def test_plot(command, tmp_path, kind, suffix, start):
 )
 def test_bad_input(command, arguments, message):
     assert message in command(*arguments, status=2).stderr
+
+
+@pytest.mark.parametrize("read", [np.load, scipy.io.loadmat], ids=["npz", "mat"])
+def test_export_by_the_ending(command, tmp_path, read):
+    path = tmp_path / ("x.npz" if read is np.load else "x.MAT")
+    command("export", "discounted", "--s", "1,2,3", "--w", "-1,0.5", "--out", path)
+    found, table = read(path), fb.load("discounted")
+    np.testing.assert_array_equal(found["boundary"].ravel(), table.boundary([1, 2, 3]))
+    np.testing.assert_array_equal(found["value"], table.value([-1, 0.5], [[1], [2], [3]]))
+    assert found["w"].shape == (3, 2) and found["s"].size == 3
+    command("export", "fallback", "--s", "1,2,3", "--fallback", "0.1,1", "--out", path)
+    np.testing.assert_array_equal(
+        read(path)["lower"], fb.load("fallback").bounds([[1], [2], [3]], [0.1, 1])[0]
+    )
+
+
+def test_export_writes_json_and_refuses_other_formats(command, tmp_path):
+    command("export", "discounted", "--s", "2", "--out", tmp_path / "x.json")
+    assert json.loads((tmp_path / "x.json").read_text())[0]["s"] == 2
+    refused = command("export", "discounted", "--out", tmp_path / "x.xlsx", status=2)
+    assert "cannot write .xlsx" in refused.stderr and not (tmp_path / "x.xlsx").exists()
+    command("export", "discounted", "--s", "2", "--out", tmp_path / "x.txt")
+    assert (tmp_path / "x.txt").read_text().startswith("s,w,")
