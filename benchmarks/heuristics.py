@@ -13,7 +13,6 @@ import numpy as np
 import freeboundary as fb
 from freeboundary._solvers.lattice.adaptive.attempt import Stager
 from freeboundary._solvers.lattice.adaptive.settings import SETTINGS
-from freeboundary._support.cache import SOLVED
 from validation.hard_problems import KNOWN, Known, in_time, plants
 from validation.own_problems import OWN_PUT, TEST_AND_ROLL
 from validation.random_rewards import random_problem
@@ -50,7 +49,7 @@ def _solve(problem: Any) -> bool:
 
 
 def _delay(**terms: float) -> bool:
-    SOLVED.clear()
+    fb.clear_cache()
     return not fb.SamplingProblem(1, **terms).value(0, np.array([10, 100])).all()
 
 

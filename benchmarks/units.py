@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 import freeboundary as fb
-from freeboundary._support.cache import SOLVED
 
 from .timing import Result, at_most, seconds
 
 
 def _solve(**terms: Any) -> float:
     def job() -> None:
-        SOLVED.clear()
+        fb.clear_cache()
         fb.SamplingProblem(1, **terms).value(0, 10)
 
     return seconds(job, repeats=2)[0]

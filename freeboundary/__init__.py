@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import _released
+from ._support import sources as _sources  # noqa: F401, as it notes the files' state now.
 from ._version import __version__
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ._problems.custom import DiffusionProblem, StoppingProblem
     from ._sampling.operating.characteristics import OperatingCharacteristics
     from ._sampling.problem import SamplingProblem
+    from ._support.cache import clear_cache
     from ._table.fallback_table import FallbackTable
     from ._table.functions import function
     from ._table.grids import TableInfo
@@ -49,6 +51,7 @@ __all__ = [
     "approximations",
     "bernoulli_gittins_index",
     "check",
+    "clear_cache",
     "convergence",
     "function",
     "gittins_index",
@@ -81,6 +84,7 @@ _HOMES = {
     "TableInfo": "_table.grids",
     "bernoulli_gittins_index": "_bandits.gittins",
     "check": "_building.checking",
+    "clear_cache": "_support.cache",
     "convergence": "_building.convergence",
     "function": "_table.functions",
     "gittins_index": "_bandits.gittins",

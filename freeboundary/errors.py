@@ -1,7 +1,11 @@
 """The package's own exception and warnings."""
 
+import functools
 import sys
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar, cast
 
 
 class TableError(Exception):
@@ -22,8 +26,31 @@ class AccuracyWarning(UserWarning):
     __module__ = "freeboundary"
 
 
+#: The kinds of warning that the call in hand has given, or None outside any such call.
+_given: ContextVar[set[type[Warning]] | None] = ContextVar("given", default=None)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def warning_once(function: _Function) -> _Function:
+    """Let one call of a function give at most one of our warnings of each kind."""
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        if _given.get() is not None:
+            return function(*args, **kwargs)
+        context = copy_context()  # It is dropped afterwards, however the call ends.
+        context.run(_given.set, set())
+        return context.run(function, *args, **kwargs)
+
+    return cast(_Function, wrapper)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the line of the user's own code that led here."""
+    if (given := _given.get()) is not None:
+        if category in given:
+            return
+        given.add(category)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1

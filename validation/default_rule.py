@@ -14,7 +14,7 @@ from .chick_frazier import known, unknown
 from .monte_carlo import measure, run
 from .report import Report, Row, with_error
 
-DEFAULT = "esp_robust", "esp_robust"
+DEFAULT = "default", "default"
 _RIVALS = [
     ("esp_boundary", "esp_pair"),
     ("esp_value", "esp_pair"),
@@ -126,7 +126,7 @@ def _by_cost(report: Report) -> None:
 
 def _draw(ax: Any, ratios: Array) -> None:
     ax.figure.set_size_inches(9, 6)
-    ax.axvline(1, color="black", label=f"the default: {DEFAULT[0]}")
+    ax.axvline(1, color="black", label="the default")
     colors = BLUE, ORANGE, GREEN, PURPLE, SKY, "0.3"
     for j, (pair, color, marker) in enumerate(zip(_RIVALS, colors, "os^vDX", strict=True)):
         rows = np.arange(len(CASES)) + 0.13 * (j - 2.5)

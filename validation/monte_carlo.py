@@ -32,9 +32,10 @@ _PILOT, _FEWEST, _MOST = 16, 100, 10**6
 def run(
     effort: float, beliefs: Beliefs, allocation: str, stopping: str, **options: Any
 ) -> pr.Evaluation:
-    """Evaluate a pair of rules, with a seed that depends on the case alone."""
+    """Evaluate a pair of rules, with a seed that the case alone sets. "default" names none."""
     seed = zlib.crc32(f"{len(beliefs)} {beliefs.n[0]} {allocation} {stopping}".encode())
-    options |= {"allocation": allocation, "stopping": stopping, "rng": seed}
+    rules = {"allocation": allocation, "stopping": stopping}
+    options |= {kind: name for kind, name in rules.items() if name != "default"} | {"rng": seed}
     steps = pr.evaluate(beliefs, replications=_PILOT, **options).samples + 5
     student = 4 if np.isfinite(beliefs.dof[0]) else 1
     each = sum(

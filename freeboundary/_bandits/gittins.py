@@ -16,6 +16,7 @@ from .._support.labels import elementwise
 from .._support.public import public
 from .._support.signatures import Floats, Many
 from .._table.shipped import load
+from ..errors import AccuracyWarning, warn, warning_once
 
 #: Each fractional part of n needs a sweep of its own. Beyond _MOST_SWEEPS of them, the exact index
 #: is interpolated in ln n, to 1e-6, between these values, which have few.
@@ -185,10 +186,19 @@ def bernoulli_gittins_index(
     else:
         bonus = _solved_index(0.0, n, 1.0, factor, rounds, False, True)
         bonus = np.maximum(bonus - OVERSHOOT / np.sqrt(n * (n + 1)), 0) if corrected else bonus
-    return unwrap(mean + np.sqrt(mean * (1 - mean)) * bonus)
+    index = mean + np.sqrt(mean * (1 - mean)) * bonus
+    if (index > 1).any():
+        warn(
+            f"the normal approximation gives an index of {index.max():.3g}, but none exceeds 1,"
+            f" which"
+            " is given instead; with so few observations, use exact=True",
+            AccuracyWarning,
+        )
+    return unwrap(np.minimum(index, 1))
 
 
 @elementwise
+@warning_once
 def _solved_index(
     mean: ArrayLike,
     n: ArrayLike,
@@ -228,6 +238,7 @@ def _solved_index(
 
 
 @elementwise
+@warning_once
 def _normal_index(
     mean: ArrayLike, n: ArrayLike, sigma: ArrayLike, factor: ArrayLike, discrete: bool
 ) -> Values:

@@ -14,10 +14,12 @@ from .._solvers.dense_output.estimates import TOLERANCE
 from .._solvers.dense_output.gaussian_average import CUT, HALF, Look
 from .._solvers.dense_output.time_slice import inside
 from .._support.arguments import Array
+from .interpolant import Paying
 
 #: The error of a 12-point polynomial, per twelfth difference; and of all else, per premium.
 _PER_DIFFERENCE, _LEAST_ERROR = 1e-4, 1e-9
 _LOOK_TOLERANCE = TOLERANCE / 100
+_ON_EDGE = 1e-10  # Of dw + |w|. A jump of the reward is placed more closely than this.
 _SAME = 1e-12  # A τ is a look if |τ - look| ≤ _SAME·(the τ at the start).
 
 
@@ -26,23 +28,39 @@ def slack_of(times: Array) -> Array:
     return _SAME * times[-1] * (times > 0)
 
 
+def _is_on(edges: Array, w: Array, dw: float) -> np.ndarray:
+    return np.asarray(
+        (np.abs(w[:, None] - edges) <= _ON_EDGE * (dw + np.abs(w[:, None]))).any(axis=1)
+    )
+
+
 class LookInterpolant:
-    """From the schedules of the value and of the samples. Their times are τ, up to the start's."""
+    """From the schedules of the value and of the samples. Their times are τ, up to the start's.
+
+    `doubt` is an error that every answer may have, beyond what the looks show of their own.
+    """
 
     closest = 0.0
 
     def __init__(
-        self, looks: Schedule[Look], tallies: Schedule[Look], w_range: tuple[float, float]
+        self,
+        looks: Schedule[Look],
+        tallies: Schedule[Look],
+        w_range: tuple[float, float],
+        doubt: float = 0.0,
     ) -> None:
         self.looks, self.tallies, self._w_range = looks, tallies, w_range
-        self.times = looks.times
+        self.times, self.doubt = looks.times, doubt
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
         """See `Interpolant`."""
         result = np.zeros_like(w)
         for _, _, look, some in self.looks.visit(tau):
-            goes_on = inside(look.edges, w[some]) & look.onward.covers(w[some])
             (onward,) = look.onward.at(w[some])
+            # Right on a jump of the reward, rounding decides on which side of it an edge lies.
+            goes_on = (
+                inside(look.edges, w[some]) | _is_on(look.edges, w[some], look.onward.dw)
+            ) & look.onward.covers(w[some])
             result[some] = np.where(goes_on, np.maximum(onward - reward[some], 0), 0.0)
         return result
 
@@ -66,19 +84,30 @@ class LookInterpolant:
         error, allowed = self.error(tau, tau, np.zeros_like(tau))
         return edges, error > allowed
 
-    def samples(self, w: Array, tau: Array) -> tuple[Array, np.ndarray]:
+    def samples(self, w: Array, tau: Array, is_paying: Paying) -> tuple[Array, np.ndarray]:
         """See `Interpolant`."""
         result = np.zeros_like(w)
         for _, _, look, some in self.tallies.visit(tau):
             (samples,) = look.onward.at(w[some])
-            result[some] = samples * inside(look.edges, w[some])
-        return result, np.zeros(len(w), bool)
+            goes_on, on_edge = (
+                inside(look.edges, w[some]),
+                _is_on(look.edges, w[some], look.onward.dw),
+            )
+            if on_edge.any():
+                goes_on[on_edge] = is_paying(some[on_edge], goes_on[on_edge])
+            result[some] = samples * goes_on
+        error, allowed = self.error(w, tau, np.zeros_like(w))
+        return result, error > allowed
+
+    def income_error(self) -> float:
+        """What the integrals of an income add to the error. A file keeps only this sum."""
+        return sum(self.looks[number].onward.error for number in range(len(self.times)))
 
     @functools.cached_property
     def _errors_so_far(self) -> Array:
         """For each look, the errors of it and of all that come after it."""
         own = [self._unresolved(self.looks[number])[0] for number in range(1, len(self.times) - 1)]
-        return np.cumsum([self.looks[0].stop.misfit, *own])
+        return np.cumsum([self.doubt + self.looks[0].stop.misfit, *own])
 
     def _unresolved(self, look: Look) -> tuple[float, float]:
         """The error that a look adds, and its largest premium, both in and around the range."""
@@ -87,7 +116,7 @@ class LookInterpolant:
         w, (onward,) = grid.w, grid.fields
         is_near = (low - margin < w) & (w < high + margin) & inside(look.edges, w)
         if not is_near[HALF:-HALF].any():
-            return look.stop.misfit, math.inf if not look.stop.misfit else 0.0
+            return look.stop.misfit, math.inf if not (look.stop.misfit or self.doubt) else 0.0
         difference = np.abs(np.diff(onward, 2 * HALF))[is_near[HALF:-HALF]].max()
         peak = (onward[is_near] - look.stop.at(w[is_near])).max()
-        return _PER_DIFFERENCE * float(difference) + look.stop.misfit, float(peak)
+        return _PER_DIFFERENCE * float(difference) + look.stop.misfit + grid.error, float(peak)

@@ -17,20 +17,16 @@ from .._solvers.dense_output.estimates import Block
 from .._solvers.dense_output.gaussian_average import Look
 from .._support.arguments import Array
 from .._support.cache import Cache
-from .._support.interpolation import GOLDEN
 from .._version import __version__
 from .at_looks import LookInterpolant, slack_of
 from .file import Record
+from .fingerprint import Fingerprint
 from .interpolant import Interpolant, MarchedInterpolant
 from .packing import Arrays, pack_block, pack_looks, unpack_block, unpack_looks
 
 Reward = Callable[[Any, Any], Any]
 _PROCESSES = ("PosteriorMean", "BrownianMotion", "GeometricBrownianMotion", "Standard")
 _SAVED_SHARE = 1e-3  # A file reaches at least this close to the horizon, both in t and in τ.
-#: A reward is known by its values on _TIMES × _STATES points. Half of the states lie within the
-#: range, and half within _BEYOND·√τ of it.
-_TIMES, _STATES, _BEYOND = 16, 512, 4.0
-_SAME_REWARD = 1e-10  # Relatively. Another formula, or another machine, may round differently.
 
 
 class SolvedProblem(NamedTuple):
@@ -74,11 +70,14 @@ def record_of(problem: CustomProblem, solved: SolvedProblem, accuracy: str, erro
     )
     bounds = {"lower": np.fmin.reduce(edges, axis=1), "upper": np.fmax.reduce(edges, axis=1)}
     plain = {name: x[t.argsort()] for name, x in {"t": t, "edges": edges, **bounds}.items()}
-    return Record(header, arrays | plain | _fingerprint(coordinates, reward))
+    marks = Fingerprint.of(reward, coordinates)._asdict()
+    if isinstance(interpolant, LookInterpolant):
+        header["doubt"] = interpolant.doubt + interpolant.income_error()
+    return Record(header, arrays | plain | {f"reward_{name}": x for name, x in marks.items()})
 
 
 def restore(record: Record, reward: Reward | None) -> SolvedProblem:
-    """The reverse of `record_of`. The reward is not compared; see `require_same_reward`."""
+    """The reverse of `record_of`. The reward is not compared; see `fingerprint_in`."""
     header, arrays = record
     if header["process"] not in _PROCESSES:
         raise ValueError(f"it names an unknown process, {header['process']!r}")
@@ -99,32 +98,9 @@ def restore(record: Record, reward: Reward | None) -> SolvedProblem:
     )
 
 
-def require_same_reward(record: Record, coordinates: Coordinates, reward: UserFunction) -> None:
-    """Refuse one that differs from that which was solved for."""
-    x, t, known = (record.arrays[f"reward_{name}"] for name in ("x", "t", "values"))
-    found = reward(x, t[:, None])
-    differs = np.abs(found - known) > _SAME_REWARD * (
-        np.abs(known) + np.abs(known).mean() / _STATES
-    )
-    if differs.any():
-        (row, column), (state, time) = np.argwhere(differs)[0], coordinates.names
-        raise ValueError(
-            f"this reward is not the one that was solved for: at {state} = {x[row, column]:g},"
-            f" {time} = {t[row]:g} it gives {found[row, column]:.12g},"
-            f" not {known[row, column]:.12g}"
-        )
-
-
-def _fingerprint(coordinates: Coordinates, reward: UserFunction) -> Arrays:
-    shares = (GOLDEN * np.arange(_TIMES * _STATES) % 1).reshape(_TIMES, _STATES)
-    low, high = coordinates.w_range
-    margin = _BEYOND * math.sqrt(coordinates.top) * (np.arange(_STATES) % 2)
-    x = coordinates.process.to_x(low - margin + shares * (high - low + 2 * margin))
-    t = coordinates.to_time(coordinates.top * np.linspace(_SAVED_SHARE**0.5, 1, _TIMES) ** 2)
-    if coordinates.looks:  # The reward matters, and need be defined, only there.
-        times = np.array([coordinates.start, *coordinates.looks])
-        t = times[np.linspace(0, len(times) - 1, _TIMES).round().astype(int)]
-    return {"reward_x": x, "reward_t": t, "reward_values": reward(x, t[:, None])}
+def fingerprint_in(record: Record) -> Fingerprint:
+    """That of the reward that was solved for."""
+    return Fingerprint(*(record.arrays[f"reward_{name}"] for name in Fingerprint._fields))
 
 
 def _block_count(coordinates: Coordinates) -> int:
@@ -175,7 +151,7 @@ def _restore_blocks(record: Record, coordinates: Coordinates) -> Interpolant:
 
     premiums, tallies = held("premium"), held("samples")
     dynamics = coordinates.process.dynamics(float(record.header["discount_rate"]), coordinates.end)
-    return MarchedInterpolant(premiums, tallies, dynamics, coordinates.top)
+    return MarchedInterpolant(premiums, tallies, dynamics, coordinates)
 
 
 def _pack_looks(interpolant: LookInterpolant) -> Arrays:
@@ -202,7 +178,9 @@ def _restore_looks(record: Record, coordinates: Coordinates, reward: Reward | No
             )
         from .solver import interpolant_for
 
-        return interpolant_for(_problem(record, coordinates, reward), "standard", None)
+        return interpolant_for(
+            _problem(record, coordinates, reward), record.header["accuracy"], None, lambda: None
+        )
 
     def schedule(held: Iterable[Look], live: Callable[[], Schedule[Look]]) -> Schedule[Look]:
         def solve(tau: float, *_later: object) -> Look:
@@ -217,6 +195,7 @@ def _restore_looks(record: Record, coordinates: Coordinates, reward: Reward | No
         schedule(looks, lambda: solved().looks),
         schedule(counted, lambda: solved().tallies),
         coordinates.w_range,
+        float(record.header.get("doubt", 0.0)),
     )
 
 

@@ -2,32 +2,52 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problems.coordinates import Coordinates
-from .._problems.custom import CustomProblem, coordinates_of
+from .._problems.custom import CustomProblem, coordinates_of, income_of
 from .._problems.user_function import UserFunction
 from .._support import hdf5
 from .._support.arguments import Array, Values, broadcast, unwrap
 from .._support.interpolation import ROUNDING
 from .._support.labels import elementwise
 from .._support.public import public
-from .._support.signatures import of_state, pair_of_s
+from .._support.signatures import of_state_or_x, pair_of_s_or_t
 from ..errors import AccuracyWarning, warn
 from . import file
-from .saved import Reward, SolvedProblem, record_of, require_same_reward, restore
+from .fingerprint import Fingerprint
+from .saved import Reward, SolvedProblem, fingerprint_in, record_of, restore
 
 _VALUE_DIGITS = 1e-9  # A value with a smaller relative error than this needs no warning.
 _ROUNDINGS = 100.0  # Of the reward, which a premium's error includes.
 _ESTIMATE_POINTS = 201
+_CHANGED = (
+    ". It has changed since, perhaps through a variable that it reads. In a loop, bind that"
+    " variable, as in lambda x, t, strike=strike: ..."
+)
 _SCALARS = (float, int)
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _with_own_names(method: Method) -> Method:
+    """Let the state and the time be called x and t, as a `DiffusionProblem` calls them."""
+
+    @functools.wraps(method)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        for own, standard in ("x", "w"), ("t", "s"):
+            if own in kwargs and standard not in kwargs:
+                kwargs[standard] = kwargs.pop(own)
+        return method(*args, **kwargs)
+
+    return cast(Method, wrapper)
 
 
 class _Query(NamedTuple):
@@ -71,13 +91,21 @@ class Solution:
         """A solution from a file has its `record`, and no problem."""
         self.problem, self._accuracy, self._record = problem, accuracy, record
         self._coordinates, self._interpolant, self._reward = solved
+        if self._reward is not None:
+            whole = (
+                fingerprint_in(record)
+                if record
+                else Fingerprint.of(self._reward, self._coordinates)
+            )
+            self._fingerprint, self._glance = whole, whole.glance(self._reward)
         if record is None:
             x = np.linspace(*self._coordinates.x_range, _ESTIMATE_POINTS)
             self.error_estimate = float(self.error(x, self._coordinates.start).max())
         else:
             self.error_estimate = float(record.header["error_estimate"])
 
-    @of_state
+    @of_state_or_x
+    @_with_own_names
     @elementwise
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The expected reward under optimal stopping."""
@@ -86,7 +114,8 @@ class Solution:
         self._announce_premium(states, error, error > allowed + _VALUE_DIGITS * np.abs(reward))
         return states.shaped(reward + premium)
 
-    @of_state
+    @of_state_or_x
+    @_with_own_names
     @elementwise
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The value less the reward. Sampling goes on where this is positive."""
@@ -95,7 +124,8 @@ class Solution:
         self._announce_premium(states, error, error > allowed)
         return states.shaped(premium)
 
-    @of_state
+    @of_state_or_x
+    @_with_own_names
     @elementwise
     def error(self, w: ArrayLike, s: ArrayLike) -> Values:
         """An estimate of the value's error."""
@@ -103,7 +133,8 @@ class Solution:
         reward, premium, error, _ = self._evaluate(states)
         return states.shaped(error + _ROUNDINGS * ROUNDING * np.abs(reward) * (premium > 0))
 
-    @of_state
+    @of_state_or_x
+    @_with_own_names
     @elementwise
     def expected_samples(self, w: ArrayLike, s: ArrayLike) -> Values:
         """The expected further samples, or the expected rise in t: inf if that may never end."""
@@ -111,13 +142,18 @@ class Solution:
         tau = np.broadcast_to(states.tau, states.x.shape)
         samples, unsure, live = np.zeros(len(tau)), np.zeros(len(tau), bool), tau > 0
         near = self._within_reach(tau[live])
+
+        def is_paying(points: np.ndarray, guess: np.ndarray) -> np.ndarray:
+            return guess if self._reward is None else self._evaluate(states)[1][live][points] > 0
+
         found, unsure[live] = self._interpolant.samples(
-            self._coordinates.process.to_w(states.x[live]), near
+            self._coordinates.process.to_w(states.x[live]), near, is_paying
         )
         samples[live] = found * (tau[live] / near)
         self._announce("the expected samples", states.t, unsure)
         return states.shaped(samples)
 
+    @_with_own_names
     def regions(self, s: ArrayLike) -> Any:
         """A list of each (lower, upper) in which sampling goes on. An end may be infinite.
 
@@ -131,7 +167,8 @@ class Solution:
             ]
         return unwrap(result)
 
-    @pair_of_s
+    @pair_of_s_or_t
+    @_with_own_names
     @elementwise
     def bounds(self, s: ArrayLike) -> tuple[Values, Values]:
         """The lowest and highest state at which sampling goes on, or NaN if it does nowhere."""
@@ -143,13 +180,33 @@ class Solution:
 
         It reaches to within a thousandth of the way to the horizon, which may take further solving.
         """
+        self._require_same_reward()
         solved = SolvedProblem(self._coordinates, self._interpolant, self._reward)
         file.write(
             path,
             self._record or record_of(self.problem, solved, self._accuracy, self.error_estimate),
         )
 
+    def __repr__(self) -> str:
+        coordinates = self._coordinates
+        (state, time), (low, high), looks = (
+            coordinates.names,
+            coordinates.x_range,
+            coordinates.looks,
+        )
+        return (
+            f"<Solution: {state} from {low:g} to {high:g}, {time} from {coordinates.start:g} to"
+            f" {coordinates.end:g}"
+            + (f", {len(looks)} looks" if looks else "")
+            + f"; error {self.error_estimate:.0e}>"
+        )
+
+    def _require_same_reward(self) -> None:
+        if self._reward is not None:
+            self._fingerprint.require(self._reward, self._coordinates, _CHANGED)
+
     def __getstate__(self) -> dict[str, Any]:
+        self._require_same_reward()
         if self._record is not None:
             reward = self._reward and self._reward.function
             return {"record": tuple(self._record), "reward": reward}
@@ -187,6 +244,7 @@ class Solution:
                 "values need the reward, which no file holds; give it, as in load(path, reward=...)"
             )
         coordinates, x = self._coordinates, states.x
+        self._glance.require(self._reward, coordinates, _CHANGED)
         tau = np.zeros(len(x)) + states.tau
         if tau.min(initial=np.inf) > self._interpolant.closest:
             reward = self._reward(x, states.t)
@@ -252,7 +310,7 @@ def from_record(record: file.Record, reward: Reward | None) -> Solution:
     """A saved solution. A reward that is not its own is refused."""
     solved = restore(record, reward)
     if solved.reward is not None:
-        require_same_reward(record, solved.coordinates, solved.reward)
+        fingerprint_in(record).require(solved.reward, solved.coordinates)
     return Solution(None, str(record.header["accuracy"]), solved, record)
 
 
@@ -263,8 +321,15 @@ def solution_of(
     from .solver import interpolant_for  # Reading a saved solution must not load the solvers.
 
     coordinates = coordinates_of(problem)
-    interpolant = interpolant_for(problem, accuracy, progress)
-    reward = UserFunction("reward", problem.reward, coordinates)
+    reward, income = UserFunction("reward", problem.reward, coordinates), income_of(problem)
+    known: list[tuple[UserFunction, Fingerprint]] = []
+
+    def require_unchanged() -> None:
+        for function, fingerprint in known:
+            fingerprint.require(function, coordinates, _CHANGED)
+
+    interpolant = interpolant_for(problem, accuracy, progress, require_unchanged)
+    known += [(f, Fingerprint.of(f, coordinates, f is reward)) for f in (reward, income) if f]
     return Solution(problem, accuracy, SolvedProblem(coordinates, interpolant, reward))
 
 

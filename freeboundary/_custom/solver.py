@@ -1,63 +1,139 @@
 """What drives the solver for a problem of the user's own."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from .._problems.coordinates import Coordinates
 from .._problems.custom import CustomProblem, coordinates_of, terms_of
-from .._problems.domain import find_domain
+from .._problems.domain import Domain, find_domain
 from .._problems.terms import SAMPLES, Tally, Terms
-from .._solvers.bellman.custom_steps import CustomSteps
-from .._solvers.bellman.recursion import scheduled
+from .._problems.user_function import UserFunction
+from .._solvers.bellman.custom_steps import EFFORTS, CustomSteps
+from .._solvers.bellman.plain_recursion import PlainLook, plain_looks
+from .._solvers.bellman.recursion import last_look, step_back
+from .._solvers.bellman.schedule import Schedule
 from .._solvers.dense_output.blocks import blocks_below
 from .._solvers.dense_output.estimates import Block
+from .._solvers.dense_output.gaussian_average import Look
 from .._solvers.lattice.checked import TOLERANCES, reporting, solve_block
+from .._support.arguments import Array
 from .._support.cache import Cache
+from .._support.interpolation import ROUNDING
+from .._support.piecewise import scan_points
 from .at_looks import LookInterpolant, slack_of
 from .interpolant import Interpolant, MarchedInterpolant
 
-_INCOME_POINTS = 2048
+_INCOME_POINTS, _HORIZON_POINTS = 2048, 8192  # Across the domain.
+#: A reward jumps at the horizon if it changes by more than _LEAST_JUMP·(its variation in w) within
+#: the last rounding of t. One that goes like √(time left) changes by less.
+_LEAST_JUMP = 1e-7
+_ROUNDINGS = 100.0
+_LEAST_PLAIN_NODES, _COMPARED_LOOKS, _COMPARED_NODES = 4096, 4, 200
+#: The plain recursion's Gaussian sums are good to this, relative to the premium at each look, and
+#: to the value's change over a standard deviation.
+_PLAIN_ERROR = 1e-7
 
 
 def interpolant_for(
-    problem: CustomProblem, accuracy: str, progress: Callable[[float], None] | None
+    problem: CustomProblem,
+    accuracy: str,
+    progress: Callable[[float], None] | None,
+    guard: Callable[[], None],
 ) -> Interpolant:
-    """Solve the first block. The others are solved when they are asked for."""
+    """Solve the first block. Each other is solved when it is asked for, after a call of `guard`."""
     coordinates, terms, tolerance = coordinates_of(problem), terms_of(problem), TOLERANCES[accuracy]
     w_range, top = coordinates.w_range, coordinates.top
     if coordinates.looks is not None:
-        return _at_looks(coordinates, terms, progress)
+        return _at_looks(coordinates, terms, accuracy, progress, guard)
     _refuse_endless_income(coordinates, terms)
+    terms = _with_jump_at_horizon(problem, terms)
 
     @functools.cache
     def solve(tally: Tally | None, span: tuple[float, float]) -> Block:
         is_first = tally is None and span[1] == top
+        if not is_first:
+            guard()
         return solve_block(terms, w_range, span, tolerance, tally, progress if is_first else None)
 
     premiums, tallies = (blocks_below(top, functools.partial(solve, x)) for x in (None, SAMPLES))
     premiums[0]
-    return MarchedInterpolant(premiums, tallies, terms.dynamics, top)
+    return MarchedInterpolant(premiums, tallies, terms.dynamics, coordinates)
+
+
+def _with_jump_at_horizon(problem: CustomProblem, terms: Terms) -> Terms:
+    """If the reward jumps at the horizon, the march sees its limit there, and a terminal value."""
+    coordinates = coordinates_of(problem)
+    if coordinates.is_endless:
+        return terms
+    domain = find_domain(terms, coordinates.w_range, coordinates.top)
+    before = UserFunction("reward", problem.reward, coordinates).before_horizon
+    w = scan_points(*domain.ends(0.0), _HORIZON_POINTS)
+    exact, limit, weight = terms.reward(w, 0.0), before(w, 0.0), domain.weight(w, 0.0)
+    variation = (np.abs(limit - limit[weight.argmax()]) * weight).max()
+    jump = (exact - limit) * weight
+    jump *= np.abs(exact - limit) > _ROUNDINGS * ROUNDING * np.abs(exact)
+    if np.abs(jump).max() <= _LEAST_JUMP * variation:
+        return terms
+
+    def terminal(w: Array) -> Array:
+        return np.maximum(terms.reward(w, 0.0), before(w, 0.0))
+
+    return terms._replace(reward=before, terminal=terminal if jump.max() > 0 else None)
 
 
 def _at_looks(
-    coordinates: Coordinates, terms: Terms, progress: Callable[[float], None] | None
+    coordinates: Coordinates,
+    terms: Terms,
+    accuracy: str,
+    progress: Callable[[float], None] | None,
+    guard: Callable[[], None],
 ) -> Interpolant:
-    times = np.unique(np.append(coordinates.to_tau(np.array(coordinates.looks)), coordinates.top))
-    domain, slack, cache = (
-        find_domain(terms, coordinates.w_range, coordinates.top),
-        slack_of(times),
-        Cache(),
+    times = np.array(sorted(coordinates.exact_times()))
+    domain, effort = find_domain(terms, coordinates.w_range, coordinates.top), EFFORTS[accuracy]
+    cache, is_solved = Cache(), False
+
+    def schedule(name: str, tallies: Callable[[float], Array] | None) -> Schedule[Look]:
+        steps = CustomSteps(terms, domain, times, effort, tallies)
+
+        def step(tau: float, later: float, look: Look) -> Look:
+            if is_solved:
+                guard()
+            return step_back(steps, tau, later, look)
+
+        return Schedule(
+            times, functools.partial(last_look, steps), step, slack_of(times), cache, name
+        )
+
+    looks = schedule("value", None)
+    found = LookInterpolant(
+        looks, schedule("samples", lambda tau: looks.at(tau).edges), coordinates.w_range
     )
-    looks = scheduled(CustomSteps(terms, domain, times), times, slack, cache=cache, key="value")
+    plain = plain_looks(terms, domain, times, max(effort.scan(len(times)), _LEAST_PLAIN_NODES))
+    doubt, compared = 0.0, np.linspace(len(times) - 1, 1, _COMPARED_LOOKS).round()
     with reporting(progress) as report:
-        for number in range(len(times)):
+        for number, other in enumerate(plain, 1):
             looks[number]
-            report((number + 1) / len(times))
-    counting = CustomSteps(terms, domain, times, lambda tau: looks.at(tau).edges)
-    tallies = scheduled(counting, times, slack, cache=cache, key="samples")
-    return LookInterpolant(looks, tallies, coordinates.w_range)
+            if number in compared:
+                doubt = max(doubt, _discrepancy(found, number, other, domain))
+            report(number / (len(times) - 1))
+    is_solved = True
+    return LookInterpolant(looks, found.tallies, coordinates.w_range, doubt)
+
+
+def _discrepancy(found: LookInterpolant, number: int, plain: PlainLook, domain: Domain) -> float:
+    """The largest difference of the two values in the range, if it is more than both allow."""
+    first, end = plain.w.searchsorted([domain.low, domain.high]) + np.array([-1, 1])
+    some = slice(max(first, 0), end, (end - first) // _COMPARED_NODES + 1)
+    w, reward, value, allowance = (x[some] for x in plain)
+    gap = np.abs(reward + found.premium(w, np.full_like(w, found.times[number]), reward) - value)
+    allowed = allowance + _PLAIN_ERROR * number * (value - reward).max()
+    allowed += _ROUNDINGS * number * ROUNDING * np.abs(value) + _PLAIN_ERROR * np.abs(
+        np.gradient(value, w)
+    ) * math.sqrt(domain.top)
+    return float(gap.max()) if (gap > allowed).any() else 0.0
 
 
 def _refuse_endless_income(coordinates: Coordinates, terms: Terms) -> None:

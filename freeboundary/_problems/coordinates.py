@@ -70,6 +70,11 @@ class Coordinates(NamedTuple):
         earliest, latest = self.t_range
         return np.minimum(np.maximum(self.process.time_at(tau, self.end), earliest), latest)
 
+    def exact_times(self) -> dict[float, float]:
+        """By their τ, the start and any looks, to which `to_time` may not round back."""
+        times = [self.start, *(self.looks or ())]
+        return dict(zip(self.to_tau(np.array(times)).tolist(), times, strict=True))
+
     def checked_state(self, x: ArrayLike) -> Array:
         """An argument that must lie within `x_range`."""
         name = self.names[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -11,17 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, as_array, number, parameter
+from .._support.frozen import ComparedByValue
 from .._support.public import public
 from .coordinates import Coordinates
-from .look_times import checked_looks
+from .look_times import checked_looks, is_after
 from .processes import GeometricBrownianMotion, PosteriorMean, Process, Standard
 from .terms import Terms
 from .user_function import UserFunction
 
 
 @public
-@dataclass(frozen=True)
-class StoppingProblem:
+@dataclass(frozen=True, eq=False)
+class StoppingProblem(ComparedByValue):
     """A problem for `freeboundary.solve` with any stopping reward.
 
     The posterior mean w is a Brownian motion that runs from its variance s down to `horizon`. With
@@ -54,17 +56,15 @@ class StoppingProblem:
     cost: float = 0.0
     discount_rate: float = 0.0
     horizon: float = 0.0
-    income: Callable[[Any, Any], ArrayLike] | None = None
+    income: Callable[[Any, Any], ArrayLike] | float | None = None
     looks: ArrayLike | None = None
 
     def __post_init__(self) -> None:
+        self._copy_arguments()
         _check_common(self, "(w, s)")
         _checked_range("w_range", self.w_range)
         number("s_max", self.s_max, above=number("horizon", self.horizon, at_least=0))
-        if coordinates_of(self).is_endless and not (self.cost or self.discount_rate or self.income):
-            raise ValueError(
-                "sampling is free and unlimited; give a cost, discount_rate or horizon"
-            )
+        _check_end(self, "a horizon")
 
     def pays(self, w: Array, s: ArrayLike) -> Array:
         """The reward, checked."""
@@ -74,12 +74,12 @@ class StoppingProblem:
         """The income, checked."""
         if self.income is None:
             return np.zeros_like(w)
-        return UserFunction("income", self.income, coordinates_of(self))(w, s)
+        return income_of(self)(w, s)  # type: ignore[misc]
 
 
 @public
-@dataclass(frozen=True)
-class DiffusionProblem:
+@dataclass(frozen=True, eq=False)
+class DiffusionProblem(ComparedByValue):
     """A problem for `freeboundary.solve`, in its own terms: when to stop a process x as t runs on.
 
     The value at (x, t) is in the money of time t.
@@ -122,7 +122,7 @@ class DiffusionProblem:
     t_range: tuple[float, float]
     cost: float = 0.0
     discount_rate: float = 0.0
-    income: Callable[[Any, Any], ArrayLike] | None = None
+    income: Callable[[Any, Any], ArrayLike] | float | None = None
     looks: ArrayLike | None = None
 
     def __post_init__(self) -> None:
@@ -131,6 +131,7 @@ class DiffusionProblem:
                 "process must be a PosteriorMean, a BrownianMotion or a GeometricBrownianMotion"
                 f" from freeboundary.processes, not {self.process!r}"
             )
+        self._copy_arguments()
         _check_common(self, "(x, t)")
         lowest, _ = _checked_range("x_range", self.x_range)
         if isinstance(self.process, GeometricBrownianMotion) and lowest <= 0:
@@ -147,10 +148,7 @@ class DiffusionProblem:
                 )
         elif first <= 0:
             raise ValueError(f"t is n, so t_range must begin above 0, not at {first:g}")
-        if coordinates_of(self).is_endless and not (self.cost or self.discount_rate or self.income):
-            raise ValueError(
-                "sampling is free and unlimited; give a cost, a discount_rate or an end to t_range"
-            )
+        _check_end(self, "an end to t_range")
 
 
 CustomProblem = StoppingProblem | DiffusionProblem
@@ -177,9 +175,9 @@ def _with_looks(coordinates: Coordinates, given: ArrayLike) -> Coordinates:
     if coordinates.is_standard and looks[-1] <= 0:
         raise ValueError(f"looks are values of s, and must be above 0, not {looks[-1]:g}")
     ahead = (
-        looks[looks < coordinates.start]
+        looks[is_after(-looks, -coordinates.start)]
         if coordinates.is_standard
-        else looks[looks > coordinates.start]
+        else looks[is_after(looks, coordinates.start)]
     )
     if not len(ahead):
         raise ValueError(
@@ -188,16 +186,25 @@ def _with_looks(coordinates: Coordinates, given: ArrayLike) -> Coordinates:
     return coordinates._replace(end=float(ahead[-1]), looks=tuple(ahead.tolist()))
 
 
+def income_of(problem: CustomProblem) -> UserFunction | None:
+    """The income as a checked function, even if it was given as a number."""
+    income = problem.income
+    if income is None:
+        return None
+    function = income if callable(income) else lambda x, t: np.full(np.shape(x), income, float)
+    return UserFunction("income", function, coordinates_of(problem))
+
+
 def terms_of(problem: CustomProblem) -> Terms:
     """The problem as a solver takes it."""
     coordinates, price = coordinates_of(problem), float(problem.cost)
-    income = problem.income and UserFunction("income", problem.income, coordinates)
+    income, reward = income_of(problem), UserFunction("reward", problem.reward, coordinates)
 
     def cost(w: Array, tau: Any) -> Array:
         return price - income.in_solver_terms(w, tau) if income else np.broadcast_to(price, w.shape)
 
     return Terms(
-        reward=UserFunction("reward", problem.reward, coordinates).in_solver_terms,
+        reward=reward.in_solver_terms,
         cost=cost,
         dynamics=coordinates.process.dynamics(float(problem.discount_rate), coordinates.end),
         has_income=problem.income is not None,
@@ -208,12 +215,28 @@ def terms_of(problem: CustomProblem) -> Terms:
 def _check_common(problem: CustomProblem, arguments: str) -> None:
     if not callable(problem.reward):
         raise ValueError(f"reward must be a function of {arguments}, not {problem.reward!r}")
-    if not (problem.income is None or callable(problem.income)):
+    if isinstance(problem.income, numbers.Real):
+        number("income", problem.income)
+    elif not (problem.income is None or callable(problem.income)):
         raise ValueError(
-            f"income must be a function of {arguments} or None, not {problem.income!r}"
+            f"income must be a function of {arguments}, a number or None, not {problem.income!r}"
         )
     number("cost", problem.cost, at_least=0)
-    number("discount_rate", problem.discount_rate, at_least=0)
+    number("discount_rate", problem.discount_rate)
+
+
+def _check_end(problem: CustomProblem, remedy: str) -> None:
+    if not coordinates_of(problem).is_endless:
+        return
+    if problem.discount_rate < 0:
+        raise ValueError(
+            f"discount_rate must be 0 or more, not {problem.discount_rate:g}, unless there is"
+            f" {remedy}"
+        )
+    if not (problem.cost or problem.discount_rate or problem.income):
+        raise ValueError(
+            f"sampling is free and unlimited; give a cost, a discount_rate or {remedy}"
+        )
 
 
 def _checked_range(name: str, given: tuple[float, float]) -> tuple[float, float]:

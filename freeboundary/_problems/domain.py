@@ -79,7 +79,7 @@ class Domain(NamedTuple):
 def find_domain(terms: Terms, w_range: tuple[float, float], top: float) -> Domain:
     """As far beyond the range as the state may wander, and further if the reward grows fast."""
     dynamics = terms.dynamics
-    discount = dynamics.discount if dynamics.counts_time else 0.0
+    discount = max(dynamics.discount, 0.0) if dynamics.counts_time else 0.0
     domain = Domain(*w_range, top, dynamics.drift, discount)
     return domain._replace(below=_exponent(terms, domain, -1), above=_exponent(terms, domain, 1))
 

@@ -10,7 +10,7 @@ from .._support.arguments import Array, parameter
 
 #: 1 - _WHOLE samples count as a whole one, as horizon - n may be rounded down.
 _WHOLE = 1e-9
-_ROUNDED = 1e-12  # A look this close to the horizon, relative to its size, is on it.
+_ROUNDED = 1e-12  # Two times this close, relative to their size, are one.
 
 
 def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = False) -> Array:
@@ -23,6 +23,10 @@ def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = F
     if times.ndim != 1 or not times.size:
         raise ValueError(f"looks must be a sequence of one or more times, not {looks!r:.60}")
     times = sign * (times[::-1] if falling and times[0] < times[-1] else times)
+    gaps = np.diff(times)
+    # Twins are one time, rounded in two ways.
+    is_twin = (gaps != 0) & (np.abs(gaps) <= _ROUNDED * np.abs(times[1:]))
+    times = times[np.append(~is_twin, True)]
     if (stalls := np.diff(times) <= 0).any():
         first, second = sign * times[stalls.argmax() :][:2]
         need = "in order, with no repeats" if falling else "increasing"
@@ -41,3 +45,8 @@ def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = F
 def last_whole(n: Any, horizon: Any) -> Any:
     """The last of n, n + 1, ... that is within the horizon."""
     return n + np.floor(horizon - n + _WHOLE)
+
+
+def is_after(times: Any, start: float) -> Any:
+    """Whether each time comes after `start`, by more than rounding."""
+    return times - start > _ROUNDED * abs(start)

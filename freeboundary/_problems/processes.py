@@ -46,7 +46,7 @@ class PosteriorMean(Process):
     sigma: float
 
     def __post_init__(self) -> None:
-        number("sigma", self.sigma, above=0)
+        object.__setattr__(self, "sigma", number("sigma", self.sigma, above=0))
 
     def to_w(self, x: Any) -> Any:
         return x / self.sigma
@@ -73,8 +73,8 @@ class BrownianMotion(Process):
     volatility: float = 1.0
 
     def __post_init__(self) -> None:
-        number("drift", self.drift)
-        number("volatility", self.volatility, above=0)
+        object.__setattr__(self, "drift", number("drift", self.drift))
+        object.__setattr__(self, "volatility", number("volatility", self.volatility, above=0))
 
     def to_w(self, x: Any) -> Any:
         return x / self.volatility
@@ -95,8 +95,8 @@ class GeometricBrownianMotion(Process):
     volatility: float
 
     def __post_init__(self) -> None:
-        number("drift", self.drift)
-        number("volatility", self.volatility, above=0)
+        object.__setattr__(self, "drift", number("drift", self.drift))
+        object.__setattr__(self, "volatility", number("volatility", self.volatility, above=0))
 
     def to_w(self, x: Any) -> Any:
         return np.log(x) / self.volatility

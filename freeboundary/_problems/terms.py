@@ -67,6 +67,8 @@ class Terms(NamedTuple):
         Whether the cost is anything but a constant.
     scale
         A typical w, which sets the reward's rounding.
+    terminal
+        The value at the horizon, if that is above the limit of the reward as τ → 0.
     """
 
     reward: StateFunction
@@ -75,6 +77,7 @@ class Terms(NamedTuple):
     is_steady: bool = False
     has_income: bool = False
     scale: float = 0.0
+    terminal: Callable[[Array], Array] | None = None
 
 
 class Tally(NamedTuple):

@@ -1,5 +1,6 @@
 """A user's reward or income: called in the fastest way that it allows, and checked."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -21,15 +22,29 @@ class UserFunction:
     """`function(x, t)`, which may take arrays of both, of x alone, or only numbers."""
 
     def __init__(self, name: str, function: Callable[..., Any], coordinates: Coordinates) -> None:
-        self.function, self._coordinates = function, coordinates
+        self.name, self.function, self._coordinates = name, function, coordinates
         self._name = f"{name}({', '.join(coordinates.names)})"
         self._takes_grids: bool | None = None
+        self._exact_times = coordinates.exact_times()
 
     def in_solver_terms(self, w: Array, tau: Any) -> Array:
         """As a `StateFunction`."""
+        t = self._exact_times.get(tau) if isinstance(tau, float) else None
+        t = self._coordinates.to_time(tau) if t is None else t
+        return self.up_to_horizon(self._coordinates.process.to_x(w), t, tau)
+
+    def before_horizon(self, w: Array, tau: Any) -> Array:
+        """The same, but at the horizon it is read at the last instant before."""
+        coordinates = self._coordinates
+        t, last = coordinates.to_time(tau), math.nextafter(coordinates.end, coordinates.start)
         return self.up_to_horizon(
-            self._coordinates.process.to_x(w), self._coordinates.to_time(tau), tau
+            coordinates.process.to_x(w), np.where(t == coordinates.end, last, t), tau
         )
+
+    @property
+    def takes_grids(self) -> bool:
+        """Whether it has been seen to take arrays of both x and t."""
+        return bool(self._takes_grids)
 
     def up_to_horizon(self, x: Array, t: Any, tau: Any) -> Array:
         """At the horizon itself, where `tau` is 0, a limit will do for a value."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._problems.look_times import is_after
 from .._problems.standardized import Problem
 from .._support.arguments import Values
 from .._support.grouping import groups
@@ -49,7 +50,7 @@ class Family(NamedTuple):
 
         if self.looks is None:
             return WholeSamples(self.problem, self.time, self.horizon)
-        looks = (*(n for n in self.looks if n < self.horizon), self.horizon)
+        looks = (*(n for n in self.looks if is_after(self.horizon, n)), self.horizon)
         return GivenLooks(self.problem, self.time, looks)
 
 

@@ -18,6 +18,7 @@ from .._support.frozen import ComparedByValue
 from .._support.labels import elementwise
 from .._support.public import public
 from .._support.signatures import bounds_of_n, decision_of_belief, of_belief
+from ..errors import warning_once
 from .batch import Batch
 from .scalar import ScalarProblem
 from .scaling import Parameters
@@ -144,6 +145,7 @@ class SamplingProblem(ComparedByValue):
             return scalar.pcs(mean, n)  # type: ignore[arg-type]
         return self._for_arrays(States.pcs, mean, n)
 
+    @warning_once
     def operating_characteristics(
         self,
         mean: ArrayLike,
@@ -151,6 +153,7 @@ class SamplingProblem(ComparedByValue):
         *,
         true_mean: ArrayLike | None = None,
         bounds: Callable[[Any], Any] | None = None,
+        final: Callable[[Any], Any] | None = None,
     ) -> OperatingCharacteristics:
         """What the policy does from this state: how often it accepts, and how long it takes.
 
@@ -176,7 +179,7 @@ class SamplingProblem(ComparedByValue):
         @elementwise  # Masks and labels go to the attributes, and on to the methods' results.
         def follow(problem: SamplingProblem, mean: Any, n: Any, true_mean: Any) -> Any:
             found, its_times = characteristics.follow_all(
-                problem._batch, mean, n, true_mean, bounds
+                problem._batch, mean, n, true_mean, bounds, final
             )
             times.extend(its_times)
             return found
@@ -208,6 +211,7 @@ class SamplingProblem(ComparedByValue):
         return None
 
     @elementwise
+    @warning_once
     def _for_arrays(self, ask: Callable[[States], Any], mean: ArrayLike, n: ArrayLike) -> Values:
         return ask(States(self._batch, mean, n))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._support.arguments import Array
+from ..errors import warning_once
 from . import formulas
 from .batch import Batch
 from .formulas import FOR_FLOATS, Conversion
@@ -42,10 +43,12 @@ class ScalarProblem:
         """See `SamplingProblem.premium`."""
         return formulas.premium(FOR_FLOATS, self.conversion, mean, self._gain(mean, n))
 
+    @warning_once
     def expected_samples(self, mean: float, n: float) -> float:
         """See `SamplingProblem.expected_samples`."""
         return self.conversion.time * self._solution.expected_samples(*self._state(mean, n)).item()
 
+    @warning_once
     def pcs(self, mean: float, n: float) -> float:
         """See `SamplingProblem.pcs`."""
         return self._solution.pcs(*self._state(mean, n)).item()

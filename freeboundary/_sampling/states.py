@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import owens_t
 
-from .._problems.look_times import last_whole
+from .._problems.look_times import is_after, last_whole
 from .._support.arguments import Array, Values, as_array, broadcast, unwrap
 from .._support.grouping import groups
 from .._support.threads import parallel_map
+from ..errors import AccuracyWarning, warn
 from . import formulas
 from .batch import Batch
 from .formulas import FOR_ARRAYS, Conversion
@@ -33,6 +34,7 @@ class States:
             )
         mean, n, _ = broadcast(mean=mean, n=n, parameters=batch.given.sigma)
         self._batch, self._shape, self._mean, self._n = batch, mean.shape, mean.ravel(), n.ravel()
+        _question_looks(batch, self._n)
         self._to = to = Conversion(*map(self._flat, Conversion.of(batch.given, batch.scale)))
         with np.errstate(invalid="ignore", over="ignore"):
             is_whole = batch.discrete and batch.looks is None
@@ -134,3 +136,19 @@ class States:
     def _shaped(self, result: Array) -> Values:
         is_unknown = np.isnan(self._mean) | np.isnan(self._n)
         return unwrap(np.where(is_unknown, np.nan, result).reshape(self._shape))
+
+
+def _question_looks(batch: Batch, n: Array) -> None:
+    """Looks that were given as shares of the horizon, or as further samples, all lie behind n.
+
+    A trial that is merely past its last interim look has had that late in its course.
+    """
+    if batch.looks is None or not (first := np.fmin.reduce(n, initial=np.inf)) < np.inf:
+        return
+    last, horizon = batch.looks[-1], batch.given.horizon.min(initial=np.inf)
+    if is_after(first, last) and (last <= 1 or (last < horizon / 2 and first < horizon)):
+        warn(
+            f"every look lies before the start: the last is at n = {last:g}, and this is n ="
+            f" {first:g}. Looks are values of n, which include the prior's",
+            AccuracyWarning,
+        )

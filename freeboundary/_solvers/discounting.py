@@ -11,7 +11,7 @@ _SERIES_BELOW = 1e-4  # Four terms are then exact to rounding, and much faster t
 def step_factors(discount: float, samples: float) -> tuple[float, float]:
     """The discount factor over a step that takes `samples`, and the step's discounted length."""
     x = discount * samples
-    if x < _SERIES_BELOW:
+    if abs(x) < _SERIES_BELOW:
         charge = samples * (1 - x / 2 * (1 - x / 3 * (1 - x / 4)))
     else:
         charge = -math.expm1(-x) / discount

@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .public import public
+
 Result = TypeVar("Result")
 
 #: The largest single solves, such as one with a delay, take about a quarter of this.
@@ -90,3 +92,28 @@ def _bytes_of(result: object) -> int:
 SOLVED = Cache()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=SOLVED.start_afresh)
+
+
+@public
+def clear_cache() -> None:
+    """Forget everything that has been solved on demand, and free its memory.
+
+    A `SamplingProblem` with a horizon, a delay, looks or whole samples is solved when it is first
+    asked about, and so are some indices. The results go into one cache for the process, of at most
+    128 MB. No answer depends on what it holds. A `Solution` keeps its own results, for as long as
+    it lives.
+
+    See Also
+    --------
+    SamplingProblem : The main user of the cache.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=10, cost=1, horizon=5)
+    >>> before = problem.value(0, 1)
+    >>> fb.clear_cache()
+    >>> problem.value(0, 1) == before
+    True
+    """
+    SOLVED.clear()

@@ -4,8 +4,11 @@ import contextlib
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
 from pathlib import Path
+
+_NEW_FILE, _ANY_WRITE = 0o666, 0o222
 
 
 @contextlib.contextmanager
@@ -16,8 +19,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
     if target.exists() and not target.is_file():
         raise OSError(f"cannot write {path}: it is a folder or a device, not a file")
-    temporary = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else _NEW_FILE
+    if target.exists() and not (mode & _ANY_WRITE and os.access(target, os.W_OK)):
+        raise PermissionError(f"cannot write {path}: it is read-only")
+    # Its name is short, as the target's may be as long as any. Nobody new can read it meanwhile.
+    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
+        temporary.touch(mode | stat.S_IRUSR | stat.S_IWUSR, exist_ok=False)
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())

@@ -7,13 +7,11 @@ the interpreter. With NUMBA_DISABLE_JIT=1 they all do.
 
 import contextlib
 import functools
-import hashlib
 import threading
-import types
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
+from .kernel_cache import compile_through_cache
 from .reference_counting import without_reference_counting
 from .threads import checkpoint
 
@@ -21,7 +19,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: Division by zero gives inf, as in NumPy. Of the fast-math flags, only fused multiply-adds are on.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
-_PACKAGE = Path(__file__).parents[1]
 
 #: What Numba has yet to be told. The lock is never held during a compilation.
 _pending: list[Callable[[], object]] = []
@@ -99,25 +96,9 @@ def cached_kernel(
     function: Callable[..., Any], signature: Any, allocates: bool = False, fused: bool = True
 ) -> Any:
     """Load a kernel from Numba's cache, or compile it. A cache that fails only costs time."""
-    import numba
-    from numba.core.errors import NumbaError
-
     register()
     options = _options(allocates) | ({} if fused else {"fastmath": False})
-    for is_damaged in (False, True):
-        try:
-            kernel = numba.njit(cache=True, **options)(_named_after_source(function))
-            if is_damaged:
-                kernel.recompile()  # This empties its cache.
-            kernel.compile(signature)
-            return kernel
-        except NumbaError:
-            raise
-        except Exception:  # No folder, a full disk, or damaged bytes, which can raise anything.
-            continue
-    kernel = numba.njit(**options)(function)
-    kernel.compile(signature)
-    return kernel
+    return compile_through_cache(function, signature, options)
 
 
 def users_kernel(function: Callable[..., Any], signature: Any = None) -> Any:
@@ -178,20 +159,3 @@ def _let_ctrl_c_end_compilations() -> None:
 
 
 _pending.append(_let_ctrl_c_end_compilations)
-
-
-def _named_after_source(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Rename a kernel after the package's source: Numba's cache only watches its own file."""
-    copy = types.FunctionType(
-        function.__code__, function.__globals__, function.__name__, closure=function.__closure__
-    )
-    copy.__qualname__ = f"{function.__qualname__}_{source_digest()}"
-    return copy
-
-
-@functools.cache
-def source_digest() -> str:
-    """Of all that a kernel may hold: constants from any module, and the tables."""
-    tables = [*_PACKAGE.glob("_tables/*.h5")] or _PACKAGE.parent.glob("tables/*.h5")
-    sources = (path.read_bytes() for path in sorted([*_PACKAGE.rglob("*.py"), *tables]))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]

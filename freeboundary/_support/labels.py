@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+#: They have no width, and so do not count as printable, but are part of Persian and Indic spelling.
+JOINERS = "\u200c\u200d"
 _PLAIN = frozenset([float, int, bool, str, list, tuple, type(None), np.ndarray, np.float64])
 
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.ndimage import maximum_filter1d
 
 from .arguments import Array
+from .interpolation import stretches
 from .jit import jitable
 
 _POINTS = (chebyshev.chebpts2(12) + 1) / 2  # Across a panel. Both ends are among them.
@@ -16,6 +18,7 @@ _FIRST_PANELS = 96  # With their points, a feature 1/800 of the whole is seen.
 _OFFSET = 0.381966  # Of a panel, so that no break falls on a kink at a round number.
 _PARTS = np.linspace(0, 1, 9)  # Of a panel that is not resolved.
 _TOLERANCE = 1e-12  # Of the highest terms, relative to the size of the values nearby.
+_SCAN_TOLERANCE = 1e-10  # The same for the misfit at the points of a scan.
 _NARROWEST = 1e-13  # Of the whole. A jump is placed to within this.
 _MOST_PANELS = 20_000
 
@@ -37,10 +40,30 @@ class Piecewise(NamedTuple):
         return cls(breaks, function(w.ravel()).reshape(-1, *w.shape) @ _TO_TERMS)
 
     @classmethod
-    def fit(cls, function: Callable[[Array], Array], low: float, high: float) -> "Piecewise":
-        """One field, with panels that are split until the function is resolved."""
-        inner = (np.arange(_FIRST_PANELS) + _OFFSET) / _FIRST_PANELS
-        breaks = np.concatenate([[low], low + (high - low) * inner, [high]])
+    def fit(
+        cls, function: Callable[[Array], Array], low: float, high: float, scan: int = 0
+    ) -> "Piecewise":
+        """One field, with panels that are split until the function is resolved.
+
+        The result is then tested at `scan` even points. A feature that shows only there gets a
+        break on it, and is closed in on too.
+        """
+        breaks = np.concatenate([[low], scan_points(low, high, _FIRST_PANELS), [high]])
+        fit = cls._refined(function, breaks)
+        if not scan or fit.misfit:
+            return fit
+        w = scan_points(low, high, scan)
+        values, fitted = function(w), fit.at(w)
+        sizes = np.abs(values) + np.abs(fitted)
+        sizes = maximum_filter1d(sizes, 2 * scan // _FIRST_PANELS + 1)
+        missed = stretches(np.abs(values - fitted) > _SCAN_TOLERANCE * sizes)
+        if not len(missed):
+            return fit
+        return cls._refined(function, np.union1d(breaks, w[(missed.sum(axis=1) - 1) // 2]))
+
+    @classmethod
+    def _refined(cls, function: Callable[[Array], Array], breaks: Array) -> "Piecewise":
+        low, high = breaks[[0, -1]].tolist()
         starts, ends, size, misfit = breaks[:-1], breaks[1:], None, 0.0
         narrowest, found, count = _NARROWEST * max(high - low, abs(low), abs(high)), [], 0
         while len(starts):
@@ -67,6 +90,16 @@ class Piecewise(NamedTuple):
         x = 2 * (w - self.breaks[panel]) / np.diff(self.breaks)[panel] - 1
         return chebyshev.chebval(x.clip(-1, 1), self.terms[0, panel].T, tensor=False)
 
+    def rough_places(self) -> Array:
+        """The middle of each stretch of split panels that has only wider ones beside it."""
+        widths = np.diff(self.breaks)
+        levels = np.round(np.log(widths / widths.max()) / np.log(len(_PARTS) - 1))
+        starts = np.flatnonzero(np.diff(levels, prepend=np.inf))
+        around = np.concatenate([[0], levels[starts], [0]])
+        is_deepest = (around[1:-1] < around[:-2]) & (around[1:-1] < around[2:])
+        ends = np.append(starts[1:], len(levels))
+        return ((self.breaks[starts] + self.breaks[ends]) / 2)[is_deepest]
+
     def points(self) -> Array:
         """A row of points across each panel."""
         return _points(self.breaks[:-1], self.breaks[1:])
@@ -81,6 +114,11 @@ class Piecewise(NamedTuple):
 def _to_values(terms: int, derivative: int) -> Array:
     """From a number of `terms` to a derivative at `_POINTS`, on a panel from -1 to 1."""
     return chebyshev.chebval(2 * _POINTS - 1, chebyshev.chebder(np.eye(terms), derivative))
+
+
+def scan_points(low: float, high: float, count: int) -> Array:
+    """Evenly spaced, and off any round number."""
+    return low + (high - low) * ((np.arange(count) + _OFFSET) / count)
 
 
 def _points(starts: Array, ends: Array) -> Array:

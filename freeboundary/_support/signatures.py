@@ -53,6 +53,36 @@ class OfState(Protocol[One, Each]):
     def __call__(self, w: ArrayLike, s: ArrayLike) -> Any: ...
 
 
+class OfStateOrX(Protocol):
+    """A function of (w, s), which may be called x and t."""
+
+    @overload
+    def __call__(self, w: float, s: float) -> float: ...
+    @overload
+    def __call__(self, w: Many, s: Many | float) -> Floats: ...
+    @overload
+    def __call__(self, w: float, s: Many) -> Floats: ...
+    @overload
+    def __call__(self, w: ArrayLike, s: ArrayLike) -> Any: ...
+    @overload
+    def __call__(self, w: ArrayLike, *, t: ArrayLike) -> Any: ...
+    @overload
+    def __call__(self, *, x: ArrayLike, t: ArrayLike) -> Any: ...
+
+
+class PairOfSOrT(Protocol):
+    """Two bounds at s, which may be called t."""
+
+    @overload
+    def __call__(self, s: float) -> Pair: ...
+    @overload
+    def __call__(self, s: Many) -> Pairs: ...
+    @overload
+    def __call__(self, s: ArrayLike) -> Any: ...
+    @overload
+    def __call__(self, *, t: ArrayLike) -> Any: ...
+
+
 class OfBelief(Protocol):
     """A function of (mean, n). Parameters that are arrays make an array of any result."""
 
@@ -91,7 +121,8 @@ def _same(function: Any) -> Any:
 
 
 of_s: Callable[[Any], OfS[float, Floats]] = _same
-pair_of_s: Callable[[Any], OfS[Pair, Pairs]] = _same
+pair_of_s_or_t: Callable[[Any], PairOfSOrT] = _same
+of_state_or_x: Callable[[Any], OfStateOrX] = _same
 of_w: Callable[[Any], OfW] = _same
 of_state: Callable[[Any], OfState[float, Floats]] = _same
 pair_of_state: Callable[[Any], OfState[Pair, Pairs]] = _same

@@ -1,5 +1,6 @@
 """Work on several cores that Ctrl-C can stop."""
 
+import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -7,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
 import numpy as np
+
+from .progress import progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -57,17 +60,16 @@ def aside(job: Callable[[], Result]) -> Result:
 
 
 def _on_threads(function: Callable[[Item], Result], items: list[Item], unit: str) -> list[Result]:
-    from tqdm import tqdm
-
     halt, hidden = np.zeros(1, bool), None if unit else True
     pool = ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_worker, "halt", halt))
     try:
-        futures = [pool.submit(function, item) for item in items]
+        futures = [pool.submit(contextvars.copy_context().run, function, item) for item in items]
         done = as_completed(futures)
-        for future in tqdm(
+        for future in progress_bar(
             done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden
         ):
             future.result()
+        pool.shutdown()  # All are done, so this only waits for the threads to leave.
         return [future.result() for future in futures]
     finally:
         halt[0] = True

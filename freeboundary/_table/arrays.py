@@ -43,7 +43,7 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
 def few_values(
     quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines, lists: Splines
 ) -> Array:
-    """`values`, one by one. `lists` are the splines `for_interpreter`. Numba gives the same bits."""
+    """`values`, one by one. `lists` are the splines `for_interpreter`. Numba rounds alike."""
     states = np.empty((2, *paired(w, s).shape))
     states[0], states[1] = w, s
     flat = states.reshape(2, -1)

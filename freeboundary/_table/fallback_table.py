@@ -15,7 +15,7 @@ from .._support.arguments import Array, Values, as_array, broadcast, unwrap, var
 from .._support.jit import compiled
 from .._support.labels import elementwise
 from .._support.public import public
-from ..errors import ExtrapolationWarning, warn
+from ..errors import ExtrapolationWarning, warn, warning_once
 from . import scalar_library, storage
 from .array_library import NUMPY
 from .arrays import WORTH_STARTING_NUMBA
@@ -90,7 +90,7 @@ class FallbackTable(StoredTable):
         lower, upper : float or ndarray
             Values of w. `lower` is -inf if M is 0.
         """
-        return self._answer(LOWER, 0.0, s, fallback), self._answer(UPPER, 0.0, s, fallback)
+        return self._bounds(s, fallback)
 
     def premium(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> Values:
         """What sampling adds: the value less max(w, 0), without cancellation.
@@ -129,6 +129,10 @@ class FallbackTable(StoredTable):
             The value, in the units of w.
         """
         return self._answer(OVER_STOPPING, w, s, fallback, with_reward=True)
+
+    @warning_once
+    def _bounds(self, s: ArrayLike, fallback: ArrayLike) -> tuple[Values, Values]:
+        return self._answer(LOWER, 0.0, s, fallback), self._answer(UPPER, 0.0, s, fallback)
 
     def _answer(
         self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool = False

@@ -10,6 +10,8 @@ from typing import Any
 import click
 from wcwidth import wcswidth
 
+from .._support.labels import JOINERS
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 FILE = click.Path(dir_okay=False, path_type=Path)
 plot_option = click.option("--plot", type=FILE, help="Also draw a figure (.png, .pdf or .svg).")
@@ -46,7 +48,7 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 def printable(text: str) -> str:
     """Escape control characters, and anything that the terminal's encoding lacks."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    text = "".join(c if c.isprintable() or c in JOINERS else repr(c)[1:-1] for c in text)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 

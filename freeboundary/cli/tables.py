@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from .._entry_points import ACCURACIES, METHODS, load, solve
 from .._problems.standardized import TABLED
+from .._support.progress import progress_bar
 from .._support.threads import parallel_map
 from .._table.scheme import CORRECTIONS, WEIGHTS, Scheme
 from .._table.shipped import SHIPPED
@@ -89,7 +89,7 @@ def _scheme(
 def _solve(names: list[str], options: dict[str, Any]) -> list[Any]:
     layout, lock = "Solving: {percentage:3.0f}%|{bar}| {elapsed}", threading.Lock()
     work = {name: 1 if name in TABLED else _FALLBACK_WORK for name in names}
-    with tqdm(total=sum(work.values()), bar_format=layout, disable=None) as bar:
+    with progress_bar(total=sum(work.values()), bar_format=layout, disable=None) as bar:
 
         def progress(fraction: float) -> None:
             with lock:

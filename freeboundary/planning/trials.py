@@ -16,6 +16,7 @@ from .._support.grouping import groups
 from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.search import best_size
+from ..errors import warning_once
 
 
 class TrialDesign(NamedTuple):
@@ -27,6 +28,7 @@ class TrialDesign(NamedTuple):
 
 
 @elementwise
+@warning_once
 def trial_design(
     sigma: ArrayLike,
     mean: ArrayLike,

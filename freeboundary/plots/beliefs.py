@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
+from .._support.labels import JOINERS
 from ..procedures.beliefs.beta.model import BetaBeliefs
 from ..procedures.beliefs.kinds import Beliefs, checked
 from ..procedures.beliefs.normal.model import NormalGammaBeliefs
@@ -64,5 +65,5 @@ def _reach_of_intervals(beliefs: Beliefs, shown: np.ndarray) -> np.ndarray:
 
 
 def _printable(label: str) -> str:
-    text = "".join(c if c.isprintable() else " " for c in label)
+    text = "".join(c if c.isprintable() or c in JOINERS else " " for c in label)
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

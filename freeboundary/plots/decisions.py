@@ -8,12 +8,14 @@ import numpy as np
 
 from .._sampling.problem import SamplingProblem, parameters_of
 from .._support.arguments import number
+from ..errors import warning_once
 from .style import BLUE, ENDLESS, ORANGE, SHADE, axes_or_new, mark_looks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@warning_once
 def decision(
     problem: SamplingProblem,
     mean: float,
@@ -65,6 +67,7 @@ def _samples_shown(problem: SamplingProblem, n: float) -> np.ndarray:
     return ahead
 
 
+@warning_once
 def operating_characteristics(
     problem: SamplingProblem, mean: float, n: float, *, ax: Axes | None = None
 ) -> Axes:

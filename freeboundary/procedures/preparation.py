@@ -49,6 +49,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
         is_pooled=isinstance(beliefs, NormalGammaBeliefs)
         and (needs.robust or _leaves_both(options)),
         is_robust=needs.robust and priced,
+        is_default=_leaves_both(options),
         is_binary=isinstance(beliefs, BetaBeliefs),
     )
     closed_form = options.boundary if settings.has_regions else None

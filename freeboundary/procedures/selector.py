@@ -124,11 +124,17 @@ class Selector:
             "options": vars(self._options),
             "columns": {name: getattr(state, name) for name in st.COLUMNS},
             "ledger": dataclasses.asdict(state.ledger),
+            "settings": {
+                name: getattr(state.settings, name) for name in ("is_default", "is_pooled")
+            },
         }
 
     def __setstate__(self, saved: dict[str, Any] | tuple[Any, ...]) -> None:
         saved = _from_first_format(*saved) if isinstance(saved, tuple) else saved
+        saved = saved if "settings" in saved else _with_former_defaults(saved)
         Selector.__init__(self, saved["prior"], **saved["options"])
+        for name, value in saved["settings"].items():
+            setattr(self._state.settings, name, value)
         for name, column in saved["columns"].items():
             getattr(self._state, name)[:] = column
         for name, value in saved["ledger"].items():
@@ -161,11 +167,25 @@ _FIRST_LEDGER = "leader", "taken", "queued", "unready", "budget_step", "best", "
 def _from_first_format(
     prior: Any, options: Any, columns: Any, counts: Any, means: Any
 ) -> dict[str, Any]:
-    """A pickled selector of the first release. It goes on with the rules that it began with."""
+    """A pickled selector of the first release. It goes on with the rules it began with."""
     allocation, stopping = published_pair(Options(**options))
     return {
         "prior": prior,
         "options": {**options, "allocation": allocation, "stopping": stopping},
         "columns": dict(zip(_FIRST_COLUMNS, columns, strict=True)),
         "ledger": dict(zip(_FIRST_LEDGER, counts.tolist() + means.tolist(), strict=True)),
+    }
+
+
+def _with_former_defaults(saved: dict[str, Any]) -> dict[str, Any]:
+    """A selector from before the defaults last changed goes on with the rules it began with."""
+    options = saved["options"]
+    allocation, stopping = published_pair(Options(**options))
+    names_none = options.get("allocation") is None and options.get("stopping") is None
+    if names_none and stopping == "esp_pair":
+        allocation = stopping = "esp_robust"
+    is_pooled = names_none and isinstance(saved["prior"], NormalGammaBeliefs)
+    return saved | {
+        "options": {**options, "allocation": allocation, "stopping": stopping},
+        "settings": {"is_pooled": True} if is_pooled else {},
     }

@@ -30,6 +30,7 @@ class Settings:
     has_regions: bool  # Whether `State.width` is kept up to date.
     is_pooled: bool  # Whether each variance borrows from the others.
     is_robust: bool  # Whether all of `robustness` applies.
+    is_default: bool  # Whether hopeless alternatives leave the pool, and Student's tails count.
     is_binary: bool  # Whether the outcomes are 0 or 1.
 
 

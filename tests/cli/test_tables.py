@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import scipy.io
 
 import freeboundary as fb
 
@@ -28,8 +30,6 @@ def test_a_killed_build_leaves_the_old_tables(tmp_path):
 import os, sys
 from freeboundary.cli import main
 from freeboundary.cli import tables
-import numpy as np
-import scipy.io
 solve = tables.solve
 def second_dies(name, **options):
     table = solve(name, **options)

@@ -42,9 +42,8 @@ def test_the_digest_sees_every_file(tmp_path):
         ignore=shutil.ignore_patterns("__pycache__"),
     )
     shutil.copytree(ROOT / "tables", tmp_path / "tables")
-    note = (
-        "from freeboundary._support import jit; print(jit.source_digest(), file=open('seen', 'a'))"
-    )
+    note = "from freeboundary._support import sources\n"
+    note += "print(sources.source_digest(), file=open('seen', 'a'))"
     python(note, tmp_path)
     with (copy / "_problems" / "standardized.py").open("a") as file:
         file.write("TAIL_EXPONENT += 0\n")

@@ -110,7 +110,7 @@ def test_every_derivative_against_differences(name, backend):
             np.abs(np.nan_to_num(rows[:, argument], neginf=1)), 1e-1 * (rows[:, argument] == 0)
         )
         at, near, far = (expected(name, rows + k * step) for k in (0, 1, 2))
-        if argument == 4:  # From a rate of 0, the answer passes from one table to another.
+        if argument == 4:  # From a rate of 0, another table takes over.
             at[2], near[2], far[2] = (
                 expected(name, rows[2:3] + k * step[2:3] + [0, 0, 0, 0, 1e-9, 0])[0]
                 for k in (0, 1, 2)
@@ -122,7 +122,8 @@ def test_every_derivative_against_differences(name, backend):
 
 def test_a_pickle_works_in_a_new_process():
     functions = fb.function("upper"), fb.load("discounted").function("boundary")
-    code = "import pickle, sys; f, g = pickle.load(sys.stdin.buffer); print(f(2, 1, 0, 0.5, -1), g(1.0))"
+    code = "import pickle, sys; f, g = pickle.load(sys.stdin.buffer)\n"
+    code += "print(f(2, 1, 0, 0.5, -1), g(1.0))"
     done = subprocess.run(
         [sys.executable, "-c", code], input=pickle.dumps(functions), capture_output=True
     )

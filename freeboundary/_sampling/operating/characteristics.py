@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._problems.look_times import last_whole
+from ..._problems.look_times import is_after, last_whole
 from ..._problems.standardized import OVERSHOOT
 from ..._solvers.passage.course import SERVED, Means
 from ..._support.arguments import Array, Values, as_array, broadcast, parameter, unwrap
 from ..._support.grouping import groups
 from ..._support.labels import elementwise
 from ..._support.public import public
+from ...errors import AccuracyWarning, warn
 from ..batch import Batch
 from ..scaling import Parameters
 from ..states import States
@@ -25,6 +26,7 @@ from .stopping_time import StoppingTime
 
 _CHOICES = {None: slice(0, 2), "reject": slice(0, 1), "accept": slice(1, 2)}
 _SETTLED = 300  # Times the scale of samples. The bounds are then a parabola in 1/n, to about 1e-7.
+_SAME_TEST = 1e-6  # In the mean's standard deviations. No probability shows a smaller difference.
 _MOST_MEANS = 500  # In one solve, to bound the memory.
 
 
@@ -132,11 +134,16 @@ def follow_all(
     n: ArrayLike,
     true_mean: ArrayLike | None,
     bounds: GivenBounds | None,
+    final: Callable[[Any], Any] | None,
 ) -> tuple[_Characteristics, list[StoppingTime]]:
     """The characteristics of each case, and the stopping times of each solve that it took."""
     if not (bounds is None or callable(bounds)):
         raise ValueError(
             f"bounds must be a function of n that gives (lower, upper), not {bounds!r}"
+        )
+    if not (final is None or callable(final)):
+        raise ValueError(
+            f"final must be a function of n that gives a posterior mean, not {final!r}"
         )
     mean, n, theta, _ = broadcast(
         mean=parameter("mean", mean),
@@ -152,7 +159,7 @@ def follow_all(
     for members in groups(*cases):
         start, size, middle, *parameters = (float(x[members[0]]) for x in cases)
         one = Batch(Parameters(*map(np.array, parameters)), batch.discrete, batch.looks)
-        policy, decision = _policy(one, start, size, bounds)
+        policy, decision = _policy(one, start, size, bounds, final)
         for some in np.array_split(members, 1 + len(members) // _MOST_MEANS):
             scaled = (theta.flat[some][:, None] - middle) / policy.given.sigma
             means = Means(None if true_mean is None else scaled, size)
@@ -170,7 +177,9 @@ def _gathered(shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]]) 
     return _Characteristics(*(unwrap(x.reshape(shape)) for x in found))
 
 
-def _policy(one: Batch, mean: float, n: float, bounds: GivenBounds | None) -> tuple[Policy, str]:
+def _policy(
+    one: Batch, mean: float, n: float, bounds: GivenBounds | None, final: Any
+) -> tuple[Policy, str]:
     """For one problem; and what it does at the start."""
     given, looks = Parameters(*map(float, one.given)), one.looks
     is_whole = one.discrete and looks is None
@@ -178,21 +187,45 @@ def _policy(one: Batch, mean: float, n: float, bounds: GivenBounds | None) -> tu
         stream = _optimal_bounds(Batch(one.given, False, None) if is_whole else one)
         if given.delay and given.rate and given.horizon == np.inf:
             stream = _settling(stream, given, n)
-        policy = Policy(given, mean, n, mean, _optimal_bounds(one), stream, one.discrete, looks)
+        policy = Policy(
+            given, mean, n, mean, _optimal_bounds(one), stream, one.discrete, looks, final
+        )
         return policy, States(one, mean, n).decide(corrected=False)
 
     def widened(at: Array) -> Array:
         """Whole samples overshoot a bound."""
         shift = OVERSHOOT * given.sigma / at
-        return read_bounds(bounds, at, given) + np.array([-shift, shift])
+        return read_bounds(bounds, at, given, final) + np.array([-shift, shift])
 
     policy = Policy(
-        given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks
+        given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks, final
     )
-    lower, upper = read_bounds(bounds, np.array([n]), given)[:, 0]
-    if lower < mean < upper and n < (last_whole(n, given.horizon) if is_whole else given.horizon):
+    last = float(last_whole(n, given.horizon)) if is_whole else given.horizon
+    _question_lost_test(policy, last)
+    if looks is not None and is_after(last, n):
+        States(one, mean, n)  # It questions looks that all lie behind.
+        if all(is_after(look, n) or is_after(n, look) for look in looks):
+            return policy, "sample"  # The start is no look of that policy's.
+    lower, upper = read_bounds(bounds, np.array([n]), given, final)[:, 0]
+    if lower < mean < upper and is_after(last, n):
         return policy, "sample"
     return policy, "accept" if mean >= upper else "reject"
+
+
+def _question_lost_test(policy: Policy, last: float) -> None:
+    """Only without a delay is a policy's upper bound at the horizon its final test."""
+    given = policy.given
+    if policy.final is not None or not given.delay or not policy.n < last < math.inf:
+        return
+    upper = float(read_bounds(policy.bounds, np.array([last]), given)[1, 0])
+    if math.isfinite(upper) and abs(upper - given.standard) > _SAME_TEST * given.sigma / last**0.5:
+        warn(
+            f"this policy's upper bound ends at {upper:g}, but with a delay the choice is made"
+            f" later,"
+            " by whether the mean is above the standard. If the policy has a test of its own, give"
+            " it as final=",
+            AccuracyWarning,
+        )
 
 
 def _optimal_bounds(one: Batch) -> GivenBounds:

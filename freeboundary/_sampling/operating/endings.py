@@ -68,10 +68,14 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
     if given.delay:
         final, late = means.onward(centre, n, given.delay)
         carried = deviation * (1.0 if means.theta is None else n / later)
-        spread, threshold = np.hypot(carried, late), policy.to_x(given.standard, later)
+        spread = np.hypot(carried, late)
+    if given.delay or policy.final is not None:
+        threshold = policy.threshold(later)
     z = _score(final, spread, threshold)
+    if policy.final is not None:  # Its tie accepts.
+        z = np.where((final == threshold) & (spread == 0), 1 / _TINY, z)
     accept, final_mean = ndtr(z), policy.to_mean(final, later)
-    if given.delay and given.standard > -math.inf:
+    if given.delay and (given.standard > -math.inf or policy.final is not None):
         reversal = _reversal(endings, policy, z, carried / spread)
     true_mean = final_mean if means.theta is None else policy.centre + given.sigma * means.theta
     earned = true_mean * accept
@@ -92,7 +96,7 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
 
 def _reversal(endings: Endings, policy: Policy, final_score: Array, correlation: Array) -> Array:
     """The probability that the late results overturn the lead at stopping."""
-    threshold = policy.to_x(policy.given.standard, endings.n)
+    threshold = policy.threshold(endings.n)
     lead = _score(endings.centre, endings.deviation, threshold)
     if np.any(endings.deviation):
         return _signs_differ(lead, final_score, correlation)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..._problems.look_times import last_whole
+from ..._problems.look_times import is_after, last_whole
 from ..._solvers.passage import forward_recursion
 from ..._solvers.passage.course import Clock, Exits, ExitWindow, Means, find_exit_window
-from ..._solvers.passage.volterra import first_passage
+from ..._solvers.passage.volterra import NO_EXITS, POINTS, first_passage
 from ..._support.arguments import Array
 from ...errors import AccuracyWarning, warn
 from .endings import Endings, Sums, settle
@@ -25,6 +25,8 @@ _WHOLE_STEPS = 2000
 _STREAM_ERROR = 1e-3  # About how far it is off, per path that it stops.
 _SPARE_STEPS = 40  # Within a narrow region, whole samples outlast a stream by fewer than these.
 _MOST_STEPS = 300_000
+#: The shares of the way to the horizon at which the end of a minimum sample size is looked for.
+_SEARCHED = np.append(np.geomspace(1e-20, 0.01, 200), np.linspace(0.02, 1 - 1e-9, 99))
 
 
 class Followed(NamedTuple):
@@ -55,6 +57,8 @@ class _Totals:
         passage = first_passage(self.policy.stream_bounds_in_x, window, self.means, x, mass)
         sums = settle(Endings.at(passage.exits, self.means), self.policy, self.means)
         self.sums = self.sums.plus(sums.total())
+        if self.policy.final is not None and not self.policy.given.delay:
+            _announce(_mass_where_choice_turns(sums), "a final(n) that crosses one of the bounds")
         if len(passage.breaks) > 1:
             offset = window.clock.n - self.policy.n
             self.stream = Stream.of(window.clock, offset, passage.breaks, sums.by_choice())
@@ -88,7 +92,9 @@ def follow(policy: Policy, means: Means, decision: str) -> Followed:
         )
         totals.add_atom(policy.n, Endings.at(exits, means))
     elif policy.looks is not None:
-        looks = [n for n in policy.looks if policy.n < n < policy.given.horizon]
+        looks = [
+            n for n in policy.looks if is_after(n, policy.n) and is_after(policy.given.horizon, n)
+        ]
         _follow_looks(totals, np.array([*looks, policy.given.horizon]), is_endless=False)
     elif policy.discrete:
         _follow_whole_samples(totals)
@@ -104,19 +110,68 @@ def _exit_window(policy: Policy, n: float, x: Array) -> ExitWindow:
 
 
 def _follow_stream(totals: _Totals) -> None:
-    policy, start = totals.policy, np.zeros(1)
-    window = _exit_window(policy, policy.n, start)
-    exits = totals.add_stream(window, start, np.ones(1))
+    policy, first = totals.policy, _end_of_minimum(totals.policy)
+    if first == policy.n:
+        at_once, x, mass = NO_EXITS, np.array([0.0]), np.array([1.0])
+    else:
+        at_once, x, mass = _wait_until(totals, first)
+        if not len(x):
+            return
+    window = _exit_window(policy, first, x)
+    exits = Exits(
+        *map(np.concatenate, zip(at_once, totals.add_stream(window, x, mass), strict=True))
+    )
     samples = float(window.clock.samples(window.last))
     if window.is_exhausted:
         error = np.abs(1 - totals.sums.mass)
     else:
-        error = _beyond_the_bounds(totals, exits, policy.n + samples)
+        error = _beyond_the_bounds(totals, exits, first + samples)
         if window.clock.length < math.inf:
-            _end_at_horizon(totals, exits, window.clock.length)
+            _end_at_horizon(totals, exits, window.clock)
         else:
-            totals.add_never_ending(policy.n + samples)
+            totals.add_never_ending(first + samples)
     _announce(float(error.max()), "bounds that jump, or a start very close to one")
+
+
+def _end_of_minimum(policy: Policy) -> float:
+    """The first n at which a bound is finite, if that is before the horizon; or else the start."""
+
+    def is_bounded(n: Array) -> np.ndarray:
+        return np.asarray(np.isfinite(policy.stream_bounds_in_x(n)).any(axis=0))
+
+    if is_bounded(np.array([policy.n]))[0]:
+        return policy.n
+    length = min(policy.given.horizon - policy.n, _FOR_EVER * max(policy.n, 1))
+    n = policy.n + length * _SEARCHED
+    if not (found := is_bounded(n)).any():
+        return policy.n
+    free, bounded = n[max(int(found.argmax()) - 1, 0)], n[found.argmax()]
+    while free < (middle := (free + bounded) / 2) < bounded:
+        free, bounded = (free, middle) if is_bounded(np.array([middle]))[0] else (middle, bounded)
+    return float(bounded) if is_after(bounded, policy.n) else policy.n
+
+
+def _wait_until(totals: _Totals, n: float) -> forward_recursion.LookExits:
+    """A minimum sample size is a first look. Its nodes must resolve the stream that follows."""
+    policy = totals.policy
+    (lower,), (upper,) = bounds = policy.stream_bounds_in_x(np.array([n]))
+    # The second look is never reached. Its step is as long as what the stream needs resolved.
+    step = min(((upper - lower) * n / 4) ** 2, (policy.given.horizon - n) / 4, (n - policy.n) / 4)
+    looks = np.array([n, n + (step or n)])
+    found = next(
+        forward_recursion.follow(
+            looks, bounds.repeat(2, axis=1), totals.means, _bends(policy, looks), True
+        )
+    )
+    totals.add_atom(n, Endings.at(found.exits, totals.means))
+    return found
+
+
+def _bends(policy: Policy, looks: Array) -> Array:
+    """The x around which the final choice changes at each look, and over what distance."""
+    delay = policy.given.delay
+    centres = policy.threshold(looks + delay if policy.final else looks)
+    return np.array([centres, np.sqrt(delay / (looks * (looks + delay)))])
 
 
 def _survivors(totals: _Totals, exits: Exits, n: float, threshold: float) -> Endings:
@@ -138,9 +193,13 @@ def _beyond_the_bounds(totals: _Totals, exits: Exits, n: float) -> Array:
     return np.abs((left.mass * above).sum(axis=1)) + np.abs((left.mass * below).sum(axis=1))
 
 
-def _end_at_horizon(totals: _Totals, exits: Exits, length: float) -> None:
+def _end_at_horizon(totals: _Totals, exits: Exits, clock: Clock) -> None:
     policy = totals.policy
-    n = policy.given.horizon if length == policy.given.horizon - policy.n else policy.n + length
+    n = (
+        policy.given.horizon
+        if clock.length == policy.given.horizon - clock.n
+        else clock.n + clock.length
+    )
     totals.add_atom(n, _survivors(totals, exits, n, policy.bounds_in_x(np.array([n]))[1, 0]))
 
 
@@ -148,9 +207,8 @@ def _follow_looks(
     totals: _Totals, looks: Array, is_endless: bool
 ) -> forward_recursion.LookExits | None:
     """Gives the last look's step, if any path goes on from it."""
-    policy, means, given = totals.policy, totals.means, totals.policy.given
-    late = np.sqrt(given.delay / (looks * (looks + given.delay)))
-    bends = np.array([policy.to_x(given.standard, looks), late])
+    policy, means = totals.policy, totals.means
+    bends = _bends(policy, looks)
     last = None
     for n, step in zip(
         looks,
@@ -166,9 +224,13 @@ def _follow_looks(
 
 def _follow_whole_samples(totals: _Totals) -> None:
     policy = totals.policy
+    left = np.round(last_whole(policy.n, policy.given.horizon) - policy.n)
+    if left <= _WHOLE_STEPS:  # Finding out whether fewer would do takes longer than these.
+        _follow_looks(totals, policy.n + np.arange(1.0, left + 1), is_endless=False)
+        return
     window = _exit_window(policy, policy.n, np.zeros(1))
     steps = np.ceil(window.clock.samples(window.last)) + _SPARE_STEPS
-    steps = min(steps, np.round(last_whole(policy.n, policy.given.horizon) - policy.n))
+    steps = min(steps, left)
     is_endless = not window.is_exhausted and window.clock.length == math.inf
     if steps > _MOST_STEPS and not is_endless:
         raise ValueError(
@@ -183,6 +245,17 @@ def _follow_whole_samples(totals: _Totals) -> None:
         _announce(_STREAM_ERROR * float((totals.sums.mass - before).max()), cause)
     if is_endless:
         totals.add_never_ending(policy.n + float(window.clock.samples(window.last)))
+
+
+def _mass_where_choice_turns(sums: Sums) -> float:
+    """Without a delay the choice is a step in time, which the stream's quadrature misplaces."""
+    rows, points = len(sums.mass), len(POINTS)
+    mass, accept = (
+        x.reshape(rows, -1, 2, points).swapaxes(1, 2).reshape(rows, 2, -1)
+        for x in (sums.mass, sums.accept)
+    )
+    turns = np.diff(accept == mass, axis=-1)
+    return float((np.minimum(mass[..., 1:], mass[..., :-1]) * turns).sum(axis=(1, 2)).max())
 
 
 def _announce(error: float, cause: str) -> None:

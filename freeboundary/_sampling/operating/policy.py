@@ -27,6 +27,13 @@ class Policy(NamedTuple):
     stream_bounds: GivenBounds
     discrete: bool
     looks: tuple[float, ...] | None
+    final: Callable[[Any], Any] | None = None
+
+    def threshold(self, n: Any) -> Any:
+        """The x at or above which one accepts, once n results are in: `final`, or the standard."""
+        if self.final is None:
+            return self.to_x(self.given.standard, n)
+        return self.to_x(_read_final(self.final, np.asarray(n, float)), n)
 
     def to_x(self, mean: Any, n: Any) -> Any:
         """The solver's x, from the user's posterior mean after n samples."""
@@ -38,11 +45,11 @@ class Policy(NamedTuple):
 
     def bounds_in_x(self, n: Array) -> Array:
         """The bounds, in two rows."""
-        return self.to_x(read_bounds(self.bounds, n, self.given), n)
+        return self.to_x(read_bounds(self.bounds, n, self.given, self.final), n)
 
     def stream_bounds_in_x(self, n: Array) -> Array:
         """Likewise the `stream_bounds`."""
-        return self.to_x(read_bounds(self.stream_bounds, n, self.given), n)
+        return self.to_x(read_bounds(self.stream_bounds, n, self.given, self.final), n)
 
     def discounted(self, samples: Any) -> tuple[Any, Any]:
         """The discount factor of a choice after `samples` more, and what they cost."""
@@ -56,8 +63,11 @@ class Policy(NamedTuple):
         return (self.mean - self.centre) * ((n - self.n) / n)
 
 
-def read_bounds(bounds: GivenBounds, n: Array, given: Parameters) -> Array:
-    """In two rows, checked. At the horizon, NaN stands for the fallback's worth."""
+def read_bounds(bounds: GivenBounds, n: Array, given: Parameters, final: Any = None) -> Array:
+    """In two rows, checked. Two NaN are no region, and stand for `final`.
+
+    At the horizon, they otherwise stand for the fallback's worth.
+    """
     try:
         lower, upper = bounds(n)
     except (TypeError, ValueError):  # It may take only numbers. If not, the error comes again.
@@ -66,12 +76,25 @@ def read_bounds(bounds: GivenBounds, n: Array, given: Parameters) -> Array:
             raise ValueError(f"bounds(n) must give (lower, upper), not {pairs[0]!r}") from None
         lower, upper = np.transpose(pairs)
     found = np.array([np.broadcast_to(side, n.shape) for side in (lower, upper)], float)
+    if final is not None and (is_empty := np.isnan(found).all(axis=0)).any():
+        found[:, is_empty] = _read_final(final, n[is_empty] + given.delay)
     found[np.isnan(found) & (n >= given.horizon)] = given.standard
     if (is_bad := ~(found[0] <= found[1])).any():
         lower, upper = found[:, is_bad][:, 0]
         fault = "cross" if lower > upper else "give NaN"
         raise ValueError(
             f"the bounds {fault} at n = {n[is_bad][0]:g}: they are ({lower:g}, {upper:g}). To stop"
-            " whatever the mean, make them equal"
+            " whatever the mean, make them equal. If NaN means that there is no region, as in"
+            " Solution.bounds, give final= too, which says what is then chosen"
         )
+    return found
+
+
+def _read_final(final: Callable[[Any], Any], n: Array) -> Array:
+    try:
+        found = np.asarray(final(n), float) + np.zeros_like(n)
+    except (TypeError, ValueError):  # It may take only numbers. If not, the error comes again.
+        found = np.reshape([float(final(at)) for at in n.ravel().tolist()], n.shape)
+    if np.isnan(found).any():
+        raise ValueError(f"final(n) gives NaN at n = {n[np.isnan(found)].flat[0]:g}")
     return found

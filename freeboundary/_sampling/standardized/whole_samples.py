@@ -90,8 +90,11 @@ class WholeSamples(FromLooks):
         steps = work = 0.0
         for posed, top, lowest, *_ in plans:
             middle = (top + lowest) / 2
-            if lowest < MIN_N:
-                raise ValueError(f"whole samples need n of at least {MIN_N:g}; {_REMEDY}")
+            if lowest < MIN_N and top - lowest > 1.5:
+                raise ValueError(
+                    f"whole samples need n of at least {MIN_N:g}; so vague a prior is settled by"
+                    f" its first sample, so take that one first"
+                )
             if self._loss < _MIN_LOSS * posed.deviation(lowest, lowest + 1):
                 raise ValueError(f"a sample is too nearly free for the exact recursion; {_REMEDY}")
             steps += top - lowest

@@ -2,24 +2,50 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._problems.domain import Domain
-from ..._problems.terms import StateFunction, Terms
+from ..._problems.terms import Terms
 from ..._support.arguments import Array
 from ..._support.piecewise import Piecewise
-from ..._support.quadrature import gauss
 from ..dense_output.gaussian_average import CUT, EvenGrid, Look, average, find_edges
 from ..discounting import step_factors
-from .standardized_steps import LOOK_NODES
+from .income import IncomeIntegral
+from .refitting import Refitter
 
 _NEGLIGIBLE = 1e-14  # Of the largest premium. A smaller advantage is a tie.
 _NEAR_TIE = 1e-10  # Of the reward. An estimated loss smaller than this may be a gain.
 _UNTRUSTED = 5.0  # Deviations of a step from the domain's ends, beyond which the reward is level.
+_INCOME_READS = 16  # An income is fitted about this often between two looks.
+_LEAST_SCAN, _MOST_SCAN = 1 << 10, 1 << 16
 _FEW_NODES = 3000  # With no more over the whole domain, it is not worth choosing a window.
-_TIME_POINTS = 10  # For an income, on each panel between two looks.
-_TIME_PANEL = 1.0  # Such a panel's most growth of ln n, and of the discounting's exponent.
+
+
+class Effort(NamedTuple):
+    """What `accuracy` sets.
+
+    Attributes
+    ----------
+    nodes
+        In a standard deviation of a step, at least.
+    reads
+        Of the reward, in the scans of all the looks together.
+    tolerance
+        Of the integral of an income, relatively.
+    """
+
+    nodes: float
+    reads: int
+    tolerance: float
+
+    def scan(self, looks: int) -> int:
+        """The points of one look's scan."""
+        return min(max(self.reads // looks, _LEAST_SCAN), _MOST_SCAN)
+
+
+EFFORTS = {"fast": Effort(3.5, 1 << 15, 1e-6), "standard": Effort(5.0, 1 << 17, 1e-8)}
 
 
 class CustomSteps:
@@ -33,11 +59,16 @@ class CustomSteps:
         terms: Terms,
         domain: Domain,
         times: Array,
+        effort: Effort,
         tallies: Callable[[float], Array] | None = None,
     ) -> None:
         self._terms, self._tallies, self._ends = terms, tallies, domain.ends(0.0)
         self._domain, self._times = domain, times
-        self._fitted: tuple[float, Piecewise, Array] | None = None
+        self._nodes, scan = effort.nodes, effort.scan(len(times))
+        self._rewards = Refitter(terms.reward, self._ends, scan)
+        self._income = IncomeIntegral(
+            terms, domain, effort.nodes, scan // _INCOME_READS, effort.tolerance
+        )
 
     def going_on(self, tau: float, later: float, look: Look) -> EvenGrid:
         """See `AtLooks`."""
@@ -48,26 +79,24 @@ class CustomSteps:
             edges = np.clip(self._tallies(tau), *self._ends)
             low, high = (edges[0], edges[-1]) if len(edges) else (self._ends[0],) * 2
             window = low - CUT * deviation, high + CUT * deviation
-            onward = average(look, window, deviation, LOOK_NODES, shift)
+            onward = average(look, window, deviation, self._nodes, shift)
             onward.fields[:] += samples
             return onward
         keep, charge = step_factors(dynamics.discount, samples)
         window = self._window(tau, look, duration, keep, charge)
-        onward = average(look, window, deviation, LOOK_NODES, shift)
-        onward.fields[:] = keep * onward.fields - self.costs(onward, tau, later)
-        return onward
+        onward = average(look, window, deviation, self._nodes, shift)
+        if not self._terms.has_income:
+            onward.fields[:] = keep * onward.fields - charge * self._terms.cost(np.zeros(1), tau)
+            return onward
+        costs, error = self._income(onward.w, tau, later)
+        onward.fields[:] = keep * onward.fields - costs
+        return onward._replace(error=error)
 
     def stopping(self, tau: float, onward: EvenGrid | None) -> Piecewise:
-        """See `AtLooks`. A reward that has not changed is not fitted again."""
+        """See `AtLooks`."""
         if self._tallies is not None:
             return Piecewise(np.array(self._ends), np.zeros((1, 1, 1)))
-        if self._fitted is not None:
-            when, fit, values = self._fitted
-            if when == tau or (self._terms.reward(fit.points().ravel(), tau) == values).all():
-                return fit
-        fit = Piecewise.fit(lambda w: self._terms.reward(w, tau), *self._ends)
-        self._fitted = tau, fit, self._terms.reward(fit.points().ravel(), tau)
-        return fit
+        return self._rewards.at(tau)
 
     def edges(self, tau: float, onward: EvenGrid, stop: Piecewise) -> Array:
         """See `AtLooks`. The points are the nodes, the reward's own, and any close calls."""
@@ -84,38 +113,12 @@ class CustomSteps:
         peak = (advantage * self._domain.weight(w, 0.0)).max(initial=0.0)
         return find_edges(onward, stop, np.sort(points), _NEGLIGIBLE * peak)
 
-    def costs(self, grid: EvenGrid, tau: float, later: float) -> Array | float:
-        """Those of going on from each node at τ until `later`, discounted, less any income."""
-        terms, dynamics = self._terms, self._terms.dynamics
-        samples = float(dynamics.samples_between(later, tau - later))
-        if not terms.has_income:
-            price = terms.cost(np.zeros(1), tau).item()
-            return price * step_factors(dynamics.discount, samples)[1]
-        s, w = dynamics.horizon + tau, grid.w
-        growth = 0.0 if dynamics.counts_time else math.log1p(samples * s)
-        panels = math.ceil(max(growth, dynamics.discount * samples, _TIME_PANEL) / _TIME_PANEL)
-        share = np.linspace(0, 1, panels + 1)
-        ends = samples * (np.expm1(growth * share) / math.expm1(growth) if growth else share)
-        total = np.zeros_like(w)
-        # In the root of the samples, because a kink of the income is rounded off like that.
-        for root, weight in zip(*gauss(np.sqrt(ends), _TIME_POINTS), strict=True):
-            taken = root**2
-            elapsed = taken if dynamics.counts_time else taken * s**2 / (1 + taken * s)
-            expected = self._expected(terms.cost, w, tau - elapsed, elapsed)
-            total += 2 * root * weight * math.exp(-dynamics.discount * taken) * expected
-        return total
-
-    def _expected(self, function: StateFunction, w: Array, tau: float, elapsed: float) -> Array:
-        look = Look.last(Piecewise.fit(lambda x: function(x, tau), *self._ends))
-        shift = self._terms.dynamics.drift * elapsed
-        return average(look, (w[0], w[-1]), math.sqrt(elapsed), LOOK_NODES, shift).at(w)[0]
-
     def _window(
         self, tau: float, look: Look, duration: float, keep: float, charge: float
     ) -> tuple[float, float]:
         """It holds the next look's premium, and each panel of the reward where waiting may gain."""
         (lowest, highest), deviation = self._ends, math.sqrt(duration)
-        if (highest - lowest) / deviation * LOOK_NODES < _FEW_NODES:
+        if (highest - lowest) / deviation * self._nodes < _FEW_NODES:
             return lowest, highest
         terms, stop, shift = self._terms, look.stop, self._terms.dynamics.drift * duration
         w, reward = stop.points(), stop.values()
@@ -124,6 +127,7 @@ class CustomSteps:
         gain = keep * expected - charge * cost - now
         may_gain = (gain > -_NEAR_TIE * np.abs(now)).any(axis=1) & gain.any(axis=1)
         # The Taylor series says nothing of a panel that is narrow beside the step, as at a kink.
+        may_gain |= terms.has_income  # It may pay at any time before the next look.
         may_gain |= np.diff(stop.breaks) < deviation
         places = [stop.breaks[:-1][may_gain], stop.breaks[1:][may_gain], self._with_premium(look)]
         found, margin = np.concatenate(places), CUT * deviation + abs(shift)

@@ -18,8 +18,9 @@ Solved = TypeVar("Solved")  # What the recursion carries from one look to the on
 
 #: The most steps in one call. σ/cost = 1e5 takes 40,000, and a discount factor of 0.9999, 130,000.
 MAX_STEPS = 300_000
-#: With whole samples, the least n. The first step's nodes grow like 1/√n.
-MIN_N = 1e-6
+#: With whole samples, the least n from which a second sample may pay. The first step's nodes grow
+#: like 1/√n.
+MIN_N = 1e-8
 _FRACTION_DIGITS = 9  # Values of n share a sweep if n mod 1 agrees to this number of decimals.
 
 

@@ -43,6 +43,7 @@ class EvenGrid(NamedTuple):
     origin: float
     dw: float
     fields: Array
+    error: float = 0.0  # Of the first field, from whatever made it.
 
     @property
     def w(self) -> Array:

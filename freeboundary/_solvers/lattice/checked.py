@@ -10,6 +10,7 @@ from ..._problems.domain import Domain, find_domain
 from ..._problems.terms import Tally, Terms
 from ..._support.arguments import Array
 from ..._support.interpolation import ROUNDING
+from ..._support.progress import progress_bar
 from ..dense_output.estimates import Block
 from .adaptive.control import Goal, march
 from .adaptive.guide import Guide
@@ -39,9 +40,9 @@ def solve_block(
     domain, goal = find_domain(terms, w_range, top), Goal(start, tolerance, tally, effort)
     plain = solve_plainly(terms, domain)
     with reporting(progress) as report:
-        block = march(terms, domain, Guide(terms, domain, plain, is_strict=False), goal, report)
+        block = march(terms, Guide(terms, domain, plain, is_strict=False), goal, report)
         if tally is None and _discrepancy(terms, block, plain, domain).any():
-            block = march(terms, domain, Guide(terms, domain, plain, is_strict=True), goal, report)
+            block = march(terms, Guide(terms, domain, plain, is_strict=True), goal, report)
             if (gap := _discrepancy(terms, block, plain, domain)).any():
                 return block._replace(
                     error=np.maximum(block.error, gap.max()),
@@ -84,9 +85,7 @@ def reporting(progress: Callable[[float], None] | None) -> Iterator[Callable[[fl
 
     with contextlib.ExitStack() as stack:
         if progress is None and sys.stderr is not None and sys.stderr.isatty():
-            from tqdm import tqdm
-
             layout = "Solving: {percentage:3.0f}%|{bar}| {elapsed}"
-            bar = tqdm(total=1, bar_format=layout, delay=_QUIET_SECONDS, leave=False)
+            bar = progress_bar(total=1, bar_format=layout, delay=_QUIET_SECONDS, leave=False)
             progress = stack.enter_context(bar).update
         yield report

@@ -102,7 +102,7 @@ def _run(terms: Terms, w: Array, tau: Array, reward: Array, cost: Array, every: 
     # With no horizon, the first step would take infinitely many samples.
     samples = dynamics.samples_between(np.maximum(tau[:-1], ds / STEPS), ds)
     latest, kept = _Fields.zeros(2, len(w)), _Fields.zeros((len(tau) - 1) // every + 1, len(w))
-    latest.value[0] = kept.value[0] = reward[0]
+    latest.value[0] = kept.value[0] = reward[0] if terms.terminal is None else terms.terminal(w)
     compiled(_steps)(reward, cost, samples, dynamics.discount, move, every, latest, kept)
     return kept
 

@@ -83,7 +83,7 @@ class Marched(NamedTuple):
 def relaxation_time(width: float, discount_rate: float) -> float:
     """The time in which a region forgets its past. `discount_rate` is per unit of τ."""
     rate = discount_rate + ((math.pi / width) ** 2 / 2 if width > 0 else math.inf)
-    return _RELAXATION_EXPONENT / rate if rate else math.inf
+    return _RELAXATION_EXPONENT / rate if rate > 0 else math.inf
 
 
 def carry(time_slice: TimeSlice, w: Array, base: StateFunction | None) -> Array:

@@ -53,7 +53,7 @@ def follow(
         goes_on = is_endless or j + 1 < len(looks)
         ends = [low, min(max(lower, low), high), min(max(upper, low), high), high]
         scales = move.scales(deviations[min(j + 1, len(looks) - 1)] if goes_on else math.inf)
-        near = (centres[j] + widths[j] * _NEAR_BEND).tolist() if widths[j] else []
+        near = (centres[j] + widths[j] * _NEAR_BEND).tolist() if widths[j] else [centres[j]]
         nodes, weights = _rule(ends, scales, near)
         step = _part(n, nodes, weights * move.density(x, mass, nodes), ends, goes_on)
         yield step

@@ -1,6 +1,8 @@
 """The command that advises on a file of samples."""
 
+import glob
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +81,10 @@ def advise(
         if paired is False:
             raise ValueError("--pair-by does not go with --independent")
         paired = True
-    results, goal = read_all(file, **hints), {"standard": standard, "minimize": minimize}
+    results, goal = (
+        read_all(_expanded(file) if os.name == "nt" else file, **hints),
+        {"standard": standard, "minimize": minimize},
+    )
     model = choose_model(results, sigma, paired, cost=cost, **goal)
     advice = advice_on(results, model, batch, **goal)
     if plot:
@@ -100,6 +105,15 @@ def advise(
     for line in (*reading, goal_line, "", *_advice_in_words(advice, model.needed), ""):
         click.echo(printable(line))
     _print_alternatives(advice["alternatives"], minimize)
+
+
+def _expanded(names: tuple[str, ...]) -> tuple[str, ...]:
+    """What a Unix shell would have done with * and ?, which no name on Windows can hold."""
+    patterns = (os.path.expanduser(name).replace("[", "[[]") for name in names)
+    matches = (sorted(glob.glob(pattern)) for pattern in patterns)
+    return tuple(
+        path for name, found in zip(names, matches, strict=True) for path in found or [name]
+    )
 
 
 def _model_in_words(advice: dict[str, Any], asked: bool | None) -> list[str]:

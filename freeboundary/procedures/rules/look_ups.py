@@ -64,6 +64,7 @@ def _adjusted(state: State, width: float, variance: float, step: float, dof: flo
     """
     if not state.settings.is_robust:
         return width
+    dof = dof if state.settings.is_default else inf
     width -= (OVERSHOOT + TAIL_CONSTANTS[-1] / dof) * step
     if width <= 0 or dof == inf:
         return width

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
-from tqdm import tqdm
 
 from ..._support.arguments import count, flag, number, seed_of
+from ..._support.progress import progress_bar
 from ...errors import AccuracyWarning, warn
 from ..beliefs.beta.model import BetaBeliefs
 from ..beliefs.cautions import cautions_for
@@ -118,7 +118,7 @@ def select_best(
         _Runs(
             _Job(simulate, seed, paired, isinstance(beliefs, BetaBeliefs)), workers, kept
         ) as runs,
-        tqdm(total=settings.max_samples, unit=" runs", disable=hidden) as bar,
+        progress_bar(total=settings.max_samples, unit=" runs", disable=hidden) as bar,
     ):
         for run in _schedule(selector, runs, batch, cap):
             selector.tell(run[0], runs.result(run), *(run[1:] if paired else ()))

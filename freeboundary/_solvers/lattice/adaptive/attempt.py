@@ -112,7 +112,7 @@ class Stager:
         discount = self._discount_rate(end)
         below = above = SETTINGS.spread_deviations * math.sqrt(duration) + abs(drift) * duration
         dw = math.sqrt(min(end, task.domain.elapsed(end))) / SETTINGS.nodes_per_deviation
-        if discount:
+        if discount > 0:
             speed = math.sqrt(drift**2 + 2 * discount)
             below = min(below, SETTINGS.spread_decays * (speed + drift) / (2 * discount))
             above = min(above, SETTINGS.spread_decays * (speed - drift) / (2 * discount))

@@ -25,6 +25,7 @@ from .guide import Guide, slice_times
 from .panels import OmissionError, is_regular, leave_out, with_one_pattern, without_far_edges
 from .patches import Task
 from .settings import SETTINGS
+from .terminal import first_slices
 
 
 class Goal(NamedTuple):
@@ -45,11 +46,9 @@ class _OutputPanel(NamedTuple):
     edge_error: Array
 
 
-def march(
-    terms: Terms, domain: Domain, guide: Guide, goal: Goal, progress: Callable[[float], None]
-) -> Block:
+def march(terms: Terms, guide: Guide, goal: Goal, progress: Callable[[float], None]) -> Block:
     """The premium, or the goal's tally. `progress` gets the share of the time that is done."""
-    domain = domain._replace(lead=SETTINGS.lead * guide.time_scale_at(domain.top))
+    domain = guide.domain
     marcher = _Marcher(terms, domain, guide, goal)
     while marcher.tau < domain.top:
         marcher.take_stage()
@@ -70,13 +69,16 @@ def _factor(norm: float) -> float:
 class _Marcher:
     def __init__(self, terms: Terms, domain: Domain, guide: Guide, goal: Goal) -> None:
         self._terms, self._domain, self._guide, self._goal = terms, domain, guide, goal
-        self._state = (TimeSlice(0.0),) * (1 if goal.tally is None else 2)
+        self._state: tuple[TimeSlice, ...] = (TimeSlice(0.0),) * (1 if goal.tally is None else 2)
         self._errors: list[Profile] = []
         self._pieces: list[SolvedPatch] = []
         self._panels: list[_OutputPanel] = []
         self._cells = np.linspace(domain.low, domain.high, SETTINGS.cells + 1)
         self._duration, self._smooth_from = SETTINGS.first_stage * goal.start, 0.0
         self._work = self._edge_error = self._change_by = 0.0
+        if terms.terminal is not None:
+            self._state = first_slices(terms, domain, goal.start, goal.tally)
+            self._duration, self._smooth_from = math.inf, self.tau
 
     @property
     def tau(self) -> float:

@@ -4,6 +4,7 @@ It has read the reward at thousands of times, and so knows of features that a st
 would miss. The plain lattice itself takes nothing from the march.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -39,11 +40,18 @@ class Guide:
         self._weight, self._briefest = domain.weight(plain.w, 0.0), SETTINGS.briefest * domain.top
         self._kept_tau = plain.tau[::KEPT_EVERY]
         self._peaks = (plain.premium * self._weight).max(axis=1)
+        self.domain = domain._replace(lead=SETTINGS.lead * self._time_scale_at(domain.top))
+        self._peak_in_reach = functools.cache(self._weigh_row)
 
     def peak(self, start: float, end: float) -> float:
         """The largest weighted premium between two times."""
         first, last = self._kept_tau.searchsorted([start, end], "right")
-        return float(self._peaks[first:last].max(initial=0.0))
+        return max(map(self._peak_in_reach, range(first, last)), default=0.0)
+
+    def _weigh_row(self, row: int) -> float:
+        """Near the top, paths cannot have gone far, and a distant premium is no scale."""
+        weight = self.domain.weight(self._plain.w, self._kept_tau[row])
+        return float((self._plain.premium[row] * weight).max())
 
     def regions(self, tau: float) -> list[tuple[float, float]]:
         """Those that it resolves at about τ; or, if strict, all of them."""
@@ -73,7 +81,7 @@ class Guide:
                 bad, misfit = middle, found
         return (good, False) if good - start > briefest else (bad, True)
 
-    def time_scale_at(self, top: float) -> float:
+    def _time_scale_at(self, top: float) -> float:
         """About the longest time before `top` over which the terms are smooth."""
         duration = top / 4
         while (

@@ -134,11 +134,14 @@ def finest_spacing(task: Task, span: Span) -> float:
     length, steps = span.high - span.low, 3 * task.duration  # Times dw².
     size = max(task.terms.scale, abs(span.low), abs(span.high))
     most_work = task.most_work / task.fields
+    drift_steps = abs(task.terms.dynamics.drift) * task.duration / SETTINGS.most_drift  # Times dw.
     return max(
         length / SETTINGS.most_nodes,
         SETTINGS.finest_spacing * size,
         (SETTINGS.update_work * length * steps / most_work) ** (1 / 3),
         (SETTINGS.step_work * steps / most_work) ** (1 / 2),
+        (SETTINGS.update_work * length * drift_steps / most_work) ** (1 / 2),
+        SETTINGS.step_work * drift_steps / most_work,
     )
 
 
@@ -195,6 +198,9 @@ def _lay_out(task: Task, span: Span, dw: float) -> _CommonNodes:
     strides = max(math.ceil(3 * task.duration / (FINE * dw) ** 2), SETTINGS.fewest_strides)
     least = min(dw, finest_spacing(task, span)) if strides == SETTINGS.fewest_strides else 0.0
     gap = max(math.sqrt(3 * task.duration / strides), FINE * least)
+    # Where the nodes are too coarse for the drift, the steps must be shorter to stay stable.
+    drifted = abs(task.terms.dynamics.drift) * task.duration
+    strides = max(strides, math.ceil(drifted / (SETTINGS.most_drift * COARSE * gap)))
     lowest, highest = task.domain.ends(task.start)
     first = max(math.floor(span.low / gap), math.ceil(lowest / gap))
     last = min(math.ceil(span.high / gap), math.floor(highest / gap))

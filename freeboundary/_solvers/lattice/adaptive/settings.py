@@ -19,6 +19,9 @@ class MarchSettings:
     first_stage: float = 1e-3
     #: But it is long enough for √duration ≥ first_deviation_nodes·dw, however wide its patch.
     first_deviation_nodes: int = 4
+    #: With a payment at the horizon, it ends at terminal_step·(the first wanted τ) instead. Not
+    #: stopping within it loses about (running loss)·duration^1.5.
+    terminal_step: float = 1e-4
     #: end ≤ run_up_ratio·start for a stage before the first wanted τ.
     run_up_ratio: float = 6.0
     #: end ≤ wanted_ratio·start for a stage after it.
@@ -86,6 +89,8 @@ class MarchSettings:
     nodes_per_decay: float = 8.0
     #: dw ≤ 1/(nodes_per_drift·|drift|), which keeps the step's probabilities positive.
     nodes_per_drift: float = 4.0
+    #: If the work does not allow that, |drift|·ds ≤ most_drift·dw keeps the step stable.
+    most_drift: float = 0.7
     #: A premium has fallen to 1e-14 of itself after spread_deviations·√duration or, with
     #: discounting, after spread_decays of its e-folds.
     spread_deviations: float = 7.8

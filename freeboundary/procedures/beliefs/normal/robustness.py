@@ -2,7 +2,8 @@
 
 A few samples misjudge a variance, and an alternative that looks steady is then never sampled again.
 So each variance borrows from the pooled one, and outputs that look skewed get a longer first stage.
-A hopeless alternative is left out of the pool. And Student's tails widen every region.
+That is `esp_robust`. If no rule is named, a hopeless alternative is also left out of the pool, and
+Student's tails widen every region.
 """
 
 from math import ceil, expm1, inf, log, sqrt
@@ -123,7 +124,7 @@ def is_in_pool(state: State, i: int) -> bool:
     """
     if not 0 < state.dof[i] < inf:
         return False
-    if _contends(state, i):
+    if not state.settings.is_default or _contends(state, i):
         return True
     contending, own = state.ledger.contending, state.squares[i] / state.dof[i]
     is_far = contending > 0 and _is_behind(state, i, contending, _OUT_OF_SIGHT)
