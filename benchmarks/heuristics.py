@@ -23,7 +23,6 @@ from .timing import Result
 OFF = {
     "lead": math.inf,
     "node_errors": 0,
-    "most_brevity": 1,
     "far_weight": 0,
     "peak_share": 0,
     "early_share": 0,
@@ -31,7 +30,7 @@ OFF = {
     "relaxed_width": 0,
     "unresolved": math.inf,
     "worth_relaxing": 1,
-    "most_spans": math.inf,
+    "width_slack": 1,
     "misfit_share": 0,
 }
 _PLANTS = fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1)

@@ -9,8 +9,11 @@ import freeboundary as fb
 from .hard_problems import KNOWN
 from .random_rewards import WRONG, judge
 from .report import Report, Row
+from collections import Counter
+from .random_diffusions import KINDS, verdict
 
-_RANDOM_PROBLEMS = 200
+_RANDOM_PROBLEMS, _OF_EACH_KIND = 200, 75
+_VERDICTS = ('right', 'warned', 'falsely warned', 'silently wrong')
 
 
 def write(report: Report) -> None:
@@ -43,6 +46,28 @@ def write(report: Report) -> None:
             Row("Wrong, with no warning", "0", str(silent), not silent),
             Row("Off by over three times `error`", "0", str(dishonest), not dishonest),
             Row("A warning, though not wrong", "< 2%", str(alarms), 50 * alarms < len(outcomes)),
+        ],
+        against="Allowed",
+    )
+    _write_kinds(report)
+
+
+def _write_kinds(report: Report) -> None:
+    report.heading(
+        "Random problems with known answers",
+        "Each kind has a closed form or a quadrature that shares no code with the solver. An answer"
+        f" is wrong if it is off by {WRONG:g} of the premium.",
+    )
+    seeds = range(max(round(_OF_EACH_KIND * report.effort), 1))
+    counts = {kind: Counter(verdict(kind, seed) for seed in seeds) for kind in KINDS}
+    counts["All"] = total = sum(counts.values(), Counter())
+    rows = [[kind, *(str(some[x]) for x in _VERDICTS)] for kind, some in counts.items()]
+    report.table(["", *map(str.capitalize, _VERDICTS)], rows)
+    silent, alarms = total["silently wrong"], total["falsely warned"]
+    report.compare(
+        [
+            Row("Silently wrong", "0", str(silent), not silent),
+            Row("Falsely warned", "< 2%", str(alarms), 50 * alarms < total.total()),
         ],
         against="Allowed",
     )

@@ -29,7 +29,9 @@ from .on_demand import ANCHOR, TAU_RANGE, outcome_range, outcomes_between
 _NEGLIGIBLE = 1e-12  # A cost that ends an open region where its value no longer shows.
 #: Times the usual work. Below τ = 1, such a region is dozens of its boundary's lengths wide.
 _OPEN_EFFORT = 10.0
-_CLOSEST = 1e-8  # Of τ to the horizon's s. Any closer, rounding swamps what a sample gains.
+#: Of τ to the horizon's s. A block reaches 32 times closer, and any closer than that, rounding
+#: swamps what a sample gains.
+_CLOSEST = 5e-7
 _FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
 #: The samples and the pcs need three digits, and so a march with this tolerance.
 _ROUGH = 2e-5

@@ -48,6 +48,11 @@ def choose_model(
         return Model(
             "paired", PairedSelector(empty, pr.Options(**options), table), totals, FIRST_STAGE
         )
+    if table is not None and pairing.is_clear(table, may_be_sorted=True):
+        results.reading["cautions"].append(
+            "The rows move together, but are not paired, as each column may just have been sorted."
+            " If each row is one instance or seed, add --paired."
+        )
     if sigma is not None:
         return Model("normal", pr.Selector(pr.NormalBeliefs(mean, n, sigma), **options), totals, 1)
     if results.reading["layout"] == "counts" or (
@@ -72,12 +77,13 @@ def advice_on(results: Results, model: Model, batch: int, **goal: Any) -> dict[s
     n, mean, squares = model.totals
     has_chances, has_loss = (n.min() >= min(model.needed, least) for least in (2, 3))
     chances = pr.probability_best(beliefs, **goal) if has_chances else np.full(len(n), np.nan)
+    has_spread = not (results.reading["value_column"] or "").endswith(", --sigma")
     alternatives = [
         {
             "label": label,
             "n": int(n[i]),
             "mean": float(mean[i]) if n[i] else math.nan,
-            "sd": math.sqrt(squares[i] / (n[i] - 1)) if n[i] > 1 else math.nan,
+            "sd": math.sqrt(squares[i] / (n[i] - 1)) if n[i] > 1 and has_spread else math.nan,
             "probability_best": float(chances[i]),
             "planned": plan[i],
         }

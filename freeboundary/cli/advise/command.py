@@ -82,7 +82,9 @@ def advise(
             raise ValueError("--pair-by does not go with --independent")
         paired = True
     results, goal = (
-        read_all(_expanded(file) if os.name == "nt" else file, **hints),
+        read_all(
+            _expanded(file) if os.name == "nt" else file, **hints, has_sigma=sigma is not None
+        ),
         {"standard": standard, "minimize": minimize},
     )
     model = choose_model(results, sigma, paired, cost=cost, **goal)

@@ -166,6 +166,9 @@ class Stager:
         limits = self._limits_over(self._task.duration, tau)
         for own in limits.join(limits.of_seed(seed, span.inflation) for seed in seeds):
             duration = self._relaxation(own.width, tau)
+            lowest, highest = self._task.domain.ends(tau - duration)
+            if own.high <= lowest or highest <= own.low:
+                continue  # The domain has narrowed since the stage began.
             task = self._task._replace(
                 start=tau - duration,
                 duration=duration,
@@ -206,7 +209,7 @@ class Stager:
             if piece.is_relaxed:
                 (reading,), tau = piece.result.readings, self._task.times[piece.times.start]
                 widest = max((x.upper - x.lower for x in reading.regions), default=0.0)
-                needed = self._relaxation(widest, tau)
+                needed = self._relaxation(widest / SETTINGS.width_slack, tau)
                 if needed > self._relaxation(piece.span.width, tau):
                     return True, True
         return None

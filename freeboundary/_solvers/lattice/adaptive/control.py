@@ -74,7 +74,8 @@ class _Marcher:
         self._pieces: list[SolvedPatch] = []
         self._panels: list[_OutputPanel] = []
         self._cells = np.linspace(domain.low, domain.high, SETTINGS.cells + 1)
-        self._duration, self._smooth_from = SETTINGS.first_stage * goal.start, 0.0
+        self._duration = guide.smooth_start(SETTINGS.first_stage * goal.start)
+        self._smooth_from = 0.0
         self._work = self._edge_error = self._change_by = 0.0
         if terms.terminal is not None:
             self._state = first_slices(terms, domain, goal.start, goal.tally)
@@ -226,12 +227,8 @@ class _Marcher:
         )
 
     def _tolerance(self, end: float) -> float:
-        """An error counts for less in the run-up, as the premium has yet to grow. It does too in a
-        brief stage, where it is on a fine scale and is soon smoothed away."""
-        if not self._is_wanted:
-            return self._goal.tolerance * self._goal.start / end
-        brevity = SETTINGS.usual_duration * self._time_scale / (end - self.tau)
-        return self._goal.tolerance * min(max(brevity, 1), SETTINGS.most_brevity)
+        """An error counts for less in the run-up, as the premium has yet to grow."""
+        return self._goal.tolerance * (1.0 if self._is_wanted else self._goal.start / end)
 
     def _as_panel(
         self, attempt: Attempt, end: float, may_shorten: bool

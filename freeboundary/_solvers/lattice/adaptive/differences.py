@@ -31,11 +31,13 @@ def unseen_error(
     kinks: list[Seed],
     w: Array,
     duration: float,
+    drift: float,
 ) -> Array:
     """The errors that the two marches may share, because their nodes may lie alike.
 
     These are at a boundary that lies on a jump of the reward, or on a kink that is not pinned; and
-    at a kink whose region is too narrow for the nodes.
+    at a kink whose region is too narrow for the nodes. A drift sweeps paths past a kink, which then
+    gains at most jump/(2·|drift|), within about 1/|drift| of it.
     """
     patch, unseen = fine.patch, np.zeros((len(readings), len(w)))
     for j, reading in enumerate(readings):
@@ -45,7 +47,9 @@ def unseen_error(
                 reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
                 distance = w - (patch.first + node) * patch.dw
                 unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
-    for j, low, high, width, premium in kinks:
+    for j, low, high, width, premium, jump in kinks:
+        if abs(drift) * patch.dw > 1:
+            width, premium = 0.0, min(premium, jump / (2 * abs(drift)))
         place = (low + high) / 2
         if width < SETTINGS.resolved_kink_nodes * patch.dw and w[0] < place < w[-1]:
             nearest = round((place - w[0]) / (FINE * patch.dw))

@@ -81,6 +81,16 @@ class Guide:
                 bad, misfit = middle, found
         return (good, False) if good - start > briefest else (bad, True)
 
+    def smooth_start(self, duration: float) -> float:
+        """A first stage over which the terms are smooth, if there is one not far below `duration`.
+
+        A horizon of many samples is close to τ = 0 in its last stretch, where the terms then change
+        fast. Terms that are singular at the horizon are smooth over no stage, however short.
+        """
+        shorter = duration / SETTINGS.run_up_ratio ** np.arange(SETTINGS.first_stage_trials)
+        smooth = (end for end in shorter if self._misfit(0.0, end) <= SETTINGS.smooth_in_time)
+        return float(next(smooth, duration))
+
     def _time_scale_at(self, top: float) -> float:
         """About the longest time before `top` over which the terms are smooth."""
         duration = top / 4

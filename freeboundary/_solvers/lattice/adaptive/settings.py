@@ -17,6 +17,9 @@ class MarchSettings:
     #: The first stage ends at first_stage·(the first wanted τ). It resolves the horizon's kinks
     #: poorly, and what that leaves is in proportion to its duration.
     first_stage: float = 1e-3
+    #: Where the terms change faster than that, first_stage_trials shorter ones are tried. They
+    #: reach a horizon of 1e10 times the prior's samples.
+    first_stage_trials: int = 11
     #: But it is long enough for √duration ≥ first_deviation_nodes·dw, however wide its patch.
     first_deviation_nodes: int = 4
     #: With a payment at the horizon, it ends at terminal_step·(the first wanted τ) instead. Not
@@ -49,10 +52,6 @@ class MarchSettings:
     #: An edge may be missed by edge_tolerances·tolerance·(its region's width). With smooth pasting,
     #: that changes the value only to second order.
     edge_tolerances: float = 100.0
-    #: A brief stage's errors are on a fine scale, and are soon smoothed away. So its tolerance is
-    #: multiplied by clip(usual_duration·τ/duration, 1, most_brevity).
-    usual_duration: float = 0.1
-    most_brevity: float = 20.0
     #: If an edge's error is above rough_edge·(its region's width), the edges whose `Domain.weight`
     #: is below far_weight may be dropped. They lie three standard deviations beyond the range.
     rough_edge: float = 3e-4
@@ -101,6 +100,8 @@ class MarchSettings:
     #: The slices are relaxed apart only if that takes under worth_relaxing·duration in all. They
     #: share the stage's work, so any nearer to the whole they would get too coarse nodes.
     worth_relaxing: float = 0.75
+    #: A region up to width_slack times wider than was thought has still relaxed well enough.
+    width_slack: float = 1.2
     #: A limit on the widenings of a span. By then it has long covered the domain.
     most_widenings: int = 40
     #: The survey of the first stage begins at τ = earliest_survey·(its end), as a reward may be
@@ -111,8 +112,6 @@ class MarchSettings:
     nodes_across: int = 33
     #: The nodes beyond a region. A pinned kink needs nine.
     margin_nodes: int = 12
-    #: Each span costs a few milliseconds, so the closest of any more are joined.
-    most_spans: int = 12
     #: A boundary is given room to move by usual_move·√duration. More costs a second attempt.
     usual_move: float = 1.0
     #: Where a region has run out of nodes, its span grows by widening·min(its length, the spread).

@@ -96,9 +96,6 @@ class SpanLimits(NamedTuple):
             if joined and span.low <= joined[-1].high:
                 span = _hull(joined.pop(), span)
             joined.append(span)
-        while len(joined) > SETTINGS.most_spans:
-            i = min(range(len(joined) - 1), key=lambda i: joined[i + 1].low - joined[i].high)
-            joined[i : i + 2] = [_hull(joined[i], joined[i + 1])]
         return joined
 
 

@@ -22,6 +22,7 @@ class Seed(NamedTuple):
     """A stretch of w in which sampling gains, at the survey's time number `time`.
 
     A kink is a point. Its region is at most `width` wide, and its premium at most `premium`.
+    The reward's slope rises there by `jump`.
     """
 
     time: int
@@ -29,6 +30,7 @@ class Seed(NamedTuple):
     high: float
     width: float
     premium: float = 0.0
+    jump: float = 0.0
 
 
 class Survey(NamedTuple):
@@ -167,6 +169,8 @@ def _kinks(
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
         else:
             seeds.append(
-                Seed(when, kink.places[0], kink.places[-1], 2 * half, kink.jump * half / 4)
+                Seed(
+                    when, kink.places[0], kink.places[-1], 2 * half, kink.jump * half / 4, kink.jump
+                )
             )
     return seeds, windows

@@ -12,7 +12,7 @@ from .text import Grid
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|mean|average|avg|median|std|stdev|sd|min|max|count|summary|overall"
 )
-#: So many stretches of suspect rows are tested, each against the samples of so many of its labels.
+#: The most stretches of suspect rows that are tested, and of the labels in each.
 _MOST_STRETCHES, _MOST_LABELS = 1000, 3
 _HALF_A_DIGIT, _SUMMING = 0.51, 1e-9  # The rounding of a printed figure, and that of a long sum.
 

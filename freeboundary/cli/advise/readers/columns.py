@@ -16,7 +16,7 @@ from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, rou
 
 _SAMPLE = 4000  # Rows that are looked at, in a few blocks through the file.
 _MOST_OPTIONS, _MOST_LISTED = 12, 20  # Columns in a suggested command, and in a message.
-_MOST_READINGS, _MOST_SHOWN, _PER_LINE = 3, 15, 3  # In a question: readings, and columns.
+_MOST_SHOWN, _PER_LINE = 60, 3  # Columns and readings in a question, and columns in a line of it.
 _GENERAL = (
     "Name the labels with --alternative, and the samples with --value. --where COLUMN=VALUE keeps",
     "some rows, and --success WORD names the outcome that counts as one.",
@@ -57,6 +57,12 @@ class Column:
     def name(self) -> str:
         """Folded, and without the brackets that some simulators put around it."""
         return fold(self.given).strip("[]")
+
+    @property
+    def stem(self) -> str:
+        """The name with * for each number and lone letter, which "run 1" and "run 2" share."""
+        pattern = r"[0-9.,]+|(?<![a-z])[a-w](?![a-z])"
+        return self.name if self.name == "n" else re.sub(pattern, "*", self.name)
 
     @property
     def title(self) -> str:
@@ -218,7 +224,7 @@ def options(option: str, some: Sequence[Column], columns: list[Column]) -> str:
 
 
 def first_few(texts: Iterable[str], most: int) -> list[str]:
-    """So many of them, and "..." if there are more."""
+    """The first `most`, and "..." if there are more."""
     shown = list(itertools.islice(texts, most + 1))
     return shown if len(shown) <= most else [*shown[:most], "..."]
 
@@ -233,13 +239,20 @@ def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Colu
     examples = first_few(each, _MOST_SHOWN)
     rows = (examples[i : i + _PER_LINE] for i in range(0, len(examples), _PER_LINE))
     lines = [f"{doubt}.", "The columns are:", *(f"  {', '.join(row)}" for row in rows), *_GENERAL]
-    if readings:
+    if readings := [*_as_rows(readings, columns), *readings][:_MOST_SHOWN]:
         lines.append("Add one of:" if len(readings) > 1 else "Add:")
-        lines += [
-            f"  {option}{f' if {when}' if when else ''}"
-            for option, when in readings[:_MOST_READINGS]
-        ]
+        lines += [f"  {option}{f' if {when}' if when else ''}" for option, when in readings]
     return Question("\n".join(lines))
+
+
+def _as_rows(readings: Sequence[tuple[str, str]], columns: list[Column]) -> list[tuple[str, str]]:
+    """The reading of a table whose columns are numbered repeats, unless it is offered already."""
+    stems = Counter(c.stem for c in columns if c.is_numeric and re.search("[0-9]", c.name))
+    if max(stems.values(), default=0) < 2 or any("--layout rows" in x for x, _ in readings):
+        return []
+    labels = [c for c in columns if c.is_unique and c.cells and not c.is_numeric]
+    words = (f"{options('--alternative', [c], columns)} --layout rows" for c in labels)
+    return [(x, "the numbered columns are its repeats") for x in words]
 
 
 def listed(columns: Sequence[Column]) -> str:

@@ -19,7 +19,7 @@ _JOIN = "\x1f"  # Between the cells of several columns.
 _MOST_KEYS = 3  # Columns that number a run together, as a repeat and a fold do.
 _MOST_TRIED = 6  # Columns that are each tried as the number of a run.
 _FIRST_ROWS = 1000  # If these hold several alternatives, runs that they share show among them.
-_SHARED = 0.9  # Runs are shared if there are fewer than so many for each row.
+_SHARED = 0.9  # Runs are shared if there are fewer than _SHARED·rows of them.
 
 
 class _Rows(NamedTuple):

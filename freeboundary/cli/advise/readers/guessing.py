@@ -16,9 +16,9 @@ _FEW_ROWS = 5  # In no more, repeated numbers do not show that a column holds la
 def run_columns(rest: list[Column]) -> list[Column]:
     """The columns of samples in rows: not an id, a setting or a statistic beside numbered runs."""
     numbers = [c for c in rest if c.is_numeric or not c.cells]
-    for stem, count in Counter(_stem(c) for c in numbers if c.name).most_common(1):
+    for stem, count in Counter(c.stem for c in numbers if c.name).most_common(1):
         if count > 1:
-            return [c for c in numbers if _stem(c) == stem]
+            return [c for c in numbers if c.stem == stem]
     return [c for c in numbers if not ((c.name and c.is_counter) or summaries.statistic(c))]
 
 
@@ -97,15 +97,15 @@ def _about_unique_labels(
         if (some := summaries.in_order(kind, numbers))
     ]
     if sum(bool(summaries.statistic(c)) for c in wide) > 1:
-        doubt = "it seems to hold totals, which need n, a mean and an sd, or trials and successes"
+        doubt = f"it seems to hold totals, {summaries.lacking(wide)}"
         return question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
     if len(labels.cells) == 2 and len(numbers) > 2 and all(c.is_whole for c in numbers):
         word = shlex.quote(labels.cells[0])
         totals = [(f"--success {word}", "the columns count that outcome and the other")]
-    readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)[:2]]
+    readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)]
     readings.append(("--layout rows", "each row holds an alternative's samples"))
     readings += wide_readings(wide, columns)[:1]
-    readings.append((options("--value", numbers[-1:], columns), "that is each row's one sample"))
+    readings += [(options("--value", [c], columns), "that is a row's one sample") for c in numbers]
     return question(f"no label in {labels.title} comes twice", readings, columns)
 
 
@@ -206,7 +206,7 @@ def _long_readings(
 ) -> list[tuple[str, str]]:
     """For the likeliest columns of labels. Results usually stand to the right of settings."""
     sure = [c for c in numbers if c.has_text or (c.is_named_labels and c.is_whole)]
-    choices = [sure[:1]] if sure else [[c] for c in labels[:2]]
+    choices = [sure[:1]] if sure else [[c] for c in labels]
     if len(labels) > 1:
         choices.append(labels)
     ranked = []
@@ -229,16 +229,10 @@ def _stands_apart(column: Column, numbers: list[Column]) -> bool:
 
 def are_siblings(columns: list[Column]) -> bool:
     """Whether the names are like A, B, C or plan 1, plan 2."""
-    return len(set(map(_stem, columns))) == 1 and all(c.name for c in columns)
+    return len({c.stem for c in columns}) == 1 and all(c.name for c in columns)
 
 
 def _are_runs(columns: list[Column]) -> bool:
     """Whether the names are like rep1, rep2."""
     stems = [c.name.rstrip("0123456789 _") for c in columns]
     return len(stems) > 1 and all(stem and COUNTERS.fullmatch(stem) for stem in stems)
-
-
-def _stem(column: Column) -> str:
-    if column.name == "n":
-        return "n"
-    return re.sub(r"[0-9.,]+|(?<![a-z])[a-w](?![a-z])", "*", column.name)

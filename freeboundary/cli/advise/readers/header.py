@@ -10,7 +10,7 @@ from .text import Grid
 
 _SAMPLE = 500  # Rows that are looked at.
 _LATEST = 60  # A header lies within this many.
-#: A sample lies within so many standard deviations, and so many more over the degrees of freedom.
+#: A sample lies within _DEVIATIONS + _FOR_FEW/(degrees of freedom) standard deviations.
 _DEVIATIONS, _FOR_FEW = 3, 12
 _ASK = "settle it with --header or --no-header"
 

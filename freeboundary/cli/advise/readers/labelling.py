@@ -40,7 +40,7 @@ def candidates(free: list[Column]) -> list[Column]:
 
 
 def _is_measured(column: Column) -> bool:
-    """Scores on a small test set repeat by chance, but nobody sets a value to so many decimals."""
+    """Scores on a small test set repeat by chance, but nobody sets a value to five digits."""
     if not column.is_numeric or column.is_ordered or column.is_named_labels:
         return False
     precise = sum(is_number(x) and len(x.lstrip("-0.,")) >= _MEASURED_DIGITS for x in column.cells)

@@ -11,6 +11,8 @@ files     one alternative in each file
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from . import summaries
 from .columns import Column, listed, named, options, question
 from .guessing import (
@@ -131,7 +133,8 @@ def _statistics(
         return Layout(kind, labels, parts)
     if values:
         return None
-    if kind == "counts":  # They add up over rows.
+    # Counts add up over rows. But a 0 or 1 in each may be one sample, whatever stands beside it.
+    if kind == "counts" and np.nanmax(parts[1].sizes, initial=0) > 1:
         return Layout(kind, labels, parts)
     samples = [c for c in rest if c.is_numeric and c not in labels and not c.is_counter]
     readings = [

@@ -4,10 +4,11 @@ import os
 import stat
 import sys
 from collections.abc import Sequence
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from . import body, workbook
 from .columns import Question
+from .completing import with_empty_spread, without_units
 from .gathering import gather
 from .header import find_header
 from .results import Results
@@ -39,16 +40,6 @@ def _bytes(file: IO[bytes], size: int) -> bytes:
     return data
 
 
-class _Form(NamedTuple):
-    """How the bytes became a table."""
-
-    encoding: str | None
-    delimiter: str | None
-    sheet: str | None
-    title_rows: int = 0
-    header: bool = False
-
-
 def _interpret(
     data: bytes,
     *,
@@ -64,31 +55,39 @@ def _interpret(
     where: str | Sequence[str] = (),
     success: str | None = None,
     label: str | None = None,
+    has_sigma: bool = False,
 ) -> Results:
     """`label` is the file's own, if it is one of several."""
     if workbook.is_workbook(data):
         grid, sheet = workbook.read_sheet(data, sheet, decimal, MAX_BYTES)
-        form, is_whole = _Form(None, None, sheet), True
+        encoding, delimiter, is_whole = None, None, True
     else:
         text, encoding = decode(data, encoding)
         grid, delimiter = split(text, delimiter)
-        form, is_whole = _Form(encoding, delimiter, None), text.endswith(("\n", "\r"))
+        sheet, is_whole = None, text.endswith(("\n", "\r"))
         del text
-    names, start = (
-        header_beside_words(grid, success, header) if success else find_header(grid, header)
-    )
-    form = form._replace(title_rows=start - (names is not None), header=names is not None)
-    grid, notes = body.body_of(grid.only(slice(start, None)), names, is_whole)
-    if where:
-        before, grid = len(grid.lines), kept_rows(grid, names, _several(where))
-        notes.append(f"--where keeps {len(grid.lines):,} of the {before:,} rows.")
-    body.refuse_overflow(grid, names, body.unnumbered(grid, names), form.sheet is not None)
-    posed = Posed(grid, names, layout, _several(alternative), _several(value))
-    if success:
-        posed, note = with_successes(posed, success)
-        notes.append(note)
-    results = gather(posed, _several(pair_by), decimal, form.delimiter or "comma", label)
-    results.reading.update(form._asdict(), notes=notes + results.reading["notes"])
+    of_units, fault = ([], None) if success else without_units(grid, _several(value))
+    try:
+        found = header_beside_words(grid, success, header) if success else find_header(grid, header)
+        names, start = found
+        grid, notes = body.body_of(grid.only(slice(start, None)), names, is_whole)
+        if where:
+            before, grid = len(grid.lines), kept_rows(grid, names, _several(where))
+            notes.append(f"--where keeps {len(grid.lines):,} of the {before:,} rows.")
+        body.refuse_overflow(grid, names, body.unnumbered(grid, names), sheet is not None)
+        if has_sigma and names and (not value or (layout, len(_several(value))) == ("summary", 2)):
+            grid, names = with_empty_spread(grid, names)
+            value = [*value, names[-1]] if value else ()
+        posed = Posed(grid, names, layout, _several(alternative), _several(value))
+        if success:
+            posed, note = with_successes(posed, success)
+            notes.append(note)
+        results = gather(posed, _several(pair_by), decimal, delimiter or "comma", label)
+    except ValueError as error:
+        raise ValueError(fault) if fault else error from None
+    form = {"encoding": encoding, "delimiter": delimiter, "sheet": sheet, "header": bool(names)}
+    notes = of_units + notes + results.reading["notes"]
+    results.reading.update(form, title_rows=start - bool(names), notes=notes)
     return results
 
 

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 Rows = list[list[Any]]
+_MOST_DAYS = 2_958_465  # Excel's last date, in the year 9999.
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Census:
     columns: set[int] = field(default_factory=set)
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     uncalculated: tuple[int, int] | None = None
+    huge: tuple[int, int] | None = None  # A formatted number that is too large to be a date.
 
     def add(self, row: int, column: int, characters: int, is_number: bool) -> None:
         """Count one cell."""
@@ -111,6 +113,8 @@ def _census(rows: Iterator[Any], lengths: list[int], is_stale: bool) -> Census:
             if value or "is" in found or kind == "str":
                 size = lengths[int(value)] if kind == "s" else len(value)
                 census.add(row, column, size, kind in ("n", "b"))
+            if kind == "n" and cell.get("s", "0") != "0" and abs(float(value or 0)) > _MOST_DAYS:
+                census.huge = census.huge or (row, column)
             if kind == "e":
                 census.errors[row, column] = value
     if is_stale and not has_results:
@@ -132,8 +136,24 @@ def _xlsx_sheet(data: bytes, name: str, census: Census) -> Sheet:
         from python_calamine import CalamineWorkbook
 
         sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(name)
+        try:
+            rows = sheet.to_python()
+        except BaseException as error:  # A panic in the library's Rust is no Exception.
+            if type(error).__name__ != "PanicException":
+                raise
+            where = f"cell {cell_name(*census.huge)}" if census.huge else "a cell"
+            raise ValueError(
+                f"{where} may be formatted as a date, and is too large for one"
+            ) from None
+        # The library's rectangle may begin before ours or after it, as it counts other empty cells.
         top, left = sheet.start or (0, 0)
-        above, before = max(top - min(census.rows), 0), max(left - min(census.columns), 0)
-        return [[] for _ in range(above)] + [[""] * before + row for row in sheet.to_python()]
+        top, left = top - min(census.rows), left - min(census.columns)
+        if any(
+            x != ""
+            for i, row in enumerate(rows)
+            for x in row[: None if i < -top else max(-left, 0)]
+        ):
+            raise LookupError("the two readers disagree on where the sheet begins")
+        return [[]] * top + [[""] * left + row[max(-left, 0) :] for row in rows[max(-top, 0) :]]
 
     return Sheet(census, read)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._support.arguments import Array
 from .columns import Column, listed, options, question
-from .numerals import places
+from .numerals import is_number, places, roughly
 
 #: A statistic, and the words in a column's name that suggest it. The first match counts.
 _WORDS = {
@@ -30,9 +30,8 @@ PARTS = {"summary": ("n", "mean", "sd"), "counts": ("trials", "successes")}
 
 def statistic(column: Column) -> str:
     """What the column's name says that it holds, or nothing."""
-    if not column.is_numeric and column.cells:
-        return ""
-    return statistic_in(column.given)
+    has_numbers = any(map(is_number, column.cells)) or not column.cells
+    return statistic_in(column.given) if has_numbers else ""
 
 
 def statistic_in(name: str) -> str:
@@ -48,7 +47,7 @@ def recognize(free: list[Column]) -> tuple[str, list[list[Column]]] | None:
 
     def having(*names: str, whole: bool = False) -> list[Column]:
         some = (c for c in free if statistic(c) in names and not (whole and c.is_boolean))
-        return [c for c in some if not whole or all(_may_be_whole(x) for x in c.cells)]
+        return [c for c in some if not whole or all(map(_may_be_whole, c.cells))]
 
     n, successes = having("n", whole=True), having("successes", whole=True)
     if n and having("mean") and (spread := next(filter(None, map(having, SPREADS)), None)):
@@ -73,6 +72,15 @@ def parts(kind: str, free: list[Column], columns: list[Column]) -> list[Column]:
     readings = [reading(kind, guess, columns) for guess in guesses if guess]
     doubt = f"it is not clear which columns hold the {', '.join(PARTS[kind])}"
     raise question(doubt, [*readings, template(kind)], columns)
+
+
+def lacking(columns: list[Column]) -> str:
+    """What keeps these from being totals."""
+    found = {"sd" if statistic(c) in SPREADS else statistic(c) for c in columns}
+    if len(missing := set(PARTS["summary"]) - found) == 1:
+        remedy = "add one, or give --sigma" if missing == {"sd"} else "add one"
+        return f"and lacks only a column for {missing.pop()}; {remedy}"
+    return "which need n, a mean and an sd, or trials and successes"
 
 
 def template(kind: str) -> tuple[str, str]:
@@ -146,4 +154,7 @@ def is_derived(column: Column, others: list[Column]) -> bool:
 
 
 def _may_be_whole(cell: str) -> bool:
+    """A cell that is no number is let through, to be named when it is parsed."""
+    if not is_number(cell) or "e" in cell.lower():
+        return not is_number(cell) or roughly(cell) % 1 == 0
     return re.fullmatch(r"-?[0-9]+([.,\s'’][0-9]{3})*([.,]0+)?", cell) is not None

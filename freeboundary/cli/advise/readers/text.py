@@ -102,6 +102,8 @@ def _guess(data: bytes) -> str:
 
 def split(text: str, delimiter: str | None) -> tuple[Grid, str]:
     """The cells, and the name of the delimiter."""
+    if re.match(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[[\s\[\]0-9eE.,+-]*\]\s*$', text):
+        raise ValueError("it is JSON, and not a table; save the results as CSV")
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's own hint.
         names = {mark: name for name, mark in DELIMITERS.items()}
         delimiter, text = delimiter or names.get(declared[1]), text[declared.end() :]

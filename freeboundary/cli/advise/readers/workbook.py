@@ -14,7 +14,7 @@ from .sheets import Census, Sheet, cell_name, open_xlsx
 from .text import Grid
 from .xls import open_xls
 
-#: The rectangle around a sheet's cells may have so many, or so many for each that holds something.
+#: The rectangle around a sheet's cells has at most max(_SMALL_AREA, _AREA_PER_CELL·filled cells).
 _SMALL_AREA, _AREA_PER_CELL = 1_000_000, 20
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNREADABLE = (
@@ -101,8 +101,9 @@ def _grid(sheet: Sheet, mark: str) -> Grid:
     census, top, left = sheet.census, min(sheet.census.rows), min(sheet.census.columns)
     shape = max(census.rows) - top + 1, max(census.columns) - left + 1
     cells = np.zeros(shape, np.dtypes.StringDType())
-    for line, found in zip(cells, sheet.read(), strict=False):
-        line[: len(found)] = [_text(x, mark) for x in found]
+    for row, found in enumerate(sheet.read()):  # A cell outside the census is an IndexError.
+        if filled_at := [j for j, x in enumerate(found) if x != ""]:
+            cells[row, filled_at] = [_text(found[j], mark) for j in filled_at]
     errors = {place: error for place, error in census.errors.items() if not is_missing(error)}
     per_column = Counter(column for _, column in errors)
     filled = (cells != "").sum(axis=0)

@@ -91,11 +91,12 @@ def differences(samples: Array, guess: int | None = None) -> Differences:
     return min(tried.values(), key=lambda x: (x.mean * np.sqrt(x.n / x.variance)).max())
 
 
-def is_clear(samples: Array) -> bool:
+def is_clear(samples: Array, may_be_sorted: bool = False) -> bool:
     """Whether the rows move together by enough to matter, and by more than luck explains."""
     samples = samples[:, (~np.isnan(samples)).sum(axis=0) >= FEWEST_PAIRS]
     steps = [np.diff(x[~np.isnan(x)]) for x in samples.T]
-    if samples.shape[1] < 2 or all(x.min() >= 0 or x.max() <= 0 for x in steps):
+    is_sorted = all(x.min() >= 0 or x.max() <= 0 for x in steps)
+    if samples.shape[1] < 2 or (is_sorted and not may_be_sorted):
         return False  # Columns that were each sorted move together too.
     _, deviations, n = _centred(samples, ~np.isnan(samples))
     spread = np.sqrt((deviations**2).sum(axis=0) / n)
