@@ -103,7 +103,9 @@ def jumps(rng: np.random.Generator) -> Case:
     market, low = Market.draw(rng), rng.choice([100.0, rng.uniform(90, 115)])
     high = low * (1 + 10 ** rng.uniform(-2.5, 1))
     chance = market.chance_above(low, market.end) - market.chance_above(high, market.end)
-    problem = market.problem(lambda x, t: 1.0 * ((low < x) & (x < high)), looks=[market.end])
+    problem = market.problem(
+        lambda x, t: 1.0 * ((low < x) & (x < high)) * (t > 0), looks=[market.end]
+    )
     value = math.exp(-market.rate * market.end) * chance
     return Case(problem, 100, value, value)
 
@@ -138,7 +140,10 @@ def strong_drift(rng: np.random.Generator) -> Case:
     z = (x + 1) / volatility
     value = volatility * float(z * ndtr(z) + density(z))
     problem = fb.DiffusionProblem(
-        BrownianMotion(1, volatility), lambda x, t: np.maximum(x, 0), x_range=(-1, 1), t_range=(0, 1)
+        BrownianMotion(1, volatility),
+        lambda x, t: np.maximum(x, 0),
+        x_range=(-1, 1),
+        t_range=(0, 1),
     )
     return Case(problem, x, value, 1.0)
 
@@ -146,7 +151,9 @@ def strong_drift(rng: np.random.Generator) -> Case:
 def long_horizon(rng: np.random.Generator) -> Case:
     """A put that is as good as perpetual, whose value is McKean's (1965) power of the price."""
     market, strike = Market.draw(rng), rng.uniform(85, 100)
-    market = market._replace(rate=market.rate + 0.03, end=rng.uniform(20, 200) / (market.rate + 0.03))
+    market = market._replace(
+        rate=market.rate + 0.03, end=rng.uniform(20, 200) / (market.rate + 0.03)
+    )
 
     def characteristic(power: float) -> float:
         return market.volatility**2 / 2 * power * (power - 1) + market.drift * power - market.rate

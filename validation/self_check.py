@@ -1,19 +1,19 @@
 """Whether the solver is right, or says that it is not: on hard problems, and on random ones."""
 
 import warnings
+from collections import Counter
 
 import numpy as np
 
 import freeboundary as fb
 
 from .hard_problems import KNOWN
+from .random_diffusions import KINDS, verdict
 from .random_rewards import WRONG, judge
 from .report import Report, Row
-from collections import Counter
-from .random_diffusions import KINDS, verdict
 
 _RANDOM_PROBLEMS, _OF_EACH_KIND = 200, 75
-_VERDICTS = ('right', 'warned', 'falsely warned', 'silently wrong')
+_VERDICTS = ("right", "warned", "falsely warned", "silently wrong")
 
 
 def write(report: Report) -> None:

@@ -11,7 +11,7 @@ from .. import planning, plots
 from .._sampling.problem import SamplingProblem, looks_of, parameters_of
 from .._support.arguments import number
 from .figures import figure_file
-from .output import STANDARD, amount, json_option, plot_option, print_json
+from .output import STANDARD, amount, computed, json_option, plot_option, print_json
 
 _VERDICTS = {
     "sample": "Sample on.",
@@ -95,7 +95,9 @@ def decide(
         lines += [_look_in_words(**look) for look in result.get("looks", ())]
         if "operating_characteristics" in result:
             lines += _characteristics_in_words(
-                result["operating_characteristics"], options["delay"]
+                result["operating_characteristics"],
+                options["delay"],
+                options["sigma"] / math.sqrt(n),
             )
         click.echo("\n".join(lines))
 
@@ -117,11 +119,8 @@ def _bounds_at_looks(problem: SamplingProblem, n: float) -> list[dict[str, float
 def _look_in_words(n: float, lower: float, upper: float) -> str:
     if lower == upper:
         return f"At the look at n = {amount(n)}, stop whatever the mean."
-    where = (
-        f"below {amount(upper)}"
-        if lower == -math.inf
-        else f"between {amount(lower)} and {amount(upper)}"
-    )
+    low, high = _bounds_in_words(lower, upper)
+    where = f"below {high}" if lower == -math.inf else f"between {low} and {high}"
     return f"At the look at n = {amount(n)}, go on if the mean is {where}."
 
 
@@ -134,7 +133,8 @@ def _characteristics(
     return {"true_mean": truth, **{k: getattr(found, k) for k in names}, "quantiles": quantiles}
 
 
-def _characteristics_in_words(found: dict[str, Any], delay: float) -> list[str]:
+def _characteristics_in_words(found: dict[str, Any], delay: float, spread: float) -> list[str]:
+    """`spread` is the belief's standard deviation, against which a mean is rounded."""
     lines = [
         f"If the true mean is {amount(found['true_mean'])}:",
         f"  The alternative is chosen with probability {found['accept']:.3f}.",
@@ -142,14 +142,16 @@ def _characteristics_in_words(found: dict[str, Any], delay: float) -> list[str]:
     if found["expected_samples"] == math.inf:
         lines.append("  Sampling may never end.")
     else:
-        _, median, high = (amount(x, 3) for x in found["quantiles"].values())
+        _, median, high = (computed(x, 3) for x in found["quantiles"].values())
         lines.append(
-            f"  Expect {amount(found['expected_samples'], 3)} more samples. Half the time it takes"
+            f"  Expect {computed(found['expected_samples'], 3)} more samples. Half the time it"
+            f" takes"
             f" at most {median}, and nine times in ten at most {high}."
         )
-    lines.append(f"  The net reward is {amount(found['value'])}, on average.")
+    lines.append(f"  The net reward is {computed(found['value'], 5, spread / 10)}, on average.")
     lines.append(
-        f"  The posterior mean at the choice is {amount(found['final_mean'])}, on average."
+        f"  The posterior mean at the choice is {computed(found['final_mean'], 4, spread)}, on"
+        f" average."
     )
     if delay:
         lines.append(
@@ -173,10 +175,15 @@ def _discount_rate(options: dict[str, Any]) -> float:
     return rate or 0.0
 
 
+def _bounds_in_words(lower: float, upper: float) -> list[str]:
+    """With enough digits to tell them apart, however far from 0 they are."""
+    width = upper - lower if -math.inf < lower < upper < math.inf else 0.0
+    digits = 5 + int(math.log10(max(abs(upper) / width, 1))) if width else 5
+    return [computed(x, digits, width / 2) for x in (lower, upper)]
+
+
 def _where_sampling_pays(lower: float, upper: float) -> str:
-    # Enough digits to tell the bounds apart, however far from 0 they are.
-    closeness = abs(upper) / (upper - lower) if -math.inf < lower < upper else 0
-    low, high = (amount(x, 5 + int(math.log10(max(closeness, 1)))) for x in (lower, upper))
+    low, high = _bounds_in_words(lower, upper)
     if lower == upper:
         return "no sample is worth taking, whatever the mean"
     if upper == math.inf:
@@ -189,13 +196,13 @@ def _where_sampling_pays(lower: float, upper: float) -> str:
 def _what_sampling_brings(result: dict[str, Any], whole: bool, delay: float) -> list[str]:
     samples, plan = result["expected_samples"], result["best_fixed_plan"]
     now = "stopping now" if delay else "deciding now"
-    lines = [f"Sampling is worth {amount(result['premium'])} more than {now}, after its costs."]
+    lines = [f"Sampling is worth {computed(result['premium'])} more than {now}, after its costs."]
     if samples == math.inf:
         lines.append("Sampling may never end, because giving up never pays.")
     else:
-        lines.append(f"Expect {amount(samples, 3)} more samples.")
+        lines.append(f"Expect {computed(samples, 3)} more samples.")
     if 0 < plan["samples"] < math.inf and plan["value"] < result["value"]:
-        size, loss = amount(plan["samples"], 3), amount(result["value"] - plan["value"], 3)
+        size, loss = computed(plan["samples"], 3), computed(result["value"] - plan["value"], 3)
         lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
     if samples < 3 and not (whole or delay):
         lines.append("With so few samples, it matters that they are whole: add --discrete.")
@@ -216,9 +223,9 @@ def _in_words(result: dict[str, Any], n: float, whole: bool, delay: float) -> li
     lines.append(f"The final choice is right with probability {result['pcs']:.3f}.")
     if "build" in result:
         build = result["build"]
-        lines.append(f"{_BUILD_VERDICTS[build['choice']]} {amount(abs(build['gain']))}.")
+        lines.append(f"{_BUILD_VERDICTS[build['choice']]} {computed(abs(build['gain']))}.")
     if "flexibility_gain" in result:
         lines.append(
-            f"Flexible stopping gains {amount(result['flexibility_gain'])} over the deadline."
+            f"Flexible stopping gains {computed(result['flexibility_gain'])} over the deadline."
         )
     return lines

@@ -58,6 +58,13 @@ def amount(x: float, digits: int = 5) -> str:
     return f"{x:,.0f}" if 10 ** (digits - 1) <= abs(x) < 1e15 else f"{x:,.{digits}g}"
 
 
+def computed(x: float, digits: int = 5, scale: float = 0.0) -> str:
+    """An `amount` that a solver gave, rounded to `digits` of max(|x|, `scale`) to hide its noise."""
+    if 0 < (size := max(abs(x), scale)) < math.inf:
+        x = round(x, digits - 1 - math.floor(math.log10(size))) + 0.0
+    return amount(x, digits)
+
+
 def _finite(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}

@@ -6,6 +6,7 @@ the quick reader of .xlsx shows neither error cells nor formulas.
 
 import contextlib
 import io
+import os
 import posixpath
 import re
 import zipfile
@@ -136,15 +137,8 @@ def _xlsx_sheet(data: bytes, name: str, census: Census) -> Sheet:
         from python_calamine import CalamineWorkbook
 
         sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(name)
-        try:
+        with _panic_refused(census):
             rows = sheet.to_python()
-        except BaseException as error:  # A panic in the library's Rust is no Exception.
-            if type(error).__name__ != "PanicException":
-                raise
-            where = f"cell {cell_name(*census.huge)}" if census.huge else "a cell"
-            raise ValueError(
-                f"{where} may be formatted as a date, and is too large for one"
-            ) from None
         # The library's rectangle may begin before ours or after it, as it counts other empty cells.
         top, left = sheet.start or (0, 0)
         top, left = top - min(census.rows), left - min(census.columns)
@@ -157,3 +151,21 @@ def _xlsx_sheet(data: bytes, name: str, census: Census) -> Sheet:
         return [[]] * top + [[""] * left + row[max(-left, 0) :] for row in rows[max(-top, 0) :]]
 
     return Sheet(census, read)
+
+
+@contextlib.contextmanager
+def _panic_refused(census: Census) -> Iterator[None]:
+    """A panic in the library's Rust prints to file descriptor 2, and raises no Exception."""
+    kept, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(sink, 2)
+        yield
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":
+            raise
+        where = f"cell {cell_name(*census.huge)}" if census.huge else "a cell"
+        raise ValueError(f"{where} seems to be a date, and is too large for one") from None
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+        os.close(sink)

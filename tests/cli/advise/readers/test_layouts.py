@@ -184,7 +184,7 @@ def test_impossible_totals(ask):
     assert "line 3, successes: there are more successes than trials" in ask(
         "k,trials,successes\nA,5,1\nB,5,6\n"
     )
-    assert "which need n" in ask("k,mean,sd\nA,5.5,1.5\nB,6.5,2.5\n")
+    assert "lacks only a column for n" in ask("k,mean,sd\nA,5.5,1.5\nB,6.5,2.5\n")
     assert "negative" in ask("k,n,mean,sd\nA,5,1,-1\nB,5,2,1\n")
 
 
