@@ -59,7 +59,7 @@ def amount(x: float, digits: int = 5) -> str:
 
 
 def computed(x: float, digits: int = 5, scale: float = 0.0) -> str:
-    """An `amount` that a solver gave, rounded to `digits` of max(|x|, `scale`) to hide its noise."""
+    """An `amount` that a solver gave, rounded to `digits` of max(|x|, `scale`) without noise."""
     if 0 < (size := max(abs(x), scale)) < math.inf:
         x = round(x, digits - 1 - math.floor(math.log10(size))) + 0.0
     return amount(x, digits)

@@ -5,14 +5,20 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from collections.abc import Callable
 
 from .._sampling.problem import SamplingProblem, parameters_of
 from .._support.arguments import number
 from ..errors import warning_once
-from .style import BLUE, ENDLESS, ORANGE, SHADE, axes_or_new, mark_looks
+from .style import BLUE, ENDLESS, GREEN, ORANGE, PURPLE, SHADE, axes_or_new, mark_looks, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_SAMPLES = "further samples"
+#: For each design on the same axes: the colour of its power, and that of its samples.
+_DESIGN_COLOURS = (ORANGE, BLUE), (GREEN, GREEN), (PURPLE, PURPLE), ("black", "black")
 
 
 @warning_once
@@ -25,6 +31,7 @@ def decision(
     ax: Axes | None = None,
 ) -> Axes:
     """The present state, and the bounds ahead of it up to any horizon, in the user's units."""
+    require("problem", problem, SamplingProblem)
     mean, n, ax = number("mean", mean), number("n", n, above=0), axes_or_new(ax)
     if np.ndim(problem.bounds(n)[1]):
         raise ValueError("a figure shows one problem, so its parameters must be single numbers")
@@ -69,28 +76,53 @@ def _samples_shown(problem: SamplingProblem, n: float) -> np.ndarray:
 
 @warning_once
 def operating_characteristics(
-    problem: SamplingProblem, mean: float, n: float, *, ax: Axes | None = None
+    problem: SamplingProblem,
+    mean: float,
+    n: float,
+    *,
+    true_mean: ArrayLike | None = None,
+    bounds: Callable[[Any], Any] | None = None,
+    final: Callable[[Any], Any] | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The power curve on `ax`, and the further samples with their quantiles on a twin of it."""
-    mean, n, ax = number("mean", mean), number("n", n, above=0), axes_or_new(ax)
-    given = parameters_of(problem)
+    require("problem", problem, SamplingProblem)
+    mean, n, given = number("mean", mean), number("n", n, above=0), parameters_of(problem)
     if given.sigma.ndim:
         raise ValueError("a figure shows one problem, so its parameters must be single numbers")
-    theta = mean + given.sigma / np.sqrt(n) * np.linspace(-3, 3, 120)
-    found = problem.operating_characteristics(mean, n, true_mean=theta)
+    if true_mean is None:
+        true_mean = mean + given.sigma / np.sqrt(n) * np.linspace(-3, 3, 120)
+    theta = np.sort(np.ravel(true_mean))
+    found = problem.operating_characteristics(mean, n, true_mean=theta, bounds=bounds, final=final)
     quantiles = found.quantile([[0.1], [0.5], [0.9]])
     low, median, high = np.where(np.isinf(quantiles), np.nan, quantiles)
     expected = np.where(np.isinf(found.expected_samples), np.nan, found.expected_samples)
-    twin = ax.twinx()
-    shown = [
-        *ax.plot(theta, found.accept, color=ORANGE, linewidth=2, label="probability of accepting"),
-        *twin.plot(theta, expected, color=BLUE, linestyle="--", label="expected samples"),
-        *twin.plot(theta, median, color=BLUE, linestyle=":", label="median"),
-        twin.fill_between(theta, low, high, color=SHADE, label="10% to 90%"),
-    ]
+
+    ax = axes_or_new(ax)
+    twin = _samples_axes(ax)
+    power_colour, samples_colour = _DESIGN_COLOURS[len(twin.collections) % len(_DESIGN_COLOURS)]
+    name = "" if label is None else label.replace("$", r"\$") + ": "
+    ax.plot(theta, found.accept, color=power_colour, lw=2, label=f"{name}probability of accepting")
+    twin.plot(theta, expected, "--", color=samples_colour, label=f"{name}expected samples")
+    twin.plot(theta, median, ":", color=samples_colour, label=f"{name}median")
+    band: dict[str, Any] = {"color": samples_colour, "alpha": 0.13, "linewidth": 0}
+    twin.fill_between(theta, low, high, label=f"{name}10% to 90%", **band)
     ax.set(xlabel="true mean", ylabel="probability of accepting", ylim=(0, 1.02))
-    twin.set(ylabel="further samples", ylim=(0, None))
-    ax.set_zorder(twin.get_zorder() + 1)
-    ax.patch.set_visible(False)
+    twin.autoscale(axis="y")
+    twin.set_ylim(bottom=0)
+    shown = [x for each in (ax, twin) for x in each.get_legend_handles_labels()[0]]
     ax.legend(handles=shown, loc="upper left", fontsize=9)
     return ax
+
+
+def _samples_axes(ax: Axes) -> Axes:
+    """The twin that holds the samples. Every design on `ax` shares one, and so one scale."""
+    for other in ax.get_shared_x_axes().get_siblings(ax):
+        if other.get_ylabel() == _SAMPLES and other.bbox.bounds == ax.bbox.bounds:
+            return other
+    twin = ax.twinx()
+    twin.set_ylabel(_SAMPLES)
+    ax.set_zorder(twin.get_zorder() + 1)
+    ax.patch.set_visible(False)
+    return twin
