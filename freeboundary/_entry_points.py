@@ -64,20 +64,64 @@ def solve(
     scheme: Scheme | None = None,
     progress: Progress = None,
 ) -> Table | FallbackTable | Solution:
-    """Solve a stopping problem.
+    """Solve a stopping problem: make a table, or solve a problem of your own.
 
     Parameters
     ----------
-    problem
-        "undiscounted" or "discounted", which give a `Table`; or a `DiffusionProblem` or a
-        `StoppingProblem` with a reward of your own, which gives a `Solution`.
-    accuracy
-        "fast" is good to 1e-6, and "standard" to 1e-8.
-        A `Solution` reports its own error.
-    method
-        "trinomial" finite differences, or "integral" equations.
-    progress
+    problem : str, DiffusionProblem or StoppingProblem
+        "undiscounted", "discounted" or "fallback"; or a problem with a reward of your own.
+    accuracy : {"standard", "fast"}
+        A table is then good to 1e-8 or to 1e-6. A `Solution` reports its own `error`.
+    method : {"trinomial", "integral"}
+        Finite differences, or integral equations. The latter are for tables only.
+    s_range : tuple of float, optional
+        A table's lowest and highest s, within 1e-6 to 1e12. By default, 1e-4 to 2e9.
+    grid : tuple of int, optional
+        The rows in s and the columns in w that a table stores.
+    scheme : Scheme, optional
+        The lattice's scheme. A table that is made with your own options states the tolerances that
+        were measured for it.
+    progress : callable, optional
         Called, possibly from other threads, with each fraction of the work that is finished.
+
+    Returns
+    -------
+    Table, FallbackTable or Solution
+        A table for a name, and a `Solution` for a problem of your own.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.load : Load a shipped table by name, or a table or a `Solution` from a file.
+    freeboundary.check :
+        Compare a table, between its nodes too, with the integral equations and the invariants.
+    freeboundary.Scheme :
+        A trinomial scheme for `solve` and `convergence`, with each part of the method as a switch.
+    freeboundary.convergence : Measure how a lattice scheme's errors fall as its nodes grow.
+
+    Notes
+    -----
+    While sampling goes on, the value V(w, s) obeys::
+
+        V_s = V_ww/2 - (cost + discount·V)/s²,
+
+    and on the free boundary V and V_w meet the reward and its slope. The undiscounted problem [1]_
+    has (cost, discount) = (1, 0), and the discounted one [2]_ has (0, 1). Both have the reward
+    max(w, 0).
+
+    The lattice is an explicit trinomial scheme of order dw⁴. It places the boundary between nodes
+    in the manner of Chernoff and Petkau, and extrapolates two marches to dw = 0. A problem of your
+    own is solved adaptively, and again by a plain method as a check.
+
+    References
+    ----------
+    .. [1] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures",
+       Management Science 58(3).
+    .. [2] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems", working paper.
 
     Examples
     --------
@@ -134,10 +178,16 @@ def load(
 
     Parameters
     ----------
-    table
-        "undiscounted", "discounted" or a path.
-    reward
-        A saved solution's. Without it, that gives its bounds, regions and expected samples.
+    table : str or path-like
+        "undiscounted", "discounted", "fallback" or the path of an HDF5 file.
+    reward : callable, optional
+        A saved solution's reward. Without it, that gives only its bounds, regions and expected
+        samples.
+
+    Returns
+    -------
+    Table, FallbackTable or Solution
+        Whichever the file holds. It keeps no file open.
 
     Raises
     ------
@@ -146,6 +196,10 @@ def load(
     ValueError
         If `table` is a bare word that names neither a problem nor a file, or if `reward` is not
         the one that was solved for.
+
+    See Also
+    --------
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
 
     Examples
     --------

@@ -9,19 +9,61 @@ from typing import Any, TypeVar, cast
 
 
 class TableError(Exception):
-    """A table file is missing, damaged, foreign or of a newer format."""
+    """A table file is missing, damaged, foreign or of a newer format.
+
+    See Also
+    --------
+    freeboundary.load : Load a shipped table by name, or a table or a `Solution` from a file.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> fb.load("missing.h5")
+    Traceback (most recent call last):
+        ...
+    freeboundary.TableError: ...
+    """
 
     __module__ = "freeboundary"
 
 
 class ExtrapolationWarning(UserWarning):
-    """A look-up lay above a table's range, so an asymptotic form answered it."""
+    """A look-up lay above a table's range, so an asymptotic form answered it.
+
+    See Also
+    --------
+    freeboundary.TableInfo : How a table was made, and how good it is.
+    freeboundary.AccuracyWarning : An answer may be less accurate than is promised.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> fb.load("undiscounted").info.s_range[1] < 1e12  # so a look-up at s = 1e12 warns
+    True
+    """
 
     __module__ = "freeboundary"
 
 
 class AccuracyWarning(UserWarning):
-    """The lattice does not resolve the answer that was asked for. The text says what to change."""
+    """An answer may be less accurate than is promised. The text says what to change.
+
+    A solver gives it for what it does not resolve, and a selection for samples that are too few,
+    too skewed or constant. The answer is still returned. To make it an error, use
+    ``warnings.simplefilter("error", fb.AccuracyWarning)``.
+
+    See Also
+    --------
+    freeboundary.Solution.error : An estimate of the value's error.
+    freeboundary.ExtrapolationWarning :
+        A look-up lay above a table's range, so an asymptotic form answered it.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> issubclass(fb.AccuracyWarning, Warning)
+    True
+    """
 
     __module__ = "freeboundary"
 

@@ -75,8 +75,6 @@ def _draw(ax: Any, terms: dict[str, Any]) -> None:
         )
     ax.plot([], [], ":", color=GREEN, label="prior means at which the design changes")
     ax.axvline(delay, color="0.6", linewidth=0.7)
-    ax.set(
-        xlim=(0, terms["max_samples"]), ylim=mean[[0, -1]], title="A trial with late results"
-    )
+    ax.set(xlim=(0, terms["max_samples"]), ylim=mean[[0, -1]], title="A trial with late results")
     ax.set(xlabel="samples started; results begin at 1,000", ylabel="mean gain per person")
     ax.figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)

@@ -87,20 +87,51 @@ def gittins_index(
 
     Parameters
     ----------
-    mean, n
-        The posterior mean, and the effective number of samples.
-    sigma
+    mean : array_like
+        The posterior mean, in the units of a sample.
+    n : array_like
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    sigma : array_like
         The standard deviation of one reward.
-    discount_factor
+    discount_factor : array_like
         Per period, between 0 and 1. With `rounds_left`, it may be 1.
-    discrete
+    discrete : bool
         Give the exact index for whole periods. The continuous-time one is instant, and larger.
-    rounds_left
+    rounds_left : array_like, optional
         The periods that remain, this one included, or None if there is no end.
-    known_sigma
+    known_sigma : bool
         If False, `sigma` is the standard deviation of the n samples, with divisor n - 1, and the
-        prior is 1/sigma. That index is always for whole periods. It is infinite up to n = 2, and
-        is not offered between 2 and 3.
+        prior is 1/sigma. That index is always for whole periods. It is infinite up to n = 2, and is
+        not offered between 2 and 3.
+
+    Returns
+    -------
+    float or ndarray
+        The index, in the units of a reward.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.bernoulli_gittins_index :
+        The index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
+    freeboundary.Table.boundary : b(s) or b1(s).
+
+    Notes
+    -----
+    In continuous time, with δ = -ln(discount_factor), the index is [1]_::
+
+        mean + sigma·√δ·b1(1/(δ·n)),
+
+    where b1 is the discounted table's boundary. For whole periods it comes from Bellman's
+    recursion.
+
+    References
+    ----------
+    .. [1] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems", working paper.
 
     Examples
     --------
@@ -155,9 +186,42 @@ def bernoulli_gittins_index(
     """The index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
 
     By default this is the normal index with the same mean and variances (Chick & Gans 2007,
-    Appendix C.1), which is instant, and up to 0.13 off after a few observations. `corrected` allows
-    for whole periods, and is usually closer. `exact` solves the recursion, to 1e-6.
-    `rounds_left` is as for `gittins_index`.
+    Appendix C.1), which is instant, and up to 0.13 off after a few observations.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The first parameter of the Beta belief: the prior's, plus the ones seen.
+    beta : array_like
+        Its second parameter: the prior's, plus the zeros seen.
+    discount_factor : array_like
+        Per period, between 0 and 1. With `rounds_left`, it may be 1.
+    corrected : bool
+        Allow for whole periods in that approximation, which is usually closer.
+    exact : bool
+        Solve the Bernoulli recursion instead, to 1e-6.
+    rounds_left : array_like, optional
+        The periods that remain, this one included, or None if there is no end.
+
+    Returns
+    -------
+    float or ndarray
+        The index, from 0 to 1.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the approximation exceeds 1, and is cut down to that.
+
+    See Also
+    --------
+    freeboundary.gittins_index :
+        The sure reward per period that is as good as an arm with normal rewards of unknown mean.
 
     Examples
     --------

@@ -25,12 +25,25 @@ class Assessment:
 
     Attributes
     ----------
-    s
+    s : ndarray
         Points spread evenly in ln s.
-    relative_error
+    relative_error : ndarray
         The approximation over the true boundary, less 1, at each s.
-    reward_lost
+    reward_lost : ndarray
         The fraction of the value at (0, s) that is lost by stopping on the approximation.
+
+    See Also
+    --------
+    freeboundary.measure_approximation :
+        Measure an approximate boundary's error, and the reward that stopping on it loses.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> found = fb.measure_approximation(fb.approximations.chick_gans, "discounted", s_range=(1,
+    10))
+    >>> bool(found.largest_loss < abs(found.largest_error))
+    True
     """
 
     s: Array

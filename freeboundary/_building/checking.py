@@ -58,8 +58,33 @@ _ASYMPTOTE_TOLERANCE, _ASYMPTOTE_FROM = 0.02, 1e8
 def check(table: Table | FallbackTable | str | os.PathLike[str]) -> CheckReport:
     """Compare a table, between its nodes too, with the integral equations and the invariants.
 
-    `table` is a `Table`, or anything that `freeboundary.load` takes. The limits come from the
-    table's own `info.tolerances`. This takes some seconds.
+    The limits come from the table's own ``info.tolerances``. This takes some seconds.
+
+    Parameters
+    ----------
+    table : Table, FallbackTable, str or path-like
+        A table, or anything that `load` takes.
+
+    Returns
+    -------
+    CheckReport
+        A `Finding` for each test, and whether all have `passed`.
+
+    Raises
+    ------
+    TableError
+        If the file cannot be read.
+
+    See Also
+    --------
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
+    freeboundary.convergence : Measure how a lattice scheme's errors fall as its nodes grow.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> fb.check("undiscounted").passed
+    True
     """
     loaded = table if isinstance(table, Table | FallbackTable) else load(table)
     if isinstance(loaded, FallbackTable):

@@ -11,7 +11,31 @@ from .._support.public import public
 
 @public
 class Finding(NamedTuple):
-    """The worst error of one kind, its limit, and where it lies."""
+    """The worst error of one kind, its limit, and where it lies.
+
+    Attributes
+    ----------
+    name : str
+        What was tested.
+    error : float
+        The worst error. See `TableInfo` for what it is relative to.
+    limit : float
+        The most that the table's tolerances allow.
+    w : float
+        The standardized mean at which it lies.
+    s : float
+        The standardized variance at which it lies.
+
+    See Also
+    --------
+    freeboundary.CheckReport : What `freeboundary.check` found.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> fb.Finding("boundary", error=3e-8, limit=1e-8, w=0.25, s=1.0).passed
+    False
+    """
 
     name: str
     error: float
@@ -28,7 +52,25 @@ class Finding(NamedTuple):
 @public
 @dataclass(frozen=True)
 class CheckReport:
-    """What `freeboundary.check` found."""
+    """What `freeboundary.check` found.
+
+    Attributes
+    ----------
+    findings : tuple of Finding
+        The worst error of each kind that was tested.
+
+    See Also
+    --------
+    freeboundary.check :
+        Compare a table, between its nodes too, with the integral equations and the invariants.
+    freeboundary.Finding : The worst error of one kind, its limit, and where it lies.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> fb.CheckReport((fb.Finding("boundary", error=1e-10, limit=1e-8, w=0.25, s=1.0),)).passed
+    True
+    """
 
     findings: tuple[Finding, ...]
 

@@ -79,10 +79,27 @@ class Solution:
 
     Attributes
     ----------
-    problem
+    problem : DiffusionProblem, StoppingProblem or None
         The problem that was solved, or None for a solution from a file.
-    error_estimate
+    error_estimate : float
         The largest `error` at the start.
+
+    See Also
+    --------
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
+    freeboundary.DiffusionProblem :
+        A problem for `freeboundary.solve`, in its own terms: when to stop a process x as t runs on.
+    freeboundary.plots.continuation_region :
+        Where sampling goes on, with contours of a table's value or of a `Solution`'s premium.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> price = fb.processes.GeometricBrownianMotion(drift=0.05, volatility=0.2)
+    >>> terms = {"x_range": (70, 140), "t_range": (0, 1), "discount_rate": 0.05}
+    >>> put = fb.solve(fb.DiffusionProblem(price, lambda x, t: (100 - x).clip(0), **terms))
+    >>> round(put.value(x=100, t=0), 4), round(put.bounds(t=0)[0], 2)
+    (6.0904, 80.88)
     """
 
     def __init__(
@@ -108,7 +125,35 @@ class Solution:
     @_with_own_names
     @elementwise
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
-        """The expected reward under optimal stopping."""
+        """The expected reward under optimal stopping.
+
+        Parameters
+        ----------
+        w : array_like
+            The state. For a `DiffusionProblem`, its keyword is ``x``.
+        s : array_like
+            The time. For a `DiffusionProblem`, its keyword is ``t``.
+
+        Returns
+        -------
+        float or ndarray
+            In the units of the reward.
+
+        Raises
+        ------
+        ValueError
+            If an argument is outside the problem's ranges, or if the reward has changed since it
+            was solved.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+
+        See Also
+        --------
+        freeboundary.Solution.premium : The value less the reward.
+        """
         states = self._states(w, s)
         reward, premium, error, allowed = self._evaluate(states)
         self._announce_premium(states, error, error > allowed + _VALUE_DIGITS * np.abs(reward))
@@ -118,7 +163,35 @@ class Solution:
     @_with_own_names
     @elementwise
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
-        """The value less the reward. Sampling goes on where this is positive."""
+        """The value less the reward. Sampling goes on where this is positive.
+
+        Parameters
+        ----------
+        w : array_like
+            The state. For a `DiffusionProblem`, its keyword is ``x``.
+        s : array_like
+            The time. For a `DiffusionProblem`, its keyword is ``t``.
+
+        Returns
+        -------
+        float or ndarray
+            In the units of the reward, 0 or more.
+
+        Raises
+        ------
+        ValueError
+            If an argument is outside the problem's ranges, or if the reward has changed since it
+            was solved.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+
+        See Also
+        --------
+        freeboundary.Solution.value : The expected reward under optimal stopping.
+        """
         states = self._states(w, s)
         _, premium, error, allowed = self._evaluate(states)
         self._announce_premium(states, error, error > allowed)
@@ -128,7 +201,30 @@ class Solution:
     @_with_own_names
     @elementwise
     def error(self, w: ArrayLike, s: ArrayLike) -> Values:
-        """An estimate of the value's error."""
+        """An estimate of the value's error.
+
+        Parameters
+        ----------
+        w : array_like
+            The state. For a `DiffusionProblem`, its keyword is ``x``.
+        s : array_like
+            The time. For a `DiffusionProblem`, its keyword is ``t``.
+
+        Returns
+        -------
+        float or ndarray
+            An absolute error, in the units of the reward.
+
+        Raises
+        ------
+        ValueError
+            If an argument is outside the problem's ranges, or if the reward has changed since it
+            was solved.
+
+        See Also
+        --------
+        freeboundary.Solution.value : The expected reward under optimal stopping.
+        """
         states = self._states(w, s)
         reward, premium, error, _ = self._evaluate(states)
         return states.shaped(error + _ROUNDINGS * ROUNDING * np.abs(reward) * (premium > 0))
@@ -137,7 +233,36 @@ class Solution:
     @_with_own_names
     @elementwise
     def expected_samples(self, w: ArrayLike, s: ArrayLike) -> Values:
-        """The expected further samples, or the expected rise in t: inf if that may never end."""
+        """The expected further samples, or the expected rise in t: inf if that may never end.
+
+        Parameters
+        ----------
+        w : array_like
+            The state. For a `DiffusionProblem`, its keyword is ``x``.
+        s : array_like
+            The time. For a `DiffusionProblem`, its keyword is ``t``.
+
+        Returns
+        -------
+        float or ndarray
+            It is 0 where one stops.
+
+        Raises
+        ------
+        ValueError
+            If an argument is outside the problem's ranges, or if the reward has changed since it
+            was solved.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+
+        See Also
+        --------
+        freeboundary.Solution.bounds :
+            The lowest and highest state at which sampling goes on, or NaN if it does nowhere.
+        """
         states = self._states(w, s)
         tau = np.broadcast_to(states.tau, states.x.shape)
         samples, unsure, live = np.zeros(len(tau)), np.zeros(len(tau), bool), tau > 0
@@ -158,6 +283,32 @@ class Solution:
         """A list of each (lower, upper) in which sampling goes on. An end may be infinite.
 
         An array of times gives an array of such lists.
+
+        Parameters
+        ----------
+        s : array_like
+            The time. For a `DiffusionProblem`, its keyword is ``t``.
+
+        Returns
+        -------
+        list of tuple, or ndarray of such lists
+            The intervals of the state, in rising order.
+
+        Raises
+        ------
+        ValueError
+            If an argument is outside the problem's ranges, or if the reward has changed since it
+            was solved.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+
+        See Also
+        --------
+        freeboundary.Solution.bounds :
+            The lowest and highest state at which sampling goes on, or NaN if it does nowhere.
         """
         edges = self._edges(s)
         result = np.empty(edges.shape[:-1], object)
@@ -171,7 +322,33 @@ class Solution:
     @_with_own_names
     @elementwise
     def bounds(self, s: ArrayLike) -> tuple[Values, Values]:
-        """The lowest and highest state at which sampling goes on, or NaN if it does nowhere."""
+        """The lowest and highest state at which sampling goes on, or NaN if it does nowhere.
+
+        Parameters
+        ----------
+        s : array_like
+            The time. For a `DiffusionProblem`, its keyword is ``t``.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            Values of the state. Either may be infinite.
+
+        Raises
+        ------
+        ValueError
+            If an argument is outside the problem's ranges, or if the reward has changed since it
+            was solved.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+
+        See Also
+        --------
+        freeboundary.Solution.regions : A list of each (lower, upper) in which sampling goes on.
+        """
         edges = self._edges(s)
         return unwrap(np.fmin.reduce(edges, axis=-1)), unwrap(np.fmax.reduce(edges, axis=-1))
 
@@ -179,6 +356,20 @@ class Solution:
         """Write an HDF5 file for `freeboundary.load`. It holds no code, and so not the reward.
 
         It reaches to within a thousandth of the way to the horizon, which may take further solving.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. If writing fails, any file that is already there is left whole.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        See Also
+        --------
+        freeboundary.load : Load a shipped table by name, or a table or a `Solution` from a file.
         """
         self._require_same_reward()
         solved = SolvedProblem(self._coordinates, self._interpolant, self._reward)

@@ -31,22 +31,46 @@ class StoppingProblem(ComparedByValue):
 
     Parameters
     ----------
-    reward
+    reward : callable
         `reward(w, s)`, what stopping pays. It is faster if it takes NumPy arrays. It must be
         defined wherever the mean may wander: at least 6·√(s_max - horizon) beyond `w_range`.
-    w_range
+    w_range : tuple of float
         The (lowest, highest) w at which answers are wanted.
-    s_max
+    s_max : float
         The largest s at which answers are wanted.
-    cost, discount_rate
+    cost : float
         Per sample, and not per unit of s. For that, pose a `DiffusionProblem`.
-    horizon
+    discount_rate : float
+        Continuous, and per sample.
+    horizon : float
         The s at which one must stop.
-    income
+    income : callable or float, optional
         `income(w, s)`, what each sample earns while sampling goes on.
-    looks
+    looks : array_like, optional
         The only values of s at which one may stop, besides the one asked about. The `horizon` is
         the last; if that is 0, the least of them is.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
+    freeboundary.Solution :
+        What `freeboundary.solve` gives for a `DiffusionProblem` or a `StoppingProblem`.
+    freeboundary.DiffusionProblem :
+        A problem for `freeboundary.solve`, in its own terms: when to stop a process x as t runs on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import freeboundary as fb
+    >>> problem = fb.StoppingProblem(lambda w, s: np.maximum(w, 0), cost=1, w_range=(-9, 9),
+    s_max=10)
+    >>> round(fb.solve(problem).bounds(10)[1], 3)  # the undiscounted table's b(10)
+    5.132
     """
 
     reward: Callable[[Any, Any], ArrayLike]
@@ -67,11 +91,47 @@ class StoppingProblem(ComparedByValue):
         _check_end(self, "a horizon")
 
     def pays(self, w: Array, s: ArrayLike) -> Array:
-        """The reward, checked."""
+        """The reward, after a check that it is finite and has the right shape.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        ndarray
+            The reward at each state.
+
+        See Also
+        --------
+        freeboundary.StoppingProblem.earns :
+            The income, after a check that it is finite and has the right shape.
+        """
         return UserFunction("reward", self.reward, coordinates_of(self))(w, s)
 
     def earns(self, w: Array, s: ArrayLike) -> Array:
-        """The income, checked."""
+        """The income, after a check that it is finite and has the right shape.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        ndarray
+            The income per sample at each state.
+
+        See Also
+        --------
+        freeboundary.StoppingProblem.pays :
+            The reward, after a check that it is finite and has the right shape.
+        """
         if self.income is None:
             return np.zeros_like(w)
         return income_of(self)(w, s)  # type: ignore[misc]
@@ -86,23 +146,46 @@ class DiffusionProblem(ComparedByValue):
 
     Parameters
     ----------
-    process
+    process : PosteriorMean, BrownianMotion or GeometricBrownianMotion
         One of `freeboundary.processes`.
-    reward
+    reward : callable
         `reward(x, t)`, what stopping pays. It is faster if it takes NumPy arrays. It must be
         defined wherever x may wander, and not only within `x_range`.
-    x_range
+    x_range : tuple of float
         The (lowest, highest) x at which answers are wanted.
-    t_range
+    t_range : tuple of float
         The first time at which answers are wanted, and the time at which one must stop. For a
         `PosteriorMean`, that may be inf.
-    cost, discount_rate
+    cost : float
         Per unit of t.
-    income
+    discount_rate : float
+        Continuous, and per unit of t. With a finite end, it may be negative.
+    income : callable or float, optional
         `income(x, t)`, what is earned per unit of t until one stops.
-    looks
-        The only times at which one may stop, besides the one asked about. The end of `t_range`
-        is the last; if that is inf, the latest of them is.
+    looks : array_like, optional
+        The only times at which one may stop, besides the one asked about. The end of `t_range` is
+        the last; if that is inf, the latest of them is.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
+    freeboundary.Solution :
+        What `freeboundary.solve` gives for a `DiffusionProblem` or a `StoppingProblem`.
+    freeboundary.StoppingProblem : A problem for `freeboundary.solve` with any stopping reward.
+
+    Notes
+    -----
+    For a discount rate r, the value is the largest::
+
+        E[exp(-r·(T - t))·reward(x(T), T) + ∫ exp(-r·(u - t))·(income - cost) du, from t to T]
+
+    over the stopping times T up to the end of `t_range`. At that end, the reward is read at exactly
+    that time, so it may hold a payment that is made only then.
 
     Examples
     --------

@@ -40,24 +40,56 @@ class SamplingProblem(ComparedByValue):
 
     Parameters
     ----------
-    sigma
+    sigma : array_like
         The standard deviation of one sample.
-    cost
+    cost : array_like
         The cost of one sample.
-    discount_rate
+    discount_rate : array_like
         Continuous and per sample; see `freeboundary.planning.rate_per_sample`.
-    standard
+    standard : array_like or None
         What the fallback is worth, or None if there is none.
-    horizon
+    horizon : array_like, optional
         The n at which one must stop, or None.
-    discrete
+    discrete : bool
         Take whole samples, each paid for at its start, instead of a continuous stream.
-    delay
+    delay : array_like
         The samples in flight. Stopping starts no more, waits for these, and then chooses. `n` and
         `horizon` count the results seen, and `expected_samples` the samples still to start.
-    looks
+    looks : array_like, optional
         The only values of n at which one may stop, besides the one asked about. They increase, and
         the last is the horizon. If a later `horizon` is given, that is one more look.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.Table : The boundary and value of the undiscounted or the discounted problem.
+    freeboundary.DiffusionProblem :
+        A problem for `freeboundary.solve`, in its own terms: when to stop a process x as t runs on.
+    freeboundary.gittins_index :
+        The sure reward per period that is as good as an arm with normal rewards of unknown mean.
+
+    Notes
+    -----
+    Samples are normal, with a known σ and an unknown mean θ whose belief is normal. For a cost c, a
+    discount rate δ and a standard m, the value is the largest::
+
+        E[exp(-δT)·max(posterior mean after T samples, m) - ∫ c·exp(-δt) dt, from 0 to T]
+
+    over the stopping times T. A stream of samples is a look-up in a table [1]_ [2]_, good to 1e-8;
+    or to 1e-6 with both discounting and a fallback. A horizon or a delay [3]_ is solved on first
+    use by the lattice, and looks or whole samples by Bellman's recursion. Those are cached.
+
+    References
+    ----------
+    .. [1] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures",
+       Management Science 58(3).
+    .. [2] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems", working paper.
+    .. [3] Chick, Forster & Pertile (2017), "A Bayesian decision theoretic model of sequential
+       experimentation with delayed response", Journal of the Royal Statistical Society B 79(5).
 
     Examples
     --------
@@ -94,6 +126,42 @@ class SamplingProblem(ComparedByValue):
 
         `lower` is -inf if it never pays to give up. Where no sample is worth taking, both equal
         the standard. `corrected` moves the diffusion's bounds inwards to allow for whole samples.
+
+        Parameters
+        ----------
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+        corrected : bool
+            Whether to move the bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            Values of the posterior mean.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.decide :
+            What to do now: "sample", "accept" the alternative, or "reject" it for the fallback.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+        >>> [round(bound) for bound in problem.bounds(10)]
+        [-61590, 61590]
         """
         if corrected is not False:
             flag("corrected", corrected)
@@ -106,6 +174,36 @@ class SamplingProblem(ComparedByValue):
         """What to do now: "sample", "accept" the alternative, or "reject" it for the fallback.
 
         With a `delay`, the last two mean that no more samples start, and say which choice leads.
+
+        Parameters
+        ----------
+        mean : array_like
+            The posterior mean, in the units of a sample.
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+        corrected : bool
+            Whether to move the bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+
+        Returns
+        -------
+        str or ndarray of str
+            "sample", "accept" or "reject".
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.bounds : (lower, upper).
         """
         if corrected is not False:
             flag("corrected", corrected)
@@ -115,21 +213,111 @@ class SamplingProblem(ComparedByValue):
 
     @of_belief
     def value(self, mean: ArrayLike, n: ArrayLike) -> Values:
-        """The expected reward under optimal stopping, net of costs and discounting."""
+        """The expected reward under optimal stopping, net of costs and discounting.
+
+        Parameters
+        ----------
+        mean : array_like
+            The posterior mean, in the units of a sample.
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+
+        Returns
+        -------
+        float or ndarray
+            In the units of a sample.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.premium :
+            What sampling is worth: the value less that of stopping now, without cancellation.
+        """
         if scalar := self._scalar_for(mean, n):
             return scalar.value(mean, n)  # type: ignore[arg-type]
         return self._for_arrays(States.value, mean, n)
 
     @of_belief
     def premium(self, mean: ArrayLike, n: ArrayLike) -> Values:
-        """What sampling is worth: the value less that of stopping now, without cancellation."""
+        """What sampling is worth: the value less that of stopping now, without cancellation.
+
+        Parameters
+        ----------
+        mean : array_like
+            The posterior mean, in the units of a sample.
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+
+        Returns
+        -------
+        float or ndarray
+            In the units of a sample. It is 0 where one stops.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.value :
+            The expected reward under optimal stopping, net of costs and discounting.
+        """
         if scalar := self._scalar_for(mean, n):
             return scalar.premium(mean, n)  # type: ignore[arg-type]
         return self._for_arrays(States.premium, mean, n)
 
     @of_belief
     def expected_samples(self, mean: ArrayLike, n: ArrayLike) -> Values:
-        """The expected number of further samples: inf if sampling may never end."""
+        """The expected number of further samples: inf if sampling may never end.
+
+        Parameters
+        ----------
+        mean : array_like
+            The posterior mean, in the units of a sample.
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+
+        Returns
+        -------
+        float or ndarray
+            It is 0 where one stops.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.operating_characteristics :
+            What the policy does from this state: how often it accepts, and how long it takes.
+        """
         if scalar := self._scalar_for(mean, n):
             return scalar.expected_samples(mean, n)  # type: ignore[arg-type]
         return self._for_arrays(States.expected_samples, mean, n)
@@ -140,6 +328,35 @@ class SamplingProblem(ComparedByValue):
 
         Where sampling may never end, doing so counts as rejecting the alternative, which is right
         if its true mean is below -cost/discount_rate, the value of sampling for ever.
+
+        Parameters
+        ----------
+        mean : array_like
+            The posterior mean, in the units of a sample.
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+
+        Returns
+        -------
+        float or ndarray
+            The probability of correct selection, under the belief.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solver does not resolve the answer.
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.operating_characteristics :
+            What the policy does from this state: how often it accepts, and how long it takes.
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.pcs(mean, n)  # type: ignore[arg-type]
@@ -159,11 +376,42 @@ class SamplingProblem(ComparedByValue):
 
         Parameters
         ----------
-        true_mean
-            The alternative's. With None, the answers are averaged over the belief.
-        bounds
-            `bounds(n)` gives another policy's (lower, upper), for the posterior mean. Without a
-            delay, it accepts if it ends at or above `upper`.
+        mean : array_like
+            The posterior mean, in the units of a sample.
+        n : array_like
+            The effective number of samples, so that the posterior variance is sigma²/n.
+        true_mean : array_like, optional
+            The alternative's true mean. With None, the answers are averaged over the belief.
+        bounds : callable, optional
+            ``bounds(n)`` gives another policy's (lower, upper), for the posterior mean. With looks,
+            it is asked only at the looks. Infinite bounds at first make a minimum sample size, and
+            two NaN mean stopping. Without a delay, the policy accepts if it ends at or above
+            `upper`.
+        final : callable, optional
+            ``final(n)`` gives the posterior mean at or above which that policy accepts, once the
+            results in flight are in. Its n counts those too. By default the larger expected reward
+            decides.
+
+        Returns
+        -------
+        OperatingCharacteristics
+            The probabilities, the samples and the reward.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible. The message names it.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a probability may be off by 1e-6; or if `bounds` is given with a delay and no
+            `final`.
+
+        See Also
+        --------
+        freeboundary.plots.operating_characteristics :
+            The power curve on `ax`, and the further samples with their quantiles on a twin of it.
 
         Examples
         --------

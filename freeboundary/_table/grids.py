@@ -31,19 +31,35 @@ class TableInfo:
 
     Attributes
     ----------
-    problem, method, accuracy
-        The arguments of `freeboundary.solve`.
-    s_range
+    problem : str
+        "undiscounted", "discounted" or "fallback".
+    method : str
+        "trinomial" or "integral".
+    accuracy : str
+        "standard" or "fast"; or "custom" for a table with options of its own.
+    s_range : tuple of float
         The smallest and largest s on the grid.
-    settings
+    settings : mapping
         The solver's step sizes or degrees.
-    tolerances
+    tolerances : mapping
         The accuracy that the table claims. "boundary" is relative, "value" is relative to
         premium(0, s), and "tail" is relative to the premium itself.
-    error_estimates
+    error_estimates : mapping
         The solver's own estimates of the "boundary" and "value" errors, in the same terms.
-    versions
+    versions : mapping
         The libraries that built the table.
+    scheme : Scheme or None
+        The lattice's scheme, if the file records one.
+
+    See Also
+    --------
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> fb.load("discounted").info.tolerances["boundary"]
+    1e-08
     """
 
     problem: str

@@ -41,6 +41,35 @@ class Table(StoredTable):
     holds no open file. Arguments broadcast, scalars give scalars, and NaN gives NaN. Above
     `info.s_range` an asymptotic form answers, with an `ExtrapolationWarning`.
 
+    Attributes
+    ----------
+    info : TableInfo
+        How it was made, and how good it is.
+
+    See Also
+    --------
+    freeboundary.load : Load a shipped table by name, or a table or a `Solution` from a file.
+    freeboundary.solve : Solve a stopping problem: make a table, or solve a problem of your own.
+    freeboundary.SamplingProblem :
+        One alternative of unknown mean, which can be sampled, accepted, or rejected for a fallback.
+
+    Notes
+    -----
+    For a cost c or a discount rate δ per sample, and a standard m::
+
+        undiscounted:  w = (mean - m)/(c·σ²)^(1/3),   s = (σ/c)^(2/3)/n
+        discounted:    w = (mean + c/δ)/(σ·√δ),       s = 1/(δ·n)
+
+    A value has the units of w. Look-ups are quintic splines. In the shipped tables, the boundary is
+    good to 1e-8 of itself, and the value to 1e-8 of premium(0, s). The problems are those of [1]_
+    and [2]_.
+
+    References
+    ----------
+    .. [1] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures",
+       Management Science 58(3).
+    .. [2] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems", working paper.
+
     Examples
     --------
     >>> import freeboundary as fb
@@ -69,21 +98,100 @@ class Table(StoredTable):
 
     @of_s
     def boundary(self, s: ArrayLike) -> Values:
-        """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s)."""
+        """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s).
+
+        Parameters
+        ----------
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            The w at which sampling stops.
+
+        Raises
+        ------
+        ValueError
+            If s is negative.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.Table.inverse_boundary : The s at which the boundary equals w ≥ 0.
+        """
         if isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(BOUNDARY, 0.0, float(s), self._lists)
         return self._checked(BOUNDARY, 0.0, s)
 
     @of_state
     def value(self, w: ArrayLike, s: ArrayLike) -> Values:
-        """The expected reward under optimal stopping: B̃(w, s) or B1(w, s)."""
+        """The expected reward under optimal stopping: B̃(w, s) or B1(w, s).
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            The value, in the units of w.
+
+        Raises
+        ------
+        ValueError
+            If s is negative.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.Table.premium : The value less max(w, 0), without cancellation.
+        """
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(VALUE, float(w), float(s), self._lists)
         return self._checked(VALUE, w, s)
 
     @of_state
     def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
-        """The value less max(w, 0), without cancellation. It is exactly 0 where one stops."""
+        """The value less max(w, 0), without cancellation. It is exactly 0 where one stops.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            What sampling adds, in the units of w.
+
+        Raises
+        ------
+        ValueError
+            If s is negative.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.Table.value : The expected reward under optimal stopping: B̃(w, s) or B1(w, s).
+        """
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(PREMIUM, float(w), float(s), self._lists)
         return self._checked(PREMIUM, w, s)
@@ -91,14 +199,69 @@ class Table(StoredTable):
     @pair_of_state
     @elementwise
     def gradient(self, w: ArrayLike, s: ArrayLike) -> tuple[Values, Values]:
-        """The slopes of the value: (d value/dw, d value/ds)."""
+        """The slopes of the value: (d value/dw, d value/ds).
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        in_w, in_s : float or ndarray
+            The slopes of the splines. That in w is good to 1e-6, and that in s to 1e-6 of
+            premium(0, s)/s.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.Table.value : The expected reward under optimal stopping: B̃(w, s) or B1(w, s).
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> round(table.gradient(0, 10)[0], 6)  # one half, by symmetry
+        0.5
+        """
         in_w, in_s = self._slopes(VALUE, as_array("w", w), self._variance(s))
         return unwrap(in_w), unwrap(in_s)
 
     @of_s
     @elementwise
     def boundary_slope(self, s: ArrayLike) -> Values:
-        """db/ds."""
+        """db/ds.
+
+        Parameters
+        ----------
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            The slope of `boundary`.
+
+        Raises
+        ------
+        ValueError
+            If s is negative.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.Table.boundary : b(s) or b1(s).
+        """
         return unwrap(self._slopes(BOUNDARY, 0.0, self._variance(s))[1])
 
     def function(
@@ -112,6 +275,37 @@ class Table(StoredTable):
         With "numba" it takes scalars, inside `njit` code or outside. With "jax" or "torch" it
         broadcasts, keeps the dtype, and has derivatives of any order. A negative s gives NaN.
         The asymptotic form answers above the range without a warning.
+
+        Parameters
+        ----------
+        name : {"value", "premium", "boundary", "inverse_boundary"}
+            The method.
+        backend : {"numba", "jax", "torch"}
+            The library.
+
+        Returns
+        -------
+        callable
+            ``f(w, s)`` for the value and the premium, ``f(s)`` for the boundary, and ``f(w)`` for
+            its inverse.
+
+        Raises
+        ------
+        ImportError
+            If that library is not installed.
+
+        See Also
+        --------
+        freeboundary.function :
+            An answer of `SamplingProblem`, as a plain function for Numba, JAX or PyTorch.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> boundary = table.function("boundary")
+        >>> round(boundary(10.0), 4)
+        5.1317
         """
         quantity = formulas.OF_A_TABLE[choice("name", name, formulas.OF_A_TABLE)]
         if (name, choice("backend", backend, backends.BACKENDS)) not in self._functions:
@@ -124,7 +318,34 @@ class Table(StoredTable):
     @of_w
     @elementwise
     def inverse_boundary(self, w: ArrayLike) -> Values:
-        """The s at which the boundary equals w ≥ 0."""
+        """The s at which the boundary equals w ≥ 0.
+
+        Parameters
+        ----------
+        w : array_like
+            A boundary, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            The s below which one stops at this w.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.Table.boundary : b(s) or b1(s).
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> round(table.inverse_boundary(table.boundary(10)), 6)
+        10.0
+        """
         w = as_array("w", w)
         if (w < 0).any():
             raise ValueError(
@@ -141,6 +362,41 @@ class Table(StoredTable):
         """E[1/S - 1/s], for the time S at which sampling stops.
 
         In the discounted problem sampling may never end, so this is inf wherever it goes on.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            E[1/S - 1/s], which is 0 outside the continuation region. Multiply by
+            (sigma/cost)**(2/3) to get a number of samples.
+
+        Raises
+        ------
+        ValueError
+            If s is negative.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.expected_samples :
+            The expected number of further samples: inf if sampling may never end.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> round(table.expected_samples(0, 100) * (1e6 / 1) ** (2 / 3))  # for sigma = 1e6, cost =
+        1 941
         """
         return self._outcome(lambda found: found.expected_samples, w, self._variance(s))
 
@@ -150,6 +406,32 @@ class Table(StoredTable):
         """The probability that the final choice is right: that w's sign is the true mean's.
 
         In the discounted problem, sampling for ever counts as rejecting the alternative.
+
+        Parameters
+        ----------
+        w : array_like
+            The standardized posterior mean.
+        s : array_like
+            The standardized posterior variance, 0 or more.
+
+        Returns
+        -------
+        float or ndarray
+            A probability, good to 1e-3.
+
+        Raises
+        ------
+        ValueError
+            If s is negative.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a state lies above a table's range.
+
+        See Also
+        --------
+        freeboundary.SamplingProblem.pcs : The probability that the final choice is the better one.
         """
         return self._outcome(lambda found: found.pcs, w, self._variance(s))
 

@@ -21,7 +21,29 @@ _MINUTES_PER_YEAR = 365 * 24 * 60
 
 
 class BuildDecision(NamedTuple):
-    """`choice` is "build", "accept" or "reject". `gain` is `value_if_built` less deciding now."""
+    """Whether to build a simulator, and what that is worth.
+
+    Attributes
+    ----------
+    choice : str or ndarray
+        "build"; or else "accept" or "reject", to decide now.
+    value_if_built : float or ndarray
+        The expected net reward of building, and then sampling optimally.
+    gain : float or ndarray
+        `value_if_built` less the reward of deciding now.
+
+    See Also
+    --------
+    freeboundary.planning.build_decision :
+        Whether to build the simulator at all, if that costs money and delays everything.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> fb.planning.build_decision(problem, 0, 4, build_cost=1e6).choice
+    'reject'
+    """
 
     choice: Values
     value_if_built: Values
@@ -29,7 +51,28 @@ class BuildDecision(NamedTuple):
 
 
 class FixedPlan(NamedTuple):
-    """A number of samples fixed in advance, and its expected net reward."""
+    """A number of samples fixed in advance, and its expected net reward.
+
+    Attributes
+    ----------
+    samples : float or ndarray
+        The further samples. It is 0 if none pays.
+    value : float or ndarray
+        The expected reward, net of costs and discounting.
+
+    See Also
+    --------
+    freeboundary.planning.best_fixed_plan :
+        The best number of samples to fix in advance, within the problem's horizon.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> samples, value = fb.planning.best_fixed_plan(problem, 0, 4)
+    >>> round(samples), round(value)
+    (25, 17271)
+    """
 
     samples: Values
     value: Values
@@ -38,6 +81,28 @@ class FixedPlan(NamedTuple):
 @elementwise
 def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
     """The discount rate per sample, from a continuous yearly rate and the length of one run.
+
+    Parameters
+    ----------
+    yearly_rate : array_like
+        The continuous rate for a year of 365 days, such as 0.1.
+    minutes : array_like
+        The length of one run, in minutes.
+
+    Returns
+    -------
+    float or ndarray
+        The `discount_rate` of a `SamplingProblem`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.planning.samples_in :
+        How many runs that last `minutes` fit into `years` of 365 days.
 
     Examples
     --------
@@ -52,7 +117,36 @@ def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
 
 @elementwise
 def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> Values:
-    """How many runs that last `minutes` fit into `years` of 365 days."""
+    """How many runs that last `minutes` fit into `years` of 365 days.
+
+    Parameters
+    ----------
+    years : array_like
+        The time.
+    minutes : array_like
+        The length of one run, in minutes.
+
+    Returns
+    -------
+    float or ndarray
+        A number of samples, which need not be whole.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.planning.rate_per_sample :
+        The discount rate per sample, from a continuous yearly rate and the length of one run.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> round(fb.planning.samples_in(1, minutes=20))
+    26280
+    """
     years = parameter("years", years, at_least=0)
     return unwrap(years * _MINUTES_PER_YEAR / parameter("minutes", minutes, above=0))
 
@@ -66,7 +160,44 @@ def build_decision(
     build_cost: ArrayLike,
     build_time: ArrayLike = 0.0,
 ) -> BuildDecision:
-    """Whether to build the simulator at all, if that costs money and delays everything."""
+    """Whether to build the simulator at all, if that costs money and delays everything.
+
+    Parameters
+    ----------
+    problem : SamplingProblem
+        The costs, the discounting and the fallback.
+    mean : array_like
+        The posterior mean, in the units of a sample.
+    n : array_like
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    build_cost : array_like
+        Paid now, in the units of a sample.
+    build_time : array_like
+        How long building takes, counted in samples.
+
+    Returns
+    -------
+    BuildDecision
+        The choice, and what building is worth.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.planning.rate_per_sample :
+        The discount rate per sample, from a continuous yearly rate and the length of one run.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> plan = fb.planning.build_decision(problem, mean=0, n=4, build_cost=10_000)
+    >>> plan.choice, round(plan.gain)
+    ('build', 8168)
+    """
     delay = _discount(problem, parameter("build_time", build_time, at_least=0))
     built = delay * problem.value(mean, n) - parameter("build_cost", build_cost, at_least=0)
     mean, standard = as_array("mean", mean), _standard(problem)
@@ -83,6 +214,39 @@ def fixed_plan_value(
     """The expected net reward of taking exactly `samples` more, and then choosing.
 
     They come on top of any that the problem's `delay` has in flight.
+
+    Parameters
+    ----------
+    problem : SamplingProblem
+        The costs, the discounting and the fallback.
+    mean : array_like
+        The posterior mean, in the units of a sample.
+    n : array_like
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    samples : array_like
+        A number of further samples.
+
+    Returns
+    -------
+    float or ndarray
+        In the units of a sample.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.planning.best_fixed_plan :
+        The best number of samples to fix in advance, within the problem's horizon.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> round(fb.planning.fixed_plan_value(problem, mean=0, n=4, samples=30))
+    17237
     """
     n, samples = parameter("n", n, above=0), parameter("samples", samples, at_least=0)
     mean, n, samples = broadcast(mean=mean, n=n, samples=samples)
@@ -108,6 +272,37 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     """The best number of samples to fix in advance, within the problem's horizon.
 
     It is whole if the problem is discrete, and inf if putting the choice off for ever is best.
+
+    Parameters
+    ----------
+    problem : SamplingProblem
+        The costs, the discounting and the fallback.
+    mean : array_like
+        The posterior mean, in the units of a sample.
+    n : array_like
+        The effective number of samples, so that the posterior variance is sigma²/n.
+
+    Returns
+    -------
+    FixedPlan
+        The number of samples, and its value.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.planning.fixed_plan_value :
+        The expected net reward of taking exactly `samples` more, and then choosing.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> round(fb.planning.best_fixed_plan(problem, mean=20_000, n=10).samples)
+    24
     """
     now = np.asarray(fixed_plan_value(problem, mean, n, 0.0))
     n = np.broadcast_to(as_array("n", n), now.shape)
@@ -134,7 +329,40 @@ def flexibility_gain(
 ) -> Values:
     """What optimal stopping gains over sampling up to a `deadline`, and then choosing.
 
-    `delay` is the time it takes to act after a stop that nobody had scheduled.
+    Parameters
+    ----------
+    problem : SamplingProblem
+        The costs, the discounting and the fallback.
+    mean : array_like
+        The posterior mean, in the units of a sample.
+    n : array_like
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    deadline : array_like
+        The further samples that the fixed plan takes.
+    delay : array_like
+        The time, in samples, that it takes to act after a stop that nobody had scheduled.
+
+    Returns
+    -------
+    float or ndarray
+        In the units of a sample.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.planning.fixed_plan_value :
+        The expected net reward of taking exactly `samples` more, and then choosing.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> round(fb.planning.flexibility_gain(problem, mean=0, n=4, deadline=60))
+    1855
     """
     flexible = _discount(problem, parameter("delay", delay, at_least=0)) * problem.value(mean, n)
     rigid = fixed_plan_value(problem, mean, n, parameter("deadline", deadline, at_least=0))

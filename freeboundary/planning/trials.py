@@ -20,7 +20,29 @@ from ..errors import warning_once
 
 
 class TrialDesign(NamedTuple):
-    """`choice` is "none", "fixed" or "sequential". `samples` is how many are expected in all."""
+    """The best kind of trial, and what it is worth.
+
+    Attributes
+    ----------
+    choice : str or ndarray
+        "none", "fixed" or "sequential".
+    value : float or ndarray
+        The expected net reward, for the whole population.
+    samples : float or ndarray
+        How many are expected in all.
+
+    See Also
+    --------
+    freeboundary.planning.trial_design :
+        Choose between no trial, one that ends before its first result, and a sequential one.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> terms = {"cost": 500, "population": 20_000, "delay": 1000, "max_samples": 2000}
+    >>> fb.planning.trial_design(20_000, mean=5000, n=100, **terms).choice
+    'none'
+    """
 
     choice: Values
     value: Values
@@ -46,20 +68,50 @@ def trial_design(
 
     Parameters
     ----------
-    sigma, mean, n
-        The standard deviation of one sample of the gain per person, and the prior.
-    cost
+    sigma : array_like
+        The standard deviation of one sample of the gain per person.
+    mean : array_like
+        The prior mean of the gain per person.
+    n : array_like
+        The prior's effective number of samples.
+    cost : array_like
         Of one sample, paid when it starts.
-    population, switching_cost
+    population : array_like
         Adopting the alternative is worth population·mean - switching_cost.
-    delay
+    delay : array_like
         The samples that start while one waits for a result.
-    max_samples
-        The most that may be started.
-    discount_rate
+    max_samples : array_like
+        The most samples that may be started.
+    discount_rate : array_like
         Continuous, and per sample.
-    online
+    switching_cost : array_like
+        Paid once, if the alternative is adopted.
+    online : bool
         Whether each sample also earns the mean, as those in a trial do.
+
+    Returns
+    -------
+    TrialDesign
+        The kind of trial, its value and its expected size.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.SamplingProblem :
+        One alternative of unknown mean, which can be sampled, accepted, or rejected for a fallback.
+
+    Notes
+    -----
+    The model and the three designs are those of [1]_.
+
+    References
+    ----------
+    .. [1] Chick, Forster & Pertile (2017), "A Bayesian decision theoretic model of sequential
+       experimentation with delayed response", Journal of the Royal Statistical Society B 79(5).
 
     Examples
     --------

@@ -30,7 +30,43 @@ def alternatives(
     minimize: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """The leading alternatives' posterior means, with 95% intervals where those exist."""
+    """The leading alternatives' posterior means, with 95% intervals where those exist.
+
+    Parameters
+    ----------
+    beliefs : NormalBeliefs, NormalGammaBeliefs, BetaBeliefs or PairedBeliefs
+        What is known of the k alternatives.
+    labels : sequence, optional
+        The alternatives' names. By default, those of the beliefs.
+    standard : float, optional
+        What a known fallback is worth, in the units of a sample. By default there is none.
+    minimize : bool
+        Whether smaller is better.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind.
+
+    See Also
+    --------
+    freeboundary.procedures.probability_best :
+        The posterior probability that each alternative is the best.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> ax = fb.plots.alternatives(beliefs, labels=["old", "new"])
+    """
     if isinstance(beliefs, PairedBeliefs):
         labels = beliefs.labels if labels is None else labels
         beliefs = NormalGammaBeliefs.from_samples(np.ma.masked_invalid(beliefs.samples.T))

@@ -23,7 +23,39 @@ def approximation_error(
     s_range: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The relative error of approximate boundaries, by label. By default, the package's own."""
+    """The relative error of approximate boundaries, by label. By default, the package's own.
+
+    Parameters
+    ----------
+    problem : str or Table
+        "undiscounted", "discounted", or the table to measure against.
+    approximations : mapping, optional
+        Functions of s, by their labels.
+    s_range : tuple of float, optional
+        The lowest and the highest s to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind.
+
+    See Also
+    --------
+    freeboundary.measure_approximation :
+        Measure an approximate boundary's error, and the reward that stopping on it loses.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> ax = fb.plots.approximation_error("discounted")
+    """
     table = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
     s = s_axis(shown_range((1e-4, 1e9), table) if s_range is None else s_range, 3000)
     problem, true, ax = table.info.problem, table.boundary(s), axes_or_new(ax)

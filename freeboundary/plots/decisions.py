@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from collections.abc import Callable
 
 from .._sampling.problem import SamplingProblem, parameters_of
 from .._support.arguments import number
@@ -30,7 +30,42 @@ def decision(
     corrected: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """The present state, and the bounds ahead of it up to any horizon, in the user's units."""
+    """The present state, and the bounds ahead of it up to any horizon, in the user's units.
+
+    Parameters
+    ----------
+    problem : SamplingProblem
+        The costs, the discounting and the fallback.
+    mean : float
+        The posterior mean, in the units of a sample.
+    n : float
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    corrected : bool
+        Whether to move the bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind.
+
+    See Also
+    --------
+    freeboundary.SamplingProblem.decide :
+        What to do now: "sample", "accept" the alternative, or "reject" it for the fallback.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> ax = fb.plots.decision(problem, mean=20_000, n=10)
+    """
     require("problem", problem, SamplingProblem)
     mean, n, ax = number("mean", mean), number("n", n, above=0), axes_or_new(ax)
     if np.ndim(problem.bounds(n)[1]):
@@ -86,7 +121,49 @@ def operating_characteristics(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The power curve on `ax`, and the further samples with their quantiles on a twin of it."""
+    """The power curve on `ax`, and the further samples with their quantiles on a twin of it.
+
+    Parameters
+    ----------
+    problem : SamplingProblem
+        The costs, the discounting and the fallback.
+    mean : float
+        The posterior mean, in the units of a sample.
+    n : float
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    true_mean : array_like, optional
+        The true means to show. By default, three standard deviations on each side of `mean`.
+    bounds : callable, optional
+        Another policy, as for `SamplingProblem.operating_characteristics`.
+    final : callable, optional
+        That policy's last test, likewise.
+    label : str, optional
+        The design's name in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. A design that is already there stays, and this one gets another colour.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind.
+
+    See Also
+    --------
+    freeboundary.SamplingProblem.operating_characteristics :
+        What the policy does from this state: how often it accepts, and how long it takes.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> trial = fb.SamplingProblem(sigma=2000, cost=1, looks=[30, 50, 70])
+    >>> ax = fb.plots.operating_characteristics(trial, 0, 10)
+    >>> ax = fb.plots.operating_characteristics(trial, 0, 10, bounds=lambda n: (-500, 500), ax=ax)
+    """
     require("problem", problem, SamplingProblem)
     mean, n, given = number("mean", mean), number("n", n, above=0), parameters_of(problem)
     if given.sigma.ndim:

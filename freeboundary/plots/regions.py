@@ -43,6 +43,35 @@ def continuation_region(
 
     `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`, whose
     own time it is in.
+
+    Parameters
+    ----------
+    table : Table, FallbackTable, Solution, str or path-like
+        What to draw, or anything that `freeboundary.load` takes.
+    s_range : tuple of float, optional
+        The lowest and the highest s to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind.
+
+    See Also
+    --------
+    freeboundary.plots.decision :
+        The present state, and the bounds ahead of it up to any horizon, in the user's units.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> ax = fb.plots.continuation_region("undiscounted")
     """
     table = load(table) if isinstance(table, str | os.PathLike) else table
     if not isinstance(table, Table | FallbackTable | Solution):

@@ -29,6 +29,28 @@ class ValueBounds(NamedTuple):
 
     The best procedure's expected net reward lies between `lower` (V_min) and `upper` (V_max). When
     minimizing they bound its expected total cost, so the plan gives `upper`.
+
+    Attributes
+    ----------
+    lower : float
+        V_min.
+    upper : float
+        V_max.
+    samples : int
+        The plan's samples of all alternatives together.
+
+    See Also
+    --------
+    freeboundary.procedures.value_bounds :
+        Bounds on the value of a study, before any sample is taken.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> lower, upper, samples = pr.value_bounds(beliefs, cost=0.01)
+    >>> round(lower, 2), round(upper, 2), samples
+    (2.74, 3.35, 28)
     """
 
     lower: float
@@ -37,7 +59,30 @@ class ValueBounds(NamedTuple):
 
 
 class StageInformation(NamedTuple):
-    """What one stage adds to the best mean, and its bounds from the best and from all pairs."""
+    """What one stage adds to the best mean, and its bounds from the best and from all pairs.
+
+    Attributes
+    ----------
+    value : float
+        The expected rise in the best posterior mean.
+    lower : float
+        A lower bound, from the best pair with the leader.
+    upper : float
+        An upper bound, from the sum over all such pairs.
+
+    See Also
+    --------
+    freeboundary.procedures.stage_information :
+        The value of taking `samples` of each alternative, before their cost.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> found = pr.stage_information(beliefs, samples=10)
+    >>> round(found.lower, 3), round(found.upper, 3)  # equal, as there is one pair
+    (1.917, 1.917)
+    """
 
     value: float
     lower: float
@@ -53,6 +98,33 @@ def value_bounds(
     minimize: bool = False,
 ) -> ValueBounds:
     """Bounds on the value of a study, before any sample is taken.
+
+    Parameters
+    ----------
+    beliefs : NormalBeliefs, NormalGammaBeliefs or BetaBeliefs
+        What is known of the k alternatives.
+    cost : array_like
+        The cost of one sample, in the units of a sample.
+    standard : float, optional
+        What a known fallback is worth, in the units of a sample. By default there is none.
+    discount_rate : float
+        The continuous discount rate per sample.
+    minimize : bool
+        Whether smaller is better.
+
+    Returns
+    -------
+    ValueBounds
+        The values of the best equal one-stage plan, and of free perfect information.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.evaluate : Run a procedure on many simulated problems.
 
     Examples
     --------
@@ -99,6 +171,39 @@ def stage_information(
     """The value of taking `samples` of each alternative, before their cost.
 
     The bounds are Chick & Gans's (29) and (30). For unknown variances they are approximate.
+
+    Parameters
+    ----------
+    beliefs : NormalBeliefs, NormalGammaBeliefs or BetaBeliefs
+        What is known of the k alternatives.
+    samples : array_like of shape (k,)
+        How many of each alternative.
+    standard : float, optional
+        What a known fallback is worth, in the units of a sample. By default there is none.
+    minimize : bool
+        Whether smaller is better.
+
+    Returns
+    -------
+    StageInformation
+        The value, and its two bounds.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.value_bounds :
+        Bounds on the value of a study, before any sample is taken.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> round(pr.stage_information(beliefs, samples=[10, 0]).value, 3)
+    1.233
     """
     beliefs = normal(beliefs, dof_above=2)
     common_labels(beliefs.labels, samples=samples)

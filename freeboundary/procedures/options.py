@@ -18,31 +18,52 @@ class Options:
 
     Parameters
     ----------
-    cost
+    cost : float, array_like of shape (k,) or callable
         The cost of a sample: one number, or one for each alternative. Or a convex, non-decreasing
         function that gives the total cost of a number of samples, and may be inf. Without
         `max_samples` it is read up to 100,000 samples, and continued in a straight line.
-    standard
+    standard : float, optional
         What a known fallback is worth, or None.
-    allocation, stopping
-        A name from `ALLOCATIONS` or `STOPPING_RULES`, or a function of a `State` that returns the
-        index to sample, or whether to stop. Leave both out for the recommended pair.
-    minimize
+    allocation : str or callable, optional
+        A name from `ALLOCATIONS`, or a function of a `State` that returns the index to sample.
+    stopping : str or callable, optional
+        A name from `STOPPING_RULES`, or a function of a `State` that returns whether to stop. Leave
+        both rules out for the recommended pair.
+    minimize : bool
         Whether smaller is better.
-    discount_rate
+    discount_rate : float
         Continuous and per sample. The ESP rules, "eoc" and "eoc_one" allow for it.
-    max_samples
+    max_samples : int, optional
         A cap on the samples of all alternatives together.
-    boundary
+    boundary : callable, optional
         A closed form of b(s) for the ESP rules, in place of the table.
-    lookahead
+    lookahead : float
         The β of "kg_beta".
-    stage_size
+    stage_size : int
         The samples in a stage of "ll_stage".
-    target_loss
+    target_loss : float, optional
         The expected opportunity cost at which "eoc_bonferroni" stops.
-    variance_weight
+    variance_weight : float
         The γ of "kg2".
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.Selector :
+        Says which alternative to sample next, when to stop, and which to choose.
+    freeboundary.procedures.select_best : Sample until it no longer pays, and choose.
+    freeboundary.procedures.evaluate : Run a procedure on many simulated problems.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> pr.Selector(beliefs, cost=0.01, allocation="kg1", stopping="kg1").ask()  # as keywords
+    0
     """
 
     cost: ArrayLike | Callable[[int], float] = 0.0

@@ -26,7 +26,35 @@ from .updates import look_up_again, next_alternative, observe, reserve
 class Selector:
     """Says which alternative to sample next, when to stop, and which to choose.
 
-    `options` are those of `Options`: `cost`, `standard`, `allocation`, `stopping` and more.
+    Parameters
+    ----------
+    beliefs : NormalBeliefs, NormalGammaBeliefs or BetaBeliefs
+        What is known of the k alternatives.
+    **options : dict
+        Those of `Options`: `cost`, `standard`, `allocation`, `stopping` and more.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.select_best : Sample until it no longer pays, and choose.
+    freeboundary.procedures.Options :
+        The keyword arguments of `Selector`, `select_best` and `evaluate`.
+
+    Notes
+    -----
+    The default rule with a cost builds on the ESP rule of [1]_. It treats each alternative as a
+    `SamplingProblem` whose standard is the best of the others, and samples the one that is deepest
+    in its continuation region. It stops when no alternative, and no pair with the leader, is inside
+    its region.
+
+    References
+    ----------
+    .. [1] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures",
+       Management Science 58(3).
 
     Examples
     --------
@@ -49,6 +77,20 @@ class Selector:
 
         `pending` lists the runs that have started and not been told. Each counts as a sample that
         came out as expected, so None then means that no more should start yet.
+
+        Parameters
+        ----------
+        pending : iterable of int
+            The alternative of each run that is under way.
+
+        Returns
+        -------
+        int or None
+            An index, or None to stop.
+
+        See Also
+        --------
+        freeboundary.procedures.Selector.tell : Record a sample of any alternative.
         """
         state = self._state
         if started := [self._index(i) for i in pending]:
@@ -63,7 +105,29 @@ class Selector:
         return i
 
     def plan(self, runs: int) -> list[int]:
-        """The alternatives for the next `runs`, if all are to be made whatever they show."""
+        """The alternatives for the next `runs`, if all are to be made whatever they show.
+
+        Parameters
+        ----------
+        runs : int
+            How many runs to plan.
+
+        Returns
+        -------
+        list of int
+            An index for each run.
+
+        See Also
+        --------
+        freeboundary.procedures.Selector.ask : The alternative to sample next, or None to stop.
+
+        Examples
+        --------
+        >>> from freeboundary import procedures as pr
+        >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+        >>> pr.Selector(beliefs, cost=0.01).plan(4)
+        [0, 1, 0, 1]
+        """
         state, chosen = st.copy_of(self._state), []
         for _ in range(count("runs", runs, at_least=0)):
             if (i := next_alternative(state, state, self._allocation, stop_at_budget)) == st.STOP:
@@ -73,7 +137,24 @@ class Selector:
         return chosen
 
     def tell(self, alternative: int, value: float) -> None:
-        """Record a sample of any alternative. A refused one changes nothing."""
+        """Record a sample of any alternative. A refused one changes nothing.
+
+        Parameters
+        ----------
+        alternative : int
+            Its index.
+        value : float
+            The sample.
+
+        Raises
+        ------
+        ValueError
+            If there is no such alternative, or the sample is not finite.
+
+        See Also
+        --------
+        freeboundary.procedures.Selector.ask : The alternative to sample next, or None to stop.
+        """
         i, x = self._index(alternative), self._sign * number("the observation", value)
         if self._state.settings.is_binary and x not in (0, self._sign):
             raise ValueError(f"with BetaBeliefs the observation must be 0 or 1, not {value:g}")
@@ -86,6 +167,21 @@ class Selector:
 
         `by="mean"` gives the best expected reward. `by="probability"` gives the best chance of
         being right, which favours uncertain alternatives (Peng, Chen, Fu & Hu).
+
+        Parameters
+        ----------
+        by : {"mean", "probability"}
+            What is to be largest.
+
+        Returns
+        -------
+        int or None
+            An index, or None for the standard.
+
+        See Also
+        --------
+        freeboundary.procedures.probability_best :
+            The posterior probability that each alternative is the best.
         """
         if choice("by", by, ("mean", "probability")) == "mean":
             leader = int(st.choice(self._state))

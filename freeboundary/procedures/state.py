@@ -63,24 +63,39 @@ class Ledger:
 class State(NamedTuple):
     """The argument of a rule, which must not change it. Larger is better, even when minimizing.
 
+    Any other fields than these belong to the package's own rules, and may change.
+
     Attributes
     ----------
-    mean, n
-        Each alternative's posterior mean and effective number of samples.
-    variance
+    mean : ndarray of shape (k,)
+        Each alternative's posterior mean.
+    n : ndarray of shape (k,)
+        Its effective number of samples.
+    variance : ndarray of shape (k,)
         The variance of one sample, or its estimate. The mean's own is `variance`/`n`.
-    dof
+    dof : ndarray of shape (k,)
         The degrees of freedom, which are inf unless the variance is unknown.
-    cost
+    cost : ndarray of shape (k,)
         The cost of the next sample.
-    samples
+    samples : ndarray of shape (k,)
         The samples taken so far.
-    standard
+    standard : float
         What the fallback is worth, or -inf.
-    discount_rate
+    discount_rate : float
         Per sample.
 
-    The other fields belong to the package's own rules, and may change.
+    See Also
+    --------
+    freeboundary.procedures.Options :
+        The keyword arguments of `Selector`, `select_best` and `evaluate`.
+    freeboundary.procedures.evaluate : Run a procedure on many simulated problems.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> pr.Selector(beliefs, cost=0.01, allocation=lambda state: state.mean.argmax()).ask()
+    1
     """
 
     mean: Array

@@ -51,16 +51,29 @@ class OperatingCharacteristics:
 
     Attributes
     ----------
-    accept
+    accept : float or ndarray
         The probability of choosing the alternative. Sampling for ever counts as not doing so.
-    expected_samples
+    expected_samples : float or ndarray
         The further samples: inf if sampling may never end.
-    value
+    value : float or ndarray
         The expected reward, net of costs and discounting.
-    final_mean
+    final_mean : float or ndarray
         The expected posterior mean at the choice.
-    reversal
+    reversal : float or ndarray
         The probability that the results in flight overturn the lead at stopping.
+
+    See Also
+    --------
+    freeboundary.SamplingProblem.operating_characteristics :
+        What the policy does from this state: how often it accepts, and how long it takes.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+    >>> found = problem.operating_characteristics(mean=0, n=10, true_mean=20_000)
+    >>> round(found.accept, 3), round(found.quantile(0.9))
+    (0.92, 49)
     """
 
     accept: Any
@@ -86,12 +99,50 @@ class OperatingCharacteristics:
     def cdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
         """The probability of stopping within `samples` more, and of making `choice`.
 
-        `choice` is "accept", "reject", or None for either.
+        Parameters
+        ----------
+        samples : array_like
+            A number of further samples.
+        choice : {"accept", "reject", None}
+            Count only the stops that end in this choice. None counts both.
+
+        Returns
+        -------
+        float or ndarray
+            A probability.
+
+        See Also
+        --------
+        freeboundary.OperatingCharacteristics.quantile :
+            The fewest further samples within which one stops with probability p, or inf.
         """
         return self._ask(StoppingTime.cdf, "samples", samples, choice)
 
     def pdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
-        """The slope of `cdf`. Stopping at once, or at a horizon, is a jump that it leaves out."""
+        """The slope of `cdf`. Stopping at once, or at a horizon, is a jump that it leaves out.
+
+        Parameters
+        ----------
+        samples : array_like
+            A number of further samples.
+        choice : {"accept", "reject", None}
+            Count only the stops that end in this choice. None counts both.
+
+        Returns
+        -------
+        float or ndarray
+            A probability per sample.
+
+        Raises
+        ------
+        ValueError
+            With looks or whole samples, where there is no density.
+
+        See Also
+        --------
+        freeboundary.OperatingCharacteristics.cdf :
+            The probability of stopping within `samples` more, and of making `choice`.
+        """
         if not self._has_density:
             raise ValueError(
                 "with looks or whole samples there is no density; take differences of cdf"
@@ -99,7 +150,23 @@ class OperatingCharacteristics:
         return self._ask(StoppingTime.pdf, "samples", samples, choice)
 
     def quantile(self, p: ArrayLike) -> Values:
-        """The fewest further samples within which one stops with probability p, or inf."""
+        """The fewest further samples within which one stops with probability p, or inf.
+
+        Parameters
+        ----------
+        p : array_like
+            A probability, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            A number of samples.
+
+        See Also
+        --------
+        freeboundary.OperatingCharacteristics.cdf :
+            The probability of stopping within `samples` more, and of making `choice`.
+        """
         return self._ask(_checked_quantile, "p", p, None)
 
     def _ask(

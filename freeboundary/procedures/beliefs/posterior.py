@@ -17,6 +17,30 @@ def probability_best(
 ) -> Array:
     """The posterior probability that each alternative is the best. The standard has the rest.
 
+    Parameters
+    ----------
+    beliefs : NormalBeliefs, NormalGammaBeliefs, BetaBeliefs or PairedBeliefs
+        What is known of the k alternatives.
+    standard : float, optional
+        What a known fallback is worth, in the units of a sample. By default there is none.
+    minimize : bool
+        Whether smaller is better.
+
+    Returns
+    -------
+    ndarray of shape (k,)
+        The probabilities.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.expected_loss :
+        The expected opportunity cost of choosing now: what perfect information would add.
+
     Examples
     --------
     >>> from freeboundary import procedures as pr
@@ -29,7 +53,39 @@ def probability_best(
 def expected_loss(
     beliefs: Beliefs | PairedBeliefs, *, standard: float | None = None, minimize: bool = False
 ) -> float:
-    """The expected opportunity cost of choosing now: what perfect information would add."""
+    """The expected opportunity cost of choosing now: what perfect information would add.
+
+    Parameters
+    ----------
+    beliefs : NormalBeliefs, NormalGammaBeliefs, BetaBeliefs or PairedBeliefs
+        What is known of the k alternatives.
+    standard : float, optional
+        What a known fallback is worth, in the units of a sample. By default there is none.
+    minimize : bool
+        Whether smaller is better.
+
+    Returns
+    -------
+    float
+        E[the best true mean - that of the leader], in the units of a sample.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.probability_best :
+        The posterior probability that each alternative is the best.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> round(pr.expected_loss(beliefs), 3)
+    2.349
+    """
     return _maximum(beliefs, standard, minimize, 1).regret()
 
 

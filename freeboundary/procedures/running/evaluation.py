@@ -54,14 +54,35 @@ class Evaluation:
 
     Attributes
     ----------
-    penalty
+    penalty : float
         The best true mean less the net reward. Without discounting it is E[cT + OC].
-    samples
-        E[T].
-    opportunity_cost
+    penalty_se : float
+        Its standard error.
+    samples : float
+        The expected samples of all alternatives together, E[T].
+    samples_se : float
+        Its standard error.
+    opportunity_cost : float
         E[OC]: how far the chosen true mean falls short of the best.
-    pcs
+    opportunity_cost_se : float
+        Its standard error.
+    pcs : float
         The probability of choosing the best.
+    pcs_se : float
+        Its standard error.
+    replications : int
+        The number of simulated problems.
+
+    See Also
+    --------
+    freeboundary.procedures.evaluate : Run a procedure on many simulated problems.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> pr.evaluate(beliefs, cost=0.1, replications=1000, rng=0).replications
+    1000
     """
 
     penalty: float
@@ -90,16 +111,39 @@ def evaluate(
 
     Parameters
     ----------
-    beliefs
+    beliefs : NormalBeliefs, NormalGammaBeliefs or BetaBeliefs
         What the procedure starts from. Each problem's true means and variances are drawn from it.
-    true_mean, true_sigma
-        A fixed configuration instead. Only unknown variances need `true_sigma`.
-    select_by
+    replications : int
+        The number of problems.
+    rng : int or numpy.random.Generator, optional
+        The seed. The same seed gives the same result.
+    true_mean : array_like of shape (k,), optional
+        Fixed true means, in place of drawn ones.
+    true_sigma : array_like of shape (k,), optional
+        The true standard deviations that go with them. Only unknown variances need it.
+    select_by : {"mean", "probability"}
         As in `Selector.best`. "probability" treats a Student t posterior as normal.
-    executor
+    executor : Executor or distributed.Client, optional
         Where to run. By default, on a thread for each core. The result is the same anywhere.
-    **options
+    **options : dict
         Those of `Options`. A rule of your own is compiled by Numba if it can be.
+
+    Returns
+    -------
+    Evaluation
+        The means over the problems, with their standard errors.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.Options :
+        The keyword arguments of `Selector`, `select_best` and `evaluate`.
+    freeboundary.procedures.value_bounds :
+        Bounds on the value of a study, before any sample is taken.
 
     Examples
     --------

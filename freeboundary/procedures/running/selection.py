@@ -35,16 +35,28 @@ class Selection:
 
     Attributes
     ----------
-    best
+    best : int or None
         The index of the chosen alternative, or None for the standard.
-    samples
+    samples : tuple of int
         The runs of each alternative, those from a journal included.
-    beliefs
+    beliefs : beliefs
         The final beliefs, for `probability_best` and `expected_loss`.
-    capped
+    capped : bool
         Whether `max_samples` was reached.
-    cautions
+    cautions : tuple of str
         Any reasons to doubt those two figures, in words: samples that are constant, skewed or few.
+
+    See Also
+    --------
+    freeboundary.procedures.select_best : Sample until it no longer pays, and choose.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs([0, 0], n=1, sigma=1)
+    >>> found = pr.select_best(lambda i, rng: rng.normal(3 * i), beliefs, cost=0.001, rng=0)
+    >>> found.best, found.capped
+    (1, False)
     """
 
     best: int | None
@@ -70,28 +82,48 @@ def select_best(
 
     Parameters
     ----------
-    simulate
+    simulate : callable
         `simulate(i, rng)` gives one sample of alternative i. It takes all its chance from `rng`.
-    executor
+    beliefs : NormalBeliefs, NormalGammaBeliefs or BetaBeliefs
+        What is known of the k alternatives.
+    rng : int or numpy.random.Generator, optional
+        The seed. The same seed gives the same result.
+    executor : Executor or distributed.Client, optional
         An executor or a Dask client. By default, here, one run at a time.
-    batch
+    batch : int, optional
         The most runs that may be started and not yet used. By default, the executor's workers.
         Results are used in the order in which they were started, so `rng` and `batch` fix the
         outcome on any executor. If run times vary a lot, a larger batch keeps the workers busier.
-    journal
+    journal : str or path-like, optional
         A CSV file that gets each run as it finishes. Calling again resumes from it.
-    progress
+    progress : bool, optional
         Whether to count the runs on standard error. By default, if that is a terminal.
-    paired
+    paired : bool
         Give run r of every alternative the same stream, and compare their differences. Otherwise
         each run has a stream of its own. The beliefs must be empty.
-    **options
+    **options : dict
         Those of `Options`, such as `cost`, `standard`, `minimize` and `max_samples`.
+
+    Returns
+    -------
+    Selection
+        The choice, the runs that it took, and the final beliefs.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
 
     Warns
     -----
     AccuracyWarning
         With each of the result's `cautions`.
+
+    See Also
+    --------
+    freeboundary.procedures.Selector :
+        Says which alternative to sample next, when to stop, and which to choose.
+    freeboundary.procedures.evaluate : Run a procedure on many simulated problems.
 
     Examples
     --------

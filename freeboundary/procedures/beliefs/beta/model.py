@@ -17,6 +17,24 @@ from ..samples import Samples, gather
 class BetaBeliefs(BeliefArrays):
     """Outcomes of 0 or 1. Each chance of a 1 is Beta(`alpha`, `beta`), which is uniform for (1, 1).
 
+    Parameters
+    ----------
+    alpha : array_like of shape (k,)
+        The first parameter of the Beta belief: the prior's, plus the ones seen.
+    beta : array_like of shape (k,)
+        Its second parameter: the prior's, plus the zeros seen.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.NormalGammaBeliefs : Normal samples of unknown variance.
+    freeboundary.procedures.Selector :
+        Says which alternative to sample next, when to stop, and which to choose.
+
     Examples
     --------
     >>> from freeboundary import procedures as pr
@@ -33,7 +51,28 @@ class BetaBeliefs(BeliefArrays):
 
     @classmethod
     def from_samples(cls, samples: Samples) -> Self:
-        """From each alternative's outcomes and a uniform prior; see `NormalGammaBeliefs`."""
+        """From each alternative's outcomes and a uniform prior; see `NormalGammaBeliefs`.
+
+        Parameters
+        ----------
+        samples : sequence of array_like, dict or DataFrame
+            Each alternative's samples, of which there may be none.
+
+        Returns
+        -------
+        BetaBeliefs
+            They keep any keys or column names as `labels`.
+
+        Raises
+        ------
+        ValueError
+            If a sample is not finite, or not of this kind.
+
+        See Also
+        --------
+        freeboundary.procedures.Selector :
+            Says which alternative to sample next, when to stop, and which to choose.
+        """
         columns, labels = gather(samples)
         for i, x in enumerate(columns):
             if (odd := x[(x != 0) & (x != 1)]).size:

@@ -21,6 +21,33 @@ class NormalBeliefs(BeliefArrays):
 
     Each unknown mean is Normal(`mean`, sigma²/`n`). With n = 0 nothing is known, and the
     alternative is sampled before any rule is asked. Arguments broadcast to one per alternative.
+
+    Parameters
+    ----------
+    mean : array_like of shape (k,)
+        The posterior mean, in the units of a sample.
+    n : array_like of shape (k,)
+        The effective number of samples, so that the posterior variance is sigma²/n.
+    sigma : array_like of shape (k,)
+        The standard deviation of one sample.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.NormalGammaBeliefs : Normal samples of unknown variance.
+    freeboundary.procedures.Selector :
+        Says which alternative to sample next, when to stop, and which to choose.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10)
+    >>> beliefs.spread
+    array([5., 5.])
     """
 
     mean: Array
@@ -35,6 +62,28 @@ class NormalBeliefs(BeliefArrays):
         """From each alternative's samples, with no other knowledge; see `NormalGammaBeliefs`.
 
         If `sigma` is left out, the samples' own standard deviations are treated as known.
+
+        Parameters
+        ----------
+        samples : sequence of array_like, dict or DataFrame
+            Each alternative's samples, of which there may be none.
+        sigma : array_like, optional
+            The known standard deviation of a sample.
+
+        Returns
+        -------
+        NormalBeliefs
+            They keep any keys or column names as `labels`.
+
+        Raises
+        ------
+        ValueError
+            If a sample is not finite, or not of this kind.
+
+        See Also
+        --------
+        freeboundary.procedures.Selector :
+            Says which alternative to sample next, when to stop, and which to choose.
         """
         columns, labels = gather(samples)
         mean, n, squares, _ = moments(columns)
@@ -68,6 +117,35 @@ class NormalGammaBeliefs(BeliefArrays):
 
     In the beliefs that the default rules give back, `spread` borrows from the pooled variance, as
     those rules do. Otherwise a scale of 0 means that the mean is known exactly.
+
+    Parameters
+    ----------
+    mean : array_like of shape (k,)
+        The posterior mean, in the units of a sample.
+    n : array_like of shape (k,)
+        The effective number of samples.
+    shape : array_like of shape (k,)
+        Of the variance's inverse gamma: (samples - 1)/2, with no prior.
+    scale : array_like of shape (k,)
+        Of the same: half the sum of squared deviations, with no prior.
+
+    Raises
+    ------
+    ValueError
+        If an argument is impossible. The message names it.
+
+    See Also
+    --------
+    freeboundary.procedures.NormalBeliefs : Normal samples of known standard deviation `sigma`.
+    freeboundary.procedures.Selector :
+        Says which alternative to sample next, when to stop, and which to choose.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> beliefs = pr.NormalGammaBeliefs.from_samples({"old": [3, 5, 4, 8], "new": [6, 7, 9, 6]})
+    >>> beliefs.mean, beliefs.dof
+    (array([5., 7.]), array([3., 3.]))
     """
 
     mean: Array
@@ -85,6 +163,26 @@ class NormalGammaBeliefs(BeliefArrays):
 
         They may be a dict's values or a DataFrame's columns. Masked entries are skipped, and so is
         NaN in a pandas or xarray object.
+
+        Parameters
+        ----------
+        samples : sequence of array_like, dict or DataFrame
+            Each alternative's samples, of which there may be none.
+
+        Returns
+        -------
+        NormalGammaBeliefs
+            They keep any keys or column names as `labels`.
+
+        Raises
+        ------
+        ValueError
+            If a sample is not finite, or not of this kind.
+
+        See Also
+        --------
+        freeboundary.procedures.Selector :
+            Says which alternative to sample next, when to stop, and which to choose.
         """
         columns, labels = gather(samples)
         mean, n, squares, cubes = moments(columns)

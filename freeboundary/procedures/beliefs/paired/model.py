@@ -37,12 +37,29 @@ class PairedBeliefs:
 
     Attributes
     ----------
-    samples
+    samples : ndarray of shape (runs, k)
         A row for each run and a column for each alternative, with NaN for those not made.
-    mean
+    mean : ndarray of shape (k,)
         The leader's mean, plus each alternative's mean difference from it.
-    n
+    n : ndarray of shape (k,)
         The runs of each alternative.
+    labels : tuple or None
+        The alternatives' names.
+
+    See Also
+    --------
+    freeboundary.procedures.select_best : Sample until it no longer pays, and choose.
+    freeboundary.procedures.probability_best :
+        The posterior probability that each alternative is the best.
+
+    Examples
+    --------
+    >>> from freeboundary import procedures as pr
+    >>> unknown = pr.NormalGammaBeliefs.from_samples([[], []])
+    >>> found = pr.select_best(lambda i, rng: i + rng.normal(), unknown, cost=0.1, paired=True,
+    rng=0)
+    >>> found.beliefs.samples.shape
+    (50, 2)
     """
 
     samples: Array = field(repr=False)
@@ -52,7 +69,26 @@ class PairedBeliefs:
 
     @classmethod
     def of(cls, samples: Array, sign: int, labels: tuple[Any, ...] | None = None) -> PairedBeliefs:
-        """`sign` is -1 if smaller is better."""
+        """From a table of paired runs.
+
+        Parameters
+        ----------
+        samples : ndarray of shape (runs, k)
+            With NaN for the runs that were not made.
+        sign : int
+            1 if larger is better, and -1 if smaller is.
+        labels : tuple, optional
+            The alternatives' names.
+
+        Returns
+        -------
+        PairedBeliefs
+            With each mean measured from the leader's.
+
+        See Also
+        --------
+        freeboundary.procedures.select_best : Sample until it no longer pays, and choose.
+        """
         n = (~np.isnan(samples)).sum(axis=0).astype(float)
         mean = np.nansum(samples, axis=0) / np.maximum(n, 1)
         if n.min() > 1:
