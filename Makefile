@@ -6,16 +6,20 @@ SELECT := not slow
 # The tests start many interpreters. A module is byte-compiled once, when it is first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test test-all lint pytest tables validation benchmarks
+.PHONY: test test-all lint pytest docs tables validation benchmarks
 
 test: $(VENV)/.dev
-	$(MAKE) --no-print-directory --jobs 2 lint pytest SELECT="$(SELECT)"
+	$(MAKE) --no-print-directory --jobs 2 pytest lint docs SELECT="$(SELECT)"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+	$(BIN)/python docs/check_docstrings.py
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
 
 pytest: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)"

@@ -17,7 +17,7 @@ from scipy import special
 
 from ._closed_forms import boundaries, values
 from ._support import scalar_math
-from ._support.arguments import Values, broadcast, unwrap, variance
+from ._support.arguments import Array, Values, broadcast, unwrap, variance
 from ._support.jit import compile_from, jitable, register
 from ._support.labels import elementwise
 from ._support.signatures import of_s, of_state
@@ -40,7 +40,7 @@ _ARRAY_MATH = types.SimpleNamespace(
 
 @of_s
 @elementwise
-def chick_frazier(s: ArrayLike) -> Values:
+def chick_frazier(s: ArrayLike) -> float | Array:
     """The undiscounted boundary by Chick & Frazier's equation (16).
 
     It has four pieces, which join at s = 1, 3 and 40 [1]_.
@@ -74,7 +74,7 @@ def chick_frazier(s: ArrayLike) -> Values:
 
 @of_s
 @elementwise
-def chick_gans(s: ArrayLike) -> Values:
+def chick_gans(s: ArrayLike) -> float | Array:
     """The discounted boundary by Chick & Gans's equation (EC.14).
 
     It has three pieces, which join at s = 1/7 and 100 [1]_.
@@ -108,7 +108,7 @@ def chick_gans(s: ArrayLike) -> Values:
 
 @of_s
 @elementwise
-def brezzi_lai(s: ArrayLike) -> Values:
+def brezzi_lai(s: ArrayLike) -> float | Array:
     """The discounted boundary by Brezzi & Lai's formula.
 
     It is taken from Chick & Gans's (EC.13), which prints b(s)/√s [1]_. This is b(s) itself. It has
@@ -143,7 +143,7 @@ def brezzi_lai(s: ArrayLike) -> Values:
 
 @of_s
 @elementwise
-def undiscounted_boundary(s: ArrayLike) -> Values:
+def undiscounted_boundary(s: ArrayLike) -> float | Array:
     """The undiscounted boundary within 0.1%, as one smooth, increasing formula.
 
     It is √(s·L) times a rational function of L = ln(1 + s), and tends to s²/4 and √(3s·ln s).
@@ -173,7 +173,7 @@ def undiscounted_boundary(s: ArrayLike) -> Values:
 
 @of_s
 @elementwise
-def discounted_boundary(s: ArrayLike) -> Values:
+def discounted_boundary(s: ArrayLike) -> float | Array:
     """The discounted boundary within 0.1%, as one smooth, increasing formula.
 
     It is √(s·L) times a rational function of L = ln(1 + s), and tends to s/√2 and √(2s·ln s).
@@ -203,7 +203,7 @@ def discounted_boundary(s: ArrayLike) -> Values:
 
 @of_state
 @elementwise
-def undiscounted_value(w: ArrayLike, s: ArrayLike) -> Values:
+def undiscounted_value(w: ArrayLike, s: ArrayLike) -> float | Array:
     """The undiscounted value as one formula, within 0.25% of premium(0, s).
 
     It is the value of information with a variance v, less its tangent at the boundary b of
@@ -242,7 +242,7 @@ def undiscounted_value(w: ArrayLike, s: ArrayLike) -> Values:
 
 @of_state
 @elementwise
-def discounted_value(w: ArrayLike, s: ArrayLike) -> Values:
+def discounted_value(w: ArrayLike, s: ArrayLike) -> float | Array:
     """The discounted value as one formula, within 0.25% of premium(0, s).
 
     With b from `discounted_boundary` and Ψ(x) = φ(x) - x·Φ(-x), for w < b::

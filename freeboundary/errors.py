@@ -38,8 +38,11 @@ class ExtrapolationWarning(UserWarning):
     Examples
     --------
     >>> import freeboundary as fb
-    >>> fb.load("undiscounted").info.s_range[1] < 1e12  # so a look-up at s = 1e12 warns
-    True
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     bound = fb.load("undiscounted").boundary(1e12)
+    >>> caught[0].category.__name__
+    'ExtrapolationWarning'
     """
 
     __module__ = "freeboundary"
@@ -61,8 +64,11 @@ class AccuracyWarning(UserWarning):
     Examples
     --------
     >>> import freeboundary as fb
-    >>> issubclass(fb.AccuracyWarning, Warning)
-    True
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     index = fb.bernoulli_gittins_index(1, 1, rounds_left=1000, discount_factor=1)
+    >>> caught[0].category.__name__
+    'AccuracyWarning'
     """
 
     __module__ = "freeboundary"

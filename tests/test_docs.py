@@ -7,6 +7,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import freeboundary as fb
@@ -47,12 +48,30 @@ def test_every_public_name_is_in_the_reference(module):
 def test_the_spreadsheet_formulas_are_the_packages():
     import math
 
-    (block,) = blocks(ROOT / "docs" / "approximations.md", "text")
+    block, _ = blocks(ROOT / "docs" / "approximations.md", "text")
     for name, formula in re.findall(r"(\w+):\n=(.*)", block):
         names = {"A1": 37.0, "LN": math.log, "SQRT": math.sqrt, "SERIESSUM": series_sum}
         found = eval(formula.replace("{", "[").replace("}", "]"), names)
         assert found == pytest.approx(getattr(fb.approximations, name)(37.0), rel=1e-6)
     assert block.count("\n=") == 2
+
+
+@pytest.mark.parametrize("s", [0.01, 0.7, 37.0, 1e5])
+@pytest.mark.parametrize("share", [-0.5, 0, 0.9, 1.5])
+def test_the_spreadsheet_values_are_the_packages(s, share):
+    from scipy.stats import norm
+
+    _, block = blocks(ROOT / "docs" / "approximations.md", "text")
+    for part in block.split("\n\n"):
+        name, *cells = part.strip().splitlines()
+        b = getattr(fb.approximations, name.replace("value:", "boundary"))(s)
+        names = {"A1": s, "A2": share * b, "B1": b, "MIN": min, "MAX": max, "ABS": abs}
+        names |= {"SQRT": np.sqrt, "EXP": np.exp, "IF": np.where, "TRUE": norm.cdf}
+        names |= {"FALSE": norm.pdf, "NORM": lambda x, kind: kind(x)}
+        for cell, formula in (line.split(" =") for line in cells):
+            names[cell] = eval(formula.replace("^", "**").replace(".S.DIST", ""), names)
+        expected = getattr(fb.approximations, name[:-1])(share * b, s)
+        assert names[cell] == pytest.approx(expected, rel=1e-5)
 
 
 def series_sum(x, first, step, coefficients):

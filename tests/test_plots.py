@@ -65,3 +65,19 @@ def test_beta_intervals_stay_between_0_and_1(ax):
     ends = ax.collections[0].get_segments()[0][:, 0]
     np.testing.assert_allclose(ends, 1 - np.array([0.975, 0.025]) ** (1 / 3))
     assert ax.get_yticklabels()[0].get_text() == "a"
+
+
+def test_designs_are_overlaid_on_one_scale():
+    trial, truths = fb.SamplingProblem(2000, cost=1, looks=[30, 50, 70]), [-300, 0, 300]
+    other = {"true_mean": truths, "bounds": lambda n: (-500, 500)}
+    ax = fb.plots.operating_characteristics(trial, 0, 10, true_mean=truths, label="ours")
+    fb.plots.operating_characteristics(trial, 0, 10, ax=ax, **other)
+    assert len(ax.figure.axes) == 2
+    expected = trial.operating_characteristics(0, 10, **other).accept
+    assert ax.lines[1].get_ydata() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["decision", "operating_characteristics"])
+def test_the_wrong_kind_of_object_is_named(name):
+    with pytest.raises(ValueError, match="must be a SamplingProblem, not a Table"):
+        getattr(fb.plots, name)(fb.load("discounted"), 0, 1)

@@ -43,6 +43,19 @@ def write(report: Report) -> None:
     report.compare([*rows, close("Big CACTUS: the gain, in millions", 109, gain / 1e6, 5e-3)])
     with report.figure("trial", "The boundaries and the choice of design") as ax:
         _draw(ax, terms["Section 4"])
+    with report.figure("profher", "ProFHER with four interim looks") as ax:
+        _draw_looks(ax)
+
+
+def _draw_looks(ax: Any) -> None:
+    """The design of docs/published-trial.md, with its bounds labelled per patient."""
+    population, looks = 42_000, 2 + np.array([25, 50, 100, 150])
+    trial = fb.SamplingProblem(4400 * population, cost=4080, delay=47, horizon=205, looks=looks)
+    fb.plots.decision(trial, 0, 2, ax=ax)
+    ticks = np.arange(-8000, 8001, 2000)
+    ax.set_yticks(ticks * population, [f"{tick:,}" for tick in ticks])
+    ax.set(title="ProFHER", xlabel="pairs seen, with the prior's 2")
+    ax.set_ylabel("posterior mean gain per patient, in pounds")
 
 
 def _draw(ax: Any, terms: dict[str, Any]) -> None:

@@ -82,7 +82,7 @@ def gittins_index(
     discrete: bool = False,
     rounds_left: ArrayLike | None = None,
     known_sigma: bool = True,
-) -> Values:
+) -> float | Array:
     """The sure reward per period that is as good as an arm with normal rewards of unknown mean.
 
     Parameters
@@ -182,7 +182,7 @@ def bernoulli_gittins_index(
     corrected: bool = False,
     exact: bool = False,
     rounds_left: ArrayLike | None = None,
-) -> Values:
+) -> float | Array:
     """The index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
 
     By default this is the normal index with the same mean and variances (Chick & Gans 2007,

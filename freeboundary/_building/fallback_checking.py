@@ -44,7 +44,7 @@ def _accuracy(table: FallbackTable, fallback: float) -> tuple[Finding, Finding]:
     s = unit * S_RANGE[0] * (S_RANGE[1] / S_RANGE[0]) ** ((np.arange(_ROWS) + offsets) / _ROWS)
     exact = FallbackSolution(fallback, _DEGREE, float(s[-1]))
     bounds = lower, upper = exact.bounds(s)
-    error = np.abs(table.bounds(s, fallback) - bounds) / (upper - lower)
+    error = np.abs(np.subtract(table.bounds(s, fallback), bounds)) / (upper - lower)
     of_bounds = worst("boundary", error, limits["boundary"], bounds, s)
 
     z = (np.arange(_COLUMNS) + offsets[::-1, None]) / _COLUMNS

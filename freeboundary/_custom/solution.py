@@ -124,7 +124,7 @@ class Solution:
     @of_state_or_x
     @_with_own_names
     @elementwise
-    def value(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def value(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """The expected reward under optimal stopping.
 
         Parameters
@@ -162,7 +162,7 @@ class Solution:
     @of_state_or_x
     @_with_own_names
     @elementwise
-    def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def premium(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """The value less the reward. Sampling goes on where this is positive.
 
         Parameters
@@ -200,7 +200,7 @@ class Solution:
     @of_state_or_x
     @_with_own_names
     @elementwise
-    def error(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def error(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """An estimate of the value's error.
 
         Parameters
@@ -232,7 +232,7 @@ class Solution:
     @of_state_or_x
     @_with_own_names
     @elementwise
-    def expected_samples(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def expected_samples(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """The expected further samples, or the expected rise in t: inf if that may never end.
 
         Parameters
@@ -321,7 +321,7 @@ class Solution:
     @pair_of_s_or_t
     @_with_own_names
     @elementwise
-    def bounds(self, s: ArrayLike) -> tuple[Values, Values]:
+    def bounds(self, s: ArrayLike) -> tuple[float | Array, float | Array]:
         """The lowest and highest state at which sampling goes on, or NaN if it does nowhere.
 
         Parameters
@@ -331,8 +331,10 @@ class Solution:
 
         Returns
         -------
-        lower, upper : float or ndarray
-            Values of the state. Either may be infinite.
+        lower : float or ndarray
+            The lowest such state, which may be -inf.
+        upper : float or ndarray
+            The highest, which may be inf.
 
         Raises
         ------

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problems.look_times import checked_looks
-from .._support.arguments import Values, as_array, broadcast, flag, parameter
+from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter
 from .._support.frozen import ComparedByValue
 from .._support.labels import elementwise
 from .._support.public import public
@@ -121,7 +121,9 @@ class SamplingProblem(ComparedByValue):
         vars(self).update({k: v for k, v in saved.items() if k in self.__dataclass_fields__})
 
     @bounds_of_n
-    def bounds(self, n: ArrayLike, *, corrected: bool = False) -> tuple[Values, Values]:
+    def bounds(
+        self, n: ArrayLike, *, corrected: bool = False
+    ) -> tuple[float | Array, float | Array]:
         """(lower, upper). Sampling goes on while the mean is strictly between them.
 
         `lower` is -inf if it never pays to give up. Where no sample is worth taking, both equal
@@ -136,8 +138,10 @@ class SamplingProblem(ComparedByValue):
 
         Returns
         -------
-        lower, upper : float or ndarray
-            Values of the posterior mean.
+        lower : float or ndarray
+            The posterior mean at or below which one stops and rejects.
+        upper : float or ndarray
+            That at or above which one stops and accepts.
 
         Raises
         ------
@@ -170,7 +174,7 @@ class SamplingProblem(ComparedByValue):
         return self._for_arrays(lambda states: states.bounds(corrected), 0.0, n)
 
     @decision_of_belief
-    def decide(self, mean: ArrayLike, n: ArrayLike, *, corrected: bool = False) -> Values:
+    def decide(self, mean: ArrayLike, n: ArrayLike, *, corrected: bool = False) -> str | np.ndarray:
         """What to do now: "sample", "accept" the alternative, or "reject" it for the fallback.
 
         With a `delay`, the last two mean that no more samples start, and say which choice leads.
@@ -212,7 +216,7 @@ class SamplingProblem(ComparedByValue):
         return self._for_arrays(lambda states: states.decide(corrected), mean, n)
 
     @of_belief
-    def value(self, mean: ArrayLike, n: ArrayLike) -> Values:
+    def value(self, mean: ArrayLike, n: ArrayLike) -> float | Array:
         """The expected reward under optimal stopping, net of costs and discounting.
 
         Parameters
@@ -249,7 +253,7 @@ class SamplingProblem(ComparedByValue):
         return self._for_arrays(States.value, mean, n)
 
     @of_belief
-    def premium(self, mean: ArrayLike, n: ArrayLike) -> Values:
+    def premium(self, mean: ArrayLike, n: ArrayLike) -> float | Array:
         """What sampling is worth: the value less that of stopping now, without cancellation.
 
         Parameters
@@ -286,7 +290,7 @@ class SamplingProblem(ComparedByValue):
         return self._for_arrays(States.premium, mean, n)
 
     @of_belief
-    def expected_samples(self, mean: ArrayLike, n: ArrayLike) -> Values:
+    def expected_samples(self, mean: ArrayLike, n: ArrayLike) -> float | Array:
         """The expected number of further samples: inf if sampling may never end.
 
         Parameters
@@ -323,7 +327,7 @@ class SamplingProblem(ComparedByValue):
         return self._for_arrays(States.expected_samples, mean, n)
 
     @of_belief
-    def pcs(self, mean: ArrayLike, n: ArrayLike) -> Values:
+    def pcs(self, mean: ArrayLike, n: ArrayLike) -> float | Array:
         """The probability that the final choice is the better one.
 
         Where sampling may never end, doing so counts as rejecting the alternative, which is right

@@ -75,7 +75,7 @@ class FallbackTable(StoredTable):
         super().__init__(grids, info)
         vars(self)["_splines"] = build_fallback_splines(grids)
 
-    def bounds(self, s: ArrayLike, fallback: ArrayLike) -> tuple[Values, Values]:
+    def bounds(self, s: ArrayLike, fallback: ArrayLike) -> tuple[float | Array, float | Array]:
         """The two boundaries. Sampling goes on while w is strictly between them.
 
         Parameters
@@ -87,12 +87,14 @@ class FallbackTable(StoredTable):
 
         Returns
         -------
-        lower, upper : float or ndarray
-            Values of w. `lower` is -inf if M is 0.
+        lower : float or ndarray
+            The lower w, which is -inf if M is 0.
+        upper : float or ndarray
+            The upper w.
         """
         return self._bounds(s, fallback)
 
-    def premium(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> Values:
+    def premium(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> float | Array:
         """What sampling adds: the value less max(w, 0), without cancellation.
 
         Parameters
@@ -111,7 +113,7 @@ class FallbackTable(StoredTable):
         """
         return self._answer(OVER_STOPPING, w, s, fallback)
 
-    def value(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> Values:
+    def value(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> float | Array:
         """The expected reward under optimal stopping, less M.
 
         Parameters

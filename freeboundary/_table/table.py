@@ -97,7 +97,7 @@ class Table(StoredTable):
         )
 
     @of_s
-    def boundary(self, s: ArrayLike) -> Values:
+    def boundary(self, s: ArrayLike) -> float | Array:
         """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s).
 
         Parameters
@@ -129,7 +129,7 @@ class Table(StoredTable):
         return self._checked(BOUNDARY, 0.0, s)
 
     @of_state
-    def value(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def value(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """The expected reward under optimal stopping: B̃(w, s) or B1(w, s).
 
         Parameters
@@ -163,7 +163,7 @@ class Table(StoredTable):
         return self._checked(VALUE, w, s)
 
     @of_state
-    def premium(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def premium(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """The value less max(w, 0), without cancellation. It is exactly 0 where one stops.
 
         Parameters
@@ -198,7 +198,7 @@ class Table(StoredTable):
 
     @pair_of_state
     @elementwise
-    def gradient(self, w: ArrayLike, s: ArrayLike) -> tuple[Values, Values]:
+    def gradient(self, w: ArrayLike, s: ArrayLike) -> tuple[float | Array, float | Array]:
         """The slopes of the value: (d value/dw, d value/ds).
 
         Parameters
@@ -210,9 +210,10 @@ class Table(StoredTable):
 
         Returns
         -------
-        in_w, in_s : float or ndarray
-            The slopes of the splines. That in w is good to 1e-6, and that in s to 1e-6 of
-            premium(0, s)/s.
+        in_w : float or ndarray
+            The slope in w, good to 1e-6.
+        in_s : float or ndarray
+            The slope in s, good to 1e-6 of premium(0, s)/s.
 
         Warns
         -----
@@ -235,7 +236,7 @@ class Table(StoredTable):
 
     @of_s
     @elementwise
-    def boundary_slope(self, s: ArrayLike) -> Values:
+    def boundary_slope(self, s: ArrayLike) -> float | Array:
         """db/ds.
 
         Parameters
@@ -317,7 +318,7 @@ class Table(StoredTable):
 
     @of_w
     @elementwise
-    def inverse_boundary(self, w: ArrayLike) -> Values:
+    def inverse_boundary(self, w: ArrayLike) -> float | Array:
         """The s at which the boundary equals w ≥ 0.
 
         Parameters
@@ -358,7 +359,7 @@ class Table(StoredTable):
 
     @of_state
     @elementwise
-    def expected_samples(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def expected_samples(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """E[1/S - 1/s], for the time S at which sampling stops.
 
         In the discounted problem sampling may never end, so this is inf wherever it goes on.
@@ -402,7 +403,7 @@ class Table(StoredTable):
 
     @of_state
     @elementwise
-    def pcs(self, w: ArrayLike, s: ArrayLike) -> Values:
+    def pcs(self, w: ArrayLike, s: ArrayLike) -> float | Array:
         """The probability that the final choice is right: that w's sign is the true mean's.
 
         In the discounted problem, sampling for ever counts as rejecting the alternative.

@@ -171,7 +171,7 @@ def _discount_rate(options: dict[str, Any]) -> float:
             raise ValueError(f"--discount-factor must be above 0 and at most 1, not {factor:g}")
         return abs(math.log(factor))
     if yearly is not None:
-        return planning.rate_per_sample(yearly, minutes=options["run_minutes"])
+        return float(planning.rate_per_sample(yearly, minutes=options["run_minutes"]))
     return rate or 0.0
 
 

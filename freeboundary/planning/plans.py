@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._problems.look_times import last_whole
 from .._sampling.problem import SamplingProblem, parameters_of
-from .._support.arguments import Array, Values, as_array, broadcast, parameter, unwrap
+from .._support.arguments import Array, as_array, broadcast, parameter, unwrap
 from .._support.labels import elementwise
 from .._support.normal import option_value
 from .._support.search import best_size
@@ -45,9 +45,9 @@ class BuildDecision(NamedTuple):
     'reject'
     """
 
-    choice: Values
-    value_if_built: Values
-    gain: Values
+    choice: str | np.ndarray
+    value_if_built: float | Array
+    gain: float | Array
 
 
 class FixedPlan(NamedTuple):
@@ -74,12 +74,12 @@ class FixedPlan(NamedTuple):
     (25, 17271)
     """
 
-    samples: Values
-    value: Values
+    samples: float | Array
+    value: float | Array
 
 
 @elementwise
-def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
+def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> float | Array:
     """The discount rate per sample, from a continuous yearly rate and the length of one run.
 
     Parameters
@@ -116,7 +116,7 @@ def rate_per_sample(yearly_rate: ArrayLike, *, minutes: ArrayLike) -> Values:
 
 
 @elementwise
-def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> Values:
+def samples_in(years: ArrayLike, *, minutes: ArrayLike) -> float | Array:
     """How many runs that last `minutes` fit into `years` of 365 days.
 
     Parameters
@@ -210,7 +210,7 @@ def build_decision(
 @elementwise
 def fixed_plan_value(
     problem: SamplingProblem, mean: ArrayLike, n: ArrayLike, samples: ArrayLike
-) -> Values:
+) -> float | Array:
     """The expected net reward of taking exactly `samples` more, and then choosing.
 
     They come on top of any that the problem's `delay` has in flight.
@@ -309,7 +309,7 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     left = _samples_left(problem, n)
     left = last_whole(0, left) if problem.discrete else left
     samples = best_size(
-        lambda size: fixed_plan_value(problem, mean, n, size), n, left, problem.discrete
+        lambda size: np.asarray(fixed_plan_value(problem, mean, n, size)), n, left, problem.discrete
     )
     value = fixed_plan_value(problem, mean, n, samples)
     endless = (_discount(problem, samples) < 1e-12) & (left == np.inf)
@@ -326,7 +326,7 @@ def flexibility_gain(
     *,
     deadline: ArrayLike,
     delay: ArrayLike = 0.0,
-) -> Values:
+) -> float | Array:
     """What optimal stopping gains over sampling up to a `deadline`, and then choosing.
 
     Parameters

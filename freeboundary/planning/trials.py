@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._entry_points import solve
 from .._problems.custom import DiffusionProblem
 from .._problems.processes import PosteriorMean
-from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.arguments import Array, as_array, broadcast, flag, parameter, unwrap
 from .._support.grouping import groups
 from .._support.labels import elementwise
 from .._support.normal import option_value
@@ -44,9 +44,9 @@ class TrialDesign(NamedTuple):
     'none'
     """
 
-    choice: Values
-    value: Values
-    samples: Values
+    choice: str | np.ndarray
+    value: float | Array
+    samples: float | Array
 
 
 @elementwise

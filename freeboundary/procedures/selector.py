@@ -72,6 +72,9 @@ class Selector:
         self._state, self._sign = start(beliefs, self._options), -1 if self._options.minimize else 1
         self._allocation, self._stopping = rules_for(self._options)
 
+    def __repr__(self) -> str:
+        return f"<Selector: samples {self.samples}, {self.beliefs!r}>"
+
     def ask(self, *, pending: Iterable[int] = ()) -> int | None:
         """The alternative to sample next, or None to stop.
 

@@ -96,7 +96,7 @@ class OperatingCharacteristics:
         fields = (f"{name}={getattr(self, name)!r}" for name in type(self).__annotations__)
         return f"OperatingCharacteristics({', '.join(fields)})"
 
-    def cdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
+    def cdf(self, samples: ArrayLike, choice: str | None = None) -> str | np.ndarray:
         """The probability of stopping within `samples` more, and of making `choice`.
 
         Parameters
@@ -118,7 +118,7 @@ class OperatingCharacteristics:
         """
         return self._ask(StoppingTime.cdf, "samples", samples, choice)
 
-    def pdf(self, samples: ArrayLike, choice: str | None = None) -> Values:
+    def pdf(self, samples: ArrayLike, choice: str | None = None) -> str | np.ndarray:
         """The slope of `cdf`. Stopping at once, or at a horizon, is a jump that it leaves out.
 
         Parameters
@@ -149,7 +149,7 @@ class OperatingCharacteristics:
             )
         return self._ask(StoppingTime.pdf, "samples", samples, choice)
 
-    def quantile(self, p: ArrayLike) -> Values:
+    def quantile(self, p: ArrayLike) -> float | Array:
         """The fewest further samples within which one stops with probability p, or inf.
 
         Parameters

@@ -56,10 +56,10 @@ class PairedBeliefs:
     --------
     >>> from freeboundary import procedures as pr
     >>> unknown = pr.NormalGammaBeliefs.from_samples([[], []])
-    >>> found = pr.select_best(lambda i, rng: i + rng.normal(), unknown, cost=0.1, paired=True,
-    rng=0)
-    >>> found.beliefs.samples.shape
-    (50, 2)
+    >>> def simulate(i, rng):
+    ...     return rng.normal(0, 10) + rng.normal([0, 5])[i]
+    >>> pr.select_best(simulate, unknown, cost=0.1, paired=True, rng=0).beliefs.samples.shape
+    (6, 2)
     """
 
     samples: Array = field(repr=False)
