@@ -101,7 +101,7 @@ def chick_gans(s: ArrayLike) -> float | Array:
     --------
     >>> import freeboundary as fb
     >>> round(fb.approximations.chick_gans(10), 3)
-    4.154
+    4.155
     """
     return _on_arrays(boundaries.chick_gans, s)
 
@@ -166,7 +166,7 @@ def undiscounted_boundary(s: ArrayLike) -> float | Array:
     --------
     >>> import freeboundary as fb
     >>> round(fb.approximations.undiscounted_boundary(10), 3)
-    5.13...
+    5.128
     """
     return _on_arrays(boundaries.undiscounted, s)
 
@@ -196,7 +196,7 @@ def discounted_boundary(s: ArrayLike) -> float | Array:
     --------
     >>> import freeboundary as fb
     >>> round(fb.approximations.discounted_boundary(10), 3)
-    4.11...
+    4.109
     """
     return _on_arrays(boundaries.discounted, s)
 

@@ -48,7 +48,7 @@ def write(report: Report) -> None:
     """The values, and two of the regions."""
     report.heading(
         "Problems of your own",
-        "[These](own-problems.md) must agree within 1e-7, plus the rounding of the known figure."
+        "[These](../own-problems.md) must agree within 1e-7, plus the rounding of the known figure."
         " The put's prices are QuantLib's. That of test and roll (Feit & Berman 2019) is from a"
         " separate plain lattice. The others are exact.",
     )

@@ -40,8 +40,7 @@ class Assessment:
     Examples
     --------
     >>> import freeboundary as fb
-    >>> found = fb.measure_approximation(fb.approximations.chick_gans, "discounted", s_range=(1,
-    10))
+    >>> found = fb.measure_approximation(fb.approximations.chick_gans, "discounted")
     >>> bool(found.largest_loss < abs(found.largest_error))
     True
     """

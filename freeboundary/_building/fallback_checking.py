@@ -44,7 +44,7 @@ def _accuracy(table: FallbackTable, fallback: float) -> tuple[Finding, Finding]:
     s = unit * S_RANGE[0] * (S_RANGE[1] / S_RANGE[0]) ** ((np.arange(_ROWS) + offsets) / _ROWS)
     exact = FallbackSolution(fallback, _DEGREE, float(s[-1]))
     bounds = lower, upper = exact.bounds(s)
-    error = np.abs(np.subtract(table.bounds(s, fallback), bounds)) / (upper - lower)
+    error = np.abs(np.array(table.bounds(s, fallback)) - bounds) / (upper - lower)
     of_bounds = worst("boundary", error, limits["boundary"], bounds, s)
 
     z = (np.arange(_COLUMNS) + offsets[::-1, None]) / _COLUMNS
@@ -76,7 +76,7 @@ def _shape(table: FallbackTable) -> Iterator[Finding]:
     s = np.maximum(1, fallback ** (2 / 3)) * np.geomspace(*S_RANGE, _ROWS // 3)[:, None]
     lower, upper = table.bounds(s, fallback)
     w = lower + (upper - lower) * np.linspace(-0.1, 1.1, _COLUMNS)
-    premium, scale = table.premium(w, s, fallback), table.premium(0.0, s, fallback)
+    premium, scale = (np.asarray(table.premium(at, s, fallback)) for at in (w, 0.0))
     excess = premium - option_value(np.abs(w), np.sqrt(s))
     yield worst("below perfect information", excess / scale, limit, w, s)
     bend = -np.diff(premium + np.maximum(w, 0), 2) / scale

@@ -67,8 +67,8 @@ class StoppingProblem(ComparedByValue):
     --------
     >>> import numpy as np
     >>> import freeboundary as fb
-    >>> problem = fb.StoppingProblem(lambda w, s: np.maximum(w, 0), cost=1, w_range=(-9, 9),
-    s_max=10)
+    >>> terms = {"cost": 1, "w_range": (-9, 9), "s_max": 10}
+    >>> problem = fb.StoppingProblem(lambda w, s: np.maximum(w, 0), **terms)
     >>> round(fb.solve(problem).bounds(10)[1], 3)  # the undiscounted table's b(10)
     5.132
     """

@@ -91,8 +91,8 @@ class PosteriorMean(Process):
     --------
     >>> import freeboundary as fb
     >>> terms = {"cost": 0.5, "x_range": (-2, 2), "t_range": (1, float("inf"))}
-    >>> problem = fb.DiffusionProblem(fb.processes.PosteriorMean(sigma=2), lambda x, t: abs(x),
-    **terms)
+    >>> process = fb.processes.PosteriorMean(sigma=2)
+    >>> problem = fb.DiffusionProblem(process, lambda x, t: abs(x), **terms)
     >>> round(fb.solve(problem).bounds(1)[1], 3)
     1.939
     """
@@ -212,7 +212,8 @@ class BrownianMotion(Process):
     --------
     >>> import freeboundary as fb
     >>> terms = {"cost": 0.5, "x_range": (-2, 2), "t_range": (0, 40)}
-    >>> problem = fb.DiffusionProblem(fb.processes.BrownianMotion(), lambda x, t: abs(x), **terms)
+    >>> process = fb.processes.BrownianMotion()
+    >>> problem = fb.DiffusionProblem(process, lambda x, t: abs(x), **terms)
     >>> round(fb.solve(problem).bounds(0)[1], 4)  # 1/(2·cost), as the end is far off
     1.0
     """

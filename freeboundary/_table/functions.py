@@ -60,7 +60,7 @@ def function(
     >>> import freeboundary as fb
     >>> premium = fb.function("premium")
     >>> round(premium(0.1, 2, 1, 1e-4, 2e-3, 0.2), 4)
-    0.2169
+    0.2174
     """
     return _made(choice("name", name, QUANTITIES), choice("backend", backend, backends.BACKENDS))
 

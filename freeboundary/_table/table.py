@@ -98,7 +98,7 @@ class Table(StoredTable):
 
     @of_s
     def boundary(self, s: ArrayLike) -> float | Array:
-        """b(s) or b1(s). Sampling goes on while |w| < b(s), or while w < b1(s).
+        """b(s) or b1(s). Sampling goes on while ``|w| < b(s)``, or while w < b1(s).
 
         Parameters
         ----------
@@ -396,8 +396,8 @@ class Table(StoredTable):
         --------
         >>> import freeboundary as fb
         >>> table = fb.load("undiscounted")
-        >>> round(table.expected_samples(0, 100) * (1e6 / 1) ** (2 / 3))  # for sigma = 1e6, cost =
-        1 941
+        >>> round(table.expected_samples(0, 100) * 1e6 ** (2 / 3))  # sigma/cost = 1e6
+        941
         """
         return self._outcome(lambda found: found.expected_samples, w, self._variance(s))
 
