@@ -53,7 +53,10 @@ def function(
     -----
     The accuracy is that of the tables: 1e-8 without discounting or without a fallback, and 1e-6
     with both. Beyond their ranges, asymptotic forms answer without a warning; see `FallbackTable`.
-    At ``discount_rate=0`` the derivative in the rate is the one from above.
+
+    The derivative in the rate, times the rate, is good to about 1e-6 of the premium at
+    ``mean=standard``. So it loses its digits where discounting changes the value by less than
+    about 1e-4 of that. At ``discount_rate=0`` it is the slope from above, read at a small rate.
 
     Examples
     --------

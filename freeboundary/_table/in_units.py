@@ -29,6 +29,9 @@ from .splines import Splines
 LOWER, UPPER, OVER_STOPPING, WORTH = range(4)
 QUANTITIES = {"value": WORTH, "premium": OVER_STOPPING, "lower": LOWER, "upper": UPPER}
 _CANCELLED = 1e-15  # If loss ≤ _CANCELLED·cost, the loss is the rounding of a difference.
+#: At a rate of 0, the slope in it is read at ε = _SLOPE_EPSILON. Closer to 0, the table's
+#: layers differ by little more than their rounding; further out, the value bends.
+_SLOPE_EPSILON = 2e-3
 
 
 class AllSplines(NamedTuple):
@@ -114,7 +117,9 @@ def from_origin(
             _held(xp, is_plain, sigma),
             _held(xp, is_plain, xp.where(is_tabled, loss, 1.0)),
         )
-        own_rate = xp.where(is_tabled, rate, 0.0)
+        time = (own_sigma / own_loss) ** (2 / 3)
+        nudge = xp.where(is_plain, _SLOPE_EPSILON / time, 0.0)
+        own_rate = xp.where(is_tabled, rate + xp.constant(nudge), 0.0)
         tabled = with_fallback(
             xp, splines.fallback, quantity, own_lead, own_n, own_sigma, own_loss, own_rate
         )

@@ -169,7 +169,7 @@ def test_a_convex_cost():
         ({"cost": -1}, "cost must be"),
         ({"cost": math.sqrt}, "convex"),
         ({"cost": 1, "allocation": "best"}, "choose one of: .*esp_boundary"),
-        ({"cost": 1, "discount_rate": 0.1, "stopping": "esp"}, "ignores discount_rate"),
+        ({"cost": 1, "discount_rate": 0.1, "stopping": "kg1"}, "ignores discount_rate"),
         ({"cost": 1, "stopping": "eoc_bonferroni"}, "needs a target_loss"),
         ({"stopping": "kg1"}, "above 0"),
         ({"stopping": pr.STOPPING_RULES["kg1"]}, "above 0"),

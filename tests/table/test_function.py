@@ -110,14 +110,11 @@ def test_every_derivative_against_differences(name, backend):
             np.abs(np.nan_to_num(rows[:, argument], neginf=1)), 1e-1 * (rows[:, argument] == 0)
         )
         at, near, far = (expected(name, rows + k * step) for k in (0, 1, 2))
-        if argument == 4:  # From a rate of 0, another table takes over.
-            at[2], near[2], far[2] = (
-                expected(name, rows[2:3] + k * step[2:3] + [0, 0, 0, 0, 1e-9, 0])[0]
-                for k in (0, 1, 2)
-            )
-        assert_allclose(
-            slope, (4 * near - 3 * at - far) / (2 * step[:, argument]), rtol=2e-4, atol=1e-6
-        )
+        differences = (4 * near - 3 * at - far) / (2 * step[:, argument])
+        if argument == 4:  # At a rate of 0, the slope is read a little above it.
+            assert_allclose(slope[2], differences[2], rtol=5e-3)
+            slope, differences = np.delete(slope, 2), np.delete(differences, 2)
+        assert_allclose(slope, differences, rtol=2e-4, atol=1e-6)
 
 
 def test_a_pickle_works_in_a_new_process():

@@ -13,7 +13,7 @@ from ..._table import scalar_library
 from ..._table.fallback_grids import LEAST_FALLBACK, FallbackSplines
 from ..._table.in_units import LOWER, OVER_STOPPING, UPPER, with_fallback
 from ..._table.shipped import all_splines, load
-from ..beliefs.normal.robustness import TAIL_CONSTANTS, student_depth
+from ..beliefs.normal.robustness import TAIL_CONSTANTS, TAIL_DOF, student_depth
 from ..state import State
 
 #: `State.log_boundary` holds ln b at these values of ln s.
@@ -64,7 +64,8 @@ def _adjusted(state: State, width: float, variance: float, step: float, dof: flo
     """
     if not state.settings.is_robust:
         return width
-    dof = dof if state.settings.is_default else inf
+    # A variance that has borrowed from other alternatives is better known, and has a lighter tail.
+    dof += min(TAIL_DOF, max(state.ledger.dof - dof, 0.0)) if state.settings.is_default else inf
     width -= (OVERSHOOT + TAIL_CONSTANTS[-1] / dof) * step
     if width <= 0 or dof == inf:
         return width

@@ -29,7 +29,11 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
     for j in some:
         is_named = not {fold(grid.cells[0, j]), str(j + 1)}.isdisjoint(map(fold, value))
         may_label = j < width - 1 and (not j or 2 * len(set(ends[j])) <= len(ends[j]))
-        if may_label and not is_named and len(some) < width:
+        if (
+            may_label
+            and not is_named
+            and not (len(some) == width and _same_unit(ends[j], ends[-1]))
+        ):
             continue
         found = {
             i: x for i, x in enumerate(map(_MEASURED.fullmatch, grid.cells[:, j].tolist())) if x
@@ -42,6 +46,10 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
             grid.cells[list(found), j] = [x[1] for x in found.values()]
             notes.append(f"The unit {next(iter(units))!r} of column {j + 1} is dropped.")
     return notes, fault
+
+
+def _same_unit(*columns: list[str]) -> bool:
+    return len({found[2] for x in columns if (found := _MEASURED.fullmatch(x[-1]))}) == 1
 
 
 def with_empty_spread(grid: Grid, names: list[str]) -> tuple[Grid, list[str]]:

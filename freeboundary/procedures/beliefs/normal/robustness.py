@@ -23,6 +23,9 @@ _DECISIVE, _NOISIER, _OUT_OF_SIGHT = 2.0, 6.0, 8.0
 #: Of `student_depth`; and the c in an overshoot of (OVERSHOOT + c/ν) steps, which is larger for a
 #: heavy tail. `python -m validation.fit_student_boundary` fits them to Bellman's recursion.
 TAIL_CONSTANTS = (4.081, 0.239, 0.414)
+#: The most degrees of freedom that the others in the pool add to a tail. It is more than BORROWED,
+#: as borrowing only ever raises a variance. With 4, ten spread-out alternatives cost 6% more.
+TAIL_DOF = 16.0
 _SKEWED, _SIGNIFICANT = 1.0, 2.0  # A skewness that counts, and in its own standard errors.
 
 
