@@ -27,6 +27,9 @@ _RESCAN = 32  # Steps between searches for new boundaries. The known ones are fo
 #: A source's polynomial is replaced by _LINES straight lines, each with the same sum and first
 #: moment. That is several times faster, and changes the premium by under 1e-8 of itself.
 _LINES = 96
+#: The samples depend on the edges to first order. Where a large income nearly cancels the reward's
+#: fall, what the lines leave would move those.
+_TALLY_LINES = 8 * _LINES
 #: Where a kink passes, the sources are large and the lines leave a brief local error. So within
 #: _NEAR lines of a snapshot, their length is divided by _SHORTER.
 _NEAR, _SHORTER = 2, 12
@@ -182,7 +185,7 @@ def _row(pair: Array | None, which: int) -> Array | None:
 
 @jitable
 def _end_of_line(steps: Steps, first: int, next_snapshot: int) -> int:
-    length = steps.number // _LINES + 1
+    length = steps.number // (_TALLY_LINES if steps.tallies_samples else _LINES) + 1
     if steps.is_rough and next_snapshot - first < _NEAR * length:
         length = length // _SHORTER + 1
     return min(first + length, steps.number)
