@@ -57,7 +57,8 @@ def write(report: Report) -> None:
             fb.plots.approximation_error(problem, ax=ax)
     with report.figure("approximation-loss", "The reward lost on each closed form") as ax:
         for (name, result), style in zip(found.items(), line_styles(), strict=False):
-            ax.loglog(result.s, np.maximum(result.reward_lost, 1e-13), label=name, **style)
+            lost = np.maximum(result.reward_lost, 1e-13)  # At the first s, nothing is lost yet.
+            ax.loglog(result.s[1:], lost[1:], label=name, **style)
         ax.set(xlabel="standardized posterior variance, s", ylim=(1e-12, 1))
         ax.set(ylabel="fraction of the value at w = 0 that is lost")
         ax.legend(loc="upper right")

@@ -31,7 +31,8 @@ def findings_for(table: FallbackTable) -> Iterator[Finding]:
     each = parallel_map(lambda fallback: _accuracy(table, fallback), _FALLBACKS.tolist())
     for alike in zip(*each, strict=True):
         yield max(alike, key=lambda found: np.nan_to_num(found.error, nan=np.inf))
-    # A fault between the M that are solved again would show here, unless it is as smooth as they.
+    # This estimates the splines' error between the M that are solved again. It also shows a
+    # layer that is off by more than about 1e-3.
     for name, error in spline_errors(grids_of(table)).items():
         yield Finding(f"{name} smooth across the grid", error, limits[name], math.nan, math.nan)
     yield from _joins(table)

@@ -88,7 +88,7 @@ class SamplingProblem(ComparedByValue):
     .. [1] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures",
        Management Science 58(3).
     .. [2] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems", working paper.
-    .. [3] Chick, Forster & Pertile (2017), "A Bayesian decision theoretic model of sequential
+    .. [3] Chick, Forster & Pertile (2017), "A Bayesian decision-theoretic model of sequential
        experimentation with delayed response", Journal of the Royal Statistical Society B 79(5).
 
     Examples

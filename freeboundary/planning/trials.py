@@ -110,7 +110,7 @@ def trial_design(
 
     References
     ----------
-    .. [1] Chick, Forster & Pertile (2017), "A Bayesian decision theoretic model of sequential
+    .. [1] Chick, Forster & Pertile (2017), "A Bayesian decision-theoretic model of sequential
        experimentation with delayed response", Journal of the Royal Statistical Society B 79(5).
 
     Examples

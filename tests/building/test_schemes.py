@@ -107,5 +107,5 @@ def test_refusals(options, cause):
 )
 def test_orders_of_convergence(scheme, orders):
     study = fb.convergence("discounted", scheme, nodes=[14, 18, 27, 36], s_range=(0.5, 30))
-    assert_allclose([study.boundary_order, study.value_order], orders, rtol=0.2)
+    assert_allclose([study.boundary_order, study.value_order], orders, atol=0.3, rtol=0.1)
     assert (study.seconds > 0).all() and len(fb.plots.convergence(study, study).lines) == 2

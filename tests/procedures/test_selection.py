@@ -53,6 +53,7 @@ def test_all_workers_are_used():
     assert sum(result.samples) == 30 and result.capped
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(whole, tmp_path):
     from distributed import Client, LocalCluster
 

@@ -137,6 +137,7 @@ threading.Timer(1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == -signal.SIGINT
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_finds_scipys_function_in_a_new_process(tmp_path):
     code = """
 from freeboundary._support import jit

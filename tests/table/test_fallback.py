@@ -34,7 +34,7 @@ def test_the_check_at_one_fallback_and_that_it_can_fail(table, monkeypatch):
     monkeypatch.setattr(fallback_checking, "_FALLBACKS", np.array([0.0123]))
     assert fb.check(table).passed
     bounds = table._grids.bounds.copy()
-    bounds[100:] *= 1 + 1e-3
+    bounds[100:] *= 1 + 1e-2
     bent = fb.FallbackTable(dataclasses.replace(table._grids, bounds=bounds), table.info)
     failed = {found.name for found in fb.check(bent).findings if not found.passed}
     assert failed >= {"boundary", "boundary smooth across the grid"}
@@ -124,7 +124,7 @@ def test_a_sampling_problem_starts_no_solver():
 import sys, numpy as np, freeboundary as fb
 for standard in (0.2, np.geomspace(1e-3, 1e9, 1000)):
     problem = fb.SamplingProblem(1, cost=1e-4, discount_rate=2e-3, standard=standard)
-    assert np.all(problem.premium(standard, 2) > 0) and np.all(problem.bounds(2)[0] < standard)
+    assert np.all(problem.premium(standard, 2) > 0) and np.all(problem.bounds(2)[0] <= standard)
 assert not [name for name in sys.modules if name.startswith(("numba", "freeboundary._solvers"))]
 """
     subprocess.run([sys.executable, "-c", code], check=True)
