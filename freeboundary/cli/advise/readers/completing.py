@@ -1,16 +1,14 @@
 """Making a table's numbers plain: without the unit that they share, and with all their parts."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from .columns import fold
-from .numerals import is_missing, is_number
+from .numerals import MEASURED, is_missing, is_number
 from .summaries import SPREADS, statistic_in
 from .text import Grid
 
-_MEASURED = re.compile(r"([-+−]?[0-9][0-9.,]*) ?((?![eE][0-9+-])[^\W\d_]{1,7}(?:/[^\W\d_]+)?)")
 _SAMPLE = 500  # The last rows, which show whether a column has units.
 
 
@@ -24,11 +22,14 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
     some = [
         j
         for j, x in enumerate(ends)
-        if 2 * sum(map(bool, map(_MEASURED.fullmatch, x))) >= len(x) > 1
+        if 2 * sum(map(bool, map(MEASURED.fullmatch, x))) >= len(x) > 1
     ]
+    has_numbers = any(is_number(x[-1]) for x in ends if x) or len(some) > 1
     for j in some:
         is_named = not {fold(grid.cells[0, j]), str(j + 1)}.isdisjoint(map(fold, value))
-        may_label = j < width - 1 and (not j or 2 * len(set(ends[j])) <= len(ends[j]))
+        may_label = (
+            has_numbers and j < width - 1 and (not j or 2 * len(set(ends[j])) <= len(ends[j]))
+        )
         if (
             may_label
             and not is_named
@@ -36,7 +37,7 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
         ):
             continue
         found = {
-            i: x for i, x in enumerate(map(_MEASURED.fullmatch, grid.cells[:, j].tolist())) if x
+            i: x for i, x in enumerate(map(MEASURED.fullmatch, grid.cells[:, j].tolist())) if x
         }
         units = {x[2]: f"{x[0]!r:.40} (line {grid.lines[i]})" for i, x in reversed(found.items())}
         if len(units) > 1 or any(map(is_number, ends[j])):
@@ -49,7 +50,7 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
 
 
 def _same_unit(*columns: list[str]) -> bool:
-    return len({found[2] for x in columns if (found := _MEASURED.fullmatch(x[-1]))}) == 1
+    return len({found[2] for x in columns if (found := MEASURED.fullmatch(x[-1]))}) == 1
 
 
 def with_empty_spread(grid: Grid, names: list[str]) -> tuple[Grid, list[str]]:

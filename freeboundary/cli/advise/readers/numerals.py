@@ -14,6 +14,7 @@ MISSING = frozenset(
 DECIMALS = {"point": ".", "comma": ","}
 _BOOLEANS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _CHUNK = 1 << 15
+MEASURED = re.compile(r"([-+−]?[0-9][0-9.,]*)\s?((?![eE][0-9+-])[^\W\d_]{1,7}(?:/[^\W\d_]+)?)")
 _CURRENCY = "$€£¥"
 # Spaces and apostrophes can only group thousands.
 _PLAIN = str.maketrans({"−": "-", **dict.fromkeys("\u00a0\u202f\u2009'’", " ")})

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import charset_normalizer
 import numpy as np
 
-from .numerals import as_digit, is_number
+from .numerals import MEASURED, as_digit, is_number
 
 MAX_CELLS = 30_000_000
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
@@ -167,7 +167,9 @@ def _sniff(text: str) -> str:
             for line in lines
         )
         scores[name] = sum(
-            len(row) > 1 and any(is_number(as_digit(cell.strip())) for cell in row) for row in rows
+            len(row) > 1
+            and any(is_number(as_digit(x)) or MEASURED.fullmatch(x) for x in map(str.strip, row))
+            for row in rows
         )
     return next(
         (name for name, score in scores.items() if 2 * score > max(scores.values())), "comma"

@@ -52,6 +52,8 @@ def test_counts_in_exponent_form_and_an_error_among_counts(advise, refusal):
 def test_a_shared_unit_is_dropped_but_not_from_labels(advise, refusal):
     text = "model,time\n7B,2 ms\n7B,4 ms\n13B,5 ms\n13B,6 ms\n"
     assert means(advise(text)) == {"7B": 3, "13B": 5.5}
+    assert means(advise(text.replace(",", ";").replace(" ", "\u00a0"))) == {"7B": 3, "13B": 5.5}
+    assert means(advise("time,k\n2 ms,A\n4 ms,A\n5 ms,B\n6 ms,B\n")) == {"A": 3, "B": 5.5}
     assert "'6 s' (line 5)" in refusal(text.replace("6 ms", "6 s"))
 
 
