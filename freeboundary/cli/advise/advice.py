@@ -48,7 +48,7 @@ def choose_model(
         return Model(
             "paired", PairedSelector(empty, pr.Options(**options), table), totals, FIRST_STAGE
         )
-    if table is not None and pairing.is_clear(table, may_be_sorted=True):
+    if table is not None and pairing.is_sorted(table) and pairing.move_together(table):
         results.reading["cautions"].append(
             "The rows move together, but are not paired, as each column may just have been sorted."
             " If each row is one instance or seed, add --paired."

@@ -31,10 +31,8 @@ def first_slices(
     tau = max(SETTINGS.terminal_step * wanted, min(least, wanted / 2))
     dw = max(math.sqrt(tau), math.sqrt(least) / 2) / _NODES
     first = math.ceil(lowest / dw)
-    w, samples = (
-        dw * np.arange(first, math.floor(highest / dw) + 1),
-        float(dynamics.samples_between(0.0, tau)),
-    )
+    w = dw * np.arange(first, math.floor(highest / dw) + 1)
+    samples = float(dynamics.samples_between(0.0, tau))
 
     final = Piecewise.fit(terms.terminal, lowest, highest, scan=len(w))
     shift, (keep, charge) = dynamics.drift * tau, step_factors(dynamics.discount, samples)
@@ -52,9 +50,9 @@ def first_slices(
     regions = stretches(goes_on)
     edges = dw * (first + regions.ravel() - 0.5)
     edges[regions.ravel() == 0], edges[regions.ravel() == len(w)] = -math.inf, math.inf
-    fields = [(premium, reward)] + [(np.full_like(w, samples), np.zeros_like(w))] * (
-        tally is not None
-    )
+    fields = [(premium, reward)]
+    if tally is not None:
+        fields.append((np.full_like(w, samples), np.zeros_like(w)))
     return tuple(
         TimeSlice(
             tau,

@@ -127,13 +127,26 @@ def differences(samples: Array, guess: int | None = None) -> Differences:
     return min(tried.values(), key=lambda x: (x.mean * np.sqrt(x.n / x.variance)).max())
 
 
-def is_clear(samples: Array, may_be_sorted: bool = False) -> bool:
-    """Whether the rows move together by enough to matter, and by more than luck explains."""
-    samples = samples[:, (~np.isnan(samples)).sum(axis=0) >= FEWEST_PAIRS]
-    steps = [np.diff(x[~np.isnan(x)]) for x in samples.T]
-    is_sorted = all(x.min() >= 0 or x.max() <= 0 for x in steps)
-    if samples.shape[1] < 2 or (is_sorted and not may_be_sorted):
-        return False  # Columns that were each sorted move together too.
+def is_clear(samples: Array) -> bool:
+    """Whether the rows are runs. Columns that were each sorted move together too, and are not."""
+    return not is_sorted(samples) and move_together(samples)
+
+
+def is_sorted(samples: Array) -> bool:
+    """Whether each column only rises, or only falls."""
+    steps = (np.diff(x[~np.isnan(x)]) for x in _long_columns(samples).T)
+    return all(x.min() >= 0 or x.max() <= 0 for x in steps)
+
+
+def _long_columns(samples: Array) -> Array:
+    return samples[:, (~np.isnan(samples)).sum(axis=0) >= FEWEST_PAIRS]
+
+
+def move_together(samples: Array) -> bool:
+    """Whether the rows do so by enough to matter, and by more than luck explains."""
+    samples = _long_columns(samples)
+    if samples.shape[1] < 2:
+        return False
     _, deviations, n = _centred(samples, ~np.isnan(samples))
     spread = np.sqrt((deviations**2).sum(axis=0) / n)
     z, size = (
