@@ -76,8 +76,9 @@ def _interpret(
             notes.append(f"--where keeps {len(grid.lines):,} of the {before:,} rows.")
         body.refuse_overflow(grid, names, body.unnumbered(grid, names), sheet is not None)
         if has_sigma and names and (not value or (layout, len(_several(value))) == ("summary", 2)):
+            width = len(names)
             grid, names = with_empty_spread(grid, names)
-            value = [*value, names[-1]] if value else ()
+            value = [*value, *names[width:]] if value else ()
         posed = Posed(grid, names, layout, _several(alternative), _several(value))
         if success:
             posed, note = with_successes(posed, success)

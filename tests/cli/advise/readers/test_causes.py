@@ -75,3 +75,8 @@ def test_a_workbook_loses_no_row_below_an_empty_text(command, tmp_path):
     book.active["B4"], book.active["B4"].number_format = -1e17, "yyyy-mm-dd"
     book.save(tmp_path / "book.xlsx")
     assert "cell B4" in command("advise", tmp_path / "book.xlsx", "--cost", 1, status=2).output
+
+
+def test_sigma_makes_no_other_column_the_spread(refusal):
+    options = "--sigma", 5, "--layout", "summary", "--value", "a", "--value", "b"
+    assert "takes a --value for each" in refusal("k,a,b,c\nA,40,2.5,7\nB,40,2.4,8\n", *options)
