@@ -31,6 +31,9 @@ OFF = {
     "unresolved": math.inf,
     "worth_relaxing": 1,
     "width_slack": 1,
+    "narrow": 0,
+    "least_fall": 1,
+    "most_brevity": 1,
     "misfit_share": 0,
 }
 _PLANTS = fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1)
@@ -63,9 +66,10 @@ def _perpetual(drift: float, volatility: float, rate: float) -> bool:
     return abs(solution.bounds(0)[1] * decay - 1) > 1e-6
 
 
-#: Each job says whether its answer is wrong.
+#: Each job says whether its answer is wrong. Each hard problem counts alone, since a heuristic may
+#: serve only one kind.
 SUITES: dict[str, list[Callable[[], bool]]] = {
-    "hard": [lambda known=known: _is_wrong(known) for known in KNOWN.values()],
+    **{name: [lambda known=known: _is_wrong(known)] for name, known in KNOWN.items()},
     "random": [lambda seed=seed: _solve(random_problem(seed)) for seed in range(10)],
     "ordinary": [lambda p=p: _solve(p) for p in (OWN_PUT, TEST_AND_ROLL, _PLANTS)],
     "delayed": [lambda: _delay(cost=0.01, delay=3), lambda: _delay(discount_rate=0.01, delay=5)],

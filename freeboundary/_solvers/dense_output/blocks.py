@@ -85,19 +85,23 @@ class Blocks:
             error[some] = block.edge_error_at(tau[some])
         return edges, error
 
-    def _number(self, tau: Any) -> Any:
-        steps = np.log(tau / self._anchor) / math.log(self._ratio)
-        return np.maximum(np.ceil(steps - _ON_THE_LADDER), self._lowest)
+    def _number(self, tau: float) -> int:
+        """That of the block that holds τ."""
+        steps = math.log(tau / self._anchor) / math.log(self._ratio)
+        return int(max(math.ceil(steps - _ON_THE_LADDER), self._lowest))
 
     def _visit(self, tau: Array) -> Iterator[tuple[Block, Any]]:
         """Each block that is needed, with the indices that it answers."""
         if not len(tau):
             return
-        first, last = map(int, self._number(np.array([tau.min(), tau.max()])))
+        first = last = self._number(tau[0])
+        if len(tau) > 1:
+            first, last = self._number(tau.min()), self._number(tau.max())
         if first == last:
             yield self[first], slice(None)
             return
-        numbers = self._number(tau)
+        ends = self._anchor * self._ratio ** (np.arange(first, last) + _ON_THE_LADDER)
+        numbers = first + ends.searchsorted(tau)
         for number in range(first, last + 1):
             if len(some := np.flatnonzero(numbers == number)):
                 yield self[number], some

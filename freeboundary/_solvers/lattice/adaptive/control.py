@@ -121,6 +121,9 @@ class _Marcher:
         if not self._is_wanted and all(piece.is_relaxed for piece in self._pieces):
             return math.inf
         duration = (self.tau - start) * _factor(norm)
+        if start:  # Near the top the time scale falls, and the stages must fall with it.
+            fall = self._time_scale / self._time_scale_at(start)
+            duration *= min(max(fall, SETTINGS.least_fall), 1.0)
         return max(duration, self._shortest, self._change_by - self.tau)
 
     def block(self) -> Block:
@@ -137,7 +140,11 @@ class _Marcher:
 
     @property
     def _time_scale(self) -> float:
-        return min(self.tau, float(self._domain.elapsed(self.tau)))
+        return self._time_scale_at(self.tau)
+
+    def _time_scale_at(self, tau: float) -> float:
+        """The time to the horizon, or the time since paths set out if that is less."""
+        return min(tau, float(self._domain.elapsed(tau)))
 
     @property
     def _shortest(self) -> float:
@@ -147,7 +154,9 @@ class _Marcher:
     def _run_up_ratio(self) -> float:
         """Narrow regions need no run-up while they relax in less than τ. That grows like τ⁴."""
         if not all(piece.is_relaxed for piece in self._pieces):
-            return SETTINGS.run_up_ratio
+            widest = np.diff(self._state[0].edges)[::2].max(initial=0.0)
+            is_narrow = 0 < widest < SETTINGS.narrow * math.sqrt(self.tau)
+            return SETTINGS.wanted_ratio if is_narrow else SETTINGS.run_up_ratio
         width = max((piece.span.width for piece in self._pieces), default=math.inf)
         return max((self.tau / relaxation_time(width, 0.0)) ** (1 / 3), SETTINGS.run_up_ratio)
 
@@ -227,8 +236,15 @@ class _Marcher:
         )
 
     def _tolerance(self, end: float) -> float:
-        """An error counts for less in the run-up, as the premium has yet to grow."""
-        return self._goal.tolerance * (1.0 if self._is_wanted else self._goal.start / end)
+        """An error counts for less in the run-up, and in a brief stage.
+
+        In the run-up the premium has yet to grow. In a brief stage the error is on a fine scale in
+        w, and is soon smoothed away.
+        """
+        if not self._is_wanted:
+            return self._goal.tolerance * self._goal.start / end
+        brevity = SETTINGS.usual_duration * self._time_scale / (end - self.tau)
+        return self._goal.tolerance * min(max(brevity, 1.0), SETTINGS.most_brevity)
 
     def _as_panel(
         self, attempt: Attempt, end: float, may_shorten: bool

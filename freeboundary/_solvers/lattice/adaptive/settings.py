@@ -29,11 +29,21 @@ class MarchSettings:
     run_up_ratio: float = 6.0
     #: end ≤ wanted_ratio·start for a stage after it.
     wanted_ratio: float = 3.0
+    #: It holds in the run-up too while every region is narrower than narrow·√τ. Such a region may
+    #: grow like τ², and would outgrow its span.
+    narrow: float = 1.5
     #: The next duration is this one times duration_safety·norm^(-1/8), where norm is the error in
     #: time over what is allowed. That factor is kept between the next two.
     duration_safety: float = 0.8
     least_duration_factor: float = 0.2
     most_duration_factor: float = 8.0
+    #: Where the time scale has fallen by a factor f in a stage, the next duration is also
+    #: multiplied by max(f, least_fall). Otherwise every other attempt near the top would fail.
+    least_fall: float = 0.0
+    #: A brief stage's tolerance is multiplied by min(usual_duration·(time scale)/duration,
+    #: most_brevity), if that is above 1. Its errors are still counted in full in `error`.
+    usual_duration: float = 0.1
+    most_brevity: float = 20.0
     #: If the finest nodes that the work allows leave an error above unresolved·(what is allowed),
     #: the stage is done again with unresolved_factor·duration, for which finer nodes are cheaper.
     unresolved: float = 3.0
