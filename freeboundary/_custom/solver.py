@@ -28,8 +28,9 @@ from .interpolant import Interpolant, MarchedInterpolant
 
 _INCOME_POINTS, _HORIZON_POINTS = 2048, 8192  # Across the domain.
 #: A reward jumps at the horizon if it changes by more than _LEAST_JUMP·(its variation in w) within
-#: the last rounding of t. One that goes like √(time left) changes by less.
-_LEAST_JUMP = 1e-7
+#: the last rounding of t. One that goes like √(time left) changes by less. The variation is also
+#: read at τ = _SHORTLY·top, since a reward that falls to 0 with the time left has none at the end.
+_LEAST_JUMP, _SHORTLY = 1e-7, 1e-6
 _ROUNDINGS = 100.0
 _LEAST_PLAIN_NODES, _COMPARED_LOOKS, _COMPARED_NODES = 4096, 4, 200
 #: The plain recursion's Gaussian sums are good to this, relative to the premium at each look, and
@@ -72,7 +73,8 @@ def _with_jump_at_horizon(problem: CustomProblem, terms: Terms) -> Terms:
     before = UserFunction("reward", problem.reward, coordinates).before_horizon
     w = scan_points(*domain.ends(0.0), _HORIZON_POINTS)
     exact, limit, weight = terms.reward(w, 0.0), before(w, 0.0), domain.weight(w, 0.0)
-    variation = (np.abs(limit - limit[weight.argmax()]) * weight).max()
+    rewards = np.array([limit, before(w, _SHORTLY * domain.top)])
+    variation = (np.abs(rewards - rewards[:, [weight.argmax()]]) * weight).max()
     jump = (exact - limit) * weight
     jump *= np.abs(exact - limit) > _ROUNDINGS * ROUNDING * np.abs(exact)
     if np.abs(jump).max() <= _LEAST_JUMP * variation:

@@ -152,8 +152,11 @@ def _in_pair(state: State, i: int) -> bool:
 
 @jitable
 def _depth(state: State, i: int) -> float:
-    unit = _effort(state, i) ** (2 / 3) if state.discount_rate else state.unit[i]
-    return (state.width[i] - _gap(state, i)) / unit if unit > 0 else -inf
+    if state.discount_rate:
+        distance, unit = _gap(state, i), _effort(state, i) ** (2 / 3)
+    else:
+        distance, unit = gap(state, i), state.unit[i]
+    return (state.width[i] - distance) / unit if unit > 0 else -inf
 
 
 @jitable

@@ -4,7 +4,6 @@ It has read the reward at thousands of times, and so knows of features that a st
 would miss. The plain lattice itself takes nothing from the march.
 """
 
-import functools
 import math
 
 import numpy as np
@@ -41,17 +40,19 @@ class Guide:
         self._kept_tau = plain.tau[::KEPT_EVERY]
         self._peaks = (plain.premium * self._weight).max(axis=1)
         self.domain = domain._replace(lead=SETTINGS.lead * self._time_scale_at(domain.top))
-        self._peak_in_reach = functools.cache(self._weigh_row)
+        self._peaks_in_reach: dict[int, float] = {}
 
     def peak(self, start: float, end: float) -> float:
         """The largest weighted premium between two times."""
         first, last = self._kept_tau.searchsorted([start, end], "right")
         return max(map(self._peak_in_reach, range(first, last)), default=0.0)
 
-    def _weigh_row(self, row: int) -> float:
+    def _peak_in_reach(self, row: int) -> float:
         """Near the top, paths cannot have gone far, and a distant premium is no scale."""
-        weight = self.domain.weight(self._plain.w, self._kept_tau[row])
-        return float((self._plain.premium[row] * weight).max())
+        if row not in self._peaks_in_reach:
+            weight = self.domain.weight(self._plain.w, self._kept_tau[row])
+            self._peaks_in_reach[row] = float((self._plain.premium[row] * weight).max())
+        return self._peaks_in_reach[row]
 
     def regions(self, tau: float) -> list[tuple[float, float]]:
         """Those that it resolves at about τ; or, if strict, all of them."""
