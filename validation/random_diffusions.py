@@ -148,20 +148,30 @@ def strong_drift(rng: np.random.Generator) -> Case:
     return Case(problem, x, value, 1.0)
 
 
-def long_horizon(rng: np.random.Generator) -> Case:
+def _perpetual_put(market: Market, strike: float) -> Case:
     """A put that is as good as perpetual, whose value is McKean's (1965) power of the price."""
-    market, strike = Market.draw(rng), rng.uniform(85, 100)
-    market = market._replace(
-        rate=market.rate + 0.03, end=rng.uniform(20, 200) / (market.rate + 0.03)
-    )
 
     def characteristic(power: float) -> float:
         return market.volatility**2 / 2 * power * (power - 1) + market.drift * power - market.rate
 
-    power = optimize.brentq(characteristic, -1e3, 0)
+    power = optimize.brentq(characteristic, -1e9, 0)
     bound = strike * power / (power - 1)
     value = (strike - bound) * (100 / bound) ** power
     return Case(market.problem(lambda x, t: np.maximum(strike - x, 0)), 100, value, value)
+
+
+def long_horizon(rng: np.random.Generator) -> Case:
+    """A put whose end is discounted by 20 to 200 e-folds."""
+    market, strike = Market.draw(rng), rng.uniform(85, 100)
+    rate = market.rate + 0.03
+    return _perpetual_put(market._replace(rate=rate, end=rng.uniform(20, 200) / rate), strike)
+
+
+def thin_layer(rng: np.random.Generator) -> Case:
+    """A put at the money, which a drift of 10 to 1,000 deviations carries out of it at once."""
+    market, drift, deviations = Market.draw(rng), rng.uniform(0.02, 0.1), 10 ** rng.uniform(1, 3)
+    volatility = drift * math.sqrt(market.end) / deviations
+    return _perpetual_put(market._replace(drift=drift, volatility=volatility), 100)
 
 
 KINDS: dict[str, Callable[[np.random.Generator], Case]] = {
@@ -172,6 +182,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Case]] = {
     "An added constant": added_constant,
     "A strong drift": strong_drift,
     "A long horizon": long_horizon,
+    "A thin layer": thin_layer,
 }
 
 

@@ -70,11 +70,33 @@ def test_a_negative_rate():
     assert found.value(52, 0) == pytest.approx(7.5498563, rel=1e-6)
 
 
-def test_a_layer_too_thin_for_the_nodes_gives_one_warning_and_an_honest_error():
+def test_a_premium_in_a_thin_layer():
     found = solve(GeometricBrownianMotion(0.05, 1e-4), put, **OPTION)
+    assert found.value(100, 0) == pytest.approx(3.67879e-6, rel=2e-6)  # QuantLib
+    power = 2 * 0.05 / 1e-4**2  # The put is as good as perpetual.
+    assert 100 - found.bounds(0)[0] == pytest.approx(100 / (1 + power), rel=1e-5)
+    # A path that never comes back to the bound goes on to the end.
+    assert found.expected_samples(100, 0) == pytest.approx(1 - np.exp(-1), rel=1e-4)
+
+
+def test_a_thin_layer_below_a_kink_and_without_discounting():
+    terms, decay = {"x_range": (-1, 1), "t_range": (0, 1)}, 0.01**2 / 2
+    found = solve(BrownianMotion(-1, 0.01), lambda x, t: np.maximum(x, 0), **terms)
+    x = -decay * np.array([0, 1, 3])
+    assert found.value(x, 0) == pytest.approx(decay * np.exp(x / decay - 1), rel=1e-6)
+
+
+def test_a_layer_too_thin_for_the_rounding_gives_one_warning_and_an_honest_error():
+    found = solve(GeometricBrownianMotion(0.05, 1e-6), put, **OPTION)
     with warnings.catch_warnings(record=True, action="always") as caught:
         value = found.value(100, 0)
-    assert len(caught) == 1 and abs(value - 3.67879e-6) < found.error(100, 0) < 2e-5
+    assert len(caught) == 1 and abs(value - 3.67879e-10) < found.error(100, 0) < 1e-11
+
+
+def test_a_drift_of_a_hundred_deviations():
+    terms = {"x_range": (-1, 1), "t_range": (0, 1)}
+    found = solve(BrownianMotion(-1, 0.01), lambda x, t: np.maximum(-x, 0), **terms)
+    assert found.value(0, 0) == pytest.approx(1) and found.error(0, 0) < 1e-6
 
 
 def test_a_reward_that_has_changed_is_noticed():

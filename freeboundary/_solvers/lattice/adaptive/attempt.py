@@ -91,9 +91,12 @@ class Stager:
             limits.of_seed(seed, grows=new or 0 < seed.premium < math.inf)
             for seed, new in zip(seeds, is_new.tolist(), strict=True)
         ]
+        layers = [span for span in spans if span.is_layer]
+        # A layer does not grow, so the run that it has left needs no room beyond its own.
+        runs = [run for run in task.state[0].runs if not any(_holds(x, run) for x in layers)]
         spans += tracks(seeds)
         spans += [limits.around(low, high, high - low) for low, high in regions]
-        return spans + [self._around_run(run, start) for run in task.state[0].runs]
+        return spans + [self._around_run(run, start) for run in runs]
 
     def _around_run(self, run: Run, start: float) -> Span:
         """A region grows about like √τ. Where its premium fades with no edge, it goes further."""
@@ -161,9 +164,14 @@ class Stager:
         return width
 
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[SolvedPatch]:
-        """One slice, from nothing, after one relaxation time. The slices share the stage's work."""
+        """One slice, from nothing, after one relaxation time.
+
+        The slices share the stage's work. Those of a layer cannot: it needs 30 nodes of tail for
+        each that resolves it.
+        """
         tau, pieces = float(self._task.times[time]), []
         limits = self._limits_over(self._task.duration, tau)
+        share = self._task.most_work / len(self._task.times)
         for own in limits.join(limits.of_seed(seed, span.inflation) for seed in seeds):
             duration = self._relaxation(own.width, tau)
             lowest, highest = self._task.domain.ends(tau - duration)
@@ -174,7 +182,7 @@ class Stager:
                 duration=duration,
                 times=np.array([tau]),
                 state=(),
-                most_work=self._task.most_work / len(self._task.times),
+                most_work=SETTINGS.attempt_work if own.is_layer else share,
             )
             kinks = [seed._replace(time=0) for seed in own.seeds]
             coarsest = min(limits.dw, own.width / SETTINGS.nodes_across)
@@ -206,10 +214,14 @@ class Stager:
         for piece in pieces:
             if any(piece.result.cramped):
                 return (True, True) if piece.is_relaxed else piece.result.cramped
-            if piece.is_relaxed:
+            if piece.is_relaxed and not piece.span.is_layer:
                 (reading,), tau = piece.result.readings, self._task.times[piece.times.start]
                 widest = max((x.upper - x.lower for x in reading.regions), default=0.0)
                 needed = self._relaxation(widest / SETTINGS.width_slack, tau)
                 if needed > self._relaxation(piece.span.width, tau):
                     return True, True
         return None
+
+
+def _holds(span: Span, run: Run) -> bool:
+    return span.low < run.dw * run.first and run.dw * (run.first + len(run.excess)) < span.high

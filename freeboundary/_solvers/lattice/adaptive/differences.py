@@ -47,7 +47,7 @@ def unseen_error(
                 reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
                 distance = w - (patch.first + node) * patch.dw
                 unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
-    for j, low, high, width, premium, jump in kinks:
+    for j, low, high, width, premium, jump, _ in kinks:
         if abs(drift) * patch.dw > 1:
             width, premium = 0.0, min(premium, jump / (2 * abs(drift)))
         place = (low + high) / 2

@@ -148,7 +148,7 @@ def finest_spacing(task: Task, span: Span) -> float:
 def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResult:
     """March at about `dw` and at half as much again, and compare."""
     layout = _lay_out(task, span, dw)
-    fine, coarse = (_march(task, layout.patch(n), layout.steps(n)) for n in (FINE, COARSE))
+    fine, coarse = (_march(task, layout.patch(n), layout.steps(n), kinks) for n in (FINE, COARSE))
     readings, w = read_out(fine), layout.patch(1).w
 
     weight = task.domain.weight(w, task.times[:, None])
@@ -225,8 +225,10 @@ def _once_spread(errors: Array, spacing: float, duration: float) -> float:
     return min(largest, area / math.sqrt(2 * math.pi * duration))
 
 
-def _march(task: Task, patch: Patch, steps: int) -> Marched:
+def _march(task: Task, patch: Patch, steps: int, kinks: list[Seed]) -> Marched:
     fields = _first_fields(task, patch.w)
+    if task.tally is not None and not task.state:
+        _fill_tails(task, patch.w, kinks, samples=fields[1])
     peak = (fields[0] * task.domain.weight(patch.w, task.start)).max()
     stage = Stage(
         patch,
@@ -257,6 +259,16 @@ def _first_fields(task: Task, w: Array) -> Array:
         is_far = inside(of_premium.edges, w) & ~is_covered(of_premium, w)
         so_far[is_far] = terms.dynamics.samples_between(0.0, task.start)
     return np.array([premium, so_far])
+
+
+def _fill_tails(task: Task, w: Array, kinks: list[Seed], samples: Array) -> None:
+    """A relaxation cannot find the samples beyond a layer, where one goes on to the horizon.
+
+    If waiting loses there, the first step puts them back to 0.
+    """
+    for kink in kinks:
+        is_beyond = np.sign(kink.tail) * (w - kink.low) > kink.width / 2
+        samples[is_beyond] = task.terms.dynamics.samples_between(0.0, task.start)
 
 
 def _correct_for_kinks(task: Task, patch: Patch, premium: Array) -> None:

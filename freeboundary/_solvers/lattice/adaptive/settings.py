@@ -189,6 +189,9 @@ class MarchSettings:
     #: A second difference below faint·(the largest) is no part of a kink. A premium goes like its
     #: square.
     faint: float = 1e-6
+    #: A kink passes for a layer if the gains beside it are as they should be, to within
+    #: layer_slack·|drift|·(the jump in slope). The scan's differences are no better than that.
+    layer_slack: float = 0.01
     #: The reward's slope in time is a difference over instant·duration.
     instant: float = 1e-4
     #: The terms are smooth over a stage if the dense output's polynomial misses the reward by at

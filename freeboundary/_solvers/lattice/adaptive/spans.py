@@ -33,6 +33,11 @@ class Span(NamedTuple):
     seeds: tuple[Seed, ...] = ()
     inflation: float = 1.0
 
+    @property
+    def is_layer(self) -> bool:
+        """Whether it holds nothing but kinks whose premiums a drift confines."""
+        return bool(self.seeds) and all(seed.tail for seed in self.seeds)
+
 
 class SpanLimits(NamedTuple):
     """What limits a stage's spans.
@@ -79,7 +84,8 @@ class SpanLimits(NamedTuple):
             width = 2 * inflation * seed.width
             growth = min((width - seed.width) / 2, inflation * self.usual_move)
         growth = growth if grows else 0.0
-        return self.around(seed.low, seed.high, width, growth, growth)._replace(seeds=(seed,))
+        low, high = seed.low + min(seed.tail, 0.0), seed.high + max(seed.tail, 0.0)
+        return self.around(low, high, width, growth, growth)._replace(seeds=(seed,))
 
     def widened(self, span: Span, below: bool, above: bool) -> Span:
         """After a region has run out of nodes, or has proved wider than was thought."""

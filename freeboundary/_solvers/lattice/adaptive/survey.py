@@ -22,7 +22,8 @@ class Seed(NamedTuple):
     """A stretch of w in which sampling gains, at the survey's time number `time`.
 
     A kink is a point. Its region is at most `width` wide, and its premium at most `premium`.
-    The reward's slope rises there by `jump`.
+    The reward's slope rises there by `jump`. If a drift confines that premium to a layer (see
+    `_is_layer`), it fades within `tail` of the kink, which has the drift's sign.
     """
 
     time: int
@@ -31,6 +32,7 @@ class Seed(NamedTuple):
     width: float
     premium: float = 0.0
     jump: float = 0.0
+    tail: float = 0.0
 
 
 class Survey(NamedTuple):
@@ -61,7 +63,7 @@ def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float)
         w = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, points)
         scan = _scan(terms, w, times[time, None], instant)
         seeds += _smooth_seeds(scan, time)
-        kinks, windows = _kinks(scan, time, length, terms.scale)
+        kinks, windows = _kinks(scan, time, length, terms)
         seeds += kinks
         concave.append(scan.w[scan.is_rough & (scan.second < 0)])
         if len(windows) > SETTINGS.most_windows * len(times):
@@ -129,9 +131,10 @@ class _Kink(NamedTuple):
     jump: float
     half_width: float  # Of its region, at most.
     stands_out: bool
+    tail: float = 0.0
 
 
-def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
+def _kink_at(scan: _Scan, first: int, end: int, length: float, drift: float) -> _Kink | None:
     """None for a concave one, where nothing is gained.
 
     A jump J in the slope, against a running loss f, makes a region of half-width J/(4f). Where
@@ -145,20 +148,35 @@ def _kink_at(scan: _Scan, first: int, end: int, length: float) -> _Kink | None:
     jump, loss = excess.sum() / (w[first + 1] - w[first]), -max(gain[first - 1], gain[end])
     half = float(jump / (4 * loss)) if loss > jump * SETTINGS.finest_spacing / length else math.inf
     stands_out = max(within) > SETTINGS.stands_out * max(before, after)
-    return _Kink(w[first:end][excess > SETTINGS.faint * excess.max()], jump, half, stands_out)
+    kink = _Kink(w[first:end][excess > SETTINGS.faint * excess.max()], jump, half, stands_out)
+    upstream, downstream = (gain[first - 1], gain[end])[:: 1 if drift > 0 else -1]
+    width = math.pi / abs(drift) if drift else math.inf
+    if width < min(length, 2 * half) and _is_layer(upstream, downstream, abs(drift) * jump):
+        return kink._replace(half_width=width / 2, tail=SETTINGS.spread_decays / (2 * drift))
+    return kink
+
+
+def _is_layer(upstream: float, downstream: float, swept: float) -> bool:
+    """Whether a drift μ confines a kink's premium, given the gains on its two sides.
+
+    A kink that stands still gains `swept` = |μ|·J more downstream than upstream. If waiting gains
+    nothing even there, the region begins within 1/(2|μ|) upstream, and at a distance x downstream
+    the premium falls like exp(-2|μ|x). That forgets its past at the rate μ²/2, as a region of width
+    π/|μ| does without a drift.
+    """
+    slack = SETTINGS.layer_slack * swept
+    return downstream < slack and abs(downstream - upstream - swept) < slack
 
 
 def _kinks(
-    scan: _Scan, time: np.ndarray, length: float, scale: float
+    scan: _Scan, time: np.ndarray, length: float, terms: Terms
 ) -> tuple[list[Seed], list[tuple[int, float, float]]]:
     """The rough places that are resolved, and windows (time, low, high) on the others."""
     w, seeds, windows = scan.w.ravel(), [], []
     for first, end in _rough_places(scan):
         when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]
-        kink, finest = (
-            _kink_at(scan, first, end, length),
-            SETTINGS.finest_spacing * max(scale, abs(w[first])),
-        )
+        kink = _kink_at(scan, first, end, length, terms.dynamics.drift)
+        finest = SETTINGS.finest_spacing * max(terms.scale, abs(w[first]))
         if kink is None or (half := kink.half_width) < finest:
             continue  # No premium is above the rounding, as in a tail that falls very fast.
         is_coarse = (
@@ -168,9 +186,6 @@ def _kinks(
         if is_coarse and next_spacing > finest:
             windows.append((when, w[first] - _EDGE * spacing, w[end - 1] + _EDGE * spacing))
         else:
-            seeds.append(
-                Seed(
-                    when, kink.places[0], kink.places[-1], 2 * half, kink.jump * half / 4, kink.jump
-                )
-            )
+            low, high, premium = kink.places[0], kink.places[-1], kink.jump * half / 4
+            seeds.append(Seed(when, low, high, 2 * half, premium, kink.jump, kink.tail))
     return seeds, windows
