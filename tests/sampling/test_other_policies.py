@@ -63,3 +63,21 @@ def test_a_problem_copies_its_arguments():
     assert problem == twin and hash(problem) == hash(twin)
     with pytest.raises(ValueError, match="corrected"):
         problem.bounds(1, corrected="no")
+
+
+def test_a_normal_approximation_above_one_is_capped_with_a_warning():
+    with pytest.warns(fb.AccuracyWarning, match="none exceeds 1"):
+        assert fb.bernoulli_gittins_index(1, 1, rounds_left=1000, discount_factor=1) == 1
+
+
+def test_bounds_with_nan_for_an_empty_region_need_the_final_choice():
+    def accept(empty, **final):
+        def bounds(n):
+            return np.where(n < 21, -3 / n, empty), np.where(n < 21, 3 / n, empty)
+
+        problem = fb.SamplingProblem(1, cost=0.01, looks=[11, 21, 31])
+        return problem.operating_characteristics(0, 1, true_mean=0.2, bounds=bounds, **final).accept
+
+    with pytest.raises(ValueError, match="give final="):
+        accept(np.nan)
+    assert accept(np.nan, final=lambda n: 0.1) == pytest.approx(accept(0.1))

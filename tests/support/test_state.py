@@ -12,6 +12,7 @@ import pytest
 
 import freeboundary as fb
 from freeboundary._support import threads
+from freeboundary._support.cache import Cache
 
 PROBLEMS = {
     "delay": {"discount_rate": 0.01, "delay": 20},
@@ -87,3 +88,13 @@ def test_saving_takes_a_long_name_and_keeps_a_files_mode(tmp_path):
     path.chmod(0o400)
     with pytest.raises(PermissionError):
         table.save(path)
+
+
+def test_the_cache_drops_the_longest_unused_once_its_bytes_are_spent():
+    cache = Cache(most_bytes=25_000)
+    for key in "abc":
+        cache.put(key, (np.zeros(1000),))
+    cache.get("a")
+    cache.put("d", (np.zeros(1000),))
+    assert [key for key in "abcd" if cache.get(key)] == ["a", "c", "d"]
+    assert 24_000 < cache.bytes <= 25_000
