@@ -77,13 +77,12 @@ def advice_on(results: Results, model: Model, batch: int, **goal: Any) -> dict[s
     n, mean, squares = model.totals
     has_chances, has_loss = (n.min() >= min(model.needed, least) for least in (2, 3))
     chances = pr.probability_best(beliefs, **goal) if has_chances else np.full(len(n), np.nan)
-    has_spread = not (results.reading["value_column"] or "").endswith(", --sigma")
     alternatives = [
         {
             "label": label,
             "n": int(n[i]),
             "mean": float(mean[i]) if n[i] else math.nan,
-            "sd": math.sqrt(squares[i] / (n[i] - 1)) if n[i] > 1 and has_spread else math.nan,
+            "sd": math.sqrt(squares[i] / (n[i] - 1)) if n[i] > 1 else math.nan,
             "probability_best": float(chances[i]),
             "planned": plan[i],
         }

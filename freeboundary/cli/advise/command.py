@@ -24,7 +24,7 @@ _LAYOUTS = {
     "long": 'labels in "{alternative_column}", samples in "{value_column}"',
     "wide": "an alternative in each column",
     "rows": "an alternative in each row",
-    "summary": 'labels in "{alternative_column}", and the n, mean and spread in "{value_column}"',
+    "summary": 'labels in "{alternative_column}", and the totals in "{value_column}"',
     "counts": 'labels in "{alternative_column}", and the counts in "{value_column}"',
     "files": 'an alternative in each, and its samples in "{value_column}"',
 }
@@ -81,12 +81,9 @@ def advise(
         if paired is False:
             raise ValueError("--pair-by does not go with --independent")
         paired = True
-    results, goal = (
-        read_all(
-            _expanded(file) if os.name == "nt" else file, **hints, has_sigma=sigma is not None
-        ),
-        {"standard": standard, "minimize": minimize},
-    )
+    paths = _expanded(file) if os.name == "nt" else file
+    results = read_all(paths, **hints, has_sigma=sigma is not None)
+    goal = {"standard": standard, "minimize": minimize}
     model = choose_model(results, sigma, paired, cost=cost, **goal)
     advice = advice_on(results, model, batch, **goal)
     if plot:

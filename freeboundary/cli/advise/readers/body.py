@@ -7,6 +7,7 @@ import numpy as np
 from ...._support.arguments import Array
 from . import numerals
 from .columns import COUNTERS, STREAMS, Column, fold
+from .sheets import cell_name
 from .text import Grid
 
 _SUMMARY = re.compile(
@@ -22,9 +23,7 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
     notes, keep = [], np.ones(len(grid.lines), bool)
     if names and (again := (grid.cells == np.array(names, grid.cells.dtype)).all(axis=1)).any():
         keep &= ~again
-        notes.append(
-            f"The header comes again on line {grid.lines[again.argmax()]}; that is skipped."
-        )
+        notes.append(f"The header comes again on line {grid.lines[again][0]}; that is skipped.")
     keep &= ~(np.strings.startswith(grid.cells[:, 0], "#") & (grid.cells[:, 1:] == "").all(axis=1))
     last = len(keep) - 1
     if last > 0 and not ends_in_newline and grid.lengths[last] < grid.lengths[:last].min():
@@ -32,10 +31,8 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
         notes.append(f"Line {grid.lines[last]} is cut short, and is skipped.")
         last -= 1
     while last > 0 and _is_footer(grid, last):
-        keep[last] = False
-        notes.append(
-            f"Line {grid.lines[last]} is a footer ({grid.cells[last, 0]!r:.40}), and is skipped."
-        )
+        keep[last], first = False, grid.cells[last, 0]
+        notes.append(f"Line {grid.lines[last]} is a footer ({first!r:.40}), and is skipped.")
         last -= 1
     for j in _counters(names):
         cells = grid.cells[:, j]
@@ -53,20 +50,18 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
 def unnumbered(grid: Grid, names: list[str] | None) -> np.ndarray:
     """The rows that lack the number of their run, where most have one."""
     lacking = (grid.cells[:, j] == "" for j in _counters(names))
-    return np.any(
-        [x for x in lacking if x.mean() < 0.5] or [np.zeros(len(grid.lines), bool)], axis=0
-    )
+    return np.any([np.zeros(len(grid.lines), bool), *(x for x in lacking if x.mean() < 0.5)], 0)
 
 
-def refuse_overflow(
-    grid: Grid, names: list[str] | None, excused: np.ndarray, is_sheet: bool
-) -> None:
+def refuse_overflow(grid: Grid, names: list[str] | None, excused: np.ndarray) -> None:
     """An unquoted comma in a number or a label would shift the cells after it."""
     width = max(j + 1 for j, name in enumerate(names) if name) if names else np.median(grid.lengths)
-    beyond = (grid.cells[:, int(np.ceil(width)) :] != "").any(axis=1) & ~excused
+    beyond = (grid.cells != "") & (np.arange(grid.cells.shape[1]) >= width) & ~excused[:, None]
     if beyond.any() and (names or grid.lengths[0] <= width):
-        fault = f"line {grid.lines[beyond.argmax()]} has more cells than the rest"
-        if is_sheet:
+        row, column = divmod(int(beyond.argmax()), beyond.shape[1])
+        fault = f"line {grid.lines[row]} has more cells than the rest"
+        if grid.left is not None:
+            fault += f", such as cell {cell_name(grid.lines[row] - 1, grid.left + column)}"
             raise ValueError(f"it is not one table: {fault}; copy the table to a sheet of its own")
         raise ValueError(f"{fault}; quote any cell that holds the delimiter, or set --delimiter")
 
@@ -96,9 +91,8 @@ def summary_rows(
             matches.append(_sums_up(values[first:end], cells, [values[previous:first], *own]))
         previous = end
     # One match of a rounded figure could be chance.
-    if 2 * sum(matches) <= len(matches) or (
-        len(matches) == 1 and column.is_whole and column.repeats
-    ):
+    is_chance = len(matches) == 1 and column.is_whole and column.repeats
+    if 2 * sum(matches) <= len(matches) or is_chance:
         return np.zeros_like(suspect), []
     return suspect, [_note(grid, suspect)]
 
@@ -123,16 +117,14 @@ def repeated_runs(
         return again, []
     run = codes
     for c in streams:
-        run = run * len(codes) + _codes(grid.cells[:, c.number])
+        run = run * len(codes) + factorize(grid.cells[:, c.number])[1]
         run = np.unique(run, return_inverse=True)[1]
     empty = np.isnan(values).all(axis=1) | (grid.cells[:, streams[0].number] == "")
     run = np.unique(np.where(empty, -1 - np.arange(len(run)), run), return_inverse=True)[1]
     if (runs := run.max() + 1) == len(codes):
         return again, []
-    again[:] = True
-    again[
-        np.unique(np.column_stack([run, np.nan_to_num(values)]), axis=0, return_index=True)[1]
-    ] = False
+    _, firsts = np.unique(np.column_stack([run, np.nan_to_num(values)]), axis=0, return_index=True)
+    again = ~np.isin(np.arange(len(run)), firsts)
     differing = (~again).sum() - runs
     # Elsewhere, many samples may share a block's number, and some of those may be equal by chance.
     if not is_journal and (differing or 2 * len(np.unique(values[~again], axis=0)) < runs):
@@ -162,19 +154,8 @@ def _says_summary(cell: str) -> bool:
     return any(map(_SUMMARY.fullmatch, re.split(r"\W+", fold(cell))))
 
 
-def _codes(cells: np.ndarray) -> np.ndarray:
-    try:
-        return np.unique(cells.astype(np.int64), return_inverse=True)[1]  # It is far quicker.
-    except (ValueError, OverflowError):
-        return factorize(cells)[1]
-
-
 def _counters(names: list[str] | None) -> list[int]:
-    return [
-        j
-        for j, name in enumerate(names or [])
-        if name and COUNTERS.fullmatch(fold(name).strip("[]"))
-    ]
+    return [j for j, x in enumerate(names or []) if x and COUNTERS.fullmatch(fold(x).strip("[]"))]
 
 
 def _note(grid: Grid, rows: np.ndarray) -> str:

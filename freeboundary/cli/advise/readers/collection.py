@@ -39,10 +39,8 @@ def paired_table(results: Results) -> Array | None:
         return None
     runs = np.concatenate(list(results.runs.values()))
     distinct, rows = np.unique(runs, return_inverse=True) if runs.dtype == int else factorize(runs)
-    if (
-        len(distinct) * len(results.runs) > text.MAX_CELLS
-        or len(distinct) == len(rows) > len(results.runs) > 1
-    ):
+    is_none_shared = len(distinct) == len(rows) > len(results.runs) > 1
+    if is_none_shared or len(distinct) * len(results.runs) > text.MAX_CELLS:
         return None
     table = np.full((len(distinct), len(results.runs)), np.nan)
     columns = np.repeat(np.arange(len(results.runs)), list(map(len, results.runs.values())))
@@ -54,11 +52,8 @@ def _names(paths: Sequence[str]) -> list[str]:
     """The shortest form of the files' names that tells them apart."""
     files = list(map(Path, paths))
     forms = [p.stem for p in files], [p.parent.name for p in files], [p.name for p in files], paths
-    return next(
-        x
-        for x in ([*map(tidy, form)] for form in forms)
-        if (len(set(x)) == len(x) and all(x)) or x == [*map(tidy, paths)]
-    )
+    tidied = [list(map(tidy, form)) for form in forms]
+    return next((x for x in tidied if len(set(x)) == len(x) and all(x)), tidied[-1])
 
 
 def _merge(parts: list[Results]) -> Results:

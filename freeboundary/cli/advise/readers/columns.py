@@ -132,9 +132,8 @@ class Column:
             return False
         counts = np.array(list(Counter(self.cells).values()))
         by_chance = counts.sum() - counts @ counts / counts.sum()
-        return (
-            self.is_ordered or self._changes < 0.6 * by_chance or counts.min() >= 0.6 * counts.max()
-        )
+        is_balanced = counts.min() >= 0.6 * counts.max()
+        return self.is_ordered or self._changes < 0.6 * by_chance or is_balanced
 
     @property
     def is_rising(self) -> bool:

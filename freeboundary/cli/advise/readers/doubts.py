@@ -22,12 +22,9 @@ def refuse_bad_guess(
     numbers = [c for c in unused if c.is_numeric and not c.is_counter]
     if layout.kind == "long" and numbers and all(len(x) <= 1 for x in samples.values()):
         readings = [template("summary")] if any(statistic(c) == "n" for c in numbers) else []
-        readings.append(
-            (options("--value", layout.values, columns), "that is each one's only sample")
-        )
-        raise question(
-            f"that leaves one sample each, and does not use {listed(numbers)}", readings, columns
-        )
+        alone = options("--value", layout.values, columns), "that is each one's only sample"
+        doubt = f"that leaves one sample each, and does not use {listed(numbers)}"
+        raise question(doubt, [*readings, alone], columns)
     fullest = max(len(c.cells) for c in layout.values)
     strays = [c for c in layout.values if _is_stray(c, fullest)]
     if layout.kind == "wide" and strays:
@@ -51,9 +48,8 @@ def mixed_rows(columns: list[Column]) -> Question | None:
         if c.given and c.repeats and len(kinds) == 1 and (np.isin(rows, kinds) == filled).all():
             option = f"--where {shlex.quote(f'{c.given}={kinds[0]}')}"
             reading = option, f"the samples are in {numbers[-1].title}"
-            return question(
-                f"its rows are of several kinds, which {c.title} tells apart", [reading], columns
-            )
+            doubt = f"its rows are of several kinds, which {c.title} tells apart"
+            return question(doubt, [reading], columns)
     return None
 
 

@@ -61,22 +61,20 @@ def gather(
     values = values.reshape(len(grid.lines), -1)
     rows = _Rows(grid, columns, layout, values, *_labels(grid, layout, label or "samples"))
     if layout.kind in summaries.PARTS:
-        results, found = _totals(rows, keys, where)
+        results = _totals(rows, keys, where)
     else:
-        results, found = _samples(rows, keys, unnumbered)
+        results = _samples(rows, keys, unnumbered)
         if not (posed.layout or posed.value):
             doubts.refuse_bad_guess(layout, results.samples, rows.unused, columns)
-    if not found.samples:
+    if not results.reading["samples"]:
         raise ValueError("it holds no samples")
-    results.reading.update(decimal=decimal, **_account(rows, found))
+    results.reading.update(decimal=decimal, **_account(rows))
     return results
 
 
 def _layout(posed: Posed, columns: list[Column], keys: list[Column], one_of_many: bool) -> Layout:
     try:
-        found = find_layout(
-            columns, posed.layout, posed.alternative, posed.value, keys, one_of_many
-        )
+        found = find_layout(posed, columns, keys, one_of_many)
     except Question as asked:
         raise doubts.mixed_rows(columns) or asked from None
     if not found.values:
@@ -84,26 +82,17 @@ def _layout(posed: Posed, columns: list[Column], keys: list[Column], one_of_many
     return found
 
 
-class _Found(NamedTuple):
-    """What gathering has found besides the results: the columns that pair them, and remarks."""
-
-    keys: list[Column]
-    samples: int
-    skipped_cells: int
-    notes: list[str]
-    cautions: list[str]
-
-
-def _totals(rows: _Rows, keys: list[Column], where: Callable[[int], str]) -> tuple[Results, _Found]:
+def _totals(rows: _Rows, keys: list[Column], where: Callable[[int], str]) -> Results:
     """The rows of a label add up."""
     each = summaries.totals(rows.layout.kind, rows.layout.values, rows.values, where)
     groups = _groups(rows.labels, rows.codes)
     totals = {label: summaries.pooled(each[some]) for label, some in groups if label}
     samples = int(sum(n for n, _, _ in totals.values()))
-    return Results({}, {}, totals), _Found(keys, samples, 0, [], [])
+    counts = {"run_column": _names(keys), "samples": samples, "skipped_cells": 0}
+    return Results({}, counts | {"notes": [], "cautions": []}, totals)
 
 
-def _samples(rows: _Rows, given: list[Column], unnumbered: np.ndarray) -> tuple[Results, _Found]:
+def _samples(rows: _Rows, given: list[Column], unnumbered: np.ndarray) -> Results:
     """Rows that sum up others, or repeat them, are left out. `given` are the user's blocks."""
     grid, columns, layout, values, labels, codes = rows
     sums_up, notes = body.summary_rows(
@@ -120,24 +109,18 @@ def _samples(rows: _Rows, given: list[Column], unnumbered: np.ndarray) -> tuple[
     if given:
         notes += _average_within_runs(results)
     cautions = doubts.cautions(rows.unused, bool(keys) or layout.kind != "long")
-    return results, _Found(keys, samples, rows.values.size - samples, notes, cautions)
+    results.reading.update(samples=samples, skipped_cells=rows.values.size - samples)
+    results.reading.update(run_column=_names(keys), notes=notes, cautions=cautions)
+    return results
 
 
-def _account(rows: _Rows, found: _Found) -> dict[str, Any]:
-    def names(columns: Sequence[Column]) -> str | None:
-        return ", ".join(map(_name, columns)) or None
-
+def _account(rows: _Rows) -> dict[str, Any]:
     layout = rows.layout
     return {
         "layout": layout.kind,
-        "alternative_column": names(layout.labels),
-        "value_column": None if layout.kind in ("wide", "rows") else names(layout.values),
-        "run_column": names(found.keys),
+        "alternative_column": _names(layout.labels),
+        "value_column": None if layout.kind in ("wide", "rows") else _names(layout.values),
         "ignored_columns": list(map(_name, rows.unused)),
-        "samples": found.samples,
-        "skipped_cells": found.skipped_cells,
-        "notes": found.notes,
-        "cautions": found.cautions,
     }
 
 
@@ -155,6 +138,10 @@ def _average_within_runs(results: Results) -> list[str]:
 
 def _name(column: Column) -> str:
     return tidy(column.given) or f"column {column.number + 1}"
+
+
+def _names(columns: Sequence[Column]) -> str | None:
+    return ", ".join(map(_name, columns)) or None
 
 
 def _cells(grid: Grid, layout: Layout) -> np.ndarray:

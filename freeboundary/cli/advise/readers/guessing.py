@@ -91,11 +91,8 @@ def _about_unique_labels(
     labels: Column, numbers: list[Column], wide: list[Column], columns: list[Column]
 ) -> ValueError:
     """The question for a table in which each row has a label of its own."""
-    totals = [
-        summaries.reading(kind, some, columns)
-        for kind in summaries.PARTS
-        if (some := summaries.in_order(kind, numbers))
-    ]
+    fitting = {kind: summaries.in_order(kind, numbers) for kind in summaries.PARTS}
+    totals = [summaries.reading(kind, some, columns) for kind, some in fitting.items() if some]
     if sum(bool(summaries.statistic(c)) for c in wide) > 1:
         doubt = f"it seems to hold totals, {summaries.lacking(wide)}"
         return question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
@@ -120,16 +117,10 @@ def _refuse_rows_of_statistics(labels: Column) -> None:
 
 def _of_many(likely: list[Column], free: list[Column], columns: list[Column]) -> str:
     """One of several files is an alternative, unless it has labels of its own."""
-    own = [
-        c
-        for c in candidates([c for c in free if [c] != likely])
-        if c.is_designed or not c.is_numeric or c.is_named_labels
-    ]
-    own += [
-        c
-        for c in free
-        if c.is_named_labels and not c.is_numeric and c.distinct > 1 and c not in own
-    ]
+    repeating = candidates([c for c in free if [c] != likely])
+    own = [c for c in repeating if c.is_designed or not c.is_numeric or c.is_named_labels]
+    named = [c for c in free if c.is_named_labels and not c.is_numeric and c.distinct > 1]
+    own += [c for c in named if c not in own]
     if not own:
         return "files"
     if any(c.is_named_labels and (c.is_whole or not c.is_numeric) for c in own):
@@ -167,9 +158,8 @@ def _among_numbers(numbers: list[Column], columns: list[Column]) -> str:
     readings = _long_readings(labels, varying, columns)
     if not any(c.has_text for c in numbers):
         readings[2:2] = wide_readings(numbers, columns)
-    raise question(
-        f"{listed(suspects)} could hold samples, or labels, ids or settings", readings, columns
-    )
+    doubt = f"{listed(suspects)} could hold samples, or labels, ids or settings"
+    raise question(doubt, readings, columns)
 
 
 def _suspects(numbers: list[Column]) -> list[Column]:

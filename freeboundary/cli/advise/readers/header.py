@@ -89,11 +89,8 @@ def _row_of_names(rows: Rows, filled: _Filled) -> tuple[str | None, int]:
         if _lacks_row_names(rows, i, used):
             return "shifted", i
         named = any(_is_text(row[j]) for j in numeric) and all(row[j] for j in used[1:])
-        if (
-            named
-            and not row[0].startswith("# ")
-            and (key in numeric or not row[key] or is_unique_text(i))
-        ):
+        is_remark = row[0].startswith("# ")
+        if named and not is_remark and (key in numeric or not row[key] or is_unique_text(i)):
             if found is not None and (has_number or row == rows[found]):
                 break
             found = i

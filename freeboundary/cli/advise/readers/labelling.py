@@ -20,9 +20,7 @@ def label_column(free: list[Column], columns: list[Column]) -> Column:
     # Settings that merely describe the labels leave no doubt, unless they are as likely as those.
     rivals += [c for c in preferred if c not in rivals and not c.determines(best) and not named]
     if best.is_numeric and not (named or best.is_designed):
-        rivals += [
-            c for c in free if c.cells and not c.is_numeric and c.distinct > 1 and c not in found
-        ]
+        rivals += [c for c in free if not c.is_numeric and c.distinct > 1 and c not in found]
     if rivals:
         raise _doubt([c for c in free if c is best or c in rivals], columns)
     return best

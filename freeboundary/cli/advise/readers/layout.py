@@ -25,6 +25,7 @@ from .guessing import (
     wide_readings,
 )
 from .labelling import candidates, label_column
+from .selecting import Posed
 
 LAYOUTS = ("long", "wide", "rows", "summary", "counts", "files")
 JOURNAL = ["alternative", "value", "replication"]
@@ -39,17 +40,12 @@ class Layout(NamedTuple):
 
 
 def find_layout(
-    columns: list[Column],
-    kind: str | None,
-    alternative: Sequence[str],
-    value: Sequence[str],
-    spared: Sequence[Column] = (),
-    one_of_many: bool = False,
+    posed: Posed, columns: list[Column], spared: Sequence[Column], one_of_many: bool
 ) -> Layout:
     """The layout, from what the user said and what the columns look like."""
-    labels = list(dict.fromkeys(named("--alternative", x, columns) for x in alternative))
-    values = list(dict.fromkeys(named("--value", x, columns) for x in value))
-    _check(kind, labels, values)
+    labels = list(dict.fromkeys(named("--alternative", x, columns) for x in posed.alternative))
+    values = list(dict.fromkeys(named("--value", x, columns) for x in posed.value))
+    _check(kind := posed.layout, labels, values, posed.has_sigma)
     if [c.name for c in columns] == JOURNAL and not (labels or values or kind):
         return Layout("long", columns[:1], columns[1:2])
     rest = [c for c in columns if c not in (*labels, *values, *spared)]
@@ -57,7 +53,7 @@ def find_layout(
     free = [c for c in rest if not c.is_counter] or ([] if values else rest)
     free = [c for c in free if not c.is_remark(fullest)]
     may_be_totals = kind in summaries.PARTS or (kind is None and len(values) < 2)
-    if may_be_totals and (found := _statistics(kind, labels, values, rest, columns)):
+    if may_be_totals and (found := _statistics(posed, labels, values, rest, columns)):
         return found
     if kind is None:
         kind = guess_kind(labels, values, free, columns, one_of_many)
@@ -81,41 +77,37 @@ def find_layout(
         if len(likely) == 2 and (pair := summaries.in_order("counts", likely)):
             readings.insert(0, summaries.reading("counts", pair, columns))
         unlabelled = (labels and all(c.distinct == 1 for c in labels)) or are_siblings(likely)
-        if len(likely) > 1 and unlabelled and not alternative:
+        if len(likely) > 1 and unlabelled and not posed.alternative:
             readings = wide_readings(wide_columns(free), columns) + readings
-        doubt = (
-            f"the samples could be in {listed(some)}"
-            if likely
-            else "no column seems to hold samples"
-        )
-        raise question(doubt, readings, columns)
+        doubt = f"the samples could be in {listed(some)}"
+        raise question(doubt if likely else "no column seems to hold samples", readings, columns)
     return Layout(kind, labels, likely)
 
 
-def _check(kind: str | None, labels: list[Column], values: list[Column]) -> None:
+def _check(kind: str | None, labels: list[Column], values: list[Column], has_sigma: bool) -> None:
     if set(labels) & set(values):
         raise ValueError("--alternative and --value name the same column")
     if labels and kind in ("wide", "files"):
         raise ValueError(f"--layout {kind} does not go with --alternative")
     if len(values) > 1 and kind in ("long", "files"):
         raise ValueError(f"--layout {kind} takes one --value")
-    if values and kind in summaries.PARTS and len(values) != len(summaries.PARTS[kind]):
-        raise ValueError(
-            f"--layout {kind} takes a --value for each of: {', '.join(summaries.PARTS[kind])}"
-        )
+    parts = summaries.PARTS.get(kind or "", ())
+    if values and parts and not (2 if has_sigma else len(parts)) <= len(values) <= len(parts):
+        raise ValueError(f"--layout {kind} takes a --value for each of: {', '.join(parts)}")
 
 
 def _statistics(
-    kind: str | None,
+    posed: Posed,
     labels: list[Column],
     values: list[Column],
     rest: list[Column],
     columns: list[Column],
 ) -> Layout | None:
     """A summary or counts, if that was asked for or is what the file holds."""
-    asked = kind is not None
+    kind, asked = posed.layout, posed.layout is not None
+    may_lack_spread = posed.has_sigma and not values
     if kind is None:
-        found = summaries.recognize([*rest, *values])
+        found = summaries.recognize([*rest, *values], may_lack_spread)
         if not found:
             return None
         kind, (sizes, levels, *spreads) = found  # The levels are means, or successes.
@@ -127,11 +119,13 @@ def _statistics(
         if not values and len(others) > 1 and summaries.is_derived(levels[0], others):
             return None  # The samples are there too.
         rest = [c for c in rest if c not in levels or not values]
-    parts = values if asked and values else summaries.parts(kind, [*rest, *values], columns)
+    parts = values
+    if not (asked and values):
+        parts = summaries.parts(kind, [*rest, *values], columns, may_lack_spread)
     labels = labels or [_row_labels([c for c in rest if c not in parts], columns)]
     if asked or len(set(zip(*(c.rows for c in labels), strict=True))) == len(labels[0].rows):
         return Layout(kind, labels, parts)
-    if values:
+    if values or len(parts) < len(summaries.PARTS[kind]):
         return None
     # Counts add up over rows. But a 0 or 1 in each may be one sample, whatever stands beside it.
     if kind == "counts" and np.nanmax(parts[1].sizes, initial=0) > 1:
@@ -154,8 +148,5 @@ def _row_labels(rest: list[Column], columns: list[Column]) -> Column:
     likely = [c for c in unique if c.is_named_labels and (c in texts or c.is_whole)] or texts
     if not (likely or candidates([c for c in free if not c.is_numeric or c.is_named_labels])):
         likely = [c for c in unique if c is columns[0]]
-    return (
-        likely[0]
-        if likely
-        else label_column([c for c in free if not c.is_counter] or free, columns)
-    )
+    plain = [c for c in free if not c.is_counter]
+    return likely[0] if likely else label_column(plain or free, columns)

@@ -8,12 +8,12 @@ from typing import IO, Any
 
 from . import body, workbook
 from .columns import Question
-from .completing import with_empty_spread, without_units
 from .gathering import gather
 from .header import find_header
 from .results import Results
 from .selecting import Posed, header_beside_words, kept_rows, with_successes
 from .text import decode, split
+from .units import without_units
 
 MAX_BYTES = 100_000_000
 
@@ -74,12 +74,8 @@ def _interpret(
         if where:
             before, grid = len(grid.lines), kept_rows(grid, names, _several(where))
             notes.append(f"--where keeps {len(grid.lines):,} of the {before:,} rows.")
-        body.refuse_overflow(grid, names, body.unnumbered(grid, names), sheet is not None)
-        if has_sigma and names and (not value or (layout, len(_several(value))) == ("summary", 2)):
-            width = len(names)
-            grid, names = with_empty_spread(grid, names)
-            value = [*value, *names[width:]] if value else ()
-        posed = Posed(grid, names, layout, _several(alternative), _several(value))
+        body.refuse_overflow(grid, names, body.unnumbered(grid, names))
+        posed = Posed(grid, names, layout, _several(alternative), _several(value), has_sigma)
         if success:
             posed, note = with_successes(posed, success)
             notes.append(note)

@@ -25,6 +25,7 @@ class Posed(NamedTuple):
     layout: str | None
     alternative: Sequence[str]
     value: Sequence[str]
+    has_sigma: bool = False  # A summary then needs no spread.
 
 
 def kept_rows(grid: Grid, names: list[str] | None, conditions: Sequence[str]) -> Grid:
@@ -87,9 +88,8 @@ def _outcome_columns(
 ) -> list[Column]:
     """Those that hold the word. An alternative that never succeeds has only the others' words."""
     holding = [c for c in words if any(_same(x, word) for x in words[c])]
-    holding = (
-        [c for c in holding if c in values] or [c for c in holding if not c.is_counter] or holding
-    )
+    chosen = [c for c in holding if c in values]
+    holding = chosen or [c for c in holding if not c.is_counter] or holding
     seen = {x for c in holding for x in words[c]}
     failing = [c for c in values or words if c in words and c.cells and words[c] <= seen]
     return [c for c in words if c in holding or c in failing]
@@ -120,16 +120,13 @@ def _as_counts(
     posed: Posed, outcome: Column, counts: list[Column], labels: list[Column], columns: list[Column]
 ) -> Posed:
     """As labels, trials and successes. Without labels, each column is an alternative."""
-    grid, rest = (
-        posed.grid,
-        [c for c in columns if c not in (outcome, *counts) and not c.is_counter],
-    )
+    rest = [c for c in columns if c not in (outcome, *counts) and not c.is_counter]
     is_across = len(counts) > 1 and not (labels or rest)
     if len(counts) > 1 and not is_across:
         readings = [(options("--value", [c], columns), "") for c in counts]
         raise question("several columns could count the outcomes", readings, columns)
     labels = labels or ([label_column(rest, columns)] if rest else [])
-    grid = grid.only(grid.cells[:, outcome.number] != "")
+    grid = posed.grid.only(posed.grid.cells[:, outcome.number] != "")
     parts = []
     for c in counts:
         trials, own = grid.cells[:, c.number], [grid.cells[:, label.number] for label in labels]

@@ -42,7 +42,7 @@ def statistic_in(name: str) -> str:
     return next(found, "")
 
 
-def recognize(free: list[Column]) -> tuple[str, list[list[Column]]] | None:
+def recognize(free: list[Column], may_lack_spread: bool) -> tuple[str, list[list[Column]]] | None:
     """The layout that the names and contents fit, and the candidates for each of its `PARTS`."""
 
     def having(*names: str, whole: bool = False) -> list[Column]:
@@ -50,16 +50,17 @@ def recognize(free: list[Column]) -> tuple[str, list[list[Column]]] | None:
         return [c for c in some if not whole or all(map(_may_be_whole, c.cells))]
 
     n, successes = having("n", whole=True), having("successes", whole=True)
-    if n and having("mean") and (spread := next(filter(None, map(having, SPREADS)), None)):
-        return "summary", [n, having("mean"), spread]
+    spreads = [some for some in map(having, SPREADS) if some]
+    if n and having("mean") and (spreads or may_lack_spread):
+        return "summary", [n, having("mean"), *spreads[:1]]
     if successes and (trials := n or having("failures", whole=True)):
         return "counts", [trials, successes]
     return None
 
 
-def parts(kind: str, free: list[Column], columns: list[Column]) -> list[Column]:
+def parts(kind: str, free: list[Column], columns: list[Column], no_sd: bool) -> list[Column]:
     """The columns for a layout's `PARTS`, if their names leave no doubt."""
-    found = recognize(free)
+    found = recognize(free, may_lack_spread=no_sd)
     some = found[1] if found and found[0] == kind else []
     if some and all(len(each) == 1 for each in some):
         return [each[0] for each in some]
@@ -107,14 +108,14 @@ def reading(kind: str, some: list[Column], columns: list[Column]) -> tuple[str, 
 
 
 def totals(kind: str, some: list[Column], values: Array, where: Callable[[int], str]) -> Array:
-    """Each row's n, mean and sum of squared deviations."""
+    """Each row's n, mean and sum of squared deviations, which is NaN if there is no spread."""
 
     def refuse(bad: np.ndarray, column: int, cause: str) -> None:
         if bad.any():
             raise ValueError(f"{where(int(bad.argmax()) * len(some) + column)}: {cause}")
 
     n: Array = values[:, 0]
-    second, mean = values[:, 1], np.asarray(values[:, 1], float)
+    second = mean = values[:, 1]
     empty = np.isnan(values).all(axis=1)
     refuse(~((n >= 0) & (n % 1 == 0) | empty), 0, "a count must be a whole number, 0 or more")
     if kind == "counts":
@@ -124,8 +125,10 @@ def totals(kind: str, some: list[Column], values: Array, where: Callable[[int], 
         mean = second / np.maximum(n, 1)
         squares = second * (1 - mean)
     else:
-        mean, spread, name = second, values[:, 2], statistic(some[2])
         refuse(np.isnan(mean) & (n > 0), 1, "the mean is missing")
+        if len(some) == 2:
+            return np.column_stack([np.nan_to_num(values), np.full(len(n), np.nan)])
+        spread, name = values[:, 2], statistic(some[2])
         refuse((spread < 0) | np.isnan(spread) & (n > 1), 2, "the spread is negative or missing")
         squares = (n - 1) * {"se": n * spread**2, "variance": spread}.get(name, spread**2)
     return np.nan_to_num(np.column_stack([n, mean, np.where(n > 1, squares, 0)]))

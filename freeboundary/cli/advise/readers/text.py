@@ -35,10 +35,11 @@ class Grid(NamedTuple):
     cells: np.ndarray
     lines: np.ndarray
     lengths: np.ndarray
+    left: int | None = None  # In a sheet, the number of the first column.
 
     def only(self, which: slice | np.ndarray) -> "Grid":
         """Some of the rows."""
-        return Grid(*(part[which] for part in self))
+        return Grid(self.cells[which], self.lines[which], self.lengths[which], self.left)
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
@@ -89,9 +90,8 @@ def _guess(data: bytes) -> str:
     if not (other_script or re.search(rb"[A-Za-z][\xa3\xb3\xb9\xbf][A-Za-z]", sample)):
         return "cp1252"
     # Alphabets keep their small letters in the top 32 bytes. Two-byte scripts do not.
-    is_alphabet = 3 * sum(byte >= 0xE0 for byte in sample) > 2 * sum(
-        byte >= 0x80 for byte in sample
-    )
+    top, foreign = (sum(byte >= least for byte in sample) for least in (0xE0, 0x80))
+    is_alphabet = 3 * top > 2 * foreign
     pages = _ALPHABETS if is_alphabet or not other_script else _ALPHABETS + _OTHER_SCRIPTS
     # A guess may misspell a label, but it may not turn a currency sign into a letter.
     signs = b"".join(set(re.findall(rb"(?<![^\s,;\"-])[\xa3\xa5](?= ?[0-9])", data[:_SNIFFED])))
@@ -171,6 +171,5 @@ def _sniff(text: str) -> str:
             and any(is_number(as_digit(x)) or MEASURED.fullmatch(x) for x in map(str.strip, row))
             for row in rows
         )
-    return next(
-        (name for name, score in scores.items() if 2 * score > max(scores.values())), "comma"
-    )
+    likely = (name for name, score in scores.items() if 2 * score > max(scores.values()))
+    return next(likely, "comma")

@@ -5,7 +5,7 @@ import io
 import struct
 from typing import Any
 
-from .sheets import Book, Census, Rows, Sheet
+from .sheets import Book, Sheet, as_date
 
 _HEAD = struct.Struct("<HH")  # Of a record: its kind and its length.
 #: The kinds for a formula, and for the program that last calculated the workbook.
@@ -16,48 +16,33 @@ _NO_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"  # Empty text.
 
 
 def open_xls(data: bytes) -> Book:
-    """No sheet is loaded until it is surveyed."""
+    """No sheet is loaded until it is asked for."""
     import xlrd  # type: ignore[import-untyped]
 
     book = xlrd.open_workbook(
         file_contents=data, on_demand=True, ragged_rows=True, logfile=io.StringIO()
     )
-    return {name: functools.partial(_survey, book, name) for name in book.sheet_names()}
+    return {name: functools.partial(_read, book, name) for name in book.sheet_names()}
 
 
-def _survey(book: Any, name: str) -> Sheet:
+def _read(book: Any, name: str) -> Sheet:
     import xlrd
 
-    census, cells, empty_texts = Census(), {}, set()
-    sheet = book.sheet_by_name(name)
-    for row in range(sheet.nrows):
-        pairs = zip(sheet.row_types(row), sheet.row_values(row), strict=True)
+    sheet, found, empty_texts = Sheet(), book.sheet_by_name(name), set()
+    for row in range(found.nrows):
+        pairs = zip(found.row_types(row), found.row_values(row), strict=True)
         for column, (kind, value) in enumerate(pairs):
-            if value != "":
-                is_number = kind in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_BOOLEAN)
-                census.add(row, column, len(str(value)), is_number)
-                cells[row, column] = _plain(kind, value, book.datemode)
-            if kind == xlrd.XL_CELL_ERROR:
-                census.errors[row, column] = xlrd.error_text_from_code[value]
+            if kind == xlrd.XL_CELL_DATE:
+                value = as_date(value, book.datemode)
+            elif kind == xlrd.XL_CELL_ERROR:
+                value = sheet.errors[row, column] = xlrd.error_text_from_code[value]
             elif kind == xlrd.XL_CELL_TEXT and value == "":
                 empty_texts.add((row, column))
+            sheet.add(row, column, bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value)
     book.unload_sheet(name)
     if empty_texts:
-        census.uncalculated = min(empty_texts & _uncalculated(book), default=None)
-
-    def read() -> Rows:
-        rows, columns = (range(min(x), max(x) + 1) for x in (census.rows, census.columns))
-        return [[cells.get((row, column), "") for column in columns] for row in rows]
-
-    return Sheet(census, read)
-
-
-def _plain(kind: int, value: Any, date_mode: int) -> Any:
-    import xlrd
-
-    if kind == xlrd.XL_CELL_DATE:
-        return str(xlrd.xldate_as_datetime(value, date_mode)).removesuffix(" 00:00:00")
-    return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value
+        sheet.uncalculated = min(empty_texts & _uncalculated(book), default=None)
+    return sheet
 
 
 def _uncalculated(book: Any) -> set[tuple[int, int]]:

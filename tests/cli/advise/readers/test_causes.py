@@ -74,9 +74,17 @@ def test_a_workbook_loses_no_row_below_an_empty_text(command, tmp_path):
     assert [each["n"] for each in found["alternatives"]] == [6, 6]
     book.active["B4"], book.active["B4"].number_format = -1e17, "yyyy-mm-dd"
     book.save(tmp_path / "book.xlsx")
-    assert "cell B4" in command("advise", tmp_path / "book.xlsx", "--cost", 1, status=2).output
+    found = json.loads(command("advise", tmp_path / "book.xlsx", "--cost", 1, "--json").stdout)
+    assert found["alternatives"][1]["mean"] == pytest.approx(-1e17 / 6)  # No date is so far off.
+    book.active["C4"], book.active["C4"].number_format = -1e17, "yyyy-mm-dd"
+    book.save(tmp_path / "book.xlsx")
+    assert "cell C4" in command("advise", tmp_path / "book.xlsx", "--cost", 1, status=2).output
 
 
-def test_sigma_makes_no_other_column_the_spread(refusal):
-    options = "--sigma", 5, "--layout", "summary", "--value", "a", "--value", "b"
-    assert "takes a --value for each" in refusal("k,a,b,c\nA,40,2.5,7\nB,40,2.4,8\n", *options)
+def test_sigma_makes_no_other_column_the_spread(advise, refusal):
+    text = "k,a,b,c\nA,40,2.5,7\nB,40,2.4,8\n"
+    options = "--layout", "summary", "--value", "a", "--value", "b"
+    assert "takes a --value for each" in refusal(text, *options)
+    found = advise(text, *options, "--sigma", 5)
+    assert means(found) == {"A": 2.5, "B": 2.4} and found["reading"]["ignored_columns"] == ["c"]
+    assert [each["sd"] for each in found["alternatives"]] == [None, None]

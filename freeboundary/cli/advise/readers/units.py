@@ -1,4 +1,4 @@
-"""Making a table's numbers plain: without the unit that they share, and with all their parts."""
+"""Dropping the unit that a column's numbers share."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from .columns import fold
 from .numerals import MEASURED, is_missing, is_number
-from .summaries import SPREADS, statistic_in
 from .text import Grid
 
 _SAMPLE = 500  # The last rows, which show whether a column has units.
@@ -51,12 +50,3 @@ def _measured_columns(ends: list[list[str]], top: np.ndarray, value: Sequence[st
 
 def _same_unit(*columns: list[str]) -> bool:
     return len({found[2] for x in columns if (found := MEASURED.fullmatch(x[-1]))}) == 1
-
-
-def with_empty_spread(grid: Grid, names: list[str]) -> tuple[Grid, list[str]]:
-    """Totals of n and a mean need no sd if sigma is known. They get a column of 0 for it."""
-    found = set(map(statistic_in, names))
-    if not {"n", "mean"} <= found or found & set(SPREADS):
-        return grid, names
-    column = np.full((len(grid.lines), 1), "0", grid.cells.dtype)
-    return grid._replace(cells=np.hstack([grid.cells, column])), [*names, "--sigma"]
