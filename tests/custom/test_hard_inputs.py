@@ -99,6 +99,14 @@ def test_a_drift_of_a_hundred_deviations():
     assert found.value(0, 0) == pytest.approx(1) and found.error(0, 0) < 1e-6
 
 
+def test_two_marches_that_stop_at_the_same_node_are_refined():
+    assert verdict("A long horizon", 0) == "right"
+
+
+def test_the_check_allows_for_a_layers_tail():
+    assert verdict("A thin layer", 16) == "right"
+
+
 def test_a_reward_that_has_changed_is_noticed():
     strike = [90]
     found = solve(PRICE, lambda x, t: np.maximum(strike[0] - x, 0), **OPTION)

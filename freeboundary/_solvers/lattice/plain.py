@@ -66,7 +66,9 @@ def solve_plainly(terms: Terms, domain: Domain) -> PlainSolution:
     coarse, _ = _run(terms, w[::2], tau[::KEPT_EVERY], reward[some].copy(), cost[some].copy(), 1)
     gap = np.repeat(np.abs(fine[:, ::2] - coarse), 2, axis=1)[:, :-1]
     # A kink between two nodes costs less than the second differences on either side of it.
-    allowance = _GAP_FACTOR * maximum_filter1d(gap, _GAP_NODES) + maximum_filter1d(roughness, 3)
+    # Where |drift|·dw > 1 no step goes against the drift, as a true path may for a few nodes.
+    near = _GAP_NODES if abs(terms.dynamics.drift) * dw > 1 else 3
+    allowance = _GAP_FACTOR * maximum_filter1d(gap, _GAP_NODES) + maximum_filter1d(roughness, near)
     return PlainSolution(w, tau, reward, cost, fine - reward[::KEPT_EVERY], allowance)
 
 

@@ -19,10 +19,32 @@ from .survey import Seed
 FINE, COARSE = 3, 2  # Nodes of each march from one common node to the next.
 
 
-def difference(fine: Marched, coarse: Marched) -> Array:
-    """Its size beyond the rounding, by time, field and common node."""
+def difference(fine: Marched, coarse: Marched, readings: list[Reading]) -> Array:
+    """Its size beyond the rounding, by time, field and common node. `readings` are the finer's.
+
+    Where a boundary is not fitted and both marches stop at the same node, they lose alike by that.
+    The loss then counts as a difference.
+    """
     noise = SETTINGS.roundings * ROUNDING * np.abs(fine.base[..., ::FINE])
-    return np.maximum(np.abs(fine.excess[..., ::FINE] - coarse.excess[..., ::COARSE]) - noise, 0)
+    found = np.maximum(np.abs(fine.excess[..., ::FINE] - coarse.excess[..., ::COARSE]) - noise, 0)
+    for time, reading in enumerate(readings):
+        for region in reading.regions:
+            for node in region.unfitted:
+                outward = -1 if node == region.nodes[0] else 1
+                common, rest = divmod(node + outward, FINE)
+                if not rest:
+                    found[time, 0, common] += _clamping_loss(fine.excess[time, 0], node, outward)
+    return found
+
+
+def _clamping_loss(premium: Array, node: int, outward: int) -> float:
+    """What is lost by stopping at the node beyond `node`, and not at the boundary.
+
+    The parabola through the last two premiums and that 0 dips below 0 by as much.
+    """
+    outermost, inner = premium[node], premium[node - outward]
+    slope, curvature = (4 * outermost - inner) / 2, inner - 2 * outermost
+    return float(min(slope**2 / (2 * curvature), outermost)) if curvature > 0 else 0.0
 
 
 def unseen_error(

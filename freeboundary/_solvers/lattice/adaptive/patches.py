@@ -154,7 +154,7 @@ def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResul
     weight = task.domain.weight(w, task.times[:, None])
     peaks = (np.abs(fine.excess[..., ::FINE]) * weight[:, None]).max(axis=-1)
     allowed = np.maximum(task.tolerance * peaks[:, 0], task.floor)[:, None] + np.finfo(float).tiny
-    seen = difference(fine, coarse)
+    seen = difference(fine, coarse, readings)
     unseen = unseen_error(fine, readings, kinks, w, task.duration, task.terms.dynamics.drift)
     seen_norm = _once_spread(seen[:, 0] * weight / allowed, layout.gap, task.until_wanted)
     unseen_norm = _once_spread(unseen * weight / allowed, layout.gap, task.until_wanted)
