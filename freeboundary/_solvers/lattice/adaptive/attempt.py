@@ -141,11 +141,9 @@ class Stager:
         widths = [max((x.width for x in some), default=0.0) for some in spans]
         durations = list(map(self._relaxation, widths, times))
         longest = self._relaxation(span.width, self._end)
-        if (
-            min(np.subtract(times, durations)) > self._smooth_from
-            and sum(durations) < SETTINGS.worth_relaxing * task.duration
-            and longest < task.duration
-        ):
+        may_relax = min(np.subtract(times, durations)) > self._smooth_from
+        is_worth_it = span.is_layer or sum(durations) < SETTINGS.worth_relaxing * task.duration
+        if may_relax and is_worth_it and longest < task.duration:
             return [x for j in range(len(times)) for x in self._relax(span, j, seeds[j])]
         width = self._narrowest(span, widths)
         coarsest = min(self._limits.dw, width / SETTINGS.nodes_across)

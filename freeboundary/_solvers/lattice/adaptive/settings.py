@@ -190,8 +190,9 @@ class MarchSettings:
     #: square.
     faint: float = 1e-6
     #: A kink passes for a layer if the gains beside it are as they should be, to within
-    #: layer_slack·|drift|·(the jump in slope). The scan's differences are no better than that.
-    layer_slack: float = 0.01
+    #: layer_slack·|drift|·(the jump in slope). One that moves no faster than layer_slack·|drift|
+    #: stays within its span while it relaxes.
+    layer_slack: float = 0.05
     #: The reward's slope in time is a difference over instant·duration.
     instant: float = 1e-4
     #: The terms are smooth over a stage if the dense output's polynomial misses the reward by at

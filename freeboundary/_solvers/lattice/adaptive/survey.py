@@ -149,23 +149,25 @@ def _kink_at(scan: _Scan, first: int, end: int, length: float, drift: float) -> 
     half = float(jump / (4 * loss)) if loss > jump * SETTINGS.finest_spacing / length else math.inf
     stands_out = max(within) > SETTINGS.stands_out * max(before, after)
     kink = _Kink(w[first:end][excess > SETTINGS.faint * excess.max()], jump, half, stands_out)
-    upstream, downstream = (gain[first - 1], gain[end])[:: 1 if drift > 0 else -1]
+    sides = [first - 1, end] if drift > 0 else [end, first - 1]
     width = math.pi / abs(drift) if drift else math.inf
-    if width < min(length, 2 * half) and _is_layer(upstream, downstream, abs(drift) * jump):
+    if width < min(length, 2 * half) and _is_layer(scan, sides, abs(drift) * jump):
         return kink._replace(half_width=width / 2, tail=SETTINGS.spread_decays / (2 * drift))
     return kink
 
 
-def _is_layer(upstream: float, downstream: float, swept: float) -> bool:
-    """Whether a drift μ confines a kink's premium, given the gains on its two sides.
+def _is_layer(scan: _Scan, sides: list[int], swept: float) -> bool:
+    """Whether a drift μ confines a kink's premium. `sides` are the points upstream and downstream.
 
-    A kink that stands still gains `swept` = |μ|·J more downstream than upstream. If waiting gains
-    nothing even there, the region begins within 1/(2|μ|) upstream, and at a distance x downstream
-    the premium falls like exp(-2|μ|x). That forgets its past at the rate μ²/2, as a region of width
-    π/|μ| does without a drift.
+    Beside its curvature, a kink that stands still gains `swept` = |μ|·J more downstream than
+    upstream. If waiting gains nothing even there, the region begins about 1/(2|μ|) upstream, and
+    at a distance x downstream the premium falls like exp(-2|μ|x). That forgets its past at the rate
+    μ²/2, as a region of width π/|μ| does without a drift.
     """
-    slack = SETTINGS.layer_slack * swept
-    return downstream < slack and abs(downstream - upstream - swept) < slack
+    w, gain, slack = scan.w.ravel(), scan.gain.ravel()[sides], SETTINGS.layer_slack * swept
+    spacing = w[min(sides) + 1] - w[min(sides)]
+    upstream, downstream = gain - scan.second.ravel()[sides] / (2 * spacing**2)
+    return bool(gain[1] < slack and abs(downstream - upstream - swept) < slack)
 
 
 def _kinks(
