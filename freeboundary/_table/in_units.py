@@ -29,8 +29,8 @@ from .splines import Splines
 LOWER, UPPER, OVER_STOPPING, WORTH = range(4)
 QUANTITIES = {"value": WORTH, "premium": OVER_STOPPING, "lower": LOWER, "upper": UPPER}
 _CANCELLED = 1e-15  # If loss ≤ _CANCELLED·cost, the loss is the rounding of a difference.
-#: At a rate of 0, the slope in it is read at ε = _SLOPE_EPSILON. Closer to 0, the table's
-#: layers differ by little more than their rounding; further out, the value bends.
+#: At a rate of 0 and s = 1, the slope in the rate is read at ε = _SLOPE_EPSILON. Closer to 0, the
+#: table's layers differ by little more than their rounding; further out, the answer bends.
 _SLOPE_EPSILON = 2e-3
 
 
@@ -118,7 +118,7 @@ def from_origin(
             _held(xp, is_plain, xp.where(is_tabled, loss, 1.0)),
         )
         time = (own_sigma / own_loss) ** (2 / 3)
-        nudge = xp.where(is_plain, _SLOPE_EPSILON / time, 0.0)
+        nudge = xp.where(is_plain, _slope_epsilon(xp, quantity, time / own_n) / time, 0.0)
         own_rate = xp.where(is_tabled, rate + xp.constant(nudge), 0.0)
         tabled = with_fallback(
             xp, splines.fallback, quantity, own_lead, own_n, own_sigma, own_loss, own_rate
@@ -132,6 +132,16 @@ def from_origin(
             is_tabled, found, unit * _nearly_open(xp, splines, quantity, w, s, fallback)
         )
     return xp.where((loss == 0) & (quantity == LOWER), -math.inf, found)
+
+
+@jitable
+def _slope_epsilon(xp: Any, quantity: int, s: Any) -> Any:
+    """The ε, at most 1, at which to read the slope for a rate of 0.
+
+    Below s = 1, discounting acts through ε·s². Above it, the upper bound bends by ε·s.
+    """
+    epsilon = _SLOPE_EPSILON / clip(xp, s, _SLOPE_EPSILON**0.5, 1.0) ** 2
+    return epsilon / clip(xp, s, 1.0, xp.huge) if quantity == UPPER else epsilon
 
 
 @jitable

@@ -117,6 +117,15 @@ def test_every_derivative_against_differences(name, backend):
         assert_allclose(slope, differences, rtol=2e-4, atol=1e-6)
 
 
+@pytest.mark.parametrize("s", [0.1, 10, 1e4, 1e6])
+def test_the_upper_bounds_slope_at_a_rate_of_zero(s):
+    rate = 1e-3 / min(s, s * s)
+    rows = np.array([(0, 1 / s, 1, 1, k * rate, 0) for k in range(4)])
+    near, middle, far = expected("upper", rows[1:])  # A rate of 0 is read from another table.
+    _, _, _, found, _ = slopes("upper", "jax", np.resize(rows, CASES.shape))[:, 0]
+    assert found == pytest.approx((8 * middle - 5 * near - 3 * far) / (2 * rate), rel=5e-3)
+
+
 def test_a_pickle_works_in_a_new_process():
     functions = fb.function("upper"), fb.load("discounted").function("boundary")
     code = "import pickle, sys; f, g = pickle.load(sys.stdin.buffer)\n"
