@@ -217,12 +217,8 @@ def _assemble(problem: Problem, recipe: Recipe, fit: Profiles, outcomes: Outcome
     if problem.is_open:
         upper, lower = np.hsplit(fit.premium, 2)
         tail = np.exp(filled(np.log(np.column_stack([upper[:, 0], lower]))))
-    b = fit.boundary[:, None]
-    gap = b * (1 - np.arange(recipe.columns) / recipe.columns)
-    least = _LEAST_PASTING * problem.running_loss(b) * (gap / solved_s[:, None]) ** 2
-    premium = from_shape(
-        boundary, filled(to_shape(problem, solved_s, fit.boundary, np.maximum(upper, least)))
-    )
+    upper = np.maximum(upper, _least_premium(problem, recipe, fit.boundary[:, None]))
+    premium = from_shape(boundary, filled(to_shape(problem, solved_s, fit.boundary, upper)))
     samples, error = outcomes
     if not np.array_equal(s, solved_s):
         error = _resampled(error, along, axis=0)
@@ -230,6 +226,12 @@ def _assemble(problem: Problem, recipe: Recipe, fit: Profiles, outcomes: Outcome
             inner = np.exp(_resampled(np.log(samples[:, 1:-1]), along, axis=0))
             samples = np.pad(inner, [(0, 0), (1, 1)])
     return Grids(s, boundary, premium, tail, policy_equations.POSITION, samples, error)
+
+
+def _least_premium(problem: Problem, recipe: Recipe, b: Array) -> Array:
+    """At each solved node, a floor: _LEAST_PASTING·(running loss)·((b - w)/s)²."""
+    gap = b * (1 - np.arange(recipe.columns) / recipe.columns)
+    return _LEAST_PASTING * problem.running_loss(b) * (gap / recipe.solved_s[:, None]) ** 2
 
 
 def _resampled(values: Array, shares: Array, axis: int) -> Array:

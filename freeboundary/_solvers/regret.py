@@ -24,6 +24,7 @@ from .._support.arguments import Array
 from .._support.threads import checkpoint
 
 _CELLS = 160  # On each side of w = 0. The tests find the loss within 1% of itself.
+_SHARES = np.linspace(0, 1, _CELLS + 1)
 #: The steps in ln s grow by _GROWTH from _FIRST_STEP up to _STEP. The first are short because the
 #: rule jumps away from the optimal boundary at the start.
 _FIRST_STEP, _GROWTH, _STEP = 1e-7, 1.08, 0.0125
@@ -48,40 +49,48 @@ def times(low: float, high: float) -> Array:
 
 def loss_at_zero(problem: Problem, rule: Rule, premium: Callable[[Array, float], Array]) -> Array:
     """L(0, s) at each of the rule's times, if the optimal policy is followed below the first."""
-    shares = np.linspace(0, 1, _CELLS + 1)
-    zero, log_s = _CELLS * problem.is_open, np.log(rule.s)
-
-    def nodes(step: int, top: float) -> Array:
-        if not problem.is_open:  # The loss is even in w.
-            return top * shares
-        return np.append(-problem.tail_reach(rule.s[step]) * shares[:0:-1] ** 2, top * shares)
-
-    def carried(step: int, loss: Array, ratio: float) -> tuple[Array, Array]:
-        """An earlier loss, on nodes that end at `ratio` times the optimal boundary then."""
-        old, new = nodes(step, rule.boundary[step]), nodes(step, ratio * rule.optimal[step])
-        # Beyond the rule's boundary it has stopped, and lost the premium. But for a jump, that is
-        # a node at most, and the slope at the boundary carries it there.
-        result, beyond = np.interp(new, old, loss), new > old[-1]
-        if beyond[-2]:
-            result[beyond] = premium(new[beyond], float(rule.s[step]))
-        elif beyond[-1]:
-            result[-1] += (loss[-1] - loss[-2]) * (new[-1] - old[-1]) / (old[-1] - old[-2])
-        return new, result
-
     rule = rule._replace(boundary=np.append(rule.optimal[0], rule.boundary[1:]))
-    recent: list[Array]
-    recent, found = [np.zeros(zero + _CELLS + 1)], np.zeros(len(rule.s))
-    for step in range(1, len(rule.s)):
+    moments = [Rule(*values) for values in zip(*rule, strict=True)]
+    zero, log_s, found = _CELLS * problem.is_open, np.log(rule.s), np.zeros(len(rule.s))
+    recent: list[Array] = [np.zeros(zero + _CELLS + 1)]  # The last losses, the latest first.
+    for step, now in enumerate(moments[1:], 1):
         checkpoint()
-        w, ratio = nodes(step, rule.boundary[step]), rule.boundary[step] / rule.optimal[step]
+        w = _nodes(problem, now.s, now.boundary)
         own, *earlier = _backward_weights(log_s[max(step - 2, 0) : step + 1])
         speed, known = own * w, np.zeros_like(w)
         for back, (weight, loss) in enumerate(zip(earlier, recent, strict=True), 1):
-            then, values = carried(step - back, loss, ratio)
-            speed, known = speed + weight * then, known - weight * values
-        loss = _implicit_step(problem, Rule(*(x[step] for x in rule)), w, speed, own, known)
+            then = moments[step - back]
+            # Where these nodes would have been, had the rule kept its ratio to the optimum.
+            before = _nodes(problem, then.s, now.boundary / now.optimal * then.optimal)
+            speed = speed + weight * before
+            known = known - weight * _carried(problem, then, loss, before, premium)
+        loss = _implicit_step(problem, now, w, speed, own, known)
         recent, found[step] = [loss, recent[0]], loss[zero]
     return np.maximum(found, 0)
+
+
+def _nodes(problem: Problem, s: Array, top: Array) -> Array:
+    """Up to `top`: from 0 if the loss is even in w, and otherwise from the end of the tail."""
+    if not problem.is_open:
+        return top * _SHARES
+    return np.append(-problem.tail_reach(s) * _SHARES[:0:-1] ** 2, top * _SHARES)
+
+
+def _carried(
+    problem: Problem, then: Rule, loss: Array, w: Array, premium: Callable[[Array, float], Array]
+) -> Array:
+    """An earlier `loss`, at other nodes.
+
+    Beyond the rule's boundary it has stopped, and lost the premium. But for a jump, that is a node
+    at most, and the slope at the boundary carries it there.
+    """
+    old = _nodes(problem, then.s, then.boundary)
+    result, beyond = np.interp(w, old, loss), w > old[-1]
+    if beyond[-2]:
+        result[beyond] = premium(w[beyond], float(then.s))
+    elif beyond[-1]:
+        result[-1] += (loss[-1] - loss[-2]) * (w[-1] - old[-1]) / (old[-1] - old[-2])
+    return result
 
 
 def _backward_weights(x: Array) -> list[float]:

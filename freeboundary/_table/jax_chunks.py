@@ -33,24 +33,9 @@ def in_chunks(function: Elementwise, is_usual: Callable[..., Any]) -> Callable[.
     The slopes are elementwise too, and so are treated alike, to any order.
     """
 
-    def of_chunk(arguments: Any) -> tuple[Any, ...]:
-        with leniently():
-            if (usual := is_usual(*arguments)) is None:
-                return function(False, *arguments)
-            ways = (functools.partial(function, known) for known in (True, False))
-            return jax.lax.cond(usual, *ways, *arguments)
-
     @custom_vmap
     def evaluate(*arguments: Any) -> tuple[Any, ...]:
-        size, shape = arguments[0].size, arguments[0].shape
-        is_long = isinstance(size, int) and size > _CHUNK  # A symbolic size is no int.
-        if not is_long or jax.default_backend() != "cpu":
-            with leniently():
-                return function(False, *arguments)
-        rows = [
-            jnp.pad(x.ravel(), (0, -size % _CHUNK), "edge").reshape(-1, _CHUNK) for x in arguments
-        ]
-        return tuple(x.ravel()[:size].reshape(shape) for x in jax.lax.map(of_chunk, rows))
+        return _chunk_by_chunk(function, is_usual, arguments)
 
     @evaluate.def_vmap
     def whole_batch(_size: int, _is_batched: list[bool], *arguments: Any) -> tuple[Any, Any]:
@@ -58,25 +43,48 @@ def in_chunks(function: Elementwise, is_usual: Callable[..., Any]) -> Callable[.
             found = evaluate(*jnp.broadcast_arrays(*arguments))
         return found, (True,) * len(found)
 
-    def with_changes(state: tuple[Any, ...], changes: tuple[Any, ...]) -> tuple[Any, Any]:
-        moving = [i for i, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
-        found = in_chunks(_with_slopes(function, moving), is_usual)(*state)
-        each = [
-            found[first : first + 1 + len(moving)]
-            for first in range(0, len(found), 1 + len(moving))
-        ]
-        totals = [
-            sum(
-                (slope * changes[i] for slope, i in zip(slopes, moving, strict=True)),
-                jnp.zeros_like(value),
-            )
-            for value, *slopes in each
-        ]
-        return tuple(value for value, *_ in each), tuple(totals)
-
     result = jax.custom_jvp(lambda *arguments: evaluate(*arguments))
-    result.defjvp(with_changes, symbolic_zeros=True)
+    result.defjvp(functools.partial(_with_changes, function, is_usual), symbolic_zeros=True)
     return result
+
+
+def _chunk_by_chunk(
+    function: Elementwise, is_usual: Callable[..., Any], arguments: tuple[Any, ...]
+) -> tuple[Any, ...]:
+    """Or all at once, if the arrays are short or lie on another device."""
+
+    def of_chunk(chunk: Any) -> tuple[Any, ...]:
+        with leniently():
+            if (usual := is_usual(*chunk)) is None:
+                return function(False, *chunk)
+            ways = (functools.partial(function, known) for known in (True, False))
+            return jax.lax.cond(usual, *ways, *chunk)
+
+    size, shape = arguments[0].size, arguments[0].shape
+    is_long = isinstance(size, int) and size > _CHUNK  # A symbolic size is no int.
+    if not is_long or jax.default_backend() != "cpu":
+        with leniently():
+            return function(False, *arguments)
+    rows = [jnp.pad(x.ravel(), (0, -size % _CHUNK), "edge").reshape(-1, _CHUNK) for x in arguments]
+    return tuple(x.ravel()[:size].reshape(shape) for x in jax.lax.map(of_chunk, rows))
+
+
+def _with_changes(
+    function: Elementwise,
+    is_usual: Callable[..., Any],
+    state: tuple[Any, ...],
+    changes: tuple[Any, ...],
+) -> tuple[Any, Any]:
+    """The results, and the change of each: Σ slope·(the change of an argument)."""
+    moving = [i for i, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
+    found = in_chunks(_with_slopes(function, moving), is_usual)(*state)
+    values, totals = [], []
+    for first in range(0, len(found), 1 + len(moving)):
+        value, *slopes = found[first : first + 1 + len(moving)]
+        terms = (slope * changes[i] for slope, i in zip(slopes, moving, strict=True))
+        values.append(value)
+        totals.append(sum(terms, jnp.zeros_like(value)))
+    return tuple(values), tuple(totals)
 
 
 def _with_slopes(function: Elementwise, moving: list[int]) -> Elementwise:

@@ -172,25 +172,29 @@ def operating_characteristics(
         true_mean = mean + given.sigma / np.sqrt(n) * np.linspace(-3, 3, 120)
     theta = np.sort(np.ravel(true_mean))
     found = problem.operating_characteristics(mean, n, true_mean=theta, bounds=bounds, final=final)
-    quantiles = found.quantile([[0.1], [0.5], [0.9]])
-    low, median, high = np.where(np.isinf(quantiles), np.nan, quantiles)
-    expected = np.where(np.isinf(found.expected_samples), np.nan, found.expected_samples)
-
     ax = axes_or_new(ax)
     twin = _samples_axes(ax)
     power_colour, samples_colour = _DESIGN_COLOURS[len(twin.collections) % len(_DESIGN_COLOURS)]
     name = "" if label is None else label.replace("$", r"\$") + ": "
     ax.plot(theta, found.accept, color=power_colour, lw=2, label=f"{name}probability of accepting")
-    twin.plot(theta, expected, "--", color=samples_colour, label=f"{name}expected samples")
-    twin.plot(theta, median, ":", color=samples_colour, label=f"{name}median")
-    band: dict[str, Any] = {"color": samples_colour, "alpha": 0.13, "linewidth": 0}
-    twin.fill_between(theta, low, high, label=f"{name}10% to 90%", **band)
     ax.set(xlabel="true mean", ylabel="probability of accepting", ylim=(0, 1.02))
-    twin.autoscale(axis="y")
-    twin.set_ylim(bottom=0)
+    _draw_samples(twin, theta, found, samples_colour, name)
     shown = [x for each in (ax, twin) for x in each.get_legend_handles_labels()[0]]
     ax.legend(handles=shown, loc="upper left", fontsize=9)
     return ax
+
+
+def _draw_samples(twin: Axes, theta: np.ndarray, found: Any, colour: str, name: str) -> None:
+    """Their mean, their median and a band of quantiles. Infinite ones are left out."""
+    quantiles = found.quantile([[0.1], [0.5], [0.9]])
+    low, median, high = np.where(np.isinf(quantiles), np.nan, quantiles)
+    expected = np.where(np.isinf(found.expected_samples), np.nan, found.expected_samples)
+    twin.plot(theta, expected, "--", color=colour, label=f"{name}expected samples")
+    twin.plot(theta, median, ":", color=colour, label=f"{name}median")
+    band: dict[str, Any] = {"color": colour, "alpha": 0.13, "linewidth": 0}
+    twin.fill_between(theta, low, high, label=f"{name}10% to 90%", **band)
+    twin.autoscale(axis="y")
+    twin.set_ylim(bottom=0)
 
 
 def _samples_axes(ax: Axes) -> Axes:

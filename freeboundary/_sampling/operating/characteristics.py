@@ -204,14 +204,8 @@ def follow_all(
     final: Callable[[Any], Any] | None,
 ) -> tuple[_Characteristics, list[StoppingTime]]:
     """The characteristics of each case, and the stopping times of each solve that it took."""
-    if not (bounds is None or callable(bounds)):
-        raise ValueError(
-            f"bounds must be a function of n that gives (lower, upper), not {bounds!r}"
-        )
-    if not (final is None or callable(final)):
-        raise ValueError(
-            f"final must be a function of n that gives a posterior mean, not {final!r}"
-        )
+    _require_function("bounds", bounds, gives="(lower, upper)")
+    _require_function("final", final, gives="a posterior mean")
     mean, n, theta, _ = broadcast(
         mean=parameter("mean", mean),
         n=parameter("n", n, above=0),
@@ -232,6 +226,11 @@ def follow_all(
             means = Means(None if true_mean is None else scaled, size)
             parts.append((some, follow(policy._replace(centre=middle), means, decision)))
     return _gathered(mean.shape, parts), [part.stopping_time for _, part in parts]
+
+
+def _require_function(name: str, given: object, gives: str) -> None:
+    if not (given is None or callable(given)):
+        raise ValueError(f"{name} must be a function of n that gives {gives}, not {given!r}")
 
 
 def _gathered(shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]]) -> _Characteristics:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._support.arguments import Array
 from ...._support.interpolation import ROUNDING
-from ..read_out import Reading
+from ..read_out import Reading, Region
 from ..sources import second_difference
 from ..stage import Marched
 from .settings import SETTINGS
@@ -30,7 +30,7 @@ def difference(fine: Marched, coarse: Marched, readings: list[Reading]) -> Array
     for time, reading in enumerate(readings):
         for region in reading.regions:
             for node in region.unfitted:
-                outward = -1 if node == region.nodes[0] else 1
+                outward = _outward(region, node)
                 common, rest = divmod(node + outward, FINE)
                 if not rest:
                     found[time, 0, common] += _clamping_loss(fine.excess[time, 0], node, outward)
@@ -58,26 +58,39 @@ def unseen_error(
     """The errors that the two marches may share, because their nodes may lie alike.
 
     These are at a boundary that lies on a jump of the reward, or on a kink that is not pinned; and
-    at a kink whose region is too narrow for the nodes. A drift sweeps paths past a kink, which then
-    gains at most jump/(2·|drift|), within about 1/|drift| of it.
+    at a kink whose region is too narrow for the nodes.
     """
     patch, unseen = fine.patch, np.zeros((len(readings), len(w)))
     for j, reading in enumerate(readings):
         for region in reading.regions:
             for node in region.unfitted:
-                size = _size_of_corner(fine, j, node, -1 if node == region.nodes[0] else 1)
+                size = _size_of_corner(fine, j, node, _outward(region, node))
                 reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
                 distance = w - (patch.first + node) * patch.dw
                 unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
-    for j, low, high, width, premium, jump, _ in kinks:
-        if abs(drift) * patch.dw > 1:
-            width, premium = 0.0, min(premium, jump / (2 * abs(drift)))
-        place = (low + high) / 2
-        if width < SETTINGS.resolved_kink_nodes * patch.dw and w[0] < place < w[-1]:
-            nearest = round((place - w[0]) / (FINE * patch.dw))
-            if fine.excess[j, 0, FINE * nearest] < SETTINGS.smooth_growth * premium:
-                unseen[j, nearest] = max(unseen[j, nearest], premium)
+    for kink in kinks:
+        _note_if_missed(fine, kink, w, drift, unseen[kink.time])
     return unseen
+
+
+def _note_if_missed(fine: Marched, kink: Seed, w: Array, drift: float, unseen: Array) -> None:
+    """A kink's whole premium is an error, if the nodes are too coarse to have found it.
+
+    A drift sweeps paths past a kink, which then gains at most jump/(2·|drift|), within about
+    1/|drift| of it.
+    """
+    dw, width, premium, place = fine.patch.dw, kink.width, kink.premium, (kink.low + kink.high) / 2
+    if abs(drift) * dw > 1:
+        width, premium = 0.0, min(premium, kink.jump / (2 * abs(drift)))
+    if width < SETTINGS.resolved_kink_nodes * dw and w[0] < place < w[-1]:
+        nearest = round((place - w[0]) / (FINE * dw))
+        if fine.excess[kink.time, 0, FINE * nearest] < SETTINGS.smooth_growth * premium:
+            unseen[nearest] = max(unseen[nearest], premium)
+
+
+def _outward(region: Region, node: int) -> int:
+    """The direction out of a region, at its first or its last node."""
+    return -1 if node == region.nodes[0] else 1
 
 
 def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:

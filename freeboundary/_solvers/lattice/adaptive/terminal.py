@@ -10,12 +10,14 @@ import numpy as np
 
 from ...._problems.domain import Domain
 from ...._problems.terms import Tally, Terms
+from ...._support.arguments import Array
 from ...._support.interpolation import ROUNDING, stretches
 from ...._support.piecewise import Piecewise
 from ...dense_output.gaussian_average import Look, average
 from ...dense_output.time_slice import Run, TimeSlice
 from ...discounting import step_factors
 from ..read_out import NEGLIGIBLE
+from ..stage import Patch
 from .settings import SETTINGS
 
 _NODES = 5.0  # In a standard deviation of that step.
@@ -25,39 +27,43 @@ def first_slices(
     terms: Terms, domain: Domain, wanted: float, tally: Tally | None
 ) -> tuple[TimeSlice, ...]:
     """Of the premium and of any tally of samples, for a march that is `wanted` from that τ on."""
-    assert terms.terminal is not None
-    (lowest, highest), dynamics = domain.ends(0.0), terms.dynamics
+    lowest, highest = domain.ends(0.0)
     least = ((highest - lowest) / SETTINGS.most_nodes) ** 2  # The next stage's nodes resolve this.
     tau = max(SETTINGS.terminal_step * wanted, min(least, wanted / 2))
     dw = max(math.sqrt(tau), math.sqrt(least) / 2) / _NODES
     first = math.ceil(lowest / dw)
-    w = dw * np.arange(first, math.floor(highest / dw) + 1)
-    samples = float(dynamics.samples_between(0.0, tau))
+    patch = Patch(first, math.floor(highest / dw) + 1 - first, dw)
 
-    final = Piecewise.fit(terms.terminal, lowest, highest, scan=len(w))
-    shift, (keep, charge) = dynamics.drift * tau, step_factors(dynamics.discount, samples)
-    if tau >= least / 4:
-        (expected,) = average(
-            Look.last(final), (lowest, highest), math.sqrt(tau), _NODES, shift
-        ).at(w)
-    else:  # So close to the horizon, the noise moves nothing that these nodes show.
-        expected = final.at(w + shift)
-    reward = terms.reward(w, tau)
-    premium = keep * expected - charge * terms.cost(w, tau) - reward
-    peak = (premium * domain.weight(w, 0.0)).max()
+    reward = terms.reward(patch.w, tau)
+    # Much closer to the horizon than `least`, the noise moves nothing that these nodes show.
+    premium = _going_on(terms, domain, patch.w, tau, has_noise=tau >= least / 4) - reward
+    peak = (premium * domain.weight(patch.w, 0.0)).max()
     goes_on = premium > NEGLIGIBLE * peak + SETTINGS.roundings * ROUNDING * np.abs(reward)
+    of_premium = _slice(tau, patch, goes_on, premium, reward)
+    if tally is None:
+        return (of_premium,)
+    samples = np.full(patch.size, float(terms.dynamics.samples_between(0.0, tau)))
+    return of_premium, _slice(tau, patch, goes_on, samples, np.zeros(patch.size))
 
+
+def _going_on(terms: Terms, domain: Domain, w: Array, tau: float, has_noise: bool) -> Array:
+    """The value of going on from (w, τ) to the horizon."""
+    assert terms.terminal is not None
+    dynamics, ends = terms.dynamics, domain.ends(0.0)
+    final, shift = Piecewise.fit(terms.terminal, *ends, scan=len(w)), dynamics.drift * tau
+    if has_noise:
+        (expected,) = average(Look.last(final), ends, math.sqrt(tau), _NODES, shift).at(w)
+    else:
+        expected = final.at(w + shift)
+    keep, charge = step_factors(dynamics.discount, float(dynamics.samples_between(0.0, tau)))
+    return keep * expected - charge * terms.cost(w, tau)
+
+
+def _slice(tau: float, patch: Patch, goes_on: np.ndarray, excess: Array, base: Array) -> TimeSlice:
+    """Its edges lie midway between nodes, or at infinity if a region runs off the patch."""
     regions = stretches(goes_on)
-    edges = dw * (first + regions.ravel() - 0.5)
-    edges[regions.ravel() == 0], edges[regions.ravel() == len(w)] = -math.inf, math.inf
-    fields = [(premium, reward)]
-    if tally is not None:
-        fields.append((np.full_like(w, samples), np.zeros_like(w)))
-    return tuple(
-        TimeSlice(
-            tau,
-            tuple(Run(first + a, dw, excess[a:b], base[a:b]) for a, b in regions.tolist()),
-            edges,
-        )
-        for excess, base in fields
-    )
+    ends = regions.ravel()
+    edges = patch.dw * (patch.first + ends - 0.5)
+    edges[ends == 0], edges[ends == patch.size] = -math.inf, math.inf
+    runs = (Run(patch.first + a, patch.dw, excess[a:b], base[a:b]) for a, b in regions.tolist())
+    return TimeSlice(tau, tuple(runs), edges)
