@@ -15,6 +15,7 @@ from freeboundary._solvers.lattice.adaptive.attempt import Stager
 from freeboundary._solvers.lattice.adaptive.settings import SETTINGS
 from validation.hard_problems import KNOWN, Known, in_time, plants
 from validation.own_problems import OWN_PUT, TEST_AND_ROLL
+from validation.random_diffusions import verdict
 from validation.random_rewards import random_problem
 
 from .timing import Result
@@ -35,6 +36,7 @@ OFF = {
     "least_fall": 1,
     "most_brevity": 1,
     "misfit_share": 0,
+    "layer_slack": 0,
 }
 _PLANTS = fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1)
 _KNOTS = np.linspace(-10, 10, 40)
@@ -74,6 +76,7 @@ SUITES: dict[str, list[Callable[[], bool]]] = {
     "ordinary": [lambda p=p: _solve(p) for p in (OWN_PUT, TEST_AND_ROLL, _PLANTS)],
     "delayed": [lambda: _delay(cost=0.01, delay=3), lambda: _delay(discount_rate=0.01, delay=5)],
     "perpetual": [lambda: _perpetual(-2, 3, 0.5), lambda: _perpetual(5, 2, 1)],
+    "thin layer": [lambda: verdict("A thin layer", 1) != "right"],
     "many kinks": [
         lambda: _solve(in_time(lambda w, t: np.interp(w, _KNOTS, abs(_KNOTS) ** 1.5) - t, 1))
     ],
