@@ -68,12 +68,14 @@ def _perpetual(drift: float, volatility: float, rate: float) -> bool:
     return abs(solution.bounds(0)[1] * decay - 1) > 1e-6
 
 
-#: Each job says whether its answer is wrong. Each hard problem counts alone, since a heuristic may
-#: serve only one kind.
+#: Each job says whether its answer is wrong. Each problem that is timed elsewhere counts alone,
+#: since a heuristic may serve only one kind.
 SUITES: dict[str, list[Callable[[], bool]]] = {
     **{name: [lambda known=known: _is_wrong(known)] for name, known in KNOWN.items()},
     "random": [lambda seed=seed: _solve(random_problem(seed)) for seed in range(10)],
-    "ordinary": [lambda p=p: _solve(p) for p in (OWN_PUT, TEST_AND_ROLL, _PLANTS)],
+    "the put": [lambda: _solve(OWN_PUT)],
+    "test and roll": [lambda: _solve(TEST_AND_ROLL)],
+    "two plants": [lambda: _solve(_PLANTS)],
     "delayed": [lambda: _delay(cost=0.01, delay=3), lambda: _delay(discount_rate=0.01, delay=5)],
     "perpetual": [lambda: _perpetual(-2, 3, 0.5), lambda: _perpetual(5, 2, 1)],
     "thin layer": [lambda: verdict("A thin layer", 1) != "right"],
