@@ -94,8 +94,9 @@ class Blocks:
         """Each block that is needed, with the indices that it answers."""
         if not len(tau):
             return
-        first = last = self._number(tau[0])
-        if len(tau) > 1:
+        if len(tau) == 1:
+            first = last = self._number(tau[0])
+        else:
             first, last = self._number(tau.min()), self._number(tau.max())
         if first == last:
             yield self[first], slice(None)

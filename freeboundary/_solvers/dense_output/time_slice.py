@@ -24,6 +24,11 @@ class Run(NamedTuple):
         """The nodes."""
         return self.dw * np.arange(self.first, self.first + len(self.excess))
 
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The w of the first node, and of the one after the last."""
+        return self.dw * self.first, self.dw * (self.first + len(self.excess))
+
 
 class TimeSlice(NamedTuple):
     """The runs at one τ, in order, and the lower and upper edge of each region.

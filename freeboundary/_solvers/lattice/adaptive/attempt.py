@@ -222,4 +222,5 @@ class Stager:
 
 
 def _holds(span: Span, run: Run) -> bool:
-    return span.low < run.dw * run.first and run.dw * (run.first + len(run.excess)) < span.high
+    low, high = run.extent
+    return span.low < low and high < span.high

@@ -215,7 +215,7 @@ class _Marcher:
         regions, runs = self._guide.regions(tau), self._state[0].runs
         if self._guide.is_strict:
             return regions
-        marched = [(run.dw * run.first, run.dw * (run.first + len(run.excess))) for run in runs]
+        marched = [run.extent for run in runs]
         return [(a, b) for a, b in regions if not any(a < d and c < b for c, d in marched)]
 
     def _most_work(self, may_shorten: bool) -> float:

@@ -5,6 +5,7 @@ difference there is about four times the finer march's error, and half of it at 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -27,14 +28,19 @@ def difference(fine: Marched, coarse: Marched, readings: list[Reading]) -> Array
     """
     noise = SETTINGS.roundings * ROUNDING * np.abs(fine.base[..., ::FINE])
     found = np.maximum(np.abs(fine.excess[..., ::FINE] - coarse.excess[..., ::COARSE]) - noise, 0)
+    for time, _, node, outward in _unfitted_edges(readings):
+        common, rest = divmod(node + outward, FINE)
+        if not rest:
+            found[time, 0, common] += _clamping_loss(fine.excess[time, 0], node, outward)
+    return found
+
+
+def _unfitted_edges(readings: list[Reading]) -> Iterator[tuple[int, Region, int, int]]:
+    """Each one's time, its region, its outermost node, and the direction out of the region."""
     for time, reading in enumerate(readings):
         for region in reading.regions:
             for node in region.unfitted:
-                outward = _outward(region, node)
-                common, rest = divmod(node + outward, FINE)
-                if not rest:
-                    found[time, 0, common] += _clamping_loss(fine.excess[time, 0], node, outward)
-    return found
+                yield time, region, node, -1 if node == region.nodes[0] else 1
 
 
 def _clamping_loss(premium: Array, node: int, outward: int) -> float:
@@ -61,13 +67,11 @@ def unseen_error(
     at a kink whose region is too narrow for the nodes.
     """
     patch, unseen = fine.patch, np.zeros((len(readings), len(w)))
-    for j, reading in enumerate(readings):
-        for region in reading.regions:
-            for node in region.unfitted:
-                size = _size_of_corner(fine, j, node, _outward(region, node))
-                reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
-                distance = w - (patch.first + node) * patch.dw
-                unseen[j] = np.maximum(unseen[j], size * np.exp(-(distance**2) / (2 * reach)))
+    for time, region, node, outward in _unfitted_edges(readings):
+        size = _size_of_corner(fine, time, node, outward)
+        reach = min(duration, (region.upper - region.lower) ** 2) + (FINE * patch.dw) ** 2
+        distance = w - (patch.first + node) * patch.dw
+        unseen[time] = np.maximum(unseen[time], size * np.exp(-(distance**2) / (2 * reach)))
     for kink in kinks:
         _note_if_missed(fine, kink, w, drift, unseen[kink.time])
     return unseen
@@ -86,11 +90,6 @@ def _note_if_missed(fine: Marched, kink: Seed, w: Array, drift: float, unseen: A
         nearest = round((place - w[0]) / (FINE * dw))
         if fine.excess[kink.time, 0, FINE * nearest] < SETTINGS.smooth_growth * premium:
             unseen[nearest] = max(unseen[nearest], premium)
-
-
-def _outward(region: Region, node: int) -> int:
-    """The direction out of a region, at its first or its last node."""
-    return -1 if node == region.nodes[0] else 1
 
 
 def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:

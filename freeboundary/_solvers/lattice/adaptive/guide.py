@@ -39,7 +39,7 @@ class Guide:
         self._weight, self._briefest = domain.weight(plain.w, 0.0), SETTINGS.briefest * domain.top
         self._kept_tau = plain.tau[::KEPT_EVERY]
         self._peaks = (plain.premium * self._weight).max(axis=1)
-        self.domain = domain._replace(lead=SETTINGS.lead * self._time_scale_at(domain.top))
+        self.domain = domain._replace(lead=SETTINGS.lead * self._smooth_time_before(domain.top))
         self._peaks_in_reach: dict[int, float] = {}
 
     def peak(self, start: float, end: float) -> float:
@@ -92,7 +92,7 @@ class Guide:
         smooth = (end for end in shorter if self._misfit(0.0, end) <= SETTINGS.smooth_in_time)
         return float(next(smooth, duration))
 
-    def _time_scale_at(self, top: float) -> float:
+    def _smooth_time_before(self, top: float) -> float:
         """About the longest time before `top` over which the terms are smooth."""
         duration = top / 4
         while (

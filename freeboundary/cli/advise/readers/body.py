@@ -56,12 +56,12 @@ def unnumbered(grid: Grid, names: list[str] | None) -> np.ndarray:
 def refuse_overflow(grid: Grid, names: list[str] | None, excused: np.ndarray) -> None:
     """An unquoted comma in a number or a label would shift the cells after it."""
     width = max(j + 1 for j, name in enumerate(names) if name) if names else np.median(grid.lengths)
-    beyond = (grid.cells != "") & (np.arange(grid.cells.shape[1]) >= width) & ~excused[:, None]
+    beyond = (grid.cells[:, (end := int(np.ceil(width))) :] != "") & ~excused[:, None]
     if beyond.any() and (names or grid.lengths[0] <= width):
         row, column = divmod(int(beyond.argmax()), beyond.shape[1])
         fault = f"line {grid.lines[row]} has more cells than the rest"
         if grid.left is not None:
-            fault += f", such as cell {cell_name(grid.lines[row] - 1, grid.left + column)}"
+            fault += f", such as cell {cell_name(grid.lines[row] - 1, grid.left + end + column)}"
             raise ValueError(f"it is not one table: {fault}; copy the table to a sheet of its own")
         raise ValueError(f"{fault}; quote any cell that holds the delimiter, or set --delimiter")
 
@@ -124,7 +124,8 @@ def repeated_runs(
     if (runs := run.max() + 1) == len(codes):
         return again, []
     _, firsts = np.unique(np.column_stack([run, np.nan_to_num(values)]), axis=0, return_index=True)
-    again = ~np.isin(np.arange(len(run)), firsts)
+    again[:] = True
+    again[firsts] = False
     differing = (~again).sum() - runs
     # Elsewhere, many samples may share a block's number, and some of those may be equal by chance.
     if not is_journal and (differing or 2 * len(np.unique(values[~again], axis=0)) < runs):

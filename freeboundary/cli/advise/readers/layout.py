@@ -105,9 +105,9 @@ def _statistics(
 ) -> Layout | None:
     """A summary or counts, if that was asked for or is what the file holds."""
     kind, asked = posed.layout, posed.layout is not None
-    may_lack_spread = posed.has_sigma and not values
+    sd_optional = posed.has_sigma and not values
     if kind is None:
-        found = summaries.recognize([*rest, *values], may_lack_spread)
+        found = summaries.recognize([*rest, *values], sd_optional)
         if not found:
             return None
         kind, (sizes, levels, *spreads) = found  # The levels are means, or successes.
@@ -121,7 +121,7 @@ def _statistics(
         rest = [c for c in rest if c not in levels or not values]
     parts = values
     if not (asked and values):
-        parts = summaries.parts(kind, [*rest, *values], columns, may_lack_spread)
+        parts = summaries.parts(kind, [*rest, *values], columns, sd_optional)
     labels = labels or [_row_labels([c for c in rest if c not in parts], columns)]
     if asked or len(set(zip(*(c.rows for c in labels), strict=True))) == len(labels[0].rows):
         return Layout(kind, labels, parts)

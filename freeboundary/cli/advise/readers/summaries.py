@@ -42,7 +42,7 @@ def statistic_in(name: str) -> str:
     return next(found, "")
 
 
-def recognize(free: list[Column], may_lack_spread: bool) -> tuple[str, list[list[Column]]] | None:
+def recognize(free: list[Column], sd_optional: bool) -> tuple[str, list[list[Column]]] | None:
     """The layout that the names and contents fit, and the candidates for each of its `PARTS`."""
 
     def having(*names: str, whole: bool = False) -> list[Column]:
@@ -51,16 +51,16 @@ def recognize(free: list[Column], may_lack_spread: bool) -> tuple[str, list[list
 
     n, successes = having("n", whole=True), having("successes", whole=True)
     spreads = [some for some in map(having, SPREADS) if some]
-    if n and having("mean") and (spreads or may_lack_spread):
+    if n and having("mean") and (spreads or sd_optional):
         return "summary", [n, having("mean"), *spreads[:1]]
     if successes and (trials := n or having("failures", whole=True)):
         return "counts", [trials, successes]
     return None
 
 
-def parts(kind: str, free: list[Column], columns: list[Column], no_sd: bool) -> list[Column]:
+def parts(kind: str, free: list[Column], columns: list[Column], sd_optional: bool) -> list[Column]:
     """The columns for a layout's `PARTS`, if their names leave no doubt."""
-    found = recognize(free, may_lack_spread=no_sd)
+    found = recognize(free, sd_optional)
     some = found[1] if found and found[0] == kind else []
     if some and all(len(each) == 1 for each in some):
         return [each[0] for each in some]

@@ -30,15 +30,15 @@ class Workbook:
         self._shared = sum(x.file_size for k, x in self._parts.items() if "/worksheets/" not in k)
         self._strings = list(map(_text_of, self._elements("xl/sharedStrings.xml", "si")))
         self._is_1904 = self._says("workbookPr", "date1904")
-        self._formats = self._formats_by_style()
+        self._date_formats = self._date_formats_by_style()
 
-    def _formats_by_style(self) -> dict[str, str]:
+    def _date_formats_by_style(self) -> dict[str, str]:
         """A date is stored as a number of days, and only its style's format tells it from one."""
         own = self._elements("xl/styles.xml", "numFmt")
         codes = _BUILT_IN | {x.get("numFmtId", ""): x.get("formatCode", "") for x in own}
         styles = (style for some in self._elements("xl/styles.xml", "cellXfs") for style in some)
-        found = (codes.get(style.get("numFmtId", ""), "") for style in styles)
-        return {str(i): _LITERALS.sub("", code.lower()) for i, code in enumerate(found)}
+        found = (_LITERALS.sub("", codes.get(x.get("numFmtId", ""), "").lower()) for x in styles)
+        return {str(i): code for i, code in enumerate(found) if re.search("[dmyhs]", code)}
 
     def sheets(self) -> Book:
         """None is read until it is asked for."""
@@ -85,15 +85,14 @@ class Workbook:
                     sheet.add(row, column, _text_of(parts["is"]))
                 if stored and kind == "e":
                     sheet.errors[row, column] = stored
-        if not has_results and self._says("calcPr", "fullCalcOnLoad"):
+        if first_formula and not has_results and self._says("calcPr", "fullCalcOnLoad"):
             sheet.uncalculated = sheet.uncalculated or first_formula
         return sheet
 
     def _value(self, stored: str, kind: str, style: str) -> Value:
         if kind == "n":
-            number, code = float(stored), self._formats.get(style, "")
-            is_date = re.search("[dmyhs]", code)
-            return as_date(number, self._is_1904, is_duration="[" in code) if is_date else number
+            number, code = float(stored), self._date_formats.get(style)
+            return as_date(number, self._is_1904, is_duration="[" in code) if code else number
         if kind == "d":
             return stored.replace("T", " ").removesuffix(" 00:00:00")
         if kind == "b":
