@@ -1,7 +1,7 @@
 """The released interface and files.
 
-`data/released` was written by commit e9ad297, `data/released-2` by b0ce8f5, and `data/released-3`
-by 1186914.
+`data/released` was written by commit e9ad297, `data/released-2` by b0ce8f5, `data/released-3` by
+1186914, and `data/released-4` by 4e41619.
 """
 
 import functools
@@ -23,6 +23,7 @@ from freeboundary.cli import main
 RELEASED = Path(__file__).parent / "data" / "released"
 SECOND = RELEASED.with_name("released-2")
 THIRD = RELEASED.with_name("released-3")
+FOURTH = RELEASED.with_name("released-4")
 TRUTH = [1, 1.5, 1.3]
 
 
@@ -31,13 +32,13 @@ def saved():
     return pickle.loads((RELEASED / "objects.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module", params=[SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.fixture(scope="module", params=[SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def second(request):
     """What the second release saved, and each one since."""
     return pickle.loads((request.param / "objects.pickle").read_bytes())
 
 
-@pytest.fixture(params=[RELEASED, SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.fixture(params=[RELEASED, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def interface(request):
     return json.loads((request.param / "interface.json").read_text())
 
@@ -126,8 +127,9 @@ def test_pickled_results_and_functions(second):
     assert all(type(found) in public for found in second["results"])
 
 
-def test_what_the_third_release_added():
-    third = pickle.loads((THIRD / "objects.pickle").read_bytes())
+@pytest.mark.parametrize("folder", [THIRD, FOURTH], ids=lambda folder: folder.name)
+def test_what_the_third_release_added(folder):
+    third = pickle.loads((folder / "objects.pickle").read_bytes())
     for found, accept, cdf in third["characteristics"]:
         assert isinstance(found, fb.OperatingCharacteristics)
         assert_allclose([found.accept, found.cdf(3)], [accept, cdf], rtol=1e-12)
@@ -138,3 +140,11 @@ def test_what_the_third_release_added():
     small = third["table"]
     for function in (small["table"].value, *map(pickle.loads, small["functions"].values())):
         assert float(function(0.1, 2.0)) == pytest.approx(small["value"], rel=1e-5)
+
+
+def test_what_the_fourth_release_added():
+    fourth = pickle.loads((FOURTH / "objects.pickle").read_bytes())["own_units"]
+    table, value = fourth["table"]
+    assert table.value(0.1, 2, 0.5) == pytest.approx(value, rel=1e-12)
+    for data, arguments, premium in fourth["functions"]:
+        assert float(pickle.loads(data)(*arguments)) == pytest.approx(premium, rel=1e-5)

@@ -94,6 +94,17 @@ def table_functions():
     return {"table": table, "value": table.value(0.1, 2), "functions": functions}
 
 
+def own_unit_functions():
+    """The small fallback table and `fb.function`'s results, each with an answer that it gave."""
+    table = fb.load(Path(__file__).with_name("format-1-fallback.h5"))
+    arguments = 0.1, 2.0, 1.0, 1e-4, 2e-3, 0.2
+    functions = [fb.function("premium", backend=x) for x in ("numba", "jax")]
+    return {
+        "table": (table, table.value(0.1, 2, 0.5)),
+        "functions": [(pickle.dumps(f), arguments, float(f(*arguments))) for f in functions],
+    }
+
+
 def objects():
     empty = pr.NormalGammaBeliefs.from_samples({"a": [], "b": [], "c": []})
     paired = pr.select_best(
@@ -116,6 +127,7 @@ def objects():
         "diffusions": list(diffusions()),
         "saved_solution": fb.load(Path(__file__).with_name("solution-1-looks.h5")),
         "table": table_functions(),
+        "own_units": own_unit_functions(),
         "evaluation": pr.evaluate(pr.NormalBeliefs(*known), cost=0.1, replications=20, rng=0),
         "info": fb.load("undiscounted").info,
         "results": [
@@ -128,6 +140,8 @@ def objects():
             pr.value_bounds(pr.NormalBeliefs(*known), cost=0.1),
             pr.stage_information(pr.NormalBeliefs(*known), 3),
             pr.Options(cost=1),
+            fb.Scheme(20, weights="equal", correction="chernoff-petkau"),
+            fb.convergence("undiscounted", fb.Scheme(), nodes=[8, 10], s_range=(1, 10)),
         ],
         "functions": [
             getattr(module, name)
