@@ -6,6 +6,7 @@ the interpreter. With NUMBA_DISABLE_JIT=1 they all do.
 """
 
 import contextlib
+import ctypes
 import functools
 import threading
 from collections.abc import Callable
@@ -23,6 +24,24 @@ _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
 #: What Numba has yet to be told. The lock is never held during a compilation.
 _pending: list[Callable[[], object]] = []
 _pending_lock = threading.RLock()
+_callbacks: list[Any] = []  # Machine code holds their addresses, so they must stay alive.
+
+#: Loading the first kernel takes about this many seconds, even from the cache.
+_SECONDS_TO_START = 0.5
+#: One call that would save this share of them starts the kernels too, as more are likely to follow.
+_SHARE_OF_ONE_CALL = 0.1
+_seconds_forgone = 0.0
+
+
+def kernels_pay(seconds_saved: float) -> bool:
+    """Return whether to run a job as a kernel, which would save this much time once it is loaded.
+
+    Small jobs stay in Python until they have together lost as much time as the loading takes.
+    """
+    global _seconds_forgone
+    is_large = seconds_saved >= _SHARE_OF_ONE_CALL * _SECONDS_TO_START
+    _seconds_forgone += _SECONDS_TO_START if is_large else seconds_saved
+    return _seconds_forgone >= _SECONDS_TO_START
 
 
 def jitable(function: Function) -> Function:
@@ -130,16 +149,24 @@ def _overload(function: Callable[..., Any], make: Callable[[], Callable[..., Any
 
 
 def _link_special(function: Callable[..., Any]) -> None:
-    """By name and not by address, so that a kernel that calls it can be cached."""
+    """Bind a SciPy function by name, not by address, so that its callers can be cached."""
     from llvmlite.binding import add_symbol
     from numba import types as t
     from numba.extending import get_cython_function_address
 
-    symbol = f"freeboundary_{function.__name__}"
+    symbol, address = f"freeboundary_{function.__name__}", None
     # Where Cython has made a version for each float type, that for doubles has a prefix.
     for name in (function.__name__, f"__pyx_fuse_0{function.__name__}"):
         with contextlib.suppress(ValueError):
-            add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
+            address = get_cython_function_address("scipy.special.cython_special", name)
+    if address is None:  # An unbound symbol would abort the process when a kernel is loaded.
+        # Calling back into Python gives the same answers, only more slowly.
+        prototype = ctypes.CFUNCTYPE(
+            ctypes.c_double, ctypes.c_double, ctypes.c_double, ctypes.c_int
+        )
+        _callbacks.append(prototype(lambda a, b, _: function(a, b)))
+        address = ctypes.cast(_callbacks[-1], ctypes.c_void_p).value
+    add_symbol(symbol, address)
     external = t.ExternalFunction(symbol, t.float64(t.float64, t.float64, t.intc))
     _overload(function, lambda: lambda a, b: external(a, b, 0))
 

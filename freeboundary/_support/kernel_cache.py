@@ -16,6 +16,12 @@ from typing import Any
 from .sources import source_digest
 
 _LETTERS = 16  # Of the digest in a kernel's name.
+#: The settings in `numba.config` that change the machine code. Numba's own key leaves most out.
+_NUMBA_SETTINGS = (
+    *("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "DISABLE_INTEL_SVML"),
+    *("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "LLVM_REFPRUNE_PASS", "LLVM_REFPRUNE_FLAGS"),
+    *("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT"),
+)
 
 
 def compile_through_cache(
@@ -51,12 +57,8 @@ def _renamed(function: Callable[..., Any], *decisive: object) -> Callable[..., A
     import numba
     from llvmlite.binding import get_host_cpu_name
 
-    machine = (
-        numba.__version__,
-        numba.config.CPU_NAME,
-        numba.config.CPU_FEATURES,
-        get_host_cpu_name(),
-    )
+    settings = [str(getattr(numba.config, name, None)) for name in _NUMBA_SETTINGS]
+    machine = numba.__version__, settings, get_host_cpu_name()
     digest = hashlib.sha256(repr((function.__qualname__, decisive, machine)).encode()).hexdigest()[
         :_LETTERS
     ]

@@ -3,8 +3,8 @@
 import contextvars
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _worker = threading.local()
+_LONGEST_WAIT = 0.1  # Seconds. This is how late Ctrl-C may be heard.
 
 
 class Halted(BaseException):
@@ -59,12 +60,23 @@ def aside(job: Callable[[], Result]) -> Result:
     return job() if hasattr(_worker, "halt") else _on_threads(lambda _: job(), [None], "")[0]
 
 
+def as_finished(futures: Iterable[Future[Result]]) -> Iterator[Future[Result]]:
+    """Yield each future once it is done, as `concurrent.futures.as_completed` does.
+
+    That waits without a timeout, which Ctrl-C cannot end on Windows before Python 3.14.
+    """
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, _LONGEST_WAIT, FIRST_COMPLETED)
+        yield from done
+
+
 def _on_threads(function: Callable[[Item], Result], items: list[Item], unit: str) -> list[Result]:
     halt, hidden = np.zeros(1, bool), None if unit else True
     pool = ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_worker, "halt", halt))
     try:
         futures = [pool.submit(contextvars.copy_context().run, function, item) for item in items]
-        done = as_completed(futures)
+        done = as_finished(futures)
         for future in progress_bar(
             done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden
         ):

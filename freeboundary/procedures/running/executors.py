@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from typing import Any, Protocol
 
-from ..._support.threads import cores
+from ..._support.threads import as_finished, cores
 from ...errors import warn
 
 _PATIENCE, _POLL = 30.0, 0.05  # Seconds, for the workers that a cluster has been asked for.
@@ -68,6 +68,8 @@ class Workers:
         options = {} if self._dask is None else {"pure": False}
         futures = [self.executor.submit(function, *job, **options) for job in jobs]
         try:
+            for future in as_finished(futures):
+                future.result()  # The first error ends the wait.
             return [future.result() for future in futures]
         finally:
             for future in futures:
