@@ -55,7 +55,7 @@ def test_every_released_call_still_binds(interface):
         assert [p.name for p in now if p.kind == p.POSITIONAL_OR_KEYWORD][
             : len(positional)
         ] == positional, name
-        named = [(old, optional) for old, kind, optional in released if kind != "VAR_KEYWORD"]
+        named = [(old, optional) for old, kind, optional in released if not kind.startswith("VAR_")]
         inspect.Signature(now).bind(**dict(named))
         inspect.Signature(now).bind(**{old: 0 for old, optional in named if not optional})
 

@@ -30,6 +30,15 @@ pr.evaluate(beliefs, cost=1, stopping="espp")  # wrong
 pr.select_best(lambda i, rng: 0.0, beliefs, cost=1, allocation="kg")  # wrong
 fb.solve("discounted", accuracy="fats")  # wrong
 table.function("value", backend="tf")  # wrong
+assert_type(table.function("value")(0, s=1.0), float)
+assert_type(fb.function("upper")(1, 1, 0.1, 0, 0), float)
+assert_type(problem.function("pcs", n_range=(1, 9))(0, 2), float)
+problem.function("upper", n_range=(1, 9), backend="jax")(x)
+table.function("boundary")(0, 1)  # wrong
+fb.function("premium", backend="torch")(x, 1, 1, 0.1, 0)  # wrong
+fb.function("lower")(x, 1, 0.1, 0, 0)  # wrong
+problem.function("lower", n_range=(1, 9))(0, 2)  # wrong
+problem.function("value", n_range=(1, 9), backend="jax")("0", 2)  # wrong
 """
 
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, parameter
 
-#: 1 - _WHOLE samples count as a whole one, as horizon - n may be rounded down.
-_WHOLE = 1e-9
+#: 1 - WHOLE_SLACK samples count as a whole one, as horizon - n may be rounded down.
+WHOLE_SLACK = 1e-9
 _ROUNDED = 1e-12  # Two times this close, relative to their size, are one.
 
 
@@ -44,7 +44,7 @@ def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = F
 
 def last_whole(n: Any, horizon: Any) -> Any:
     """The last of n, n + 1, ... that is within the horizon."""
-    return n + np.floor(horizon - n + _WHOLE)
+    return n + np.floor(horizon - n + WHOLE_SLACK)
 
 
 def is_after(times: Any, start: float) -> Any:

@@ -155,7 +155,8 @@ class Problem:
 
     def _error(self, w: ArrayLike, s: Array, learnt: Array, left: Array | float) -> Array:
         """The chance of a wrong choice, if the variance s is split into `learnt` and `left`."""
-        gap = np.abs(np.asarray(w, float) - (self.floor if self.horizon else 0.0))
+        level = self.floor if self.horizon else 0.0  # With no fallback, no choice is wrong.
+        gap = np.abs(np.subtract(w, level)) if level > -math.inf else np.full(np.shape(w), np.inf)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             z = np.where(gap == 0, 0, gap / np.sqrt(s))
             if not np.any(learnt):

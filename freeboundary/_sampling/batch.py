@@ -46,10 +46,11 @@ class Family(NamedTuple):
             return stream_solution(self.problem)
         # The tabled problems must not load the solvers.
         from .standardized.looks import GivenLooks
-        from .standardized.whole_samples import WholeSamples
+        from .standardized.whole_samples import FreeSamples, WholeSamples
 
         if self.looks is None:
-            return WholeSamples(self.problem, self.time, self.horizon)
+            is_free = not (self.problem.cost or self.problem.discount)
+            return (FreeSamples if is_free else WholeSamples)(self.problem, self.time, self.horizon)
         looks = (*(n for n in self.looks if is_after(self.horizon, n)), self.horizon)
         return GivenLooks(self.problem, self.time, looks)
 
@@ -80,8 +81,9 @@ class Batch:
             )
             self.families.append(Family(_one_of(problems, members[0]), name))
 
-        # If sampling is free, it does not matter when one may stop.
-        has_looks = (not self.is_stream) & (problems.cost + problems.discount > 0)
+        # If sampling is free, only the last look matters. With whole samples, that depends on n.
+        is_free = problems.cost + problems.discount == 0
+        has_looks = (not self.is_stream) & ~(is_free & (looks is not None))
         time, horizon = (np.where(has_looks, x, 0.0) for x in (rounded(scale.time), flat.horizon))
         rest = np.flatnonzero(family < 0)
         for alike in groups(*(x[rest] for x in (*problems, time, horizon))):

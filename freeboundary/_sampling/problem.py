@@ -7,7 +7,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,12 @@ from .._support.arguments import Array, Values, as_array, broadcast, flag, param
 from .._support.frozen import ComparedByValue
 from .._support.labels import elementwise
 from .._support.public import public
-from .._support.signatures import bounds_of_n, decision_of_belief, of_belief
+from .._support.signatures import (
+    bounds_of_n,
+    decision_of_belief,
+    makes_problem_functions,
+    of_belief,
+)
 from ..errors import warning_once
 from .batch import Batch
 from .scalar import ScalarProblem
@@ -439,6 +444,76 @@ class SamplingProblem(ComparedByValue):
         found = follow(self, mean, n, true_mean)
         has_density = not self.discrete and self.looks is None
         return characteristics.OperatingCharacteristics(found, times, has_density)
+
+    @makes_problem_functions
+    @warning_once
+    def function(
+        self,
+        name: Literal["value", "premium", "expected_samples", "pcs", "lower", "upper"],
+        *,
+        n_range: tuple[float, float],
+        backend: Literal["numba", "jax", "torch"] = "numba",
+    ) -> Callable[..., Any]:
+        """One of this problem's answers, tabulated, as a plain function for Numba, JAX or PyTorch.
+
+        Unlike `freeboundary.function`, it covers whole samples and a horizon. In return, the
+        parameters are fixed, and only the mean and n may vary.
+
+        Parameters
+        ----------
+        name : {"value", "premium", "expected_samples", "pcs", "lower", "upper"}
+            The first four give ``f(mean, n)``, and the two bounds ``f(n)``.
+        n_range : (float, float)
+            The least and the greatest n, both included, finite and above 0. It may pass the
+            horizon.
+        backend : {"numba", "jax", "torch"}
+            With "numba", the function takes scalars, inside `njit` code or outside. With the others
+            it broadcasts, keeps the dtype, and has derivatives in `mean` and `n`.
+
+        Returns
+        -------
+        callable
+            The function. It can be pickled. It gives NaN outside `n_range`, and for NaN.
+
+        Raises
+        ------
+        ValueError
+            If an argument is impossible; or if the problem has a delay, looks, or arrays for
+            parameters.
+        ImportError
+            If the back end's library is not installed.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the tabulation does not reach its accuracy.
+        ExtrapolationWarning
+            If `n_range` reaches above a table's range.
+
+        See Also
+        --------
+        freeboundary.function : The same for an endless stream, with parameters that may vary.
+
+        Notes
+        -----
+        Values and bounds agree with this problem's own methods to 1e-5 of sigma/√n, the pcs to
+        1e-3, and the samples to 1e-3 of their number, or of one sample. The six functions share one
+        tabulation for each `n_range`, which is cached.
+
+        With whole samples and a horizon, the answers jump wherever ``horizon - n`` is whole. There
+        the function gives what the methods give, and its slope in n is that from below.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=0.2, cost=0.01, discrete=True)
+        >>> upper = problem.function("upper", n_range=(0.01, 100))
+        >>> round(upper(1), 3), round(problem.bounds(1)[1], 3)
+        (0.17, 0.17)
+        """
+        from .functions import function_of  # Look-ups load no solver.
+
+        return function_of(self, self._batch, name, n_range, backend)
 
     @elementwise
     def _check(self) -> None:

@@ -116,6 +116,151 @@ class DecisionOfBelief(Protocol):
     def __call__(self, mean: ArrayLike, n: ArrayLike, *, corrected: bool = ...) -> Any: ...
 
 
+Argument = TypeVar("Argument", contravariant=True)
+
+
+class Tensor(Protocol):
+    """An array of JAX or PyTorch, neither of which need be installed."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
+#: What the functions for Numba take, and what those for JAX and PyTorch take.
+Scalar: TypeAlias = float | np.floating[Any] | np.integer[Any]
+Tensors: TypeAlias = float | Tensor | list[Any] | tuple[Any, ...]
+
+
+class FunctionOfS(Protocol[Argument, One]):
+    """A table's boundary, for a back end."""
+
+    def __call__(self, s: Argument) -> One: ...
+
+
+class FunctionOfW(Protocol[Argument, One]):
+    """A table's inverse boundary, for a back end."""
+
+    def __call__(self, w: Argument) -> One: ...
+
+
+class FunctionOfState(Protocol[Argument, One]):
+    """A table's value or premium, for a back end."""
+
+    def __call__(self, w: Argument, s: Argument) -> One: ...
+
+
+class FunctionOfN(Protocol[Argument, One]):
+    """A bound of one problem, for a back end."""
+
+    def __call__(self, n: Argument) -> One: ...
+
+
+class FunctionOfBelief(Protocol[Argument, One]):
+    """Any other answer of one problem, for a back end."""
+
+    def __call__(self, mean: Argument, n: Argument) -> One: ...
+
+
+class BoundOfAnyProblem(Protocol[Argument, One]):
+    """A bound from `freeboundary.function`."""
+
+    def __call__(
+        self,
+        n: Argument,
+        sigma: Argument,
+        cost: Argument,
+        discount_rate: Argument,
+        standard: Argument,
+    ) -> One: ...
+
+
+class AnswerOfAnyProblem(Protocol[Argument, One]):
+    """The value or premium from `freeboundary.function`."""
+
+    def __call__(
+        self,
+        mean: Argument,
+        n: Argument,
+        sigma: Argument,
+        cost: Argument,
+        discount_rate: Argument,
+        standard: Argument,
+    ) -> One: ...
+
+
+_Worth: TypeAlias = Literal["value", "premium"]
+_Bound: TypeAlias = Literal["lower", "upper"]
+_Answer: TypeAlias = Literal[_Worth, "expected_samples", "pcs"]
+_Numba: TypeAlias = Literal["numba"]
+_Tracing: TypeAlias = Literal["jax", "torch"]
+_Range: TypeAlias = Sequence[float] | Floats
+
+
+class MakesTableFunctions(Protocol):
+    """`Table.function`."""
+
+    @overload
+    def __call__(
+        self, name: _Worth, *, backend: _Numba = ...
+    ) -> FunctionOfState[Scalar, float]: ...
+    @overload
+    def __call__(self, name: _Worth, *, backend: _Tracing) -> FunctionOfState[Tensors, Any]: ...
+    @overload
+    def __call__(
+        self, name: Literal["boundary"], *, backend: _Numba = ...
+    ) -> FunctionOfS[Scalar, float]: ...
+    @overload
+    def __call__(
+        self, name: Literal["boundary"], *, backend: _Tracing
+    ) -> FunctionOfS[Tensors, Any]: ...
+    @overload
+    def __call__(
+        self, name: Literal["inverse_boundary"], *, backend: _Numba = ...
+    ) -> FunctionOfW[Scalar, float]: ...
+    @overload
+    def __call__(
+        self, name: Literal["inverse_boundary"], *, backend: _Tracing
+    ) -> FunctionOfW[Tensors, Any]: ...
+
+
+class MakesFunctions(Protocol):
+    """`freeboundary.function`."""
+
+    @overload
+    def __call__(
+        self, name: _Worth, *, backend: _Numba = ...
+    ) -> AnswerOfAnyProblem[Scalar, float]: ...
+    @overload
+    def __call__(self, name: _Worth, *, backend: _Tracing) -> AnswerOfAnyProblem[Tensors, Any]: ...
+    @overload
+    def __call__(
+        self, name: _Bound, *, backend: _Numba = ...
+    ) -> BoundOfAnyProblem[Scalar, float]: ...
+    @overload
+    def __call__(self, name: _Bound, *, backend: _Tracing) -> BoundOfAnyProblem[Tensors, Any]: ...
+
+
+class MakesProblemFunctions(Protocol):
+    """`SamplingProblem.function`."""
+
+    @overload
+    def __call__(
+        self, name: _Answer, *, n_range: _Range, backend: _Numba = ...
+    ) -> FunctionOfBelief[Scalar, float]: ...
+    @overload
+    def __call__(
+        self, name: _Answer, *, n_range: _Range, backend: _Tracing
+    ) -> FunctionOfBelief[Tensors, Any]: ...
+    @overload
+    def __call__(
+        self, name: _Bound, *, n_range: _Range, backend: _Numba = ...
+    ) -> FunctionOfN[Scalar, float]: ...
+    @overload
+    def __call__(
+        self, name: _Bound, *, n_range: _Range, backend: _Tracing
+    ) -> FunctionOfN[Tensors, Any]: ...
+
+
 def _same(function: Any) -> Any:
     return function
 
@@ -129,3 +274,6 @@ pair_of_state: Callable[[Any], OfState[Pair, Pairs]] = _same
 of_belief: Callable[[Any], OfBelief] = _same
 bounds_of_n: Callable[[Any], BoundsOfN] = _same
 decision_of_belief: Callable[[Any], DecisionOfBelief] = _same
+makes_table_functions: Callable[[Any], MakesTableFunctions] = _same
+makes_functions: Callable[[Any], MakesFunctions] = _same
+makes_problem_functions: Callable[[Any], MakesProblemFunctions] = _same

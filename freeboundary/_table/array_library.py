@@ -13,7 +13,7 @@ from .._support.arguments import Array
 from .array_lookup import look_up_anywhere
 from .splines import SUPPORT, Six, Splines, dot, weights
 
-_FUNCTIONS = ("abs", "asinh", "exp", "full_like", "log", "log1p", "sqrt", "where")
+_FUNCTIONS = ("abs", "asinh", "exp", "floor", "full_like", "log", "log1p", "sqrt", "where")
 
 
 class ArrayLibrary:
@@ -27,16 +27,19 @@ class ArrayLibrary:
         Any number may be cut down to this, which is far from overflowing.
     step
         For a central difference, which is then good to about step².
+    epsilon
+        The distance from 1 to the next number.
     farthest
         The largest x at which exp(x²/2) and erfc(x/√2) are ordinary numbers.
     """
 
     tiny, huge, farthest = 0.0, 1e300, 37.0
-    step, has_derivatives = 1e-4, False
+    step, epsilon, has_derivatives = 1e-4, float(np.finfo(float).eps), False
     abs: Any
     asinh: Any
     erfc: Any
     exp: Any
+    floor: Any
     full_like: Any
     log: Any
     log1p: Any

@@ -1,6 +1,5 @@
 """Look-ups and their derivatives for NumPy arrays of any length, a chunk at a time."""
 
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import Array
-from .._support.jit import compiled
+from .._support.jit import compiled, kernels_pay
 from . import kernels
 from .array_library import NUMPY
 from .array_lookup import look_up_anywhere
@@ -18,8 +17,9 @@ from .splines import Splines
 #: Up to SHORT values, or FEW slopes, take no longer one by one in the interpreter than an array's
 #: look-up takes to begin.
 SHORT, FEW = 48, 8
-#: Without Numba, 200,000 values take about a third as long as Numba does to start.
-WORTH_STARTING_NUMBA = 200_000
+#: What a kernel saves, in seconds: on each value that NumPy would find, and on each value or pair
+#: of slopes that the interpreter would.
+_SAVED_ON_NUMPY, _SAVED_ON_A_VALUE, _SAVED_ON_SLOPES = 2.5e-7, 2e-6, 3e-5
 _CHUNK = 16_000  # Points. Fewer spend a tenth of the time in Python; more only take memory.
 _STEP = 1e-5  # Of differences above the range, relative to √s in w and to s.
 _S_LIMITS = 1e-150, 1e300  # These leave room for such a step.
@@ -29,7 +29,7 @@ _ONE_SIDED = np.array([-1.5, 2, -0.5])  # The second-order difference from three
 def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array:
     """The boundary, premium or value, broadcast."""
     result = np.empty(paired(w, s).shape)
-    to_compile = result.size >= WORTH_STARTING_NUMBA or "numba" in sys.modules
+    to_compile = kernels_pay(result.size * _SAVED_ON_NUMPY)
     with np.errstate(all="ignore"):
         for x, y, out in _chunks(w, s, result):
             usual, odd = _sort_out(x, y, splines) if to_compile else (None, slice(None))
@@ -47,7 +47,7 @@ def few_values(
     states = np.empty((2, *paired(w, s).shape))
     states[0], states[1] = w, s
     flat = states.reshape(2, -1)
-    if flat.shape[1] > FEW and "numba" in sys.modules:
+    if flat.shape[1] > FEW and kernels_pay(flat.shape[1] * _SAVED_ON_A_VALUE):
         compiled(_each_value, fused=False)(quantity, flat, splines)
     else:
         flat[0] = [look_up(quantity, x, y, lists) for x, y in flat.T.tolist()]
@@ -64,11 +64,12 @@ def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> 
     """The slopes of `values` in w and in s. At w = 0 they are from above."""
     points = paired(w, s)
     results: list[Array] = [np.empty(points.shape), np.empty(points.shape)]
+    to_compile = points.size > FEW and kernels_pay(points.size * _SAVED_ON_SLOPES)
     with np.errstate(all="ignore"):
         for x, y, in_w, in_s in _chunks(w, s, *results):
             usual, odd = _sort_out(x, y, splines)
             in_w[usual], in_s[usual] = kernels.derivatives(
-                quantity, x[usual], y[usual], splines, to_compile=points.size > FEW
+                quantity, x[usual], y[usual], splines, to_compile
             )
             if odd is not None:
                 in_w[odd], in_s[odd] = _differences(quantity, x[odd], y[odd], splines)

@@ -1,5 +1,6 @@
 """A formula as a function for Numba, JAX or PyTorch."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -7,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import choice
-from .._support.jit import inlined_kernel, jitable
+from .._support.jit import cached_kernel, inlined_kernel, is_disabled
 from . import scalar_library, traced
 from .formulas import Formula
+from .kernels import read_only
 
 BACKENDS = ("numba", "jax", "torch")
 
 
 def adapted(backend: str, formula: Formula, recipe: tuple[Any, ...]) -> Callable[..., Any]:
-    """`recipe` is a call that makes the same function again. It is what a pickle holds."""
+    """Return the formula as a back end's function. Its pickle holds the call `recipe`."""
     if choice("backend", backend, BACKENDS) == "numba":
         function = _for_numba(formula)
     else:
@@ -26,25 +28,47 @@ def adapted(backend: str, formula: Formula, recipe: tuple[Any, ...]) -> Callable
 
 
 def _for_numba(formula: Formula) -> Any:
-    """A function of scalars, with the coefficients compiled into it, and its arguments' names."""
-    f, xp, real = formula.bind(jitable, *formula.splines), scalar_library, np.float64
+    """Return a kernel that takes the formula's arguments, as scalars of any real type.
+
+    It only passes them on, with the data, to a core that is compiled for the data's type and not
+    for their values. So the core is cached on disk, and a new process compiles one line.
+    """
+    data, real = traced.with_arrays(formula.data, read_only), np.float64
+    f = _core(formula.evaluate, formula.quantity)
+    if not is_disabled():
+        import numba
+
+        point = (0.0,) * len(formula.arguments)
+        f = cached_kernel(f, (numba.typeof(data), numba.typeof(point)))
 
     def in_units(
         mean: float, n: float, sigma: float, cost: float, discount_rate: float, standard: float
     ) -> float:
-        return f(
-            xp, real(mean), real(n), real(sigma), real(cost), real(discount_rate), real(standard)
-        )
+        rate = real(discount_rate)
+        return f(data, (real(mean), real(n), real(sigma), real(cost), rate, real(standard)))
 
     def bound(n: float, sigma: float, cost: float, discount_rate: float, standard: float) -> float:
-        return f(xp, real(n), real(sigma), real(cost), real(discount_rate), real(standard))
+        return f(data, (real(n), real(sigma), real(cost), real(discount_rate), real(standard)))
 
     functions: list[Any] = [
         in_units,
         bound,
-        lambda w, s: f(xp, real(w), real(s)),
-        lambda s: f(xp, real(s)),
-        lambda w: f(xp, real(w)),
+        lambda mean, n: f(data, (real(mean), real(n))),
+        lambda n: f(data, (real(n),)),
+        lambda w, s: f(data, (real(w), real(s))),
+        lambda s: f(data, (real(s),)),
+        lambda w: f(data, (real(w),)),
     ]
     by_arguments = {tuple(inspect.signature(each).parameters): each for each in functions}
     return inlined_kernel(by_arguments[formula.arguments])
+
+
+@functools.cache
+def _core(evaluate: Callable[..., Any], quantity: int) -> Callable[..., Any]:
+    """Return the function of (data, point) that Numba compiles, for one quantity of a formula."""
+
+    def core(data: Any, point: tuple[float, ...]) -> float:
+        return evaluate(scalar_library, data, quantity, point)
+
+    core.__qualname__ = f"{evaluate.__name__}_{quantity}"  # The cache tells kernels apart by name.
+    return core

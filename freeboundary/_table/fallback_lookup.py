@@ -11,9 +11,9 @@ from .._problems.standardized import S_RANGE
 from .._support.jit import jitable
 from .._support.scalar_math import clip
 from .fallback_grids import STRETCH, FallbackSplines
+from .lookup import UPPER
 from .splines import SUPPORT
 
-LOWER, UPPER = range(2)
 _LOG_TOP = math.log(S_RANGE[1])
 
 
@@ -69,11 +69,12 @@ def bound(xp: Any, splines: FallbackSplines, side: int, epsilon: Any, ratio: Any
     must.
     """
     first, through, along, below, above = locate(xp, splines, epsilon, ratio)
-    distance = _stored_bound(xp, splines, first + side * _side_length(splines), through, along)
+    is_upper = 1 if side == UPPER else 0
+    distance = _stored_bound(xp, splines, first + is_upper * _side_length(splines), through, along)
     if xp.may_hold(above > 0):
         root = xp.exp(highest_x(xp, epsilon) / 2)
         interest = (
-            side * epsilon * distance * xp.exp(xp.log1p(three_halves(xp, epsilon)) * (-1 / 6))
+            is_upper * epsilon * distance * xp.exp(xp.log1p(three_halves(xp, epsilon)) * (-1 / 6))
         )
         growth = 3 * above - 2 * (xp.log1p(interest * xp.exp(above / 2)) - xp.log1p(interest))
         far = root * xp.exp(above / 2) * xp.sqrt((distance / root) ** 2 + growth)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,22 @@ from numpy.typing import ArrayLike
 
 from .._problems.standardized import S_RANGE, TABLED
 from .._support.arguments import Array, Values, as_array, broadcast, unwrap, variance
-from .._support.jit import compiled
+from .._support.jit import compiled, kernels_pay
 from .._support.labels import elementwise
 from .._support.public import public
 from ..errors import ExtrapolationWarning, warn, warning_once
 from . import scalar_library, storage
 from .array_library import NUMPY
-from .arrays import WORTH_STARTING_NUMBA
 from .fallback_grids import LEAST_FALLBACK, FallbackGrids, FallbackSplines, build_fallback_splines
 from .grids import TableInfo
-from .in_units import LOWER, OVER_STOPPING, UPPER, AllSplines, from_origin, with_fallback
+from .in_units import AllSplines, from_origin, with_fallback
+from .lookup import LOWER, PREMIUM, UPPER
 from .splines import build_splines
 from .stored import StoredTable
 
 _CHUNK = 2000  # Points. Each takes 36 numbers at a time, which then stay in the processor's cache.
-_WORTH_A_KERNEL = 10_000  # Points, once Numba has been started anyway.
+_BLOCK = 32 * _CHUNK  # Points that are sorted into cases at once, which bounds the memory.
+_SAVED_ON_A_POINT = 1e-6  # Seconds, by a kernel over NumPy.
 _ROUNDED = 1e-10  # An s or an M this close to the end of its range, relatively, is within it.
 _SCALARS = (float, int)
 
@@ -111,7 +112,7 @@ class FallbackTable(StoredTable):
         float or ndarray
             The premium. It is exactly 0 where one stops.
         """
-        return self._answer(OVER_STOPPING, w, s, fallback)
+        return self._answer(PREMIUM, w, s, fallback)
 
     def value(self, w: ArrayLike, s: ArrayLike, fallback: ArrayLike) -> float | Array:
         """The expected reward under optimal stopping, less M.
@@ -130,7 +131,7 @@ class FallbackTable(StoredTable):
         float or ndarray
             The value, in the units of w.
         """
-        return self._answer(OVER_STOPPING, w, s, fallback, with_reward=True)
+        return self._answer(PREMIUM, w, s, fallback, with_reward=True)
 
     @warning_once
     def _bounds(self, s: ArrayLike, fallback: ArrayLike) -> tuple[Values, Values]:
@@ -155,29 +156,43 @@ class FallbackTable(StoredTable):
         return self._checked(quantity, w, s, fallback, with_reward)
 
     @elementwise
+    @warning_once
     def _checked(self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool) -> Values:
         w, s, fallback = broadcast(w=w, s=variance(s), fallback=_checked_fallback(fallback))
+        found, to_compile = np.empty(w.size), kernels_pay(w.size * _SAVED_ON_A_POINT)
+        for first in range(0, w.size, _BLOCK):
+            some = slice(first, first + _BLOCK)
+            points = (
+                x.reshape(-1)[some] if x.flags.c_contiguous else x.flat[some]
+                for x in (w, s, fallback)
+            )
+            found[some] = self._of_block(quantity, *points, to_compile=to_compile)
+        found = found.reshape(w.shape)
+        return unwrap(found + np.maximum(w, 0) if with_reward else found)
+
+    def _of_block(self, quantity: int, *points: Array, to_compile: bool) -> Array:
+        """Return the answers for flat (w, s, M), from the table, a limit or an asymptote."""
+        w, s, fallback = points
         is_usual = np.isfinite(w) & (s > 0) & (s < np.inf) & (fallback < np.inf)
         is_within = is_usual & holds(s, fallback)
         if is_within.all():
-            found = self._within(quantity, w.ravel(), s.ravel(), fallback.ravel()).reshape(w.shape)
-        else:
-            found = _limits(quantity, w, s, fallback)
-            found[is_within] = self._within(quantity, *(x[is_within] for x in (w, s, fallback)))
-            if (rest := is_usual & ~is_within).any():
-                found[rest] = self._beyond(quantity, w[rest], s[rest], fallback[rest])
-        return unwrap(found + np.maximum(w, 0) if with_reward else found)
+            return self._within(quantity, points, to_compile)
+        found = _limits(quantity, w, s, fallback)
+        found[is_within] = self._within(quantity, [x[is_within] for x in points], to_compile)
+        rest = np.flatnonzero(is_usual & ~is_within)
+        for first in range(0, len(rest), _CHUNK):
+            some = rest[first : first + _CHUNK]
+            found[some] = self._beyond(quantity, w[some], s[some], fallback[some])
+        return found
 
-    def _within(self, quantity: int, w: Array, s: Array, fallback: Array) -> Array:
-        found, least = (
-            np.empty(len(w)),
-            _WORTH_A_KERNEL if "numba" in sys.modules else WORTH_STARTING_NUMBA,
-        )
-        if len(w) >= least:
-            arguments = (np.require(x, float, ["C", "W"]) for x in (w, s, fallback))
+    def _within(self, quantity: int, points: Sequence[Array], to_compile: bool) -> Array:
+        w, s, fallback = points
+        found = np.empty(len(w))
+        if to_compile:
+            arguments = (np.require(x, float, ["C", "W"]) for x in points)
             compiled(_each_point)(self._splines, quantity, *arguments, found)
             return found
-        with np.errstate(over="ignore"):  # Of 1/s, where the region has long since closed.
+        with np.errstate(over="ignore"):  # 1/s overflows where the region has long since closed.
             for first in range(0, len(w), _CHUNK):
                 some = slice(first, first + _CHUNK)
                 found[some] = with_fallback(

@@ -1,13 +1,14 @@
 """What a back end is asked to compute: a formula over some splines, with named arguments."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
-from .._support.scalar_math import clip
-from . import in_units
-from .inverse import Mark, inverse_of
-from .lookup import BOUNDARY, PREMIUM, VALUE, look_up
+from .._support.jit import jitable
+from . import in_units, panel_lookup
+from .inverse import inverse_boundary
+from .lookup import BOUNDARY, LOWER, PREMIUM, UPPER, VALUE, look_up
+from .routing import look_up_routed
 from .splines import Beyond, Splines
 
 #: The functions of a table, by name.
@@ -16,81 +17,93 @@ OF_A_TABLE = {"value": VALUE, "premium": PREMIUM, "boundary": BOUNDARY, "inverse
 _PROBLEM = ("n", "sigma", "cost", "discount_rate", "standard")
 
 
-def unmarked(function: Any) -> Any:
-    """The `Mark` that does nothing."""
-    return function
-
-
 class Formula(NamedTuple):
-    """`bind(mark, *splines)` gives a function of a library `xp` and the `arguments`.
+    """The function `evaluate(xp, data, quantity, point)`, with its data and its quantity fixed.
 
-    A back end first moves the `splines` into its own arrays. `mark` is applied to each function
-    that is made: `jitable` for Numba, and `unmarked` for the others.
+    Attributes
+    ----------
+    arguments
+        The names of the numbers in the tuple `point`.
+    evaluate
+        A `jitable` function of a module, so that Numba can keep its machine code on disk.
+    data
+        Nested named tuples of numbers and arrays. A back end moves the arrays into its own kind.
+    quantity
+        Which of several answers `evaluate` gives.
+    cases
+        If given, ``cases(data, point)`` is a value for ``data.cases`` that leaves out the work
+        which the point rules out. Arguments that are not known beforehand are NaN in that point.
     """
 
     arguments: tuple[str, ...]
-    splines: tuple[Any, ...]
-    bind: Callable[..., Callable[..., Any]]
+    evaluate: Callable[..., Any]
+    data: Any
+    quantity: int
+    cases: Callable[..., Hashable] | None = None
+
+
+class TableData(NamedTuple):
+    """A table's splines and, if its range is narrow, those that answer beyond it."""
+
+    own: Splines
+    beyond: Beyond | None
 
 
 def of_table(quantity: int, splines: Splines, beyond: Beyond | None = None) -> Formula:
-    """One of `OF_A_TABLE`. A negative s gives NaN."""
-    if math.isnan(splines.last_depth):  # As in an earlier release's pickle.
+    """Return the formula for one of `OF_A_TABLE`. It gives NaN for a negative s."""
+    if math.isnan(splines.last_depth):  # The pickles of earlier releases lack this field.
         depth = look_up(BOUNDARY, 0.0, splines.s_max, splines) / math.sqrt(splines.s_max)
         splines = splines._replace(last_depth=float(depth))
-    looked_up = BOUNDARY if quantity == INVERSE else quantity
-
-    def bind(mark: Mark, own: Splines, shipped: Splines | None = None) -> Callable[..., Any]:
-        def within(xp: Any, w: Any, s: Any) -> Any:
-            is_number = s >= 0
-            return xp.where(
-                is_number, xp.look_up(looked_up, w, xp.where(is_number, s, 0.0), own), math.nan
-            )
-
-        of_state = mark(within if beyond is None else _routed(looked_up, own, beyond, shipped))
-        boundary = mark(lambda xp, s: of_state(xp, xp.full_like(s, 0.0), s))
-        if quantity == INVERSE:
-            return inverse_of(mark, boundary, own.is_open)
-        return boundary if quantity == BOUNDARY else of_state
-
-    arguments = {BOUNDARY: ("s",), INVERSE: ("w",)}.get(quantity, ("w", "s"))
-    return Formula(arguments, (splines,) if beyond is None else (splines, beyond.splines), bind)
-
-
-def _routed(quantity: int, own: Splines, beyond: Beyond, shipped: Any) -> Callable[..., Any]:
-    low, high = beyond.low, beyond.high
-    top = own.s_max if high < math.inf else math.inf
-
-    def of_state(xp: Any, w: Any, s: Any) -> Any:
-        is_own, is_number = (s >= low) & (s <= high), s >= 0
-        found = xp.look_up(quantity, w, clip(xp, xp.where(is_own, s, own.s_min), low, top), own)
-        other = xp.look_up(quantity, w, xp.where(is_number, s, 0.0), shipped)
-        return xp.where(is_own, found, xp.where(is_number, other, math.nan))
-
-    return of_state
+    data = TableData(splines, beyond)
+    if quantity == INVERSE:
+        return Formula(("w",), _table_inverse, data, quantity)
+    if quantity == BOUNDARY:
+        return Formula(("s",), _table_boundary, data, quantity)
+    return Formula(("w", "s"), _table_answer, data, quantity)
 
 
 def in_own_units(quantity: int, splines: in_units.AllSplines) -> Formula:
-    """One of `in_units.QUANTITIES`."""
-    is_bound = quantity <= in_units.UPPER
-    if is_bound:  # Numba can then hold all that is needed as constants, and so cache its callers.
-        splines = splines._replace(
-            fallback=splines.fallback._replace(volume=splines.fallback.volume[:0])
-        )
+    """Return the formula for one of `in_units.QUANTITIES`."""
+    if quantity in (PREMIUM, VALUE):
+        return Formula(("mean", *_PROBLEM), _answer, splines, quantity, in_units.possible_cases)
+    # Without the largest array, Numba can hold all the data as constants, and so cache its callers.
+    fallback = splines.fallback._replace(volume=splines.fallback.volume[:0])
+    splines = splines._replace(fallback=fallback)
+    return Formula(_PROBLEM, _bound, splines, quantity, in_units.possible_cases)
 
-    def bind(mark: Mark, *each: Any) -> Callable[..., Any]:
-        own = in_units.AllSplines(*each)
 
-        @mark
-        def of_state(
-            xp: Any, mean: Any, n: Any, sigma: Any, cost: Any, rate: Any, standard: Any
-        ) -> Any:
-            return in_units.answer(xp, own, quantity, mean, n, sigma, cost, rate, standard)
+def of_problem(quantity: int, panels: panel_lookup.Panels) -> Formula:
+    """Return the formula for one of `panel_lookup.QUANTITIES`."""
+    arguments = ("n",) if quantity in (LOWER, UPPER) else ("mean", "n")
+    return Formula(arguments, panel_lookup.evaluate, panels, quantity)
 
-        @mark
-        def bound(xp: Any, n: Any, sigma: Any, cost: Any, rate: Any, standard: Any) -> Any:
-            return of_state(xp, xp.full_like(n, 0.0), n, sigma, cost, rate, standard)
 
-        return bound if is_bound else of_state
+@jitable
+def _table_answer(xp: Any, data: TableData, quantity: int, point: Any) -> Any:
+    w, s = point
+    return look_up_routed(xp, data.own, data.beyond, quantity, w, s)
 
-    return Formula(_PROBLEM if is_bound else ("mean", *_PROBLEM), tuple(splines), bind)
+
+@jitable
+def _table_boundary(xp: Any, data: TableData, quantity: int, point: Any) -> Any:
+    (s,) = point
+    return look_up_routed(xp, data.own, data.beyond, BOUNDARY, xp.full_like(s, 0.0), s)
+
+
+@jitable
+def _table_inverse(xp: Any, data: TableData, quantity: int, point: Any) -> Any:
+    (w,) = point
+    return inverse_boundary(xp, data.own, data.beyond, w)
+
+
+@jitable
+def _answer(xp: Any, splines: in_units.AllSplines, quantity: int, point: Any) -> Any:
+    mean, n, sigma, cost, rate, standard = point
+    return in_units.answer(xp, splines, quantity, mean, n, sigma, cost, rate, standard)
+
+
+@jitable
+def _bound(xp: Any, splines: in_units.AllSplines, quantity: int, point: Any) -> Any:
+    n, sigma, cost, rate, standard = point
+    mean = xp.full_like(n, 0.0)
+    return in_units.answer(xp, splines, quantity, mean, n, sigma, cost, rate, standard)

@@ -6,11 +6,13 @@ from typing import Any, Literal
 
 from .._support.arguments import choice
 from .._support.public import public
+from .._support.signatures import makes_functions
 from . import backends, formulas
 from .in_units import QUANTITIES
 from .shipped import all_splines
 
 
+@makes_functions
 @public
 def function(
     name: Literal["value", "premium", "lower", "upper"],
@@ -20,7 +22,10 @@ def function(
     """An answer of `SamplingProblem`, as a plain function for Numba, JAX or PyTorch.
 
     The function picks among the three tables itself, so every parameter may change from one call,
-    or one element, to the next. It covers a stream of samples with no horizon, delay or looks.
+    or one element, to the next. Its model is a continuous and endless stream of samples. That
+    misleads where one sample tells much, or few are left: it buys a fraction of a sample for a
+    fraction of the cost, and its bounds can be five times too wide. For whole samples or a horizon,
+    use `SamplingProblem.function`.
 
     Parameters
     ----------
@@ -47,6 +52,7 @@ def function(
     See Also
     --------
     SamplingProblem : The same answers for NumPy, with checks and warnings.
+    SamplingProblem.function : One problem's functions, with whole samples or a horizon.
     Table.function : One table's functions, in standardized units.
 
     Notes
@@ -56,7 +62,15 @@ def function(
 
     The derivative in the rate, times the rate, is good to about 1e-6 of the premium at
     ``mean=standard``. So it loses its digits where discounting changes the value by less than
-    about 1e-4 of that. At ``discount_rate=0`` it is the slope from above, read at a small rate.
+    about 1e-4 of that. At ``discount_rate=0`` it is the slope from above, read at a small rate,
+    and the second derivatives that mix the rate with another argument are 0, which is wrong. Ask
+    for those at a small positive rate.
+
+    With discounting, let M = (standard + cost/rate)/(sigma·√rate). The derivatives in the cost and
+    the standard carry the table's error divided by M. For 1e-6 ≤ M < 1e-4, they may be wrong
+    altogether, as the values are not.
+
+    A JAX array may be sharded over a mesh's automatic axes. Explicit axes are not supported.
 
     Examples
     --------

@@ -8,10 +8,11 @@ M = loss/(σ·rate^1.5). Then
     M ≤ 0               the discounted table, as one never gives up
     0 < M < 1e-6        the discounted table, corrected for the rare giving up
 
-The last follows from the problem in which s stands still. There value + M = A + M²/(4A), where A is
-the discounted problem's value at w + M, and one gives up where A = M/2.
+The last follows from the problem in which s stands still. There value = (A - M/2)²/A, and one gives
+up where A = M/2. The rising term A is the discounted problem's value, shifted to the right upper
+bound, times (1 + √(1 + M²/b²))/2, where b is that problem's boundary.
 
-Every case is computed for every point unless `xp.may_hold` rules it out, so each gets harmless
+Every case is computed for every point unless `xp.may_hold` rules it out, so each gets safe
 arguments at the points that are not its own. See `scalar_math` and `array_library` for `xp`.
 """
 
@@ -22,24 +23,48 @@ from .._support.jit import jitable
 from .._support.scalar_math import clip
 from . import fallback_lookup
 from .fallback_grids import FallbackSplines
-from .lookup import BOUNDARY, PREMIUM, ROOT2
+from .lookup import BOUNDARY, LOWER, PREMIUM, ROOT2, UPPER, VALUE
 from .splines import Splines
 
-#: What is asked for. The bounds come first, as they are numbered in `fallback_lookup`.
-LOWER, UPPER, OVER_STOPPING, WORTH = range(4)
-QUANTITIES = {"value": WORTH, "premium": OVER_STOPPING, "lower": LOWER, "upper": UPPER}
+QUANTITIES = {"value": VALUE, "premium": PREMIUM, "lower": LOWER, "upper": UPPER}
 _CANCELLED = 1e-15  # If loss ≤ _CANCELLED·cost, the loss is the rounding of a difference.
 #: At a rate of 0 and s = 1, the slope in the rate is read at ε = _SLOPE_EPSILON. Closer to 0, the
 #: table's layers differ by little more than their rounding; further out, the answer bends.
 _SLOPE_EPSILON = 2e-3
 
 
+class Cases(NamedTuple):
+    """Which tables a call may need. JAX leaves the others out of its program."""
+
+    undiscounted: bool = True
+    discounted: bool = True
+    fallback: bool = True
+
+
 class AllSplines(NamedTuple):
-    """Those of the three tables."""
+    """The splines of the three tables."""
 
     undiscounted: Splines
     discounted: Splines
     fallback: FallbackSplines
+    cases: Cases = Cases()
+
+
+def possible_cases(splines: AllSplines, point: tuple[float, ...]) -> Cases:
+    """Return the tables that a point may need, if the arguments that are not yet known are NaN.
+
+    A comparison with NaN is false, so an unknown argument rules nothing out. Each test leaves room
+    for the rounding of float32.
+    """
+    sigma, cost, rate, standard = point[-4:]
+    loss, pull = cost + rate * standard, sigma * rate * math.sqrt(abs(rate))
+    never_gives_up = standard == -math.inf or (cost == 0 and standard <= 0) or loss < -cost * 1e-3
+    is_tabled = loss > cost * 1e-3 and loss * splines.fallback.epsilon_max**1.5 > 2 * pull
+    return Cases(
+        undiscounted=not (rate > 1e-30 or never_gives_up),
+        discounted=not (rate == 0 or is_tabled),
+        fallback=not (rate == 0 or never_gives_up),
+    )
 
 
 @jitable
@@ -83,12 +108,19 @@ def answer(
         found = xp.where(is_known, limit, origin + found)
     else:
         found, better = xp.where(is_known, 0.0, found), xp.where(mean >= origin, mean, origin)
-        if quantity == WORTH:
+        if quantity == VALUE:
             found = found + better
         else:  # Sampling for ever, which is worth `origin`, may be better than the fallback.
             now = xp.where(has_fallback & (mean < level), level, mean)
-            found = found + xp.where(now < origin, origin - xp.where(now < origin, now, 0.0), 0.0)
+            gap = origin - xp.where(mean < origin, now, origin)
+            # At a tie the gap is 0, or a rounding below it, but its slopes still count.
+            found = found + (gap - xp.constant(xp.where(gap < 0, gap, 0.0)))
     return xp.where(is_possible, found, math.nan)
+
+
+@jitable
+def _sign(side: int) -> float:
+    return 1.0 if side == UPPER else -1.0
 
 
 @jitable
@@ -107,10 +139,10 @@ def from_origin(
     pull = sigma * fallback_lookup.three_halves(xp, rate)  # It is loss/M.
     is_tabled = (loss > 0) & (loss * splines.fallback.epsilon_max**1.5 >= pull * (1 - 1e-9))
     is_plain, found = rate == 0, xp.full_like(n, 0.0)
-    if xp.may_hold(is_plain):
+    if splines.cases.undiscounted and xp.may_hold(is_plain):
         own_loss = xp.where(is_plain, loss, 1.0)
         found = _undiscounted(xp, splines.undiscounted, quantity, lead, n, sigma, own_loss)
-    if xp.may_hold(xp.where(is_plain, xp.has_derivatives, is_tabled)):
+    if splines.cases.fallback and xp.may_hold(xp.where(is_plain, xp.has_derivatives, is_tabled)):
         # Without discounting, this table supplies only the slope in the rate.
         own_lead, own_n = _held(xp, is_plain, lead), _held(xp, is_plain, n)
         own_sigma, own_loss = (
@@ -124,7 +156,7 @@ def from_origin(
             xp, splines.fallback, quantity, own_lead, own_n, own_sigma, own_loss, own_rate
         )
         found = xp.where(is_plain, found + (tabled - xp.constant(tabled)), tabled)
-    if xp.may_hold(xp.where(is_tabled, False, True)):
+    if splines.cases.discounted and xp.may_hold(xp.where(is_tabled, False, True)):
         own_loss, own_rate = xp.where(is_tabled, 0.0, loss), xp.where(is_tabled, 1.0, rate)
         unit = sigma * xp.sqrt(own_rate)
         w, s, fallback = lead / unit, 1 / (own_rate * n), own_loss / own_rate / unit
@@ -158,7 +190,7 @@ def _undiscounted(
     unit, s = loss * time, time / n
     if quantity > UPPER:
         return unit * xp.look_up(PREMIUM, lead / unit, s, splines)
-    return (2 * quantity - 1) * unit * xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines)
+    return _sign(quantity) * unit * xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines)
 
 
 @jitable
@@ -179,7 +211,7 @@ def with_fallback(
     unit, ratio = loss * time * shrinking, clip(xp, time / n / shrinking**2, 1 / xp.huge, xp.huge)
     if quantity > UPPER:
         return unit * fallback_lookup.premium(xp, splines, epsilon, ratio, lead / unit)
-    return (2 * quantity - 1) * unit * fallback_lookup.bound(xp, splines, quantity, epsilon, ratio)
+    return _sign(quantity) * unit * fallback_lookup.bound(xp, splines, quantity, epsilon, ratio)
 
 
 @jitable
@@ -189,23 +221,27 @@ def _nearly_open(xp: Any, splines: AllSplines, quantity: int, w: Any, s: Any, fa
         return -_depth_of_giving_up(xp, splines.fallback, s, fallback)
     b = xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines.discounted)
     b = xp.where(b > xp.tiny, b, xp.tiny + 1 / xp.huge)
+    ratio = clip(xp, fallback / b, 0.0, math.sqrt(xp.huge))
+    root = xp.sqrt(1 + ratio**2)
+    upper = b / (root + ratio)
     if quantity == UPPER:
-        return b / (xp.sqrt(1 + (fallback / b) ** 2) + fallback / b)
-    shifted = w + fallback
+        return upper
+    shifted = w + (b - upper)  # The two problems' upper bounds then coincide.
     premium = xp.look_up(PREMIUM, shifted, s, splines.discounted)
-    value = premium + xp.where(shifted >= 0, shifted, 0.0)
-    goes_on = (value > fallback / 2) & (value < b) & (fallback > 0)
-    value = xp.where(goes_on, value, b)
-    option = (fallback / value) * fallback / 4 * (1 - (value / b) ** 2)
-    premium = premium - xp.where(w >= 0, 0.0, xp.where(shifted >= 0, -w, fallback)) + option
-    return xp.where((fallback == 0) | (goes_on & (premium > 0)), premium, 0.0)
+    rising = (premium + xp.where(shifted >= 0, shifted, 0.0)) * (root + 1) / 2
+    goes_on = (rising > fallback / 2) & (w < upper) & (fallback > 0)
+    rising = xp.where(goes_on, rising, 1.0)
+    excess = rising - fallback / 2
+    corrected = excess * (excess / rising) - xp.where(w >= 0, w, 0.0)
+    return xp.where(fallback == 0, premium, xp.where(goes_on & (corrected > 0), corrected, 0.0))
 
 
 @jitable
 def _depth_of_giving_up(xp: Any, splines: FallbackSplines, s: Any, fallback: Any) -> Any:
-    """From the depth L at the least M of the table.
+    """Return the lower bound's distance L from 0, by extending that at the table's least M.
 
     Down the tail, the value falls like exp(-L²/(2s) - √2·L/s), and one gives up once it is about M.
+    So L² + 2√2·L grows with 2s times the `_frozen_depth`, which is ln(1/M) + constant for M ≪ s.
     """
     least = splines.epsilon_max**-1.5
     scale = least / (1 + least) ** (1 / 3)
@@ -213,7 +249,14 @@ def _depth_of_giving_up(xp: Any, splines: FallbackSplines, s: Any, fallback: Any
     depth = math.sqrt(scale) * fallback_lookup.bound(
         xp, splines, LOWER, xp.full_like(s, splines.epsilon_max), ratio
     )
-    area = depth * (depth + 2 * ROOT2) + 2 * s * xp.log(
-        least / xp.where(fallback > 0, fallback, least)
-    )
+    own = _frozen_depth(xp, s / ROOT2 / xp.where(fallback > 0, fallback, least))
+    area = depth * (depth + 2 * ROOT2) + 2 * s * (own - _frozen_depth(xp, s / ROOT2 / least))
     return area / (xp.sqrt(2 + area) + ROOT2)
+
+
+@jitable
+def _frozen_depth(xp: Any, ratio: Any) -> Any:
+    """Return -lower/b if s stood still, where b = s/√2 and `ratio` is b/M."""
+    ratio = clip(xp, ratio, 0.0, xp.huge)
+    small = clip(xp, ratio, 0.0, 1e8)  # Beyond this, upper/b is 1 to eight digits.
+    return xp.asinh(ratio) - small / (xp.sqrt(1 + small**2) + 1)

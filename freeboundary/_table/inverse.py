@@ -5,45 +5,45 @@ number of steps will do. See `scalar_math` for the argument `xp`.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
+from .._support.jit import jitable
 from .._support.scalar_math import clip
+from .lookup import BOUNDARY
+from .routing import look_up_routed
+from .splines import Beyond, Splines
 
-Mark = Callable[[Any], Any]  # See `Formula`.
 _NEWTON_STEPS = 5
-#: These come last, and keep the slope. Only they are differentiated, and each makes one more order
-#: of derivative right.
+#: The chord steps come last, and keep the slope of the last Newton step. Only they are
+#: differentiated, and each makes one more order of derivative right.
 _CHORD_STEPS = 2
-_LEAST_SLOPE = 0.4  # The true one is always above 1/2.
+_LEAST_SLOPE = 0.4  # The true slope of ln b in ln s is always above 1/2.
 
 
-def inverse_of(
-    mark: Mark, boundary: Callable[[Any, Any], Any], is_open: bool
-) -> Callable[[Any, Any], Any]:
-    """From `boundary(xp, s)`, the function `inverse(xp, w)`. A negative w gives NaN."""
+@jitable
+def inverse_boundary(xp: Any, own: Splines, beyond: Beyond | None, w: Any) -> Any:
+    """Return the s at which the boundary equals w, or NaN if w is negative."""
+    is_usual = (w > 0) & (w < math.inf)
+    target = xp.log(xp.where(is_usual, w, 1.0))
+    fixed = xp.constant(target)
+    # For small s, b is s/√2 or s²/4. For large s, it is about √s.
+    small = fixed + math.log(2) / 2 if own.is_open else fixed / 2 + math.log(2)
+    x, slope = xp.where(fixed > 1, 2 * fixed - 1, small), 1.0 + 0.0 * fixed
+    for _ in range(_NEWTON_STEPS):
+        above = _log_boundary(xp, own, beyond, x + xp.step)
+        below = _log_boundary(xp, own, beyond, x - xp.step)
+        slope = clip(xp, (above - below) / (2 * xp.step), _LEAST_SLOPE, 2.0)
+        x = x + (fixed - (above + below) / 2) / slope
+    for _ in range(_CHORD_STEPS):
+        x = x + (target - _log_boundary(xp, own, beyond, x)) / slope
+    largest = math.log(xp.huge)
+    s = xp.where(x < largest, xp.exp(clip(xp, x, -math.inf, largest)), math.inf)
+    return xp.where(is_usual, s, xp.where(w >= 0, w, math.nan))
 
-    @mark
-    def log_boundary(xp: Any, x: Any) -> Any:
-        limit = math.log(xp.huge) / (1 if is_open else 2)  # Beyond it, the boundary underflows.
-        return xp.log(boundary(xp, xp.exp(clip(xp, x, -limit, math.log(xp.huge)))))
 
-    def inverse(xp: Any, w: Any) -> Any:
-        is_usual = (w > 0) & (w < math.inf)
-        target = xp.log(xp.where(is_usual, w, 1.0))
-        fixed = xp.constant(target)
-        # For small s, b is s/√2 or s²/4. For large s, it is about √s.
-        small = fixed + math.log(2) / 2 if is_open else fixed / 2 + math.log(2)
-        x, slope = xp.where(fixed > 1, 2 * fixed - 1, small), 1.0 + 0.0 * fixed
-        for _ in range(_NEWTON_STEPS):
-            above, below = log_boundary(xp, x + xp.step), log_boundary(xp, x - xp.step)
-            slope = clip(xp, (above - below) / (2 * xp.step), _LEAST_SLOPE, 2.0)
-            x = x + (fixed - (above + below) / 2) / slope
-        for _ in range(_CHORD_STEPS):
-            x = x + (target - log_boundary(xp, x)) / slope
-        s = xp.where(
-            x < math.log(xp.huge), xp.exp(clip(xp, x, -math.inf, math.log(xp.huge))), math.inf
-        )
-        return xp.where(is_usual, s, xp.where(w >= 0, w, math.nan))
-
-    return mark(inverse)
+@jitable
+def _log_boundary(xp: Any, own: Splines, beyond: Beyond | None, x: Any) -> Any:
+    """Return ln b(eˣ), with x kept where b neither overflows nor underflows."""
+    largest = math.log(xp.huge)
+    s = xp.exp(clip(xp, x, -largest if own.is_open else -largest / 2, largest))
+    return xp.log(look_up_routed(xp, own, beyond, BOUNDARY, xp.full_like(s, 0.0), s))

@@ -2,6 +2,10 @@
 
 On a CPU, the derivatives of a look-up store a hundred temporary arrays. In chunks those stay in the
 processor's cache. A chunk whose points are all ordinary also skips the forms for the far field.
+
+The function is a primitive of JAX's, with rules of its own for `vmap` and for derivatives.
+`custom_vmap` and `custom_jvp` would not do: `lax.scan` drops the latter on a first differentiation,
+and the former has no reverse mode, so second derivatives through a scan would fail.
 """
 
 import contextlib
@@ -11,8 +15,8 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.custom_batching import custom_vmap
-from jax.custom_derivatives import SymbolicZero
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 
 #: From whether the points are known to be ordinary, and arrays of one shape, a tuple of such
 #: arrays.
@@ -27,31 +31,18 @@ def leniently() -> Iterator[None]:
         yield
 
 
-def in_chunks(function: Elementwise, is_usual: Callable[..., Any]) -> Callable[..., Any]:
-    """`is_usual` says whether all of some points are ordinary, or None if that saves nothing.
+def in_chunks(function: Elementwise, is_usual: Callable[..., Any], *arguments: Any) -> Any:
+    """Return the function's results at arguments of one shape and type.
 
-    The slopes are elementwise too, and so are treated alike, to any order.
+    `is_usual(*chunk)` says whether all points are ordinary, or gives None if that saves nothing.
     """
-
-    @custom_vmap
-    def evaluate(*arguments: Any) -> tuple[Any, ...]:
-        return _chunk_by_chunk(function, is_usual, arguments)
-
-    @evaluate.def_vmap
-    def whole_batch(_size: int, _is_batched: list[bool], *arguments: Any) -> tuple[Any, Any]:
-        with leniently():
-            found = evaluate(*jnp.broadcast_arrays(*arguments))
-        return found, (True,) * len(found)
-
-    result = jax.custom_jvp(lambda *arguments: evaluate(*arguments))
-    result.defjvp(functools.partial(_with_changes, function, is_usual), symbolic_zeros=True)
-    return result
+    return _ELEMENTWISE.bind(*arguments, function=function, is_usual=is_usual, results=1)
 
 
 def _chunk_by_chunk(
-    function: Elementwise, is_usual: Callable[..., Any], arguments: tuple[Any, ...]
+    *arguments: Any, function: Elementwise, is_usual: Callable[..., Any], results: int
 ) -> tuple[Any, ...]:
-    """Or all at once, if the arrays are short or lie on another device."""
+    """Evaluate the function in chunks; or all at once, if the arrays are short or not on a CPU."""
 
     def of_chunk(chunk: Any) -> tuple[Any, ...]:
         with leniently():
@@ -69,22 +60,33 @@ def _chunk_by_chunk(
     return tuple(x.ravel()[:size].reshape(shape) for x in jax.lax.map(of_chunk, rows))
 
 
+def _batched(arguments: Any, axes: Any, **terms: Any) -> tuple[Any, list[int]]:
+    """Return the results under `vmap`, and their batch axes. The batch is one longer array."""
+    pairs = zip(arguments, axes, strict=True)
+    fronted = [x[None] if axis is None else jnp.moveaxis(x, axis, 0) for x, axis in pairs]
+    found = _ELEMENTWISE.bind(*jnp.broadcast_arrays(*fronted), **terms)
+    return found, [0] * len(found)
+
+
 def _with_changes(
-    function: Elementwise,
-    is_usual: Callable[..., Any],
-    state: tuple[Any, ...],
-    changes: tuple[Any, ...],
-) -> tuple[Any, Any]:
-    """The results, and the change of each: Σ slope·(the change of an argument)."""
-    moving = [i for i, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
-    found = in_chunks(_with_slopes(function, moving), is_usual)(*state)
+    state: Any, changes: Any, *, function: Elementwise, is_usual: Callable[..., Any], results: int
+) -> tuple[list[Any], list[Any]]:
+    """Return the results, and the change of each: Σ slope·(the change of an argument).
+
+    The slopes are elementwise too, and so are treated alike, to any order.
+    """
+    moving = [i for i, change in enumerate(changes) if not isinstance(change, ad.Zero)]
+    each = 1 + len(moving)
+    found = _ELEMENTWISE.bind(
+        *state, function=_with_slopes(function, moving), is_usual=is_usual, results=results * each
+    )
     values, totals = [], []
-    for first in range(0, len(found), 1 + len(moving)):
-        value, *slopes = found[first : first + 1 + len(moving)]
+    for first in range(0, len(found), each):
+        value, *slopes = found[first : first + each]
         terms = (slope * changes[i] for slope, i in zip(slopes, moving, strict=True))
         values.append(value)
         totals.append(sum(terms, jnp.zeros_like(value)))
-    return tuple(values), tuple(totals)
+    return values, totals
 
 
 def _with_slopes(function: Elementwise, moving: list[int]) -> Elementwise:
@@ -103,3 +105,12 @@ def _with_slopes(function: Elementwise, moving: list[int]) -> Elementwise:
         return tuple(results)
 
     return extended
+
+
+_ELEMENTWISE = Primitive("table_look_up")
+_ELEMENTWISE.multiple_results = True
+_ELEMENTWISE.def_impl(_chunk_by_chunk)
+_ELEMENTWISE.def_abstract_eval(lambda first, *_, results, **__: [first] * results)
+mlir.register_lowering(_ELEMENTWISE, mlir.lower_fun(_chunk_by_chunk, multiple_results=True))
+batching.primitive_batchers[_ELEMENTWISE] = _batched
+ad.primitive_jvps[_ELEMENTWISE] = _with_changes

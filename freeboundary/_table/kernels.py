@@ -57,7 +57,7 @@ def derivatives(
     """The slopes of `values` in w, from above at w = 0, and in s."""
 
     def run(stage: Callable[..., None], points: _Points, *more: Array) -> None:
-        (compiled(stage) if to_compile else stage)(points, splines, *more)
+        (compiled(stage, fused=False) if to_compile else stage)(points, splines, *more)
 
     points = _with_boundary(w, np.maximum(s, _ALMOST_ZERO), splines, run)
     growth, in_w, in_s = np.empty((3, len(s)))
@@ -77,7 +77,7 @@ def derivatives(
 def _with_boundary(w: Array, s: Array, splines: Splines, run: Any) -> _Points:
     row, first = np.empty((2, len(s)), np.int64)
     t, boundary, u, factor, exponent = np.empty((5, len(s)))
-    w, s, along = _read_only(w), _read_only(s), np.empty((SUPPORT, len(s)))
+    w, s, along = read_only(w), read_only(s), np.empty((SUPPORT, len(s)))
     points = _Points(w, s, row, t, along, boundary, first, u, factor, exponent)
     np.log(s * (1 / splines.s_min), out=t)
     run(_find_rows, points)
@@ -88,8 +88,8 @@ def _with_boundary(w: Array, s: Array, splines: Splines, run: Any) -> _Points:
     return points
 
 
-def _read_only(array: Array) -> Array:
-    """Numba takes that for a type of its own, and one compilation is to serve every array."""
+def read_only(array: Array) -> Array:
+    """Return a read-only view, so that one compilation serves writable and read-only arrays."""
     view = array.view()
     view.flags.writeable = False
     return view

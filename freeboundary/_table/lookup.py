@@ -11,7 +11,10 @@ from .._support.jit import jitable
 from .splines import SUPPORT, Splines, weights
 from .sums import dot_from, split, surface_at
 
-BOUNDARY, PREMIUM, VALUE = range(3)
+#: What a look-up is asked for. A two-dimensional table has one `BOUNDARY`, which is the upper.
+#: The pickles of earlier releases hold the numbers 0, 1 and 2, so those must stay.
+LOWER, UPPER, PREMIUM, VALUE = range(-1, 3)
+BOUNDARY = UPPER
 ROOT2 = sqrt(2)
 TAIL_AREA = 2 * TAIL_EXPONENT
 DEEPEST = 1e4  # Times the stored tail's reach. The value has long since underflowed there.

@@ -1,18 +1,24 @@
 """What `array_library` supplies, for plain floats in the interpreter and in Numba."""
 
+import sys
 from typing import Any
 
+from numpy import floor
+
 from .._support.jit import jitable
-from .._support.scalar_math import abs, asinh, exp, log, log1p, sqrt, where
+from .._support.scalar_math import abs, asinh, erfc, exp, log, log1p, sqrt, where
 from .lookup import look_up
 from .splines import weights
-from .sums import split, volume_at
+from .sums import dot_from, split, volume_at
 from .sums import surface_of_array as surface_at
 
 __all__ = [
     "abs",
     "asinh",
+    "dot_from",
+    "erfc",
     "exp",
+    "floor",
     "log",
     "log1p",
     "look_up",
@@ -24,22 +30,28 @@ __all__ = [
     "where",
 ]
 
-tiny, huge, step, has_derivatives = 0.0, 1e300, 1e-4, False
+tiny, huge, step, epsilon, has_derivatives = 0.0, 1e300, 1e-4, sys.float_info.epsilon, False
 
 
 @jitable
 def may_hold(condition: bool) -> bool:
-    """For one point, whether it does."""
+    """Return whether the condition holds. With a single point, there is never any doubt."""
     return condition
 
 
 @jitable
 def constant(x: Any) -> Any:
-    """Floats have no derivatives."""
+    """Return x, since a float carries no derivative that could be cut off."""
     return x
 
 
 @jitable
 def full_like(x: float, number: float) -> float:
-    """The number."""
+    """Return the number, which already has the shape of the scalar x."""
     return number
+
+
+@jitable
+def gather(array: Any, first: int, offset: int) -> float:
+    """Return the entry that lies `offset` beyond an index."""
+    return array[first + offset]

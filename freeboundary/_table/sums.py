@@ -1,6 +1,5 @@
 """A point's cell and the sums over it, in the interpreter and in a kernel."""
 
-import dataclasses
 from math import floor
 from typing import Any
 
@@ -10,13 +9,10 @@ from .._support.arguments import Array
 from .._support.jit import compile_from, jitable
 from .splines import SUPPORT, Six, Splines, dot
 
-_SlottedSplines = dataclasses.make_dataclass("_SlottedSplines", Splines._fields, slots=True)
-
 
 def for_interpreter(splines: Splines) -> Splines:
-    """The same splines, in slots and lists of plain floats, which it reads fastest."""
-    lists = splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
-    return _SlottedSplines(*lists)
+    """Return the same splines in lists of plain floats, which the interpreter reads fastest."""
+    return splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
 
 
 def _split_in_kernel(position: float, last: int) -> tuple[int, float]:

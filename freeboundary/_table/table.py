@@ -15,11 +15,12 @@ from .._problems.standardized import S_RANGE, TABLED
 from .._support.arguments import Array, Values, as_array, choice, unwrap, variance
 from .._support.labels import elementwise
 from .._support.public import public
-from .._support.signatures import of_s, of_state, of_w, pair_of_state
+from .._support.signatures import makes_table_functions, of_s, of_state, of_w, pair_of_state
 from ..errors import ExtrapolationWarning, warn
-from . import arrays, backends, formulas, storage
+from . import arrays, backends, formulas, scalar_library, storage
 from .array_library import NUMPY
 from .grids import Grids, TableInfo
+from .inverse import inverse_boundary
 from .lookup import BOUNDARY, PREMIUM, VALUE, within_range
 from .splines import Beyond, Splines, build_splines
 from .stored import StoredTable
@@ -265,6 +266,7 @@ class Table(StoredTable):
         """
         return unwrap(self._slopes(BOUNDARY, 0.0, self._variance(s))[1])
 
+    @makes_table_functions
     def function(
         self,
         name: Literal["value", "premium", "boundary", "inverse_boundary"],
@@ -311,9 +313,8 @@ class Table(StoredTable):
         quantity = formulas.OF_A_TABLE[choice("name", name, formulas.OF_A_TABLE)]
         if (name, choice("backend", backend, backends.BACKENDS)) not in self._functions:
             recipe = operator.methodcaller("function", name, backend=backend), (self,)
-            self._functions[name, backend] = backends.adapted(
-                backend, self._formula(quantity), recipe
-            )
+            formula = formulas.of_table(quantity, self._splines, self._beyond)
+            self._functions[name, backend] = backends.adapted(backend, formula, recipe)
         return self._functions[name, backend]
 
     @of_w
@@ -352,9 +353,12 @@ class Table(StoredTable):
             raise ValueError(
                 f"w must be 0 or more, as the boundary is, not {w.min():g}; use abs(w)"
             )
-        formula = self._formula(formulas.INVERSE)
+        if w.ndim == 0 and not self._is_narrow:  # Plain floats are six times as fast.
+            return unwrap(
+                self._variance(inverse_boundary(scalar_library, self._lists, None, float(w)))
+            )
         with np.errstate(all="ignore"):
-            s = formula.bind(formulas.unmarked, *formula.splines)(NUMPY, w.ravel())
+            s = inverse_boundary(NUMPY, self._splines, self._beyond, w.ravel())
         return unwrap(self._variance(s.reshape(w.shape)))
 
     @of_state
@@ -506,9 +510,9 @@ class Table(StoredTable):
         outside = np.less(s, low) | np.greater(s, high)
         return np.where(outside, answer(self._shipped, w, s), own) if outside.any() else own
 
-    def _formula(self, quantity: int) -> formulas.Formula:
-        beyond = Beyond(*own_range(self), self._shipped._splines) if self._is_narrow else None
-        return formulas.of_table(quantity, self._splines, beyond)
+    @property
+    def _beyond(self) -> Beyond | None:
+        return Beyond(*own_range(self), self._shipped._splines) if self._is_narrow else None
 
 
 def own_range(table: Table) -> tuple[float, float]:

@@ -7,18 +7,18 @@ import functools
 import importlib
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Self
 
 import numpy as np
 
 from .array_library import ArrayLibrary
-from .formulas import Formula, of_table, unmarked
+from .formulas import Formula, TableData, of_table
 from .splines import SUPPORT, Splines
 
-#: By bytes per number: `tiny`, `huge`, `step` and `farthest` of `ArrayLibrary`. The cube of
-#: 1/tiny, as in a second derivative, is finite.
-_LIMITS = {4: (1e-12, 1e36, 3e-2, 12.0), 8: (1e-100, 1e300, 1e-4, 37.0)}
+#: By bytes per number: `tiny`, `huge`, `step`, `farthest` and `epsilon` of `ArrayLibrary`. The
+#: cube of 1/tiny, as in a second derivative, is finite.
+_LIMITS = {4: (1e-12, 1e36, 3e-2, 12.0, 2.0**-23), 8: (1e-100, 1e300, 1e-4, 37.0, 2.0**-52)}
 _CHUNK = 1 << 16  # Points: enough for PyTorch to use two threads, and few enough for the cache.
 
 
@@ -29,7 +29,7 @@ class _Traced:
     library_name: str
 
     def __init__(self, quantity: int, splines: Splines) -> None:
-        """As the pickles of earlier releases call it."""
+        """Make a table's function from the arguments that earlier releases' pickles hold."""
         self._prepare(of_table(quantity, splines))
         self.__reduce_ex__ = lambda _: (type(self), (quantity, splines))  # type: ignore[method-assign, assignment]
 
@@ -66,9 +66,11 @@ class _Traced:
         return *given, *(named[name] for name in wanted[len(given) :])
 
 
-def _converted(each: tuple[Any, ...], convert: Callable[[Any], Any]) -> list[Any]:
-    """Some splines, with `convert` applied to their arrays."""
-    return [type(one)(*(convert(x) if hasattr(x, "shape") else x for x in one)) for one in each]
+def with_arrays(data: Any, convert: Callable[[Any], Any]) -> Any:
+    """Return a copy of nested named tuples, with `convert` applied to each array in them."""
+    if hasattr(data, "_fields"):
+        return type(data)(*(with_arrays(part, convert) for part in data))
+    return convert(data) if getattr(data, "ndim", 0) else data
 
 
 class _Differentiating(ArrayLibrary):
@@ -76,7 +78,7 @@ class _Differentiating(ArrayLibrary):
 
     def __init__(self, module: Any, erfc: Any, size: int) -> None:
         super().__init__(module, erfc)
-        self.tiny, self.huge, self.step, self.farthest = _LIMITS[size]
+        self.tiny, self.huge, self.step, self.farthest, self.epsilon = _LIMITS[size]
 
 
 class _Jax(_Differentiating):
@@ -134,7 +136,7 @@ class _Torch(_Differentiating):
 
     def split(self, position: Any, last: int) -> tuple[Any, Any]:
         whole = position.detach().floor().clamp(max=last)
-        return whole.int(), position - whole
+        return whole.long(), position - whole
 
     def gather(self, array: Any, first: Any, offset: int) -> Any:
         return array[offset:].index_select(0, first)
@@ -154,13 +156,16 @@ class JaxFunction(_Traced):
 
     def __call__(self, *given: Any, **named: Any) -> Any:
         """Broadcast, and keep the dtype."""
-        return self._compiled(*map(_for_jax, self._in_order(given, named)))
+        formula, arguments = self._formula, self._in_order(given, named)
+        cases = formula.cases and formula.cases(formula.data, tuple(map(_if_constant, arguments)))
+        return self._compiled(cases, *map(_for_jax, arguments))
 
     @functools.cached_property
     def _compiled(self) -> Any:
-        return sys.modules["jax"].jit(self._promoted)
+        return sys.modules["jax"].jit(self._promoted, static_argnums=0)
 
-    def _promoted(self, *arguments: Any) -> Any:
+    def _promoted(self, cases: Hashable, *arguments: Any) -> Any:
+        """Evaluate the formula in the arguments' common type, or in float32 if that is shorter."""
         from .jax_chunks import in_chunks, leniently
 
         jnp = sys.modules["jax"].numpy
@@ -168,21 +173,30 @@ class JaxFunction(_Traced):
             dtype = jnp.result_type(*arguments, float)
             working = jnp.promote_types(dtype, jnp.float32)
             arrays = jnp.broadcast_arrays(*(jnp.asarray(x, working) for x in arguments))
-        (found,) = in_chunks(self._evaluate, self._is_usual)(*arrays)
+        (found,) = in_chunks(functools.partial(self._evaluate, cases), self._is_usual, *arrays)
         return found.astype(dtype)
 
     def _is_usual(self, *arguments: Any) -> Any:
-        """For a 2-D table, whether every w is finite and every s within its range; or None."""
-        if self._formula.arguments[-1] != "s" or len(self._formula.splines) > 1:
+        """Return whether no point needs a 2-D table's far field; or None for other formulas."""
+        data = self._formula.data
+        if self._formula.arguments[-1] != "s" or not isinstance(data, TableData) or data.beyond:
             return None
         *w, s = arguments
-        is_within = (s >= 0) & (s <= self._formula.splines[0].s_max)
+        is_within = (s >= 0) & (s <= data.own.s_max)
         return (is_within & (abs(w[0]) < np.inf) if w else is_within).all()
 
-    def _evaluate(self, is_usual: bool, *arguments: Any) -> tuple[Any]:
-        jnp, dtype = sys.modules["jax"].numpy, arguments[0].dtype
-        splines = _converted(self._formula.splines, lambda x: jnp.asarray(x, dtype))
-        return (self._formula.bind(unmarked, *splines)(_Jax(dtype.itemsize, is_usual), *arguments),)
+    def _evaluate(self, cases: Hashable, is_usual: bool, *arguments: Any) -> tuple[Any]:
+        formula, dtype = self._formula, arguments[0].dtype
+        data = with_arrays(formula.data, lambda x: sys.modules["jax"].numpy.asarray(x, dtype))
+        data = data._replace(cases=cases) if cases else data
+        library = _Jax(dtype.itemsize, is_usual)
+        return (formula.evaluate(library, data, formula.quantity, arguments),)
+
+
+def _if_constant(x: Any) -> float:
+    """Return an argument's value if it is a scalar that JAX is not tracing, and otherwise NaN."""
+    is_scalar = isinstance(x, int | float) or getattr(x, "shape", None) == ()
+    return float(x) if is_scalar and not isinstance(x, sys.modules["jax"].core.Tracer) else np.nan
 
 
 def _for_jax(x: Any) -> Any:
@@ -204,48 +218,58 @@ class TorchFunction(_Traced):
     def _prepare(self, formula: Formula) -> None:
         super()._prepare(formula)
         self._torch = torch = sys.modules["torch"]
-        self._on_host = _converted(formula.splines, lambda x: torch.from_numpy(np.array(x)))
+        self._on_host = with_arrays(formula.data, lambda x: torch.from_numpy(np.array(x)))
         # Nothing may be set up while PyTorch traces or transforms, so the usual types are ready.
-        self._bound = {
-            (kind, torch.device("cpu")): self._bind(kind, "cpu")
+        self._data = {
+            (kind, torch.device("cpu")): self._moved(kind, "cpu")
             for kind in (torch.float32, torch.float64)
         }
 
-    def _bind(self, dtype: Any, device: Any) -> Callable[..., Any]:
-        return self._formula.bind(
-            unmarked, *_converted(tuple(self._on_host), lambda x: x.to(device, dtype))
-        )
+    def _moved(self, dtype: Any, device: Any) -> Any:
+        return with_arrays(self._on_host, lambda x: x.to(device, dtype))
 
     def __call__(self, *given: Any, **named: Any) -> Any:
         """Broadcast, and keep the dtype and the device."""
         torch = self._torch
-        arguments = [
-            float(x) if isinstance(x, (int, float)) else torch.as_tensor(x)
-            for x in self._in_order(given, named)
-        ]
-        total = torch.as_tensor(sum(arguments))  # It has the type and the device of the result.
-        dtype = total.dtype if total.dtype.is_floating_point else torch.get_default_dtype()
-        working, device = torch.promote_types(dtype, torch.float32), total.device
+        arguments = [_for_torch(torch, x) for x in self._in_order(given, named)]
+        dtype, device = _kind_of_result(torch, arguments)
+        working = torch.promote_types(dtype, torch.float32)
         tensors = torch.broadcast_tensors(
             *[_as_tensor(torch, x, working, device) for x in arguments]
         )
         is_tracing = torch.compiler.is_compiling() or torch.jit.is_tracing()
-        function = self._bound.get((working, device))
-        if function is None:
-            function = self._bind(working, device)
+        data = self._data.get((working, device))
+        if data is None:
+            data = self._moved(working, device)
             if not is_tracing:
-                self._bound[working, device] = function
+                self._data[working, device] = data
         is_eager = device.type == "cpu" and not is_tracing
         library, flat = _Torch(torch, working, is_eager), [x.reshape(-1) for x in tensors]
+        evaluate, quantity = self._formula.evaluate, self._formula.quantity
         if is_eager:
             pieces = zip(*(x.split(_CHUNK) for x in flat), strict=True)
-            found = torch.cat([function(library, *piece) for piece in pieces])
+            found = torch.cat([evaluate(library, data, quantity, piece) for piece in pieces])
         else:
-            found = function(library, *flat)
+            found = evaluate(library, data, quantity, tuple(flat))
         return found.view_as(tensors[0]).to(dtype)
+
+
+def _for_torch(torch: Any, x: Any) -> Any:
+    """Return a tensor, or else a float or a list, which will take the type of the tensors."""
+    if isinstance(x, (int, float)):
+        return float(x)
+    return x if isinstance(x, (list, tuple)) else torch.as_tensor(x)
+
+
+def _kind_of_result(torch: Any, arguments: list[Any]) -> tuple[Any, Any]:
+    """Return the result's dtype and device, by PyTorch's rules for the sum of the tensors."""
+    total = torch.as_tensor(sum([x for x in arguments if isinstance(x, torch.Tensor)], 0.0))
+    return total.dtype, total.device
 
 
 def _as_tensor(torch: Any, x: Any, dtype: Any, device: Any) -> Any:
     if isinstance(x, float):
         return torch.full((), x, dtype=dtype, device=device)
+    if isinstance(x, (list, tuple)):
+        return torch.tensor(x, dtype=dtype, device=device)
     return x.to(device, dtype)

@@ -51,10 +51,51 @@ def test_an_array_of_n_equals_its_elements():
     assert list(problem.decide(0, [119, 120])) == ["sample", "reject"]  # σ/(c√2π) is 119.7.
 
 
-@pytest.mark.parametrize("terms", [{"sigma": 1e7, "cost": 1}, {"sigma": 1, "discount_rate": 1e-6}])
+@pytest.mark.parametrize("terms", [{"sigma": 1e9, "cost": 1}, {"sigma": 1, "discount_rate": 1e-6}])
 def test_too_many_steps_are_refused(terms):
     with pytest.raises(ValueError, match=r"limit of 300,000.*discrete=False"):
         fb.SamplingProblem(**terms, discrete=True).bounds(1)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"sigma": 1e4, "cost": 1},
+        {"sigma": 1e4, "cost": 1, "horizon": 150.3},
+        {"sigma": 1, "discount_rate": 0.02, "standard": -0.1},
+        {"sigma": 1, "discount_rate": 0.02, "standard": -0.1, "horizon": 130},
+    ],
+)
+def test_many_fractional_n_agree_with_a_sweep_for_each(terms):
+    problem, n = fb.SamplingProblem(**terms, discrete=True), np.geomspace(0.37, 127.7, 31)
+    unit, some = terms["sigma"] / np.sqrt(n), slice(None, None, 5)
+    for ask, tolerance in [
+        (lambda n: problem.bounds(n)[1], 3e-6 * unit[some]),
+        (lambda n: problem.value(0.01 * terms["sigma"], n), 1e-6 * unit[some]),
+        (lambda n: problem.pcs(0.0, n), 1e-5),
+    ]:
+        assert (abs(ask(n)[some] - [ask(x) for x in n[some]]) < tolerance).all()
+
+
+def test_fractional_n_are_not_refused_where_a_sample_is_cheap():
+    problem, n = fb.SamplingProblem(1e5, cost=1, discrete=True), np.linspace(1.1, 9.3, 10)
+    lower, upper = problem.bounds(n)
+    assert_allclose(upper, -lower, rtol=1e-6)
+    assert_allclose(upper[3], problem.bounds(n[3])[1], rtol=1e-6)
+
+
+def test_a_sweep_that_starts_where_all_have_stopped_loses_nothing():
+    problem = fb.SamplingProblem(3e3, cost=1, discrete=True)
+    to_the_end = fb.SamplingProblem(3e3, cost=1, looks=np.arange(1.0, 1200))
+    for name in ("value", "expected_samples"):
+        n = np.array([1, 100, 400, 1100])
+        assert_allclose(getattr(problem, name)(0, n), getattr(to_the_end, name)(0, n), rtol=2e-5)
+
+
+def test_free_whole_samples_end_at_the_last_whole_n():
+    problem = fb.SamplingProblem(1, horizon=10, discrete=True)
+    assert_allclose(problem.expected_samples(0, [2.5, 3, 9.5]), [7, 7, 0])
+    assert_allclose(problem.pcs(0.1, 2.5), fb.SamplingProblem(1, horizon=9.5).pcs(0.1, 2.5))
 
 
 def test_the_correction_is_close_once_there_are_many_samples():

@@ -56,6 +56,9 @@ class OnDemand:
         near, scale = self._nearest(tau)
         live = (scale > 0) & (scale < np.inf) & np.isfinite(w)
         result = np.where((scale == np.inf) & np.isfinite(w), np.inf, 0.0)
+        if self._problem.floor:  # Far enough below the fallback, one samples up to the horizon.
+            is_lost = w == -np.inf
+            result[is_lost] = self._problem.never_stopping(-np.inf, tau[is_lost])
         w, tau, near, scale = (x[live] for x in (w, tau, near, scale))
         with np.errstate(over="ignore"):
             similar = np.clip(w / scale, -_LARGEST_W, _LARGEST_W)

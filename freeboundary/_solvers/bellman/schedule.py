@@ -16,7 +16,7 @@ from ..._support.grouping import groups
 
 Solved = TypeVar("Solved")  # What the recursion carries from one look to the one before.
 
-#: The most steps in one call. σ/cost = 1e5 takes 40,000, and a discount factor of 0.9999, 130,000.
+#: The most steps in one sweep. σ/cost = 1e5 takes 4,200, and a discount factor of 0.9999, 130,000.
 MAX_STEPS = 300_000
 #: With whole samples, the least n from which a second sample may pay. The first step's nodes grow
 #: like 1/√n.
@@ -51,8 +51,8 @@ class Schedule(Generic[Solved]):
         A time within this distance of a look is that look. It may have an entry for each look.
     cache, key
         Where the solved looks are kept, and under what name. With no cache, none is kept.
-    keeps_all
-        Whether to keep the looks on the way too, and not only those that were asked for.
+    keeps_every
+        Beside the looks that were asked for, one in this many is kept on the way.
     """
 
     def __init__(
@@ -63,10 +63,10 @@ class Schedule(Generic[Solved]):
         slack: Array | float,
         cache: Cache | None = None,
         key: Hashable = None,
-        keeps_all: bool = True,
+        keeps_every: int = 1,
     ) -> None:
         self.times, self._last, self._step = times, last, step
-        self._cache, self._key, self._keeps_all = cache, key, keeps_all and cache is not None
+        self._cache, self._key, self._keeps_every = cache, key, keeps_every
         self._direction = 1 if times[-1] > times[0] else -1
         self._earliest = self._direction * times - slack
         self._latest = self._direction * times + slack
@@ -100,8 +100,8 @@ class Schedule(Generic[Solved]):
 
     def _reach(self, number: int, reached: int, look: Any) -> Solved:
         """Solve back to a look, from the `look` already `reached`, or from a nearer one if kept."""
-        lowest = reached if self._keeps_all else max(reached, number - 1)
-        for kept in range(number, lowest, -1) if self._cache else ():
+        on_the_way = range(number - number % self._keeps_every, reached, -self._keeps_every)
+        for kept in itertools.chain([number], on_the_way) if self._cache else ():
             if (found := self._cache.get((self._key, kept))) is not None:  # type: ignore[union-attr]
                 reached, look = kept, found
                 break
@@ -115,7 +115,7 @@ class Schedule(Generic[Solved]):
         return look
 
     def _keep(self, number: int, look: Solved, wanted: int) -> None:
-        if self._cache and (self._keeps_all or number == wanted):
+        if self._cache and (number % self._keeps_every == 0 or number == wanted):
             self._cache.put((self._key, number), look)
 
     def _between(self, time: float, number: int, look: Solved) -> Solved:
@@ -125,21 +125,21 @@ class Schedule(Generic[Solved]):
         return self._cache.recall((self._key, number, time), solve) if self._cache else solve()
 
 
-def whole_step_sweeps(n: Array, run_up: float) -> list[np.ndarray]:
+def whole_step_sweeps(n: Array, run_up: Array | float) -> list[np.ndarray]:
     """With a look at every sample, the indices of each set of n that one sweep serves.
 
     These differ by whole numbers. A gap wider than the `run_up`, which is the steps that a sweep
     takes before its first answer, is cheaper to leave out.
     """
-    sweeps = []
+    sweeps, run_up = [], np.broadcast_to(run_up, n.shape)
     for points in groups(np.round(n % 1, _FRACTION_DIGITS) % 1):
         points = points[n[points].argsort()]
-        sweeps += np.split(points, np.flatnonzero(np.diff(n[points]) > run_up) + 1)
+        sweeps += np.split(points, np.flatnonzero(np.diff(n[points]) > run_up[points[:-1]]) + 1)
     return sweeps
 
 
 def whole_steps(top: float, lowest: float) -> Array:
-    """The times of such a sweep. They count up from `lowest`, to keep a tiny n's digits."""
-    times = lowest + np.arange(round(top - lowest), -1, -1)
+    """The times of such a sweep. Each is its whole part plus the fractional part of `lowest`."""
+    times = lowest % 1 + (lowest // 1 + np.arange(round(top - lowest), -1, -1))
     times[0] = top
     return times

@@ -12,7 +12,11 @@ import numpy as np
 
 from ..._problems.standardized import OUTCOME_REACH, Problem
 from ..._support.arguments import Array
+from ..._support.jit import compiled
 from ..._support.piecewise import Piecewise
+from ..._table import scalar_library
+from ..._table.lookup import VALUE
+from ..._table.panel_lookup import PCS, Outline, far_field
 from ..dense_output.gaussian_average import CUT, EvenGrid, Look, average, find_edges
 from ..discounting import annuity, step_factors
 
@@ -22,7 +26,7 @@ _TAIL_EXPONENT = 22.0  # An open region's value is followed until it has fallen 
 _NEGLIGIBLE = 1e-14  # Of a step's deviation. A smaller advantage is a tie.
 #: The breaks of a smooth stopping payoff: _EVEN_BREAKS across the window, and these multiples of
 #: each scale on which it bends around the fallback.
-_EVEN_BREAKS, _NEAR_BREAKS = 17, np.array([0, 1.5, 3, 4.5, 6.5, 9])
+_EVEN_BREAKS, _NEAR_BREAKS = np.linspace(0, 1, 17), np.array([0, 1.5, 3, 4.5, 6.5, 9])
 _NEAR_BREAKS = np.concatenate([-_NEAR_BREAKS[:0:-1], _NEAR_BREAKS])
 _HINGE = np.array([[[0.0, 0.0], [0.5, 0.5]]])  # max(w, 0), on the panels between -1, 0 and 1.
 _UNIT_BREAKS = np.array([-1.0, 0.0, 1.0])
@@ -67,7 +71,11 @@ class StandardizedSteps:
         """The fields if one sampled up to the horizon, which an open region tends to far below."""
         problem, tau = self.problem, self.tau(n)
         fields = np.zeros((3 if self.outcomes else 1, len(w)))
-        if self._has_far_field:
+        if self._has_far_field and tau and not problem.delay:  # Thousands of steps may ask for it.
+            terms = math.sqrt(self.time), problem.discount / self.time, problem.floor, 0.0
+            outline = Outline(*terms, self.last, self.last, True, True, False)
+            compiled(_fill_far_field)(outline, np.array(w, float), float(n), fields)
+        elif self._has_far_field:
             fields[0] = problem.never_stopping(w, tau)
             if self.outcomes:
                 fields[1:] = np.full_like(w, self.last - n), problem.never_stopping_error(w, tau)
@@ -132,13 +140,17 @@ class StandardizedSteps:
         problem, tau = self.problem, self.tau(n)
         if not (self.outcomes or problem.delay or self._has_far_field):
             return _hinge(math.ceil(math.log2(max(-low, high))) + 1)
-        breaks = np.linspace(low, high, _EVEN_BREAKS)
+        least = low
+        if problem.is_open and tau and not problem.delay:  # Nobody then stops much below 0.
+            least = max(low, -CUT * self.deviation(n, n + 1))
+        breaks = least + (high - least) * _EVEN_BREAKS
         if math.isfinite(problem.floor):
             scales = [math.sqrt(self.time / n)] if self.outcomes else []
             scales += [math.sqrt(tau)] if self._has_far_field else []
             scales += [float(problem.in_flight(tau))] if problem.delay or not scales else []
             near = problem.floor + np.outer(scales, _NEAR_BREAKS).ravel()
-            breaks = np.union1d(breaks, near[(low < near) & (near < high)])
+            breaks = np.append(breaks, near[(least < near) & (near < high)])
+        breaks = np.array(sorted({low, *breaks.tolist()}))
         return Piecewise.on(breaks, lambda w: self._fields_on_stopping(w, n))
 
     def _fields_on_stopping(self, w: Array, n: float) -> Array:
@@ -148,6 +160,15 @@ class StandardizedSteps:
         if self.outcomes:
             fields[2] = problem.stopping_error(w, tau)
         return fields - self.far_field(w, n) if self._has_far_field else fields
+
+
+def _fill_far_field(outline: Outline, w: Array, n: float, fields: Array) -> None:
+    left = outline.horizon - n
+    for i in range(len(w)):
+        fields[0, i] = far_field(scalar_library, outline, VALUE, w[i], n, left)
+        if len(fields) > 1:
+            fields[1, i] = left
+            fields[2, i] = 1 - far_field(scalar_library, outline, PCS, w[i], n, left)
 
 
 @dataclass(frozen=True)

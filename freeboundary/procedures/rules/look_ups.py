@@ -11,7 +11,8 @@ from ..._support.arguments import Array
 from ..._support.jit import compile_from, jitable
 from ..._table import scalar_library
 from ..._table.fallback_grids import LEAST_FALLBACK, FallbackSplines
-from ..._table.in_units import LOWER, OVER_STOPPING, UPPER, with_fallback
+from ..._table.in_units import with_fallback
+from ..._table.lookup import LOWER, PREMIUM, UPPER
 from ..._table.shipped import all_splines, load
 from ..beliefs.normal.robustness import TAIL_CONSTANTS, TAIL_DOF, student_depth
 from ..state import State
@@ -103,7 +104,7 @@ def discounted_width(state: State, i: int) -> float:
 @jitable
 def discounted_premium(state: State, i: int) -> float:
     """What sampling alternative i adds to the better of its mean and `rival_level`."""
-    return _discounted(state, OVER_STOPPING, i)
+    return _discounted(state, PREMIUM, i)
 
 
 def fallback_splines(are_needed: bool) -> FallbackSplines:
