@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .._problems.standardized import TABLED
 from .._problems.user_boundary import Approximation, evaluate_boundary
@@ -13,9 +16,16 @@ from .._support.arguments import Array, choice, parameter
 from .._support.public import public
 from .._table.shipped import load
 from .._table.table import Table, own_range
+from ..errors import AccuracyWarning, warn
 
 _POINTS = 4001
 _DEFAULT_RANGE = (1e-4, 1e9)  # That over which the tables state their accuracy.
+_FINENESSES = (0.5, 1.0, 2.0, 4.0, 8.0)  # Of the solves for the loss, in nodes and in steps.
+#: The loss is to be good to this share of its largest value within a factor exp(_NEARBY) in s. It
+#: may itself pass through 0, where the approximation crosses the boundary.
+_LOSS_TOLERANCE, _NEARBY = 0.01, 0.25
+_NEGLIGIBLE_LOSS = 1e-12  # The square of a table's error, and its rounding, are below this.
+_FARTHEST = 10.0  # Standard deviations.
 
 
 @public
@@ -81,8 +91,8 @@ def measure_approximation(
 
     The rule that is priced stops on the approximation while s is within `s_range`, and on the true
     boundary once s has fallen below it. So the loss at an s depends only on the approximation from
-    the range's lower end up to that s. It solves a linear equation of its own, and is good to about
-    1% of itself.
+    the range's lower end up to that s. It solves a linear equation of its own, and is refined
+    until it is good to 1% of itself.
 
     Parameters
     ----------
@@ -102,8 +112,13 @@ def measure_approximation(
     Raises
     ------
     ValueError
-        If the approximation is not positive and finite over the range, if the range goes beyond a
-        table's, or if two tables are for different problems.
+        If the approximation is no function of s alone, if it is not positive and finite over the
+        range, if the range goes beyond a table's, or if two tables are for different problems.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the loss is not resolved to 1%.
 
     See Also
     --------
@@ -131,14 +146,55 @@ def measure_approximation(
         )
     low, high = _checked_range(s_range, [exact, *tables])
     form = approximation.boundary if isinstance(approximation, Table) else approximation
+    _require_function_of_s(form)
     s = np.geomspace(low, high, _POINTS)
     error = evaluate_boundary(form, s) / exact.boundary(s) - 1
 
-    steps = regret.times(low, high)
-    boundary = evaluate_boundary(form, steps)
+    return Assessment(s, error, _reward_lost(form, exact, s))
+
+
+def _reward_lost(form: Approximation, exact: Table, s: Array) -> Array:
+    """Return the share of the value that is lost at each s, refined until two solves agree."""
+    found = _share_lost(form, exact, s, _FINENESSES[0])
+    for fineness in _FINENESSES[1:]:
+        rough, found = found, _share_lost(form, exact, s, fineness)
+        window = 2 * min(round(_NEARBY / math.log(s[1] / s[0])), len(s)) + 1
+        nearby = np.maximum(maximum_filter1d(found, window), _NEGLIGIBLE_LOSS)
+        # The method is of second order, so the finer solve errs by a third of the difference.
+        doubt = uniform_filter1d(np.abs(found - rough) / 3 / nearby, window // 4 + 1)
+        if doubt.max() < _LOSS_TOLERANCE:
+            return found
+    warn(
+        f"the reward lost is resolved only to about {doubt.max():.0%} of itself, near s ="
+        f" {s[doubt.argmax()]:.3g}; the rule may change too fast there",
+        AccuracyWarning,
+    )
+    return found
+
+
+def _share_lost(form: Approximation, exact: Table, s: Array, fineness: float) -> Array:
+    problem, steps = TABLED[exact.info.problem], regret.times(s[0], s[-1], fineness)
+    # No path from w = 0 gets further than this, so the rule may as well stop there.
+    boundary = np.minimum(
+        evaluate_boundary(form, steps), _FARTHEST * math.sqrt(s[-1]) + exact.boundary(s[-1])
+    )
     rule = regret.Rule(steps, exact.boundary(steps), boundary, exact.premium(boundary, steps))
-    loss = regret.loss_at_zero(TABLED[exact.info.problem], rule, exact.premium)
-    return Assessment(s, error, np.interp(np.log(s), np.log(steps), loss / exact.value(0.0, steps)))
+    share = regret.loss_at_zero(problem, rule, exact.premium, fineness) / exact.value(0.0, steps)
+    # Without a cost no rule is worth less than 0. With one, a rule can lose more than the value.
+    return np.interp(np.log(s), np.log(steps), np.minimum(share, 1) if problem.is_open else share)
+
+
+def _require_function_of_s(form: Approximation) -> None:
+    try:
+        inspect.signature(form).bind(1.0)
+    except ValueError:  # Some built-in functions show no signature.
+        pass
+    except TypeError:
+        raise ValueError(
+            "measure_approximation takes a boundary, which is a function of s alone, not"
+            f" {getattr(form, '__name__', form)!r:.60}; to measure a formula for the value, compare"
+            " it with Table.value"
+        ) from None
 
 
 def _checked_range(s_range: tuple[float, float] | None, tables: list[Table]) -> tuple[float, float]:
@@ -146,6 +202,9 @@ def _checked_range(s_range: tuple[float, float] | None, tables: list[Table]) -> 
     most = min(table.info.s_range[1] for table in tables)
     if s_range is None:
         s_range = max(least, _DEFAULT_RANGE[0]), min(most, _DEFAULT_RANGE[1])
+        if s_range[0] >= s_range[1]:  # A table lies wholly outside the usual range.
+            own = [table.info.s_range[0] for table in tables if table.info.s_range[0] < most]
+            s_range = max(least, *own), most
     ends = parameter("s_range", s_range, above=0)
     if ends.shape != (2,) or not least <= ends[0] < ends[1] <= most:
         raise ValueError(

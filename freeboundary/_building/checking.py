@@ -47,6 +47,8 @@ _PLANS = np.geomspace(1e-14, 1e2, 50)  # Fixed numbers of samples, standardized.
 #: A slope at 0 is that of a polynomial through w = _SLOPE_POINTS·_SLOPE_STEP·min(b, √s). It
 #: magnifies the value's error by up to _SLOPE_GAIN.
 _SLOPE_POINTS, _SLOPE_STEP, _SLOPE_GAIN = np.arange(8), 1 / 16, 40
+#: The polynomial's own error, of up to 1e-7, is like that of a value which is off by this.
+_SLOPE_LEAST_ERROR = 1e-8
 #: The curvature at the boundary is extrapolated from w = b - _PASTING_GAPS·min(b, s/b). That is
 #: good to 1e-4.
 _PASTING_GAPS = np.arange(2, 6) / 20
@@ -212,7 +214,8 @@ def _slopes_meet(table: Table, problem: Problem, s: Array) -> Finding:
     )
     name = "symmetry: slope 1/2 at 0" if problem.is_symmetric else "slope continuous at 0"
     error = np.abs(above - below) / table.premium(0.0, s[:, 0])
-    return worst(name, error, _SLOPE_GAIN * table.info.tolerances["value"], 0.0, s[:, 0])
+    limit = _SLOPE_GAIN * max(table.info.tolerances["value"], _SLOPE_LEAST_ERROR)
+    return worst(name, error, limit, 0.0, s[:, 0])
 
 
 def _smooth_pasting(table: Table, problem: Problem, s: Array) -> Finding:

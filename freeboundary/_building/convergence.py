@@ -13,7 +13,11 @@ import numpy as np
 from .._problems.series import series
 from .._problems.standardized import TABLED, Problem
 from .._solvers.integral.tabled_equations import IntegralSolution
-from .._solvers.lattice.extrapolation import TabledMarch, richardson
+from .._solvers.lattice.extrapolation import (
+    TabledMarch,
+    extrapolated_boundary,
+    extrapolated_premium,
+)
 from .._support.arguments import Array, choice, count
 from .._support.public import public
 from .._table.scheme import FEWEST_NODES, Scheme, in_words
@@ -177,9 +181,10 @@ def _march(problem: Problem, s: Array, w: Array, scheme: Scheme, nodes: int) -> 
         return fine.boundary, fine.premium(w)
     _, fewer, _ = marches_of(nodes)
     coarse = TabledMarch(problem, s, options_of(scheme, fewer))
+    premiums = fine.premium(w), coarse.premium(w)
     return (
-        richardson(fine.boundary, coarse.boundary, nodes / fewer, scheme.boundary_order),
-        richardson(fine.premium(w), coarse.premium(w), nodes / fewer, scheme.value_order),
+        extrapolated_boundary(fine, coarse, scheme.boundary_order),
+        extrapolated_premium(fine, coarse, premiums, w, scheme.value_order),
     )
 
 

@@ -13,7 +13,11 @@ from .._problems.series import series
 from .._problems.standardized import TABLED, Problem
 from .._solvers import policy_equations
 from .._solvers.integral.tabled_equations import PANEL, IntegralSolution
-from .._solvers.lattice.extrapolation import TabledMarch, richardson
+from .._solvers.lattice.extrapolation import (
+    TabledMarch,
+    extrapolated_boundary,
+    extrapolated_premium,
+)
 from .._solvers.profiles import Profiles, profile_points
 from .._support.arguments import Array
 from .._support.threads import checkpoint, parallel_map
@@ -147,17 +151,16 @@ def _of_marches(problem: Problem, recipe: Recipe, runs: dict[int, _Run]) -> _Bes
 def _extrapolated(
     problem: Problem, recipe: Recipe, runs: dict[int, _Run], fine: int, coarse: int
 ) -> Profiles:
-    scheme, ratio, pair = recipe.scheme, fine / coarse, (runs[fine], runs[coarse])
-    one, other = (run.profiles.boundary for run in pair)
-    boundary = richardson(one, other, ratio, scheme.boundary_order)
-    if scheme.boundary_order == scheme.value_order:  # Each profile moves with its own boundary.
-        one, other = (run.profiles.premium for run in pair)
+    """Return the profiles that the marches with these two numbers of nodes extrapolate to."""
+    scheme, (one, other) = recipe.scheme, (runs[fine].march, runs[coarse].march)
+    assert one is not None and other is not None
+    boundary = extrapolated_boundary(one, other, scheme.boundary_order)
+    w = profile_points(problem, recipe.solved_s, boundary, recipe.columns)
+    if one.is_fed_back:  # Each profile moves with its own boundary, whose error is smooth too.
+        premiums = runs[fine].profiles.premium, runs[coarse].profiles.premium
     else:
-        points = profile_points(problem, recipe.solved_s, boundary, recipe.columns)
-        one, other = (run.march.premium(points) for run in pair if run.march)
-    premium = richardson(one, other, ratio, scheme.value_order)
-    # Far down a tail, the error may be too large beside the premium for the rule to hold.
-    return Profiles(boundary, np.where(premium > one / 2, premium, one))
+        premiums = runs[fine].profiles.premium, other.premium(w)
+    return Profiles(boundary, extrapolated_premium(one, other, premiums, w, scheme.value_order))
 
 
 def _of_highest_degree(runs: dict[int, _Run]) -> _Best:

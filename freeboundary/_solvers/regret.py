@@ -8,10 +8,12 @@ Let the rule stop at β(s), and the optimal policy at b(s). The loss L = V - (th
 So it comes from going on too long, or from stopping too soon, and both terms are 0 or more. Solving
 for L itself keeps its relative accuracy, however small it is beside V.
 
-The nodes move with β. They carry linear finite elements, which take the first term exactly even
-where β - b is less than a cell. Time is ln s, with second-order backward differences.
+The nodes move with β, and if that is far beyond b, their spacing grows with w. They carry linear
+finite elements, which take the first term exactly even where β - b is less than a cell. Time is ln
+s, with second-order backward differences.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -23,8 +25,8 @@ from .._problems.standardized import Problem
 from .._support.arguments import Array
 from .._support.threads import checkpoint
 
-_CELLS = 160  # On each side of w = 0. The tests find the loss within 1% of itself.
-_SHARES = np.linspace(0, 1, _CELLS + 1)
+#: On each side of w = 0, at a `fineness` of 1. That finds the loss of a fair rule within 0.3%.
+_CELLS = 160
 #: The steps in ln s grow by _GROWTH from _FIRST_STEP up to _STEP. The first are short because the
 #: rule jumps away from the optimal boundary at the start.
 _FIRST_STEP, _GROWTH, _STEP = 1e-7, 1.08, 0.0125
@@ -39,52 +41,64 @@ class Rule(NamedTuple):
     premium: Array
 
 
-def times(low: float, high: float) -> Array:
-    """The s of the steps. All but the last are the same whatever `high` is."""
-    graded = _FIRST_STEP * _GROWTH ** np.arange(math.log(_STEP / _FIRST_STEP, _GROWTH))
-    even = np.full(math.ceil(math.log(high / low) / _STEP), _STEP)
+def times(low: float, high: float, fineness: float = 1.0) -> Array:
+    """Return the s of the steps. All but the last are the same whatever `high` is."""
+    step, growth = _STEP / fineness, _GROWTH ** (1 / fineness)
+    graded = _FIRST_STEP * growth ** np.arange(math.log(step / _FIRST_STEP, growth))
+    even = np.full(math.ceil(math.log(high / low) / step), step)
     s = low * np.exp(np.cumsum(np.concatenate([[0.0], graded, even])))
     return np.append(s[s < high * (1 - _FIRST_STEP / 2)] if s[1] < high else low, high)
 
 
-def loss_at_zero(problem: Problem, rule: Rule, premium: Callable[[Array, float], Array]) -> Array:
-    """L(0, s) at each of the rule's times, if the optimal policy is followed below the first."""
+def loss_at_zero(
+    problem: Problem, rule: Rule, premium: Callable[[Array, float], Array], fineness: float = 1.0
+) -> Array:
+    """Return L(0, s) at the rule's times, if the optimal policy is followed below the first."""
+    cells = round(_CELLS * fineness)
+    nodes = functools.partial(_nodes, problem, np.linspace(0, 1, cells + 1))
     rule = rule._replace(boundary=np.append(rule.optimal[0], rule.boundary[1:]))
     moments = [Rule(*values) for values in zip(*rule, strict=True)]
-    zero, log_s, found = _CELLS * problem.is_open, np.log(rule.s), np.zeros(len(rule.s))
-    recent: list[Array] = [np.zeros(zero + _CELLS + 1)]  # The last losses, the latest first.
+    zero, log_s, found = cells * problem.is_open, np.log(rule.s), np.zeros(len(rule.s))
+    recent: list[Array] = [np.zeros(zero + cells + 1)]  # The last losses, the latest first.
     for step, now in enumerate(moments[1:], 1):
         checkpoint()
-        w = _nodes(problem, now.s, now.boundary)
+        w = nodes(now, now.boundary / now.optimal)
         own, *earlier = _backward_weights(log_s[max(step - 2, 0) : step + 1])
         speed, known = own * w, np.zeros_like(w)
         for back, (weight, loss) in enumerate(zip(earlier, recent, strict=True), 1):
             then = moments[step - back]
             # Where these nodes would have been, had the rule kept its ratio to the optimum.
-            before = _nodes(problem, then.s, now.boundary / now.optimal * then.optimal)
+            before = nodes(then, now.boundary / now.optimal)
             speed = speed + weight * before
-            known = known - weight * _carried(problem, then, loss, before, premium)
+            known = known - weight * _carried(
+                then, nodes(then, then.boundary / then.optimal), loss, before, premium
+            )
         loss = _implicit_step(problem, now, w, speed, own, known)
         recent, found[step] = [loss, recent[0]], loss[zero]
     return np.maximum(found, 0)
 
 
-def _nodes(problem: Problem, s: Array, top: Array) -> Array:
-    """Up to `top`: from 0 if the loss is even in w, and otherwise from the end of the tail."""
+def _nodes(problem: Problem, shares: Array, now: Rule, ratio: Array) -> Array:
+    """Return nodes up to `ratio` times the optimal boundary, from 0 or from an open tail's end.
+
+    They lie at sinh(a·share)/sinh(a) of the way, with a = ln(ratio). So near 0 their spacing stays
+    a small part of the optimal boundary, however wide the rule is.
+    """
+    bend = math.log(ratio) if ratio > 1 else 0.0
+    upper = ratio * now.optimal * (np.sinh(bend * shares) / math.sinh(bend) if bend else shares)
     if not problem.is_open:
-        return top * _SHARES
-    return np.append(-problem.tail_reach(s) * _SHARES[:0:-1] ** 2, top * _SHARES)
+        return upper
+    return np.append(-problem.tail_reach(now.s) * shares[:0:-1] ** 2, upper)
 
 
 def _carried(
-    problem: Problem, then: Rule, loss: Array, w: Array, premium: Callable[[Array, float], Array]
+    then: Rule, old: Array, loss: Array, w: Array, premium: Callable[[Array, float], Array]
 ) -> Array:
-    """An earlier `loss`, at other nodes.
+    """Return an earlier `loss`, which was at the `old` nodes, at the nodes w.
 
     Beyond the rule's boundary it has stopped, and lost the premium. But for a jump, that is a node
     at most, and the slope at the boundary carries it there.
     """
-    old = _nodes(problem, then.s, then.boundary)
     result, beyond = np.interp(w, old, loss), w > old[-1]
     if beyond[-2]:
         result[beyond] = premium(w[beyond], float(then.s))

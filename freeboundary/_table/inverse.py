@@ -17,7 +17,10 @@ _NEWTON_STEPS = 5
 #: The chord steps come last, and keep the slope of the last Newton step. Only they are
 #: differentiated, and each makes one more order of derivative right.
 _CHORD_STEPS = 2
-_LEAST_SLOPE = 0.4  # The true slope of ln b in ln s is always above 1/2.
+#: The slope of ln b in ln s is kept above _LEAST_SLOPE + rise/(1 + w), with a rise for the open
+#: problem and one for the closed. That lies between the true slope and half of it. So no step can
+#: diverge, even on a raw boundary, which is a staircase and is not monotone.
+_LEAST_SLOPE, _OPEN_RISE, _CLOSED_RISE = 0.4, 0.25, 0.9
 
 
 @jitable
@@ -29,10 +32,11 @@ def inverse_boundary(xp: Any, own: Splines, beyond: Beyond | None, w: Any) -> An
     # For small s, b is s/√2 or s²/4. For large s, it is about √s.
     small = fixed + math.log(2) / 2 if own.is_open else fixed / 2 + math.log(2)
     x, slope = xp.where(fixed > 1, 2 * fixed - 1, small), 1.0 + 0.0 * fixed
+    least = _LEAST_SLOPE + (_OPEN_RISE if own.is_open else _CLOSED_RISE) / (1 + xp.exp(fixed))
     for _ in range(_NEWTON_STEPS):
         above = _log_boundary(xp, own, beyond, x + xp.step)
         below = _log_boundary(xp, own, beyond, x - xp.step)
-        slope = clip(xp, (above - below) / (2 * xp.step), _LEAST_SLOPE, 2.0)
+        slope = clip(xp, (above - below) / (2 * xp.step), least, 2.0)
         x = x + (fixed - (above + below) / 2) / slope
     for _ in range(_CHORD_STEPS):
         x = x + (target - _log_boundary(xp, own, beyond, x)) / slope

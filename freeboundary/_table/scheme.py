@@ -20,7 +20,8 @@ class Scheme:
     """A trinomial scheme for `solve` and `convergence`, with each part of the method as a switch.
 
     The defaults are the scheme of the shipped tables. That of Chick & Gans [1]_ is
-    ``Scheme(weights="equal", correction="chernoff-petkau", extrapolate=False)``.
+    ``Scheme(weights="equal", correction="chernoff-petkau", extrapolate=False)``. That of Chick &
+    Frazier [2]_ is the same with ``extrapolate=True``.
 
     Parameters
     ----------
@@ -38,7 +39,10 @@ class Scheme:
         nodes with that fit after every step.
     extrapolate : bool
         Whether to march again with 7/9 of the nodes, and extrapolate the two results to dw = 0
-        by Richardson's rule, with the scheme's own `boundary_order` and `value_order`.
+        by Richardson's rule, with the scheme's own `value_order`. The boundary is extrapolated only
+        if it is fed back, since any other's error ripples with its place between two nodes. So
+        does the value's close to such a boundary, and that is left alone too. A fed-back scheme
+        needs 11 nodes for it.
 
     Raises
     ------
@@ -53,6 +57,8 @@ class Scheme:
     ----------
     .. [1] Chick & Gans (2007), "Economic Analysis of Simulation Selection Problems", working
        paper, online companion.
+    .. [2] Chick & Frazier (2012), "Sequential Sampling with Economics of Selection Procedures",
+       Management Science 58(3), section 2.2.
 
     Examples
     --------

@@ -17,7 +17,7 @@ from .._support.files import replacing
 from .._table.fallback_table import FallbackTable
 from .._table.table import Table
 from . import solutions
-from .output import FILE, as_json_text, json_option, print_json
+from .output import FILE, as_json_text, json_option, print_json, refuse_overwriting
 
 _COLUMNS = ("s", "w", "boundary", "value", "premium", "expected_samples", "pcs")
 _S_GRID = "1e-4:1e9:131"
@@ -76,6 +76,7 @@ def export(
     and `w`, `value` and the others as matrices, with a row for each s. The fallback's table has
     an axis for M between those for s and w.
     """
+    refuse_overwriting(out, table)
     ending = out.suffix.lower() if out else ""
     if ending in _FOREIGN_ENDINGS.split():
         raise ValueError(f"cannot write {ending} files; end --out in .csv, .json, .mat or .npz")

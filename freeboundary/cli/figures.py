@@ -13,7 +13,7 @@ from .._support.files import replacing
 from .._table.stored import StoredTable
 from .._table.table import Table
 from ..plots.style import import_matplotlib
-from .output import FILE, printable
+from .output import FILE, printable, refuse_overwriting
 
 _FORMATS = ("png", "pdf", "svg")
 
@@ -53,6 +53,7 @@ def plot(table: str, kind: str, s_range: tuple[float, float] | None, out: Path |
         )
     name = loaded.info.problem if isinstance(loaded, StoredTable) else Path(table).stem
     out = out or Path(f"{name}-{kind}.png")
+    refuse_overwriting(out, table)
     with figure_file(out) as ax:
         if kind == "region":
             plots.continuation_region(loaded, ax=ax, **options)

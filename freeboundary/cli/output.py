@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -71,3 +72,10 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def refuse_overwriting(out: Path | None, *inputs: str | None) -> None:
+    """Raise if the file to be written is one that the command reads, under any of its names."""
+    for name in filter(None, inputs):
+        if out and out.exists() and os.path.exists(name) and os.path.samefile(name, out):
+            raise ValueError(f"{out} is also read by this command; write to another file")

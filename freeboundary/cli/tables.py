@@ -1,5 +1,6 @@
 """The commands that make and describe tables."""
 
+import contextlib
 import dataclasses
 import tempfile
 import threading
@@ -10,6 +11,7 @@ import click
 
 from .._entry_points import ACCURACIES, METHODS, load, solve
 from .._problems.standardized import TABLED
+from .._support.files import replacing
 from .._support.progress import progress_bar
 from .._support.threads import parallel_map
 from .._table.scheme import CORRECTIONS, WEIGHTS, Scheme
@@ -53,7 +55,7 @@ def build(names: tuple[str, ...], out: Path, as_json: bool, **options: Any) -> N
     fallback.
 
     The scheme of Chick & Gans (2007) is --weights equal --correction chernoff-petkau
-    --no-extrapolation.
+    --no-extrapolation. That of Chick & Frazier (2012) is the same without the last.
     """
     options["scheme"] = _scheme(
         *map(options.pop, ("nodes", "weights", "correction", "no_extrapolation"))
@@ -63,8 +65,10 @@ def build(names: tuple[str, ...], out: Path, as_json: bool, **options: Any) -> N
     # Solve all before writing any, so that a failure does not leave a mixed set.
     tables = _solve(list(dict.fromkeys(names or TABLED)), options)
     solved = {out / f"{table.info.problem}.h5": table for table in tables}
-    for path, table in solved.items():
-        table.save(path)
+    with contextlib.ExitStack() as stack:  # No file is replaced until all have been written.
+        temporaries = [stack.enter_context(replacing(path)) for path in solved]
+        for temporary, table in zip(temporaries, tables, strict=True):
+            table.save(temporary)
     if as_json:
         print_json({str(path): dataclasses.asdict(table.info) for path, table in solved.items()})
         return

@@ -10,7 +10,7 @@ from .._entry_points import load
 from .._problems.standardized import TABLED
 from .._table.table import Table
 from .figures import figure_file
-from .output import json_option, plot_option, print_json, print_table, printable
+from .output import json_option, plot_option, print_json, print_table, printable, refuse_overwriting
 
 
 @click.command()
@@ -25,6 +25,7 @@ def validate(table: str | None, plot: Path | None, as_json: bool) -> None:
     """
     from .._building import closed_forms  # It loads Numba.
 
+    refuse_overwriting(plot, table)
     tables = {name: load(name) for name in ([table] if table else TABLED)}
     if not all(isinstance(each, Table) for each in tables.values()):
         raise ValueError(
@@ -48,7 +49,7 @@ def piece_rows(form: dict[str, Any]) -> list[list[str]]:
     return [
         [
             f"{piece['low']:.4g} to {piece['high']:.4g}"
-            + " (untested)" * (not piece["tested_by_authors"]),
+            + " (beyond the paper)" * (not piece["tested_by_authors"]),
             f"{piece['largest_error']:+.2%}",
             f"{piece['typical_error']:.2%}",
             f"{piece['largest_loss']:.1e}",

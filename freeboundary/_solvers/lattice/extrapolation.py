@@ -9,10 +9,14 @@ from ..._problems.standardized import Problem
 from ..._support.arguments import Array
 from ..dense_output.across_nodes import excess_in
 from ..dense_output.time_slice import Run, TimeSlice
-from ..profiles import Profiles, profile_points
 from .known_regions import LatticeOptions, extent_of, march
 
 ORDER = 4
+#: With fewer nodes, the fit of a boundary fails here and there, and the error has no smooth part.
+_FEWEST_TO_EXTRAPOLATE = 9
+#: The value is not extrapolated within the first of these multiples of the ripple's reach from a
+#: boundary, and is in full beyond the second. By then the ripple has fallen below 1% of its height.
+_RIPPLE_REACHES = 2.0, 4.0
 _SERIES_NODES = 64  # Per shortest length, in the first slice. Its interpolation is then exact.
 
 
@@ -20,6 +24,7 @@ class TabledMarch:
     """One march over the rows `s`. Steps become very short as s → 0, so the series serves there."""
 
     def __init__(self, problem: Problem, s: Array, options: LatticeOptions) -> None:
+        self.s, self.nodes, self.is_fed_back = s, options.nodes, options.fed_back
         self._series = expansion = series(problem)
         self._small, large = s[s <= expansion.limit], s[s > expansion.limit]
         start = _from_series(
@@ -38,13 +43,6 @@ class TabledMarch:
         return np.vstack([self._series.premium(early, self._small[:, None]), *marched])
 
 
-def run_tabled(problem: Problem, s: Array, options: LatticeOptions, columns: int) -> Profiles:
-    """One march, read at its own `profile_points`."""
-    found = TabledMarch(problem, s, options)
-    points = profile_points(problem, s, found.boundary, columns)
-    return Profiles(found.boundary, found.premium(points))
-
-
 def _from_series(problem: Problem, s: float) -> TimeSlice:
     expansion, extent = series(problem), extent_of(problem, s, 1.01 * s)
     upper, dw = float(expansion.boundary(s)), extent.length / _SERIES_NODES
@@ -58,3 +56,40 @@ def _from_series(problem: Problem, s: float) -> TimeSlice:
 def richardson(fine: Array, coarse: Array, ratio: float, order: int) -> Array:
     """The limit as dw → 0, if the error is C·dw^order and the spacings are in this `ratio`."""
     return fine + (fine - coarse) / (ratio**order - 1)
+
+
+def extrapolated_boundary(fine: TabledMarch, coarse: TabledMarch, order: int) -> Array:
+    """Return the boundary at dw = 0 if it is fed back, and otherwise the finer march's.
+
+    The error of any other boundary ripples with its place between two nodes. It has no limit that
+    Richardson's rule could remove, and the rule would make it four times as large.
+    """
+    if not fine.is_fed_back or coarse.nodes < _FEWEST_TO_EXTRAPOLATE:
+        return fine.boundary
+    return richardson(fine.boundary, coarse.boundary, fine.nodes / coarse.nodes, order)
+
+
+def extrapolated_premium(
+    fine: TabledMarch, coarse: TabledMarch, premiums: tuple[Array, Array], w: Array, order: int
+) -> Array:
+    """Return the premium at dw = 0, from the two marches' `premiums` at a row of w for each s."""
+    if fine.is_fed_back and coarse.nodes < _FEWEST_TO_EXTRAPOLATE:
+        return premiums[0]
+    found = richardson(*premiums, fine.nodes / coarse.nodes, order)
+    if not fine.is_fed_back:
+        found = premiums[0] + _share_beyond_ripple(coarse, w) * (found - premiums[0])
+    # Far down a tail, the error may be too large beside the premium for the rule to hold.
+    return np.where(found > premiums[0] / 2, found, premiums[0])
+
+
+def _share_beyond_ripple(march: TabledMarch, w: Array) -> Array:
+    """Return a weight that rises smoothly from 0 to 1 with the distance from the boundary.
+
+    A boundary that is not fed back crosses a cell in a time of about dw·s/b. The ripple that this
+    leaves in the value diffuses inwards by the square root of that time, which is its reach.
+    """
+    s, b = march.s[:, None], march.boundary[:, None]
+    reach = np.sqrt(np.minimum(b, np.sqrt(s) / 3) / march.nodes * s / b)
+    near, far = _RIPPLE_REACHES
+    x = np.clip(((b - np.maximum(w, 0)) / reach - near) / (far - near), 0, 1)
+    return x * x * (3 - 2 * x)
