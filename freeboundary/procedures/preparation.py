@@ -22,13 +22,6 @@ from .updates import restart
 
 _COST_POINTS = 100_000  # With no `max_samples`, a cost function goes on linearly from here.
 _SIGMAS = 1e-150, 1e150  # Beyond these, a variance has no room left in a float.
-#: For each stopping rule, an allocation that samples what the rule is waiting for. With another,
-#: the alternative that keeps the rule going may never be sampled.
-_FOLLOWERS = {
-    **{name: name for name in ("kg1", "kg_beta", "kg_star", "kg_star_exact", "kg_star_t", "ll1")},
-    **dict.fromkeys(("esp", "esp_pair", "esp_robust"), "esp_boundary"),
-    **dict.fromkeys(("eoc", "eoc_one", "eoc_bonferroni"), "ll_stage"),
-}
 
 
 def start(beliefs: Beliefs, options: Options) -> State:
@@ -152,8 +145,7 @@ def _chosen(options: Options) -> tuple[Allocation, Stopping]:
     if (_leaves_both(options) and stopping == "esp_pair") or (is_open and _has_regions(options)):
         allocation = stopping = "esp_robust"
     elif options.allocation is None:
-        names = (name for name, rule in STOPPING_RULES.items() if stopping in (name, rule))
-        allocation = _FOLLOWERS.get(next(names, ""), allocation)
+        allocation = needs_of(_rule("stopping", stopping, STOPPING_RULES)).follower or allocation
     return _rule("allocation", allocation, ALLOCATIONS), _rule("stopping", stopping, STOPPING_RULES)
 
 

@@ -7,7 +7,7 @@ Everything marked `jitable` in this package is plain Python. `Selector` interpre
 import copy
 import dataclasses
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -172,6 +172,15 @@ def squared_spread(state: State, i: int, samples: float) -> float:
     """The squared scale of the change that more samples (inf for all) make to a posterior mean."""
     whole = state.variance[i] * (1 - 2 / state.dof[i]) / state.n[i]
     return whole if samples == inf else whole * samples / (state.n[i] + samples)
+
+
+@jitable
+def price(cost: float, rate: float, best: float, variance: float) -> float:
+    """Return a sample's cost plus, with discounting, the interest on the best mean and the option.
+
+    The last is σ·rate^1.5, the cost at which the two kinds of loss are equally strong.
+    """
+    return max(cost + rate * best, 0.0) + rate * sqrt(rate * variance) if rate else cost
 
 
 @jitable

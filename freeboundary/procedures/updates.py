@@ -3,7 +3,9 @@
 from math import inf, isnan, nan, sqrt
 from typing import Any
 
-from .._support.jit import jitable
+import numpy as np
+
+from .._support.jit import compile_from, jitable
 from .beliefs.beta.update import outcome_variance, update_chance
 from .beliefs.normal import robustness
 from .beliefs.normal.update import update_mean, update_moments
@@ -18,7 +20,7 @@ def next_alternative(state: State, handle: Any, allocation: Any, stopping: Any) 
     if ledger.taken >= state.settings.max_samples or state.cost[0] == inf:
         return STOP
     if ledger.unready:
-        return highest(state, _ignorance)
+        return _neediest(state)
     if ledger.queued:
         return highest(state, queued)
     if stopping(handle):
@@ -81,9 +83,8 @@ def reserve(state: State, i: int) -> None:
         state.ledger.unready -= 1
 
 
-@jitable
-def rank(state: State) -> None:
-    """Find the leader. The standard wins a tie, and then the lowest index does."""
+def _standings_in_a_loop(state: State) -> tuple[int, float, float, int]:
+    """Do the work of `_standings` in a kernel, which may not allocate arrays."""
     leader, best, second, unready = -1, state.standard, -inf, 0
     for i in range(len(state.mean)):
         mean = state.mean[i]
@@ -94,8 +95,23 @@ def rank(state: State) -> None:
                 leader, best, second = i, mean, best
             else:
                 second = mean
+    return leader, best, second, unready
+
+
+@compile_from(lambda: _standings_in_a_loop)
+def _standings(state: State) -> tuple[int, float, float, int]:
+    """Return the leader, the best mean, the next best, and how many alternatives are unready."""
+    means = np.concatenate([[state.standard], np.where(state.n > 0, state.mean, -inf)])
+    first = int(means.argmax())
+    best, means[first] = float(means[first]), -inf
+    return first - 1, best, float(means.max()), int(_is_unready(state, slice(None)).sum())
+
+
+@jitable
+def rank(state: State) -> None:
+    """Find the leader. The standard wins a tie, and then the lowest index does."""
     ledger = state.ledger
-    ledger.leader, ledger.unready, ledger.best, ledger.second = leader, unready, best, second
+    ledger.leader, ledger.best, ledger.second, ledger.unready = _standings(state)
     if state.discount_rate and state.settings.has_regions:  # They depend on the best of the others.
         for i in range(len(state.mean)):
             _narrow_with_discounting(state, i)
@@ -159,11 +175,16 @@ def _narrow_with_discounting(state: State, i: int) -> None:
 
 
 @jitable
-def _is_unready(state: State, i: int) -> bool:
-    return isnan(state.unit[i]) or state.n[i] < state.ledger.first_stage
+def _is_unready(state: State, i: int | slice) -> Any:
+    return np.isnan(state.unit[i]) | (state.n[i] < state.ledger.first_stage)
 
 
 @jitable
 def _ignorance(state: State, i: int) -> float:
-    """Highest for the alternative that most needs its first samples, counting those in flight."""
     return -state.n[i] if _is_unready(state, i) else -inf
+
+
+@compile_from(lambda: lambda state: highest(state, _ignorance))
+def _neediest(state: State) -> int:
+    """Return the unready alternative with the fewest samples, counting those in flight."""
+    return int(np.where(_is_unready(state, slice(None)), state.n, inf).argmin())

@@ -13,12 +13,11 @@ from math import inf, pi, sqrt
 
 from ..._support.jit import jitable
 from ..beliefs.normal.information import welch
-from ..state import State, gap, highest
+from ..state import State, gap, highest, price
 from .look_ups import discounted_premium, half_width, premium, rival_level
 from .needs import Needs
 
 _ALLOCATION = Needs(regions=True)
-_STOPPING = Needs(regions=True, price=True, an_end=True)
 
 
 @_ALLOCATION
@@ -67,6 +66,9 @@ def by_value(state: State) -> int:
     return winner
 
 
+_STOPPING = Needs(regions=True, price=True, an_end=True, follower=by_boundary)
+
+
 @_STOPPING
 def stop_alone(state: State) -> bool:
     """ESP_b: stop once every alternative is outside its own region."""
@@ -109,16 +111,8 @@ def _gap(state: State, i: int) -> float:
 
 @jitable
 def _price(state: State, i: int) -> float:
-    """Of a sample: its cost, and with discounting the interest on the best mean and on the option.
-
-    The last is σ·rate^1.5, the cost at which the two kinds of loss are equally strong.
-    """
-    rate = state.discount_rate
-    if not rate:
-        return state.cost[i]
-    return max(state.cost[i] + rate * state.ledger.best, 0.0) + rate * sqrt(
-        rate * state.variance[i]
-    )
+    """Return the price of a sample of alternative i, with the interest on the best mean."""
+    return price(state.cost[i], state.discount_rate, state.ledger.best, state.variance[i])
 
 
 @jitable

@@ -65,37 +65,37 @@ def by_kg2(state: State) -> int:
     return winner
 
 
-@_STOPPING
+@_STOPPING._replace(follower=by_kg1)
 def stop_kg1(state: State) -> bool:
     """Stop unless one sample pays."""
     return _none_pays(state, _kg1)
 
 
-@_STOPPING
+@_STOPPING._replace(follower=by_kg_beta)
 def stop_kg_beta(state: State) -> bool:
     """Stop unless `lookahead` samples of some alternative pay."""
     return _none_pays(state, _kg_beta)
 
 
-@_STOPPING
+@_STOPPING._replace(follower=by_kg_star)
 def stop_kg_star(state: State) -> bool:
     """Stop unless the budget of equation (19) pays for some alternative."""
     return _none_pays(state, _kg_star)
 
 
-@_STOPPING
+@_STOPPING._replace(follower=by_kg_star_exact)
 def stop_kg_star_exact(state: State) -> bool:
     """Stop unless any number of samples of some alternative pays."""
     return _none_pays(state, _kg_star_exact)
 
 
-@_STOPPING
+@_STOPPING._replace(follower=by_kg_star_t)
 def stop_kg_star_t(state: State) -> bool:
     """Stop unless the budget of equation (19) pays for some alternative, by Student's t."""
     return _none_pays(state, _kg_star_t)
 
 
-@_STOPPING
+@_STOPPING._replace(follower=by_ll1)
 def stop_ll1(state: State) -> bool:
     """Frazier & Powell's KG stopping rule: stop unless one sample pays, by Student's t."""
     return _none_pays(state, _ll1)

@@ -24,8 +24,7 @@ _RUNNING += (1.0, 7.0, 9.0)
 @Needs(price=True)
 def by_ll(state: State) -> int:
     """Sequential LL: the alternative that gets the most of the best budget."""
-    _search(state, False, True)
-    allocate(state, _budget(state, state.ledger.budget_step))
+    allocate(state, _budget(state, _best_step(state)))
     return highest(state, _spent)
 
 
@@ -57,19 +56,19 @@ def by_ll_stage(state: State) -> int:
     return highest(state, queued)
 
 
-@Needs(price=True, an_end=True)
+@Needs(price=True, an_end=True, follower=by_ll_stage)
 def stop_eoc(state: State) -> bool:
     """EOC_c,k, or EOC_k with discounting: stop unless some budget pays, summing over rivals."""
-    return not _search(state, False, False) > 0
+    return not _some_budget_pays(state, False)
 
 
-@Needs(price=True, an_end=True)
+@Needs(price=True, an_end=True, follower=by_ll_stage)
 def stop_eoc_one(state: State) -> bool:
     """EOC_1: stop unless some budget pays against a single rival."""
-    return not _search(state, True, False) > 0
+    return not _some_budget_pays(state, True)
 
 
-@Needs(target_loss=True)
+@Needs(target_loss=True, follower=by_ll_stage)
 def stop_eoc_bonferroni(state: State) -> bool:
     """Stop once Bonferroni's bound on the expected opportunity cost is within `target_loss`."""
     return _perfect_information(state) <= state.settings.target_loss
@@ -170,29 +169,56 @@ def _net_gain(state: State, budget: float, single: bool) -> tuple[float, float]:
 
 
 @jitable
-def _search(state: State, single: bool, to_the_top: bool) -> float:
-    """The gain of the best budget or, unless `to_the_top`, of any that pays.
+def _best_step(state: State) -> int:
+    """Return the step of the budget that gains most.
 
-    The gain is not monotone in the budget. But the best one moves slowly, so the search climbs from
-    where the last one ended, and starts afresh only if that finds nothing. The best budget so far
-    is kept in `ledger.budget_step`.
+    The gain may have several peaks. A scan in wide steps finds each, and the steps around it are
+    then tried too. The scan ends where even perfect information could not beat the best so far.
+    """
+    ceiling, winner, best = _perfect_information(state), 0, -inf
+    previous, was_rising = -inf, False
+    for step in range(0, _BUDGET_STEPS, _WIDE_STEP):
+        gain, sure_loss = _net_gain(state, _budget(state, step), False)
+        is_last = ceiling - sure_loss < best
+        if gain > best:
+            winner, best = step, gain
+        if was_rising and (is_last or not gain > previous):
+            for near in range(max(step - 2 * _WIDE_STEP + 1, 0), step):
+                found = (
+                    _net_gain(state, _budget(state, near), False)[0] if near % _WIDE_STEP else -inf
+                )
+                if found > best:
+                    winner, best = near, found
+        if is_last:
+            break
+        previous, was_rising = gain, gain > previous
+    return winner
+
+
+@jitable
+def _some_budget_pays(state: State, single: bool) -> bool:
+    """Return whether any budget has a positive gain.
+
+    The gain is not monotone in the budget. But a budget that pays moves slowly, so the search
+    climbs from where the last one ended, and scans afresh only if that finds nothing. The best
+    budget so far is kept in `ledger.budget_step`.
     """
     start = state.ledger.budget_step
     best = _net_gain(state, _budget(state, start), single)[0]
     best = best if best > -inf else -inf  # NaN would lose no comparison.
     for afresh in (False, True):
         if afresh:
-            start, best = _scan(state, best, single, to_the_top)
+            start, best = _scan(state, best, single)
         for direction in (-1, 1):
-            best = _climb(state, start, direction, best, single, to_the_top)
+            best = _climb(state, start, direction, best, single)
         if best > 0:
-            break
-    return best
+            return True
+    return False
 
 
 @jitable
-def _scan(state: State, best: float, single: bool, to_the_top: bool) -> tuple[int, float]:
-    """Try budgets in wide steps, up to one that nothing could repay.
+def _scan(state: State, best: float, single: bool) -> tuple[int, float]:
+    """Try budgets in wide steps, up to one that pays or that nothing could repay.
 
     Returns the last step at which the gain rose, and the best gain so far.
     """
@@ -202,7 +228,7 @@ def _scan(state: State, best: float, single: bool, to_the_top: bool) -> tuple[in
         gain, sure_loss = _net_gain(state, _budget(state, step), single)
         if gain > best:
             state.ledger.budget_step, best = step, gain
-        if sure_loss > ceiling or (best > 0 and not to_the_top):
+        if sure_loss > ceiling or best > 0:
             break
         if gain > previous and step > 0:
             last_rise = step
@@ -211,12 +237,10 @@ def _scan(state: State, best: float, single: bool, to_the_top: bool) -> tuple[in
 
 
 @jitable
-def _climb(
-    state: State, step: int, direction: int, best: float, single: bool, to_the_top: bool
-) -> float:
-    """Move the budget one way for as long as the gain rises. Returns the best gain so far."""
+def _climb(state: State, step: int, direction: int, best: float, single: bool) -> float:
+    """Move the budget one way while the gain rises and is not positive. Return the best gain."""
     previous = -inf
-    while 0 <= step < _BUDGET_STEPS and (to_the_top or not best > 0):
+    while 0 <= step < _BUDGET_STEPS and not best > 0:
         if step == state.ledger.budget_step:
             gain = best
         else:

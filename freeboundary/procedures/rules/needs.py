@@ -16,14 +16,18 @@ class Needs(NamedTuple):
     max_samples: bool = False
     target_loss: bool = False
     an_end: bool = False  # With discounting, it stops only if giving up can pay.
+    #: For a stopping rule, an allocation that samples what the rule is waiting for. With another,
+    #: the alternative that keeps the rule going may never be sampled.
+    follower: Callable[..., Any] | None = None
 
     def __call__(self, rule: Rule) -> Rule:
-        """Declare them."""
+        """Attach these needs to the rule, and return it."""
         rule.needs = self  # type: ignore[attr-defined]
         return rule
 
 
 def needs_of(*rules: Callable[..., Any]) -> Needs:
-    """What any of these rules has declared."""
-    declared = (getattr(rule, "needs", None) for rule in rules)
-    return Needs(*map(any, zip(Needs(), *(x for x in declared if type(x) is Needs), strict=True)))
+    """Return, for each need, the first thing that any of these rules has declared."""
+    declared = [rule.needs for rule in rules if type(getattr(rule, "needs", None)) is Needs]  # type: ignore[attr-defined]
+    by_field = zip(Needs(), *declared, strict=True)
+    return Needs._make(next(filter(None, each), each[0]) for each in by_field)

@@ -9,13 +9,18 @@ Student's tails widen every region.
 from math import ceil, expm1, inf, log, sqrt
 from typing import Any
 
+import numpy as np
+
 from ...._support.arguments import Array
-from ...._support.jit import jitable
-from ...state import State
+from ...._support.interpolation import GOLDEN
+from ...._support.jit import compile_from, jitable
+from ...state import State, price
+
+Index = int | slice  # One alternative, or many at once in the interpreter.
 
 #: The degrees of freedom that each variance takes from the pooled one.
 BORROWED = 4.0
-_GRAIN = 2 ** (1 / 16)  # The pooled variance is rounded to a power of this, so it seldom moves.
+_GRAIN = 2 ** (1 / 16)  # The pooled variance is rounded in steps of this, so it seldom moves.
 #: An alternative no longer contends once it trails by _DECISIVE standard errors of its own. It then
 #: leaves the pool if its variance is over _NOISIER times the contenders', which from four samples
 #: each happens by chance less than one time in ten; or if it trails by _OUT_OF_SIGHT of theirs.
@@ -27,6 +32,8 @@ TAIL_CONSTANTS = (4.081, 0.239, 0.414)
 #: as borrowing only ever raises a variance. With 4, ten spread-out alternatives cost 6% more.
 TAIL_DOF = 16.0
 _SKEWED, _SIGNIFICANT = 1.0, 2.0  # A skewness that counts, and in its own standard errors.
+#: With discounting, the wait for constant samples to vary may cost this share of the best mean.
+_AFFORDABLE = 0.03
 
 
 @jitable
@@ -46,19 +53,20 @@ def patience(alternatives: int, all_equal: bool) -> int:
 
 
 @jitable
-def skew_terms(squares: float, cubes: float, count: float) -> tuple[float, float, float]:
-    """An alternative's weighted skewness, its weight, and the first's variance if it is normal."""
-    if not (count > 2 and squares > 0):
-        return 0.0, 0.0, 0.0
-    weight = count - 2
+def skew_terms(squares: Any, cubes: Any, count: Any) -> tuple[Any, Any, Any]:
+    """Return an alternative's weighted skewness, its weight, and the first's variance if normal.
+
+    The arguments are floats or arrays. All three are 0 for under three samples, or constant ones.
+    """
+    weight = (count - 2) * ((count > 2) & (squares > 0))
+    count, squares = weight + 2, squares + (squares == 0)
     noise = 6 * weight / ((count + 1) * (count + 3))
-    return weight * (cubes / squares) * sqrt(count / squares), weight, weight * weight * noise
+    return weight * (cubes / squares) * (count / squares) ** 0.5, weight, weight * weight * noise
 
 
 def skew_sums(squares: Array, cubes: Array | None, count: Array) -> list[float]:
-    """The sums of `skew_terms` over the alternatives."""
-    each = zip(squares, 0 * squares if cubes is None else cubes, count, strict=True)
-    return [sum(terms) for terms in zip(*(skew_terms(*x) for x in each), strict=True)]
+    """Return the sums of `skew_terms` over the alternatives."""
+    return [float(x.sum()) for x in skew_terms(squares, 0.0 if cubes is None else cubes, count)]
 
 
 @jitable
@@ -84,9 +92,9 @@ def blend(squares: float, dof: float, pooled: float, borrowed: float) -> float:
 
 
 @jitable
-def first_stage(variance: float, cost: float) -> float:
+def first_stage(variance: float, price: float) -> float:
     """The samples of each alternative that skewed outputs get, whatever they show."""
-    return min((sqrt(variance) / cost) ** (1 / 3), 1e4)
+    return min((sqrt(variance) / price) ** (1 / 3), 1e4)
 
 
 @jitable
@@ -104,52 +112,52 @@ def student_depth(depth: float, dof: float, constants: Any) -> float:
 
 
 @jitable
-def _is_behind(state: State, i: int, variance: float, errors: float) -> bool:
-    """Whether i trails the front by that many standard errors, if both had this `variance`."""
-    front = state.ledger.front
-    if not (state.dof[i] > 2 and state.n[i] > 0):
-        return False
-    error = sqrt(variance * (1 / state.n[i] + 1 / state.n[front]))
-    return state.mean[front] - state.mean[i] > errors * error
+def _is_behind(state: State, i: Index, variance: Any, errors: float) -> Any:
+    """Return whether i trails the front by that many standard errors, if both had this variance."""
+    front, n = state.ledger.front, state.n[i]
+    is_judged = (state.dof[i] > 2) & (n > 0)
+    error = (variance * (1 / (n + (n == 0)) + 1 / (state.n[front] or 1.0))) ** 0.5
+    return is_judged & (state.mean[front] - state.mean[i] > errors * error)
 
 
 @jitable
-def _contends(state: State, i: int) -> bool:
-    return not _is_behind(state, i, state.squares[i] / state.dof[i], _DECISIVE)
+def _own_variance(state: State, i: Index) -> Any:
+    return state.squares[i] / (abs(state.dof[i]) + (state.dof[i] == 0))
 
 
 @jitable
-def is_in_pool(state: State, i: int) -> bool:
-    """Whether alternative i lends its variance to the others.
+def _contends(state: State, i: Index) -> Any:
+    """Return whether i has an estimated variance, and by that may yet overtake the front."""
+    is_behind = _is_behind(state, i, _own_variance(state, i), _DECISIVE)
+    return (state.dof[i] > 0) & (state.dof[i] < inf) & ~is_behind
+
+
+@jitable
+def is_in_pool(state: State, i: Index) -> Any:
+    """Return whether alternative i lends its variance to the others.
 
     One that is behind even by its own variance still does, as long as it is like the contenders:
     not much noisier, and not out of their sight. Otherwise it says nothing about them.
     """
-    if not 0 < state.dof[i] < inf:
-        return False
-    if not state.settings.is_default or _contends(state, i):
-        return True
-    contending, own = state.ledger.contending, state.squares[i] / state.dof[i]
-    is_far = contending > 0 and _is_behind(state, i, contending, _OUT_OF_SIGHT)
-    return not (own > _NOISIER * contending or is_far)
+    has_variance, contending = (state.dof[i] > 0) & (state.dof[i] < inf), state.ledger.contending
+    if not state.settings.is_default:
+        return has_variance
+    is_far = _is_behind(state, i, contending, _OUT_OF_SIGHT) & (contending > 0)
+    is_alike = (_own_variance(state, i) <= _NOISIER * contending) & ~is_far
+    return _contends(state, i) | (has_variance & is_alike)
 
 
-@jitable
-def _find_contenders(state: State) -> None:
+def _sum_pool_in_loops(state: State) -> tuple[int, float, float]:
+    """Do the work of `_sum_pool` in a kernel, which may not allocate arrays."""
     ledger, best, squares, dof = state.ledger, -inf, 0.0, 0.0
     for i in range(len(state.mean)):
         if state.n[i] > 0 and state.mean[i] > best:
             ledger.front, best = i, state.mean[i]
     for i in range(len(state.mean)):
-        if 0 < state.dof[i] < inf and _contends(state, i):
+        if _contends(state, i):
             squares, dof = squares + state.squares[i], dof + state.dof[i]
     ledger.contending = squares / dof if dof else 0.0
-
-
-@jitable
-def _sum_pool(state: State) -> tuple[int, float, float]:
-    """Fill the ledger's sums. Returns the number left out, and the range of the others' means."""
-    ledger, left_out, lowest, highest = state.ledger, 0, inf, -inf
+    counted, lowest, highest = 0, inf, -inf
     ledger.squares = ledger.dof = ledger.constant = 0.0
     ledger.skew = ledger.skew_weight = ledger.skew_noise = 0.0
     for i in range(len(state.mean)):
@@ -163,30 +171,71 @@ def _sum_pool(state: State) -> tuple[int, float, float]:
             ledger.skew_weight += weight
             ledger.skew_noise += noise
         elif dof > 0:
-            left_out += 1
             continue
-        lowest, highest = min(lowest, state.mean[i]), max(highest, state.mean[i])
-    return left_out, lowest, highest
+        counted, lowest, highest = (
+            counted + 1,
+            min(lowest, state.mean[i]),
+            max(highest, state.mean[i]),
+        )
+    return counted, lowest, highest
+
+
+@compile_from(lambda: _sum_pool_in_loops)
+def _sum_pool(state: State) -> tuple[int, float, float]:
+    """Fill the ledger's front, its contenders' variance, and its sums over the pool.
+
+    Returns the number of alternatives that are not left out, and their least and greatest mean.
+    The interpreter takes all alternatives at once, since a loop would cost 10 µs for each.
+    """
+    ledger, everyone = state.ledger, slice(None)
+    ledger.front = int(np.where(state.n > 0, state.mean, -inf).argmax())
+    contends = _contends(state, everyone)
+    dof = state.dof[contends].sum()
+    ledger.contending = float(state.squares[contends].sum() / dof) if dof else 0.0
+    pool = is_in_pool(state, everyone)
+    squares, dof = state.squares[pool], state.dof[pool]
+    ledger.squares, ledger.dof = float(squares.sum()), float(dof.sum())
+    ledger.constant = float(np.count_nonzero((squares == 0) & (dof > 2)))
+    ledger.skew, ledger.skew_weight, ledger.skew_noise = skew_sums(
+        squares, state.cubes[pool], dof + 1
+    )
+    means = state.mean[pool | (state.dof <= 0)]
+    return len(means), float(means.min(initial=inf)), float(means.max(initial=-inf))
 
 
 @jitable
 def review(state: State) -> bool:
-    """Set the pooled variance and the first stage, and say whether the former has moved."""
-    _find_contenders(state)
-    left_out, lowest, highest = _sum_pool(state)
-    ledger, k, before = state.ledger, len(state.mean) - left_out, state.ledger.pooled
-    stage, weight = 0.0, ledger.borrowed
+    """Set the pooled variance and the first stage, and return whether the former has moved."""
+    k, lowest, highest = _sum_pool(state)
+    ledger, rate, stage = state.ledger, state.discount_rate, 0.0
+    before, weight = ledger.pooled, ledger.borrowed
     ledger.borrowed = borrowed_dof(ledger.skew, ledger.skew_weight, ledger.skew_noise)
+    best = max(state.standard, state.mean[ledger.front])
     if ledger.squares > 0:
         pooled = ledger.squares / ledger.dof
-        if not before / _GRAIN < pooled <= before:
-            ledger.pooled = _GRAIN ** ceil(log(pooled) / log(_GRAIN))
+        if not (before / _GRAIN < pooled <= before and state.cost[0] > 0):
+            ledger.pooled = _rounded_up(pooled, state.cost[0])
         if state.settings.is_robust and (
             ledger.constant or looks_skewed(ledger.skew, ledger.skew_weight, ledger.skew_noise)
         ):
-            stage = first_stage(pooled, sum(state.cost) / len(state.cost))
+            stage = first_stage(pooled, price(state.cost.mean(), rate, best, pooled))
     else:
         ledger.pooled = stand_in_variance(lowest, highest, ledger.dof + k)
         stage = patience(k, lowest == highest) if state.settings.is_robust else 0.0
+        if rate and best > 0:
+            stage = min(stage, _AFFORDABLE / rate / k)
     ledger.first_stage = stage if len(state.mean) > 1 or state.standard > -inf else 0.0
     return ledger.pooled != before or ledger.borrowed != weight
+
+
+@jitable
+def _rounded_up(variance: float, cost: float) -> float:
+    """Return the next rung of a ladder of variances with the ratio `_GRAIN`.
+
+    The ladder is tied to the cost, so that the unit of money changes nothing. With no cost there is
+    nothing to tie it to. The offset keeps round numbers off the rungs.
+    """
+    if not 0 < cost < inf:
+        return variance
+    rung = (log(variance) - 2 * log(cost)) / log(_GRAIN) + GOLDEN
+    return variance * _GRAIN ** (ceil(rung) - rung)
