@@ -25,12 +25,13 @@ def density(z: float) -> float:
 
 
 class Case(NamedTuple):
-    """A problem, the x at which it is asked at t = 0, the right value, and a premium's size."""
+    """A problem, the x at which it is asked at time t, the right value, and a premium's size."""
 
     problem: fb.DiffusionProblem
     x: float
     value: float
     scale: float
+    t: float = 0.0
 
 
 class Market(NamedTuple):
@@ -148,6 +149,30 @@ def strong_drift(rng: np.random.Generator) -> Case:
     return Case(problem, x, value, 1.0)
 
 
+def drift_to_a_look(rng: np.random.Generator) -> Case:
+    """A tent that is paid at one look, from the upstream end of the range and a late time."""
+    drift, volatility, end = rng.choice([-1.0, 1.0]), rng.uniform(0.1, 0.5), rng.uniform(3, 12)
+    x, left = -drift * rng.uniform(0.8, 1), rng.uniform(0.6, 1.8)
+    mean, spread = x + drift * left, volatility * math.sqrt(left)
+    z = (mean - np.array([-0.5, 0, 0.5])) / spread
+    value = spread * float((z * ndtr(z) + np.vectorize(density)(z)) @ [1, -2, 1])
+    ranges = {"x_range": (-1, 1), "t_range": (0, end), "looks": [end]}
+    problem = fb.DiffusionProblem(
+        BrownianMotion(drift, volatility), lambda x, t: np.maximum(0.5 - np.abs(x), 0), **ranges
+    )
+    return Case(problem, x, value, 0.5, end - left)
+
+
+def jump_at_a_date(rng: np.random.Generator) -> Case:
+    """A call on a share with no yield, which expires on a round date before the horizon."""
+    market, strike = Market.draw(rng), rng.uniform(85, 120)
+    market = market._replace(drift=market.rate, end=float(rng.choice([1, 2])))
+    date = market.end * rng.integers(2, 19) / 20
+    problem = market.problem(lambda x, t: np.maximum(x - strike, 0) * (t < date))
+    value = market.put(strike, date) + 100 - strike * math.exp(-market.rate * date)
+    return Case(problem, 100, value, value)
+
+
 def _perpetual_put(market: Market, strike: float) -> Case:
     """A put that is as good as perpetual, whose value is McKean's (1965) power of the price."""
 
@@ -181,6 +206,8 @@ KINDS: dict[str, Callable[[np.random.Generator], Case]] = {
     "A payment at the horizon": payment_at_horizon,
     "An added constant": added_constant,
     "A strong drift": strong_drift,
+    "A drift towards a look": drift_to_a_look,
+    "A reward that jumps at a date": jump_at_a_date,
     "A long horizon": long_horizon,
     "A thin layer": thin_layer,
 }
@@ -191,7 +218,7 @@ def verdict(kind: str, seed: int) -> str:
     case = KINDS[kind](np.random.default_rng(seed))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fb.AccuracyWarning)
-        found = fb.solve(case.problem).value(case.x, 0)
+        found = fb.solve(case.problem).value(case.x, case.t)
     if abs(found - case.value) <= WRONG * case.scale:
         return "falsely warned" if caught else "right"
     return "warned" if caught else "silently wrong"

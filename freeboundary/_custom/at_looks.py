@@ -6,32 +6,68 @@ step back from the next look.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
+from .._problems.terms import Terms
 from .._solvers.bellman.schedule import Schedule
 from .._solvers.dense_output.estimates import TOLERANCE
 from .._solvers.dense_output.gaussian_average import CUT, HALF, Look
 from .._solvers.dense_output.time_slice import inside
 from .._support.arguments import Array
+from .._support.grouping import groups
 from .interpolant import Paying
 
 #: The error of a 12-point polynomial, per twelfth difference; and of all else, per premium.
 _PER_DIFFERENCE, _LEAST_ERROR = 1e-4, 1e-9
 _LOOK_TOLERANCE = TOLERANCE / 100
 _ON_EDGE = 1e-10  # Of dw + |w|. A jump of the reward is placed more closely than this.
-_SAME = 1e-12  # A τ is a look if |τ - look| ≤ _SAME·(the τ at the start).
+#: A τ is a look if |τ - look| ≤ _SAME·(the τ at the start). Any shorter step would need millions of
+#: nodes, and would change the value only right beside an edge.
+_SAME = 1e-8
+_LEAST_JUMP = 1e-6  # A reward that changes by this share of its size within that time has jumped.
 
 
 def slack_of(times: Array) -> Array:
-    """For a `Schedule`. However close a time is to the horizon, something is left to gain."""
+    """Return a `Schedule`'s slack. However close the horizon is, something is left to gain."""
     return _SAME * times[-1] * (times > 0)
+
+
+def merge_close_looks(times: Array, terms: Terms) -> tuple[Array, Terms]:
+    """Return the rising τ without any that nearly repeats the one before, and terms to match.
+
+    Stopping at a look that stands for several pays the best of their rewards.
+    """
+    is_twin = np.append(False, np.diff(times) <= _SAME * times[-1])
+    if not is_twin.any():
+        return times, terms
+    kept = times[~is_twin]
+    twins = {
+        float(kept[i]): times[some].tolist() for i, some in enumerate(groups(np.cumsum(~is_twin)))
+    }
+
+    def reward(w: Array, tau: Any) -> Array:
+        alike = [tau] if np.ndim(tau) else twins.get(float(tau), [tau])
+        return np.max([terms.reward(w, each) for each in alike], axis=0)
+
+    return kept, terms._replace(reward=reward)
 
 
 def _is_on(edges: Array, w: Array, dw: float) -> np.ndarray:
     return np.asarray(
         (np.abs(w[:, None] - edges) <= _ON_EDGE * (dw + np.abs(w[:, None]))).any(axis=1)
     )
+
+
+def _of_skipped_step(look: Look, w: Array, duration: float) -> Any:
+    """Return the error of taking a moment before a look for the look, where the value has kinks."""
+    deviation, error = math.sqrt(max(duration, 0.0)), 0.0
+    for edge in look.edges[np.isfinite(look.edges)] if deviation > _ON_EDGE else ():
+        around = edge + np.array([-deviation, deviation])
+        change = np.ptp(look.onward.at(around)[0] - look.stop.at(around))
+        error = error + change * (np.abs(w - edge) < CUT * deviation)
+    return error
 
 
 class LookInterpolant:
@@ -55,20 +91,25 @@ class LookInterpolant:
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
         """See `Interpolant`."""
         result = np.zeros_like(w)
-        for _, _, look, some in self.looks.visit(tau):
+        for time, _, look, some in self.looks.visit(tau):
             (onward,) = look.onward.at(w[some])
             # Right on a jump of the reward, rounding decides on which side of it an edge lies.
             goes_on = (
                 inside(look.edges, w[some]) | _is_on(look.edges, w[some], look.onward.dw)
             ) & look.onward.covers(w[some])
             result[some] = np.where(goes_on, np.maximum(onward - reward[some], 0), 0.0)
+            if tau[some[0]] > time:  # The look is a moment away, and its reward may be higher.
+                rise = look.stop.at(w[some]) - reward[some]
+                has_jumped = rise > _LEAST_JUMP * np.abs(look.stop.terms[0, :, 0]).mean()
+                result[some] = np.maximum(result[some], rise * has_jumped)
         return result
 
     def error(self, w: Array, tau: Array, premium: Array) -> tuple[Array, Array]:
         """See `Interpolant`. It sums what the nodes of the looks to come do not resolve."""
         error, allowed = np.zeros((2, len(w)))
-        for _, following, look, some in self.looks.visit(tau):
+        for time, following, look, some in self.looks.visit(tau):
             own, peak = self._unresolved(look)
+            own = own + _of_skipped_step(look, w[some], tau[some[0]] - time)
             error[some], allowed[some] = (
                 own + self._errors_so_far[following],
                 _LOOK_TOLERANCE * peak,
@@ -114,9 +155,15 @@ class LookInterpolant:
         grid, (low, high) = look.onward, self._w_range
         margin = max(math.sqrt(self.times[-1]), CUT * grid.dw)
         w, (onward,) = grid.w, grid.fields
-        is_near = (low - margin < w) & (w < high + margin) & inside(look.edges, w)
+        is_near = (low - margin < w) & (w < high + margin)
+        peak = math.inf if not (look.stop.misfit or self.doubt) else 0.0
         if not is_near[HALF:-HALF].any():
-            return look.stop.misfit, math.inf if not (look.stop.misfit or self.doubt) else 0.0
-        difference = np.abs(np.diff(onward, 2 * HALF))[is_near[HALF:-HALF]].max()
-        peak = (onward[is_near] - look.stop.at(w[is_near])).max()
-        return _PER_DIFFERENCE * float(difference) + look.stop.misfit + grid.error, float(peak)
+            return look.stop.misfit, peak
+        differences = np.pad(np.abs(np.diff(onward, 2 * HALF)), HALF)
+        advantage, goes_on = onward - look.stop.at(w), inside(look.edges, w)
+        # Where one is said to stop, the nodes' error counts if it could overturn that.
+        is_near &= goes_on | (advantage > -_PER_DIFFERENCE * differences)
+        error = _PER_DIFFERENCE * float(differences[is_near].max(initial=0.0)) + look.stop.misfit
+        if not (is_near & goes_on)[HALF:-HALF].any():
+            return error, peak
+        return error + grid.error, float(advantage[is_near & goes_on].max())

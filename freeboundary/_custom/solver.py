@@ -23,7 +23,7 @@ from .._support.arguments import Array
 from .._support.cache import Cache
 from .._support.interpolation import ROUNDING
 from .._support.piecewise import scan_points
-from .at_looks import LookInterpolant, slack_of
+from .at_looks import LookInterpolant, merge_close_looks, slack_of
 from .interpolant import Interpolant, MarchedInterpolant
 
 _INCOME_POINTS, _HORIZON_POINTS = 2048, 8192  # Across the domain.
@@ -93,7 +93,7 @@ def _at_looks(
     progress: Callable[[float], None] | None,
     guard: Callable[[], None],
 ) -> Interpolant:
-    times = np.array(sorted(coordinates.exact_times()))
+    times, terms = merge_close_looks(np.array(sorted(coordinates.exact_times())), terms)
     domain, effort = find_domain(terms, coordinates.w_range, coordinates.top), EFFORTS[accuracy]
     cache, is_solved = Cache(), False
 

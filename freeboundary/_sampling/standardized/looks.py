@@ -14,7 +14,8 @@ from ..._support.arguments import Array
 from ..._support.cache import SOLVED
 
 _VALUE, _SAMPLES, _ERROR = range(3)
-_SAME = 1e-12  # An n is a look if |n - look| ≤ _SAME·look.
+#: An n is a look if |n - look| ≤ _SAME·look. A shorter step would need millions of nodes.
+_SAME = 1e-9
 
 #: A problem, and what a query finds at one of its n.
 Visited = tuple[StandardizedSteps, Visit[Look]]
@@ -82,12 +83,14 @@ class GivenLooks(FromLooks):
 
     def __init__(self, problem: Problem, time: float, looks: tuple[float, ...]) -> None:
         super().__init__(problem, time)
-        self._times = np.array(looks[::-1])
+        times = np.array(looks[::-1])
+        self._times = times[np.append(True, -np.diff(times) > _SAME * times[1:])]
         self._digest = hashlib.sha256(self._times.tobytes()).digest()  # It is quick to look up.
 
     def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
         times = self._times
         posed = StandardizedSteps(self._problem, self._time, float(times[0]), outcomes, LOOK_NODES)
         key = "looks", repr(posed), self._digest
-        for visit in scheduled(posed, times, _SAME * times, cache=SOLVED, key=key).visit(n):
+        slack = _SAME * times * (times < times[0])  # Just before the horizon, a step is cheap.
+        for visit in scheduled(posed, times, slack, cache=SOLVED, key=key).visit(n):
             yield posed, visit

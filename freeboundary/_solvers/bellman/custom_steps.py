@@ -19,6 +19,9 @@ _NEGLIGIBLE = 1e-14  # Of the largest premium. A smaller advantage is a tie.
 _NEAR_TIE = 1e-10  # Of the reward. An estimated loss smaller than this may be a gain.
 _UNTRUSTED = 5.0  # Deviations of a step from the domain's ends, beyond which the reward is level.
 _INCOME_READS = 16  # An income is fitted about this often between two looks.
+#: Over a step shorter than this share of the time, a smooth reward gains too little to be worth the
+#: millions of nodes that would cover it.
+_MOMENT = 1e-8
 _LEAST_SCAN, _MOST_SCAN = 1 << 10, 1 << 16
 _FEW_NODES = 3000  # With no more over the whole domain, it is not worth choosing a window.
 
@@ -103,8 +106,8 @@ class CustomSteps:
         if self._tallies is not None:
             return self._tallies(tau)
         later = self._times[self._times.searchsorted(tau) - 1]
-        (low, high), untrusted = onward.ends, _UNTRUSTED * math.sqrt(tau - later)
-        low, high = max(low, self._ends[0] + untrusted), min(high, self._ends[1] - untrusted)
+        (low, high), (lowest, highest) = onward.ends, self._trusted(tau - later, onward.dw)
+        low, high = max(low, lowest), min(high, highest)
         w = onward.w
         trusted = (low <= w) & (w <= high)
         w, advantage = w[trusted], onward.fields[0, trusted] - self._terms.reward(w[trusted], tau)
@@ -112,6 +115,17 @@ class CustomSteps:
         points = np.concatenate([w, own[(low < own) & (own < high)], _turning_points(w, advantage)])
         peak = (advantage * self._domain.weight(w, 0.0)).max(initial=0.0)
         return find_edges(onward, stop, np.sort(points), _NEGLIGIBLE * peak)
+
+    def _trusted(self, duration: float, dw: float) -> tuple[float, float]:
+        """Return the w from which a step does not feel the domain's ends.
+
+        A drift carries paths away from the upstream end. The domain itself is made wide enough for
+        the range that answers are wanted in, so that and two more nodes are always trusted.
+        """
+        margin, shift = _UNTRUSTED * math.sqrt(duration), self._terms.dynamics.drift * duration
+        lowest = min(self._ends[0] + max(margin - max(shift, 0), 0), self._domain.low - 2 * dw)
+        highest = max(self._ends[1] - max(margin + min(shift, 0), 0), self._domain.high + 2 * dw)
+        return lowest, highest
 
     def _window(
         self, tau: float, look: Look, duration: float, keep: float, charge: float
@@ -126,6 +140,7 @@ class CustomSteps:
         now, cost = (f(w.ravel(), tau).reshape(w.shape) for f in (terms.reward, terms.cost))
         gain = keep * expected - charge * cost - now
         may_gain = (gain > -_NEAR_TIE * np.abs(now)).any(axis=1) & gain.any(axis=1)
+        may_gain &= duration > _MOMENT * self._domain.top
         # The Taylor series says nothing of a panel that is narrow beside the step, as at a kink.
         may_gain |= terms.has_income  # It may pay at any time before the next look.
         may_gain |= np.diff(stop.breaks) < deviation

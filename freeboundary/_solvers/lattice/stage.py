@@ -195,6 +195,9 @@ class _Piece:
     ) -> None:
         dynamics, w, dw = terms.dynamics, stage.patch.w, stage.patch.dw
         self._terms, self._w, self._start = terms, w, stage.start + begin * stage.ds
+        # One piece's last time must be the next one's first, to the bit, or a jump of the reward
+        # could fall between them.
+        self._times = stage.start + stage.ds * (begin + (end - begin) * (TIMES[:, None] + 1) / 2)
         self.steps = Steps(
             number=end - begin,
             s=max(dynamics.horizon + self._start, _FIRST_S * stage.ds),
@@ -266,8 +269,7 @@ class _Piece:
     def _sample(self, function: StateFunction) -> Array:
         if self._terms.is_steady:
             return function(self._w, self._start)[None]
-        tau = self._start + self.steps.number * self.steps.ds * (TIMES[:, None] + 1) / 2
-        return function(np.broadcast_to(self._w, (len(TIMES), len(self._w))), tau)
+        return function(np.broadcast_to(self._w, (len(TIMES), len(self._w))), self._times)
 
     def _pin(self, rewards: Array, noise: Array) -> tuple[kinks.Pins | None, bool]:
         """The concave kinks that can be followed through the piece, and whether that is all."""
