@@ -11,8 +11,18 @@ import click
 from ... import plots
 from ..._support.arguments import number
 from ..figures import figure_file
-from ..output import STANDARD, amount, json_option, plot_option, print_json, print_table, printable
+from ..output import (
+    STANDARD,
+    amount,
+    json_option,
+    plot_option,
+    print_json,
+    print_table,
+    printable,
+    refuse_overwriting,
+)
 from .advice import advice_on, choose_model
+from .batches import averaged
 from .readers.collection import read_all
 from .readers.layout import LAYOUTS
 from .readers.numerals import DECIMALS
@@ -40,6 +50,13 @@ _LAYOUTS = {
 @click.option("--sigma", type=float, help="The standard deviation of a sample, if it is known.")
 @click.option("--batch", type=click.IntRange(1, 100_000), default=1, help="Plan this many runs.")
 @click.option(
+    "--average",
+    type=click.IntRange(1),
+    default=1,
+    metavar="M",
+    help="Take the mean of each M samples in turn, if they are serially correlated.",
+)
+@click.option(
     "--paired/--independent",
     default=None,
     help="Whether runs share their random numbers. By default, if the file shows that clearly.",
@@ -52,7 +69,10 @@ _LAYOUTS = {
 )
 @click.option("--success", metavar="WORD", help="The outcome that counts as 1. Any other is 0.")
 @click.option("--layout", type=click.Choice(LAYOUTS), help="How the samples are laid out.")
-@click.option("--sheet", help="The workbook's sheet, by name.")
+@click.option(
+    "--sheet", multiple=True, help="A sheet, by name. Several are read as several files are."
+)
+@click.option("--range", "area", metavar="A1:C11", help="Read only these cells.")
 @click.option("--header/--no-header", default=None, help="Whether the columns have names.")
 @click.option("--delimiter", type=click.Choice(list(DELIMITERS)))
 @click.option("--decimal", type=click.Choice(list(DECIMALS)), help="The decimal mark.")
@@ -66,6 +86,7 @@ def advise(
     minimize: bool,
     sigma: float | None,
     batch: int,
+    average: int,
     paired: bool | None,
     plot: Path | None,
     as_json: bool,
@@ -82,10 +103,13 @@ def advise(
             raise ValueError("--pair-by does not go with --independent")
         paired = True
     paths = _expanded(file) if os.name == "nt" else file
+    refuse_overwriting(plot, *paths)
     results = read_all(paths, **hints, has_sigma=sigma is not None)
     goal = {"standard": standard, "minimize": minimize}
-    model = choose_model(results, sigma, paired, cost=cost, **goal)
-    advice = advice_on(results, model, batch, **goal)
+    if average > 1:
+        results, sigma = averaged(results, average), sigma and sigma / math.sqrt(average)
+    model = choose_model(results, sigma, paired, average, cost=average * cost, **goal)
+    advice = advice_on(results, model, batch, average, **goal)
     if plot:
         with figure_file(plot) as ax:
             plots.alternatives(
@@ -164,9 +188,9 @@ def _advice_in_words(advice: dict[str, Any], needed: int) -> list[str]:
         parts = (f'{times} of "{label}"' for label, times in advice["plan"].items())
         lines.append(f"The next {runs} runs: {', '.join(parts)}.")
     if advice["too_few_samples"]:
-        samples = _counted(needed, "sample")
+        samples = _counted(needed * advice["average"], "sample")
         if needed == 4:  # For a variance with a finite mean.
-            samples += " (or 1, with --sigma)"
+            samples += f" (or {advice['average']:,}, with --sigma)"
         lines.append(f"Each alternative needs {samples} before stopping can be judged.")
     chance = advice["probability_best"]
     odds = "" if math.isnan(chance) else f", and is the best with probability {chance:.3f}"

@@ -7,6 +7,7 @@ import numpy as np
 from ...._support.arguments import Array
 from . import numerals
 from .columns import COUNTERS, STREAMS, Column, fold
+from .last_rows import rounding_of
 from .sheets import cell_name
 from .text import Grid
 
@@ -15,7 +16,6 @@ _SUMMARY = re.compile(
 )
 #: The most stretches of suspect rows that are tested, and of the labels in each.
 _MOST_STRETCHES, _MOST_LABELS = 1000, 3
-_HALF_A_DIGIT, _SUMMING = 0.51, 1e-9  # The rounding of a printed figure, and that of a long sum.
 
 
 def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple[Grid, list[str]]:
@@ -40,7 +40,7 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
         words = {word for word in words if len(words) < 50 and _says_summary(word)}
         if (said := keep & np.isin(cells, np.array(list(words), cells.dtype))).any():
             keep &= ~said
-            notes.append(_note(grid, said))
+            notes.append(note_on_summaries(grid, said))
     grid = grid if keep.all() else grid.only(keep)
     if not len(grid.lines):
         raise ValueError("it holds no samples")
@@ -62,7 +62,7 @@ def refuse_overflow(grid: Grid, names: list[str] | None, excused: np.ndarray) ->
         fault = f"line {grid.lines[row]} has more cells than the rest"
         if grid.left is not None:
             fault += f", such as cell {cell_name(grid.lines[row] - 1, grid.left + end + column)}"
-            raise ValueError(f"it is not one table: {fault}; copy the table to a sheet of its own")
+            raise ValueError(f"it is not one table: {fault}; name the table with --range")
         raise ValueError(f"{fault}; quote any cell that holds the delimiter, or set --delimiter")
 
 
@@ -94,7 +94,7 @@ def summary_rows(
     is_chance = len(matches) == 1 and column.is_whole and column.repeats
     if 2 * sum(matches) <= len(matches) or is_chance:
         return np.zeros_like(suspect), []
-    return suspect, [_note(grid, suspect)]
+    return suspect, [note_on_summaries(grid, suspect)]
 
 
 def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:
@@ -102,8 +102,7 @@ def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:
     groups = [x[~np.isnan(x)] for x in groups]
     figures = np.array([f(x) for x in groups if len(x) > 1 for f in (np.mean, np.sum)])
     for x, cell in zip(values, cells, strict=True):
-        rounding = _HALF_A_DIGIT * 10.0 ** -numerals.places(cell) + _SUMMING * abs(x)
-        if (np.abs(figures - x) <= rounding).any():
+        if (np.abs(figures - x) <= rounding_of(cell, x)).any():
             return True
     return False
 
@@ -166,7 +165,7 @@ def _counters(names: list[str] | None) -> list[int]:
     return [j for j, x in enumerate(names or []) if x and COUNTERS.fullmatch(fold(x).strip("[]"))]
 
 
-def _note(grid: Grid, rows: np.ndarray) -> str:
+def note_on_summaries(grid: Grid, rows: np.ndarray) -> str:
     return f"Summary rows are skipped: {rows.sum():,}, from line {grid.lines[rows.argmax()]} on."
 
 

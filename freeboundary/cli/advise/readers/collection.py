@@ -12,23 +12,39 @@ from ...._support.arguments import Array
 from . import numerals, summaries, text
 from .body import factorize
 from .columns import fold
-from .reading import read_results
+from .reading import interpret, read_bytes
 from .results import MAX_ALTERNATIVES, Results, tidy
+from .workbook import is_workbook
 
 _MOST_NAMES = 12  # Of value columns, in the account of several files.
 
 
-def read_all(paths: Sequence[str], **hints: Any) -> Results:
-    """Each file is an alternative, unless it has labels. Equal labels are one alternative."""
+def read_all(
+    paths: Sequence[str], sheet: str | Sequence[str] | None = None, **hints: Any
+) -> Results:
+    """Read each file, or each named sheet of each, as an alternative unless it has labels.
+
+    Equal labels are one alternative.
+    """
+    sheets: Sequence[str | None] = [sheet] if isinstance(sheet, str) else sheet or [None]
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise ValueError("a file is named twice, which would count its runs twice")
-    several = len(paths) > 1 or hints.get("layout") == "files"
-    parts = [
-        read_results(path, **hints, label=label if several else None)
-        for path, label in zip(paths, _names(paths), strict=True)
-    ]
+    if len(set(sheets)) < len(sheets):
+        raise ValueError("a sheet is named twice, which would count its runs twice")
+    several, parts = len(paths) * len(sheets) > 1 or hints.get("layout") == "files", []
+    for path, name in zip(paths, _names(paths), strict=True):
+        data = read_bytes(path)
+        if len(sheets) > 1 and not is_workbook(data):
+            raise ValueError(f"--sheet is given several times, but {path} is not a workbook")
+        for each in sheets:
+            label = name if len(sheets) == 1 else f"{name}, " * (len(paths) > 1) + tidy(str(each))
+            parts.append(
+                interpret(path, data, **hints, sheet=each, label=label if several else None)
+            )
     results = parts[0] if len(parts) == 1 else _merge(parts)
-    results.reading["files"] = len(parts)
+    results.reading["files"] = len(paths)
+    if len(sheets) > 1:
+        results.reading["sheet"] = ", ".join(map(str, sheets))
     results.reading["notes"] += _remarks(results)
     return results
 

@@ -4,6 +4,7 @@ import functools
 import itertools
 import re
 import shlex
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -35,6 +36,8 @@ _IDS = re.compile(
     r".+[ _.-](id|no\.?|nr\.?|number)|(uu|gu|u|p|user|visitor|customer|order|job)id"
     r"|patient|subject|participant|customer|visitor"
 )
+_MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9:.]+)?")
+_BLOCKS = re.compile(r"instance|problem|data ?set|task|case|site|plot")
 _LABELS = re.compile(
     r"(alt|alternative|design|system|treatment|scenario|variant|option|arm|policy|label|name|config"
     r"|configuration|strategy|candidate|group|variety|genotype|variable)([ _.-]?(id|name|label))?"
@@ -136,6 +139,12 @@ class Column:
         return self.is_ordered or self._changes < 0.6 * by_chance or is_balanced
 
     @property
+    def may_be_block(self) -> bool:
+        """Whether it holds names or whole numbers of things, some of which come again."""
+        is_named = _BLOCKS.fullmatch(self.name) or _IDS.fullmatch(self.name)
+        return not self.is_unique and self.distinct > 1 and bool(is_named or not self.is_numeric)
+
+    @property
     def is_rising(self) -> bool:
         """Whether it is whole numbers that only go up, as ids do."""
         sizes = self.sizes[~np.isnan(self.sizes)]
@@ -162,13 +171,15 @@ class Column:
 
     @functools.cached_property
     def is_counter(self) -> bool:
-        """Whether it numbers the runs, by its name or by counting up from 0 or 1."""
+        """Whether it numbers the runs, by its name, by counting up from 0 or 1, or by dates."""
         head = self.cells[:50]
         counts = any(head == [str(start + i) for i in range(len(head))] for start in (0, 1))
         if not self.name:
             return counts and len(head) > 3
         if self.is_boolean or self.is_named_labels:
             return False
+        if len(head) > 3 and self.is_unique and all(map(_MOMENT.fullmatch, head)):
+            return True
         if COUNTERS.fullmatch(self.name):
             # "day" could as well be the rival of "night", so its numbers must look the part.
             doubtful = self.name in _ALSO_LABELS and not (counts or self.is_designed)
@@ -215,11 +226,18 @@ def options(option: str, some: Sequence[Column], columns: list[Column]) -> str:
     def word(c: Column) -> str:
         plain = c.given.isprintable() and 0 < len(c.given) <= 60 and not c.given.startswith("-")
         if plain and _called(c.given, columns) == [c]:
-            return shlex.quote(c.given)
+            return quoted(c.given)
         number = str(c.number + 1)
-        return shlex.quote(f"column {number}") if _called(number, columns) else number
+        return quoted(f"column {number}") if _called(number, columns) else number
 
     return " ".join(first_few((f"{option} {word(c)}" for c in some), _MOST_OPTIONS))
+
+
+def quoted(word: str) -> str:
+    """Return a word as this platform's shell takes it. cmd.exe knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:/=-]+", word) else '"' + word.replace('"', '""') + '"'
 
 
 def first_few(texts: Iterable[str], most: int) -> list[str]:

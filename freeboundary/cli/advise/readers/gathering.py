@@ -1,5 +1,6 @@
 """From a table's cells to each alternative's samples or totals."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -8,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._support.arguments import Array
-from . import body, doubts, numerals, summaries
+from . import body, doubts, last_rows, numerals, summaries
 from .columns import STREAMS, Column, Question, columns_of, named
 from .layout import JOURNAL, Layout, find_layout
 from .results import MAX_ALTERNATIVES, Results, tidy
 from .selecting import Posed
+from .sheets import cell_name
 from .text import Grid
 
 _JOIN = "\x1f"  # Between the cells of several columns.
@@ -53,23 +55,41 @@ def gather(
     keys = [named("--pair-by", x, columns) for x in pair_by]
     layout = _layout(posed, columns, keys, one_of_many=bool(label))
 
-    def where(i: int) -> str:
-        row, column = divmod(i, len(layout.values))
-        return f"line {grid.lines[row]}, {_name(layout.values[column]):.40}"
-
-    values, decimal = numerals.parse(_cells(grid, layout), decimal, delimiter, where)
-    values = values.reshape(len(grid.lines), -1)
+    where = functools.partial(_place_of, grid, layout)
+    values, decimal = _values(grid, layout, decimal, delimiter)
     rows = _Rows(grid, columns, layout, values, *_labels(grid, layout, label or "samples"))
     if layout.kind in summaries.PARTS:
         results = _totals(rows, keys, where)
     else:
-        results = _samples(rows, keys, unnumbered)
+        results = _samples(rows, keys, unnumbered, posed.apart_from)
         if not (posed.layout or posed.value):
             doubts.refuse_bad_guess(layout, results.samples, rows.unused, columns)
     if not results.reading["samples"]:
         raise ValueError("it holds no samples")
     results.reading.update(decimal=decimal, **_account(rows))
     return results
+
+
+def _place_of(grid: Grid, layout: Layout, i: int) -> str:
+    """Return where the i-th of the values stands, counting along each row in turn."""
+    row, j = divmod(i, len(layout.values))
+    line, column = grid.lines[row], layout.values[j]
+    cell = "" if grid.left is None else f", cell {cell_name(line - 1, grid.left + column.number)}"
+    return f"line {line}, {_name(column):.40}{cell}"
+
+
+def _values(grid: Grid, layout: Layout, decimal: str | None, delimiter: str) -> tuple[Array, str]:
+    """Return a row of values for each line, and the decimal mark of those that are text."""
+    cells, exact = _cells(grid, layout), np.empty(0, int)
+    if grid.is_exact is not None:
+        exact = np.flatnonzero(grid.is_exact[:, [c.number for c in layout.values]])
+        exact = exact[np.abs(cells[exact].astype(float)) <= numerals.LARGEST]
+    numbers, cells[exact] = cells[exact].astype(float), "0"  # That reads alike with either mark.
+    values, decimal = numerals.parse(
+        cells, decimal, delimiter, functools.partial(_place_of, grid, layout)
+    )
+    values[exact] = numbers
+    return values.reshape(len(grid.lines), -1), decimal
 
 
 def _layout(posed: Posed, columns: list[Column], keys: list[Column], one_of_many: bool) -> Layout:
@@ -92,7 +112,9 @@ def _totals(rows: _Rows, keys: list[Column], where: Callable[[int], str]) -> Res
     return Results({}, counts | {"notes": [], "cautions": []}, totals)
 
 
-def _samples(rows: _Rows, given: list[Column], unnumbered: np.ndarray) -> Results:
+def _samples(
+    rows: _Rows, given: list[Column], unnumbered: np.ndarray, apart_from: float
+) -> Results:
     """Rows that sum up others, or repeat them, are left out. `given` are the user's blocks."""
     grid, columns, layout, values, labels, codes = rows
     sums_up, notes = body.summary_rows(
@@ -103,15 +125,43 @@ def _samples(rows: _Rows, given: list[Column], unnumbered: np.ndarray) -> Result
     notes += of_repeats
     if (sums_up | repeats).any():
         rows = rows.only(~(sums_up | repeats))
+    if count := _closing_statistics(rows, apart_from):
+        is_sample = np.arange(len(rows.codes))[::-1] >= count
+        notes.append(body.note_on_summaries(rows.grid, ~is_sample))
+        rows = rows.only(is_sample)
     keys, runs = _runs(rows, given)
     results = _by_label(rows, runs)
     samples = sum(map(len, results.samples.values()))
     if given:
         notes += _average_within_runs(results)
     cautions = doubts.cautions(rows.unused, bool(keys) or layout.kind != "long")
+    stray = last_rows.first_stray(rows.values, rows.grid.lines >= apart_from)
+    if stray is not None and rows.labels[rows.codes[stray // len(layout.values)]]:
+        cautions.append(
+            f"The number {rows.values.flat[stray]:g} ({_place_of(rows.grid, layout, stray)}) stands"
+            " apart from the rest, but is taken for a sample. If it is none, give --range."
+        )
+    if layout.kind == "long" and not keys:
+        cautions += doubts.blocks(rows.grid, rows.unused, rows.codes, rows.values[:, 0])
     results.reading.update(samples=samples, skipped_cells=rows.values.size - samples)
     results.reading.update(run_column=_names(keys), notes=notes, cautions=cautions)
     return results
+
+
+def _closing_statistics(rows: _Rows, apart_from: float) -> int:
+    """Return how many of the last rows hold statistics of the others, whatever their labels."""
+    last = rows.grid.only(slice(-last_rows.MOST_ROWS, None))
+    is_marked = last.lines >= apart_from
+    for c in (c for c in rows.unused if c.is_numeric):  # A word stands among the runs' numbers.
+        is_marked |= [
+            bool(x) and not numerals.is_number(x) for x in last.cells[:, c.number].tolist()
+        ]
+    cells = last.cells[:, [c.number for c in rows.layout.values]]
+    if rows.layout.kind == "long":  # A row whose label has come before is that one's sample.
+        is_new = np.bincount(rows.codes)[rows.codes[-len(cells) :]] == 1
+        some = np.logical_and.accumulate((is_new | is_marked)[::-1])[::-1]
+        cells, is_marked = cells[some], some[some]
+    return last_rows.count_statistics(rows.values, cells, is_marked)
 
 
 def _account(rows: _Rows) -> dict[str, Any]:
@@ -206,11 +256,11 @@ def _possible_keys(rows: _Rows) -> list[list[Column]]:
     """The sets of columns that may number the runs, the likeliest first."""
     alone = rows.layout.kind == "files"
     some = [c for c in rows.unused if c.distinct > 1 and not (c.is_numeric and c.is_fractional)]
-    some = [c for c in some if c.is_counter or (c.is_designed and not alone)]
+    some = [c for c in some if c.is_counter or (not alone and (c.is_designed or c.may_be_block))]
     if len(set(rows.codes[:_FIRST_ROWS].tolist())) > 1 and not alone:
         some = [c for c in some if not c.is_rising]
     some.sort(key=lambda c: ("seed" not in c.name, not STREAMS.fullmatch(c.name), not c.is_counter))
-    streams = [c for c in some if c.is_counter][:_MOST_KEYS]
+    streams = some[:_MOST_KEYS]
     sizes = range(2, _MOST_KEYS + 1)
     together = [list(x) for size in sizes for x in itertools.combinations(streams, size)]
     return [[c] for c in some[:_MOST_TRIED]] + together

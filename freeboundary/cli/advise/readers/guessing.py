@@ -1,13 +1,12 @@
 """Telling the layouts of samples apart. Where two are plausible, this asks."""
 
 import re
-import shlex
 from collections import Counter
 
 import numpy as np
 
 from . import summaries
-from .columns import COUNTERS, Column, listed, options, question
+from .columns import COUNTERS, Column, listed, options, question, quoted
 from .labelling import candidates, labels_of_two
 
 _FEW_ROWS = 5  # In no more, repeated numbers do not show that a column holds labels.
@@ -97,7 +96,7 @@ def _about_unique_labels(
         doubt = f"it seems to hold totals, {summaries.lacking(wide)}"
         return question(doubt, totals or list(map(summaries.template, summaries.PARTS)), columns)
     if len(labels.cells) == 2 and len(numbers) > 2 and all(c.is_whole for c in numbers):
-        word = shlex.quote(labels.cells[0])
+        word = quoted(labels.cells[0])
         totals = [(f"--success {word}", "the columns count that outcome and the other")]
     readings = [*totals, *_long_readings(candidates(numbers), numbers, columns)]
     readings.append(("--layout rows", "each row holds an alternative's samples"))
@@ -158,6 +157,8 @@ def _among_numbers(numbers: list[Column], columns: list[Column]) -> str:
     readings = _long_readings(labels, varying, columns)
     if not any(c.has_text for c in numbers):
         readings[2:2] = wide_readings(numbers, columns)
+    elif all(c.is_unique for c in suspects):  # The rows are numbered, and the last has a word.
+        readings[:0] = wide_readings(numbers, columns)[:-1]
     doubt = f"{listed(suspects)} could hold samples, or labels, ids or settings"
     raise question(doubt, readings, columns)
 

@@ -118,8 +118,13 @@ def _fits(row: list[str], length: int, filled: _Filled) -> bool:
 
 
 def _no_numbers(rows: Rows) -> ValueError:
+    empty = [x[0] for x in zip(*rows, strict=True) if x[0] and all(map(is_missing, x[1:]))]
     words = [re.split(r"[\s;|]+", " ".join(row)) for row in rows]
     if not any(is_number(word) for line in words for word in line):
+        if len(rows) == 1:
+            return ValueError("it holds no samples: it has one line, and no rows below that")
+        if empty:
+            return ValueError(f"it holds no samples: the column {empty[0]!r:.40} is empty")
         return ValueError(
             "it holds no numbers; if its outcomes are words, name the good one with --success"
         )

@@ -53,6 +53,8 @@ def find_layout(
     free = [c for c in rest if not c.is_counter] or ([] if values else rest)
     free = [c for c in free if not c.is_remark(fullest)]
     may_be_totals = kind in summaries.PARTS or (kind is None and len(values) < 2)
+    if kind is None and one_of_many and values and not labels:  # Totals would need their labels.
+        may_be_totals &= any(not c.is_numeric or c.is_named_labels for c in free)
     if may_be_totals and (found := _statistics(posed, labels, values, rest, columns)):
         return found
     if kind is None:

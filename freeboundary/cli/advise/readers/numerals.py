@@ -13,6 +13,7 @@ MISSING = frozenset(
 )
 DECIMALS = {"point": ".", "comma": ","}
 _BOOLEANS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+LARGEST = 1e100  # The cube of a larger sample would overflow.
 _CHUNK = 1 << 15
 MEASURED = re.compile(r"([-+−]?[0-9][0-9.,]*)\s?((?![eE][0-9+-])[^\W\d_]{1,7}(?:/[^\W\d_]+)?)")
 _CURRENCY = "$€£¥"
@@ -92,7 +93,7 @@ def parse(
 
     decimal = _decimal_mark(distinct, decimal, delimiter, cite)
     values = np.concatenate([_floats(text, DECIMALS[decimal]) for text in texts])
-    if (huge := np.abs(values) > 1e100).any():
+    if (huge := np.abs(values) > LARGEST).any():
         i = int(huge.argmax())
         raise ValueError(
             f"{cells[i]!r:.60} ({where(i)}) is too large; correct it, or empty the cell"

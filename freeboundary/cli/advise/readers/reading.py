@@ -1,18 +1,22 @@
 """One file of results, and an account of how it was read."""
 
+import contextlib
 import os
 import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
-from . import body, workbook
+from ...output import printable
+from . import areas, body, workbook
 from .columns import Question
 from .gathering import gather
 from .header import find_header
+from .last_rows import first_line_apart
 from .results import Results
 from .selecting import Posed, header_beside_words, kept_rows, with_successes
-from .text import decode, split
+from .sheets import Area
+from .text import Grid, decode, split
 from .units import without_units
 
 MAX_BYTES = 100_000_000
@@ -20,13 +24,25 @@ MAX_BYTES = 100_000_000
 
 def read_results(path: str, **hints: Any) -> Results:
     """Read a file, or standard input for "-". `hints` are the command's options for reading."""
-    name = "standard input" if path == "-" else path
-    try:
+    return interpret(path, read_bytes(path), **hints)
+
+
+def read_bytes(path: str) -> bytes:
+    """Return what a file holds, or standard input for "-"."""
+    with _naming(path):
         if path == "-":
-            return _interpret(_bytes(sys.stdin.buffer, 0), **hints)
+            return _bytes(sys.stdin.buffer, 0)
         with open(path, "rb") as file:
             status = os.fstat(file.fileno())
-            return _interpret(_bytes(file, status.st_size * stat.S_ISREG(status.st_mode)), **hints)
+            return _bytes(file, status.st_size * stat.S_ISREG(status.st_mode))
+
+
+@contextlib.contextmanager
+def _naming(path: str, sheet: str | None = None) -> Iterator[None]:
+    """Let any error say which file it is about."""
+    name = ("standard input" if path == "-" else path) + (f", sheet {sheet!r}" if sheet else "")
+    try:
+        yield
     except OSError as error:
         raise ValueError(f"cannot read {name}: {error.strerror}") from None
     except ValueError as error:
@@ -40,13 +56,47 @@ def _bytes(file: IO[bytes], size: int) -> bytes:
     return data
 
 
-def _interpret(
+def interpret(
+    path: str,
     data: bytes,
     *,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
     sheet: str | None = None,
+    area: str | None = None,
+    **hints: Any,
+) -> Results:
+    """Return the results in a file's bytes. A refusal offers any tables that --range could name."""
+    with _naming(path, sheet if hints.get("label") else None):
+        cells, notes = None if area is None else Area.named(area), list[str]()
+        if workbook.is_workbook(data):
+            grid, sheet, notes = workbook.read_sheet(data, sheet, cells, MAX_BYTES)
+            encoding, delimiter, is_whole = None, None, True
+        else:
+            text, encoding = decode(data, encoding)
+            grid, delimiter = split(text, delimiter)
+            grid, sheet = areas.cropped(grid, cells) if cells else grid, None
+            is_whole = text.endswith(("\n", "\r"))
+            del text
+        try:
+            results = _of_grid(grid, delimiter or "comma", is_whole, **hints)
+        except ValueError as error:
+            if cells or not (tables := areas.tables_in(grid)):
+                raise
+            offer = " or ".join(f"--range {table}" for table in tables)
+            said = str(error) if isinstance(error, Question) else printable(str(error))
+            raise Question(f"{said}\nIf the samples are only a part of it, add {offer}") from None
+    notes += results.reading["notes"]
+    results.reading.update(encoding=encoding, delimiter=delimiter, sheet=sheet, notes=notes)
+    return results
+
+
+def _of_grid(
+    grid: Grid,
+    delimiter: str,
+    is_whole: bool,
+    *,
+    decimal: str | None = None,
     header: bool | None = None,
     layout: str | None = None,
     alternative: str | Sequence[str] = (),
@@ -57,15 +107,8 @@ def _interpret(
     label: str | None = None,
     has_sigma: bool = False,
 ) -> Results:
-    """`label` is the file's own, if it is one of several."""
-    if workbook.is_workbook(data):
-        grid, sheet = workbook.read_sheet(data, sheet, decimal, MAX_BYTES)
-        encoding, delimiter, is_whole = None, None, True
-    else:
-        text, encoding = decode(data, encoding)
-        grid, delimiter = split(text, delimiter)
-        sheet, is_whole = None, text.endswith(("\n", "\r"))
-        del text
+    """Return the results in a grid. `label` is the file's own, if it is one of several."""
+    apart_from = first_line_apart(grid.lines)
     of_units, fault = ([], None) if success else without_units(grid, _several(value))
     try:
         found = header_beside_words(grid, success, header) if success else find_header(grid, header)
@@ -75,16 +118,17 @@ def _interpret(
             before, grid = len(grid.lines), kept_rows(grid, names, _several(where))
             notes.append(f"--where keeps {len(grid.lines):,} of the {before:,} rows.")
         body.refuse_overflow(grid, names, body.unnumbered(grid, names))
-        posed = Posed(grid, names, layout, _several(alternative), _several(value), has_sigma)
+        posed = Posed(
+            grid, names, layout, _several(alternative), _several(value), has_sigma, apart_from
+        )
         if success:
             posed, note = with_successes(posed, success)
             notes.append(note)
-        results = gather(posed, _several(pair_by), decimal, delimiter or "comma", label)
+        results = gather(posed, _several(pair_by), decimal, delimiter, label)
     except ValueError as error:
         raise ValueError(fault) if fault else error from None
-    form = {"encoding": encoding, "delimiter": delimiter, "sheet": sheet, "header": bool(names)}
     notes = of_units + notes + results.reading["notes"]
-    results.reading.update(form, title_rows=start - bool(names), notes=notes)
+    results.reading.update(header=bool(names), title_rows=start - bool(names), notes=notes)
     return results
 
 

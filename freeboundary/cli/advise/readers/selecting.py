@@ -26,6 +26,7 @@ class Posed(NamedTuple):
     alternative: Sequence[str]
     value: Sequence[str]
     has_sigma: bool = False  # A summary then needs no spread.
+    apart_from: float = np.inf  # The first line of a few last rows that follow a blank one.
 
 
 def kept_rows(grid: Grid, names: list[str] | None, conditions: Sequence[str]) -> Grid:

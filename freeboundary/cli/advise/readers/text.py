@@ -36,10 +36,12 @@ class Grid(NamedTuple):
     lines: np.ndarray
     lengths: np.ndarray
     left: int | None = None  # In a sheet, the number of the first column.
+    is_exact: np.ndarray | None = None  # In a sheet, which cells hold numbers and not text.
 
     def only(self, which: slice | np.ndarray) -> "Grid":
-        """Some of the rows."""
-        return Grid(self.cells[which], self.lines[which], self.lengths[which], self.left)
+        """Return a grid of some of the rows."""
+        is_exact = None if self.is_exact is None else self.is_exact[which]
+        return Grid(self.cells[which], self.lines[which], self.lengths[which], self.left, is_exact)
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:

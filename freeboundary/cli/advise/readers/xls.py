@@ -5,7 +5,7 @@ import io
 import struct
 from typing import Any
 
-from .sheets import Book, Sheet, as_date
+from .sheets import Area, Book, Sheet, as_date
 
 _HEAD = struct.Struct("<HH")  # Of a record: its kind and its length.
 #: The kinds for a formula, and for the program that last calculated the workbook.
@@ -20,7 +20,11 @@ def open_xls(data: bytes) -> Book:
     import xlrd  # type: ignore[import-untyped]
 
     book = xlrd.open_workbook(
-        file_contents=data, on_demand=True, ragged_rows=True, logfile=io.StringIO()
+        file_contents=data,
+        on_demand=True,
+        ragged_rows=True,
+        formatting_info=True,
+        logfile=io.StringIO(),
     )
     return {name: functools.partial(_read, book, name) for name in book.sheet_names()}
 
@@ -39,9 +43,13 @@ def _read(book: Any, name: str) -> Sheet:
             elif kind == xlrd.XL_CELL_TEXT and value == "":
                 empty_texts.add((row, column))
             sheet.add(row, column, bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value)
+    sheet.merged = [Area(a, c, b - 1, d - 1) for a, b, c, d in found.merged_cells]
+    sheet.hidden_rows = {row for row, x in found.rowinfo_map.items() if x.hidden}
+    sheet.hidden_columns = {column for column, x in found.colinfo_map.items() if x.hidden}
+    sheet.is_hidden = bool(found.visibility)
     book.unload_sheet(name)
     if empty_texts:
-        sheet.uncalculated = min(empty_texts & _uncalculated(book), default=None)
+        sheet.uncalculated = sorted(empty_texts & _uncalculated(book))
     return sheet
 
 

@@ -146,7 +146,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, text, option, hints, exp
     ("text", "message"),
     [
         ("", "empty"),
-        ("A,B\n", "no numbers"),
+        ("A,B\n", "no rows below"),
         (b"PK\x03\x04abc", "save it as CSV"),
         ("k,y\nA,1\nB,failed\nA,2\nB,3\n", r"'failed' \(line 3, y\) is not a number"),
         ("A,B\n1.5,failed\n2.5,3\n3.5,4\n", r"'failed' \(line 2, B\)"),
