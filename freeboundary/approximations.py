@@ -20,6 +20,7 @@ from ._support import scalar_math
 from ._support.arguments import Array, Values, broadcast, unwrap, variance
 from ._support.jit import compile_from, jitable, register
 from ._support.labels import elementwise
+from ._support.scalar_math import MathForClosedForms
 from ._support.signatures import of_s, of_state
 
 __all__ = [
@@ -279,23 +280,23 @@ def discounted_value(w: ArrayLike, s: ArrayLike) -> float | Array:
 
 
 @jitable
-def _undiscounted_value(xp: Any, w: Any, s: Any) -> Any:
+def _undiscounted_value(xp: MathForClosedForms, w: Any, s: Any) -> Any:
     premium = values.undiscounted_premium(xp, w, s, values.UNDISCOUNTED_CONSTANTS)
     return xp.where(w > 0, w, 0.0) + premium
 
 
 @jitable
-def _discounted_value(xp: Any, w: Any, s: Any) -> Any:
+def _discounted_value(xp: MathForClosedForms, w: Any, s: Any) -> Any:
     return values.discounted_value(xp, w, s, values.DISCOUNTED_CONSTANTS)
 
 
-def _at_any_s(formula: Callable[..., Any], xp: Any, s: Any) -> Any:
+def _at_any_s(formula: Callable[..., Any], xp: MathForClosedForms, s: Any) -> Any:
     """Infinity and NaN pass through, and a negative s gives NaN."""
     is_usual = (s >= 0) & (s < math.inf)
     return xp.where(is_usual, formula(xp, xp.where(is_usual, s, 1.0)), xp.where(s > 0, s, math.nan))
 
 
-def _at_any_state(formula: Callable[..., Any], xp: Any, w: Any, s: Any) -> Any:
+def _at_any_state(formula: Callable[..., Any], xp: MathForClosedForms, w: Any, s: Any) -> Any:
     """The same for a value, with its limits at s = 0 and at an infinite w."""
     is_usual = (s > values.LEAST_S) & (s < math.inf) & (xp.abs(w) < math.inf)
     found = formula(xp, xp.where(is_usual, w, 0.0), xp.where(is_usual, s, 1.0))

@@ -22,6 +22,7 @@ from .._table.outcomes import Outcomes
 from .._table.shipped import load
 from .._table.stored import grids_of
 from .._table.table import Table, own_range
+from .fallback_checking import findings_for
 from .findings import CheckReport, Finding, worst
 from .recipes import WIDEST_RANGE
 
@@ -90,8 +91,6 @@ def check(table: Table | FallbackTable | str | os.PathLike[str]) -> CheckReport:
     """
     loaded = table if isinstance(table, Table | FallbackTable) else load(table)
     if isinstance(loaded, FallbackTable):
-        from .fallback_checking import findings_for
-
         return CheckReport(tuple(findings_for(loaded)))
     table = loaded
     problem, s, offsets = _sample(table)

@@ -11,10 +11,11 @@ from .._solvers.dense_output.across_nodes import excess_in
 from .._solvers.lattice.known_regions import LatticeOptions, march
 from .._support.arguments import Array
 from .._support.threads import parallel_map
-from .._table.fallback_grids import LEAST_FALLBACK, STRETCH, FallbackGrids, shape_of
+from .._table.fallback_grids import LEAST_FALLBACK, STRETCH, FallbackGrids
 from .._table.fallback_table import FallbackTable
 from .._table.grids import TableInfo
-from .tabulating import spline_error, versions
+from .spline_errors import fallback_spline_errors
+from .tabulating import versions
 
 #: Beyond this M, the solution is a parabola in ε = M^(-2/3), to 1e-7 over the range of s.
 _MOST_FALLBACK = math.exp(24.5)
@@ -69,7 +70,7 @@ def make_fallback_table(accuracy: str, progress: Callable[[float], None]) -> Fal
         s_range=S_RANGE,
         settings={"nodes_1": float(recipe.nodes), "columns": float(recipe.columns)},
         tolerances=dict.fromkeys(("boundary", "value"), recipe.tolerance),
-        error_estimates=spline_errors(grids),
+        error_estimates=fallback_spline_errors(grids),
         versions=versions(),
     )
     return FallbackTable(grids, info)
@@ -94,26 +95,3 @@ def solve_layer(epsilon: float, recipe: FallbackRecipe) -> tuple[Array, Array]:
     return np.abs(bounds) / math.sqrt(scale), np.reshape(premium, (len(rows), 2, -1)) / math.sqrt(
         scale
     )
-
-
-def spline_errors(grids: FallbackGrids) -> dict[str, float]:
-    """The splines' errors, which outweigh the lattice's, from the sixth differences on each axis.
-
-    Only the nodes within the range of s count.
-    """
-    top = _X_RANGE[0] + math.log(S_RANGE[1] / S_RANGE[0]) + np.log1p(grids.epsilon[1:, None] ** 1.5)
-    counts, bounds = (grids.x <= top)[..., None], grids.bounds[1:]
-    of_width = counts * bounds / bounds.sum(axis=-1, keepdims=True)
-    of_peak = counts[..., None] * grids.premium[1:] / grids.premium[1:, :, :, :1]
-
-    def error(values: Array, weight: Array) -> float:
-        axes = [axis for axis, size in enumerate(values.shape) if size > 2]  # Not the side.
-        return sum(
-            spline_error(np.moveaxis(values, axis, 0), np.moveaxis(weight, axis, 0)[3:-3])
-            for axis in axes
-        )
-
-    return {
-        "boundary": error(np.log(bounds), of_width),
-        "value": error(shape_of(grids)[1:], of_peak),
-    }

@@ -15,8 +15,8 @@ from .._table.fallback_grids import LEAST_FALLBACK
 from .._table.fallback_table import FallbackTable
 from .._table.shipped import load
 from .._table.stored import grids_of
-from .fallback import spline_errors
 from .findings import Finding, worst
+from .spline_errors import fallback_spline_errors
 
 _DEGREE = 9  # The integral equations are then good to about 1e-8.
 #: The M that are solved again. They fall between the layers, and the last lies beyond them all.
@@ -33,7 +33,7 @@ def findings_for(table: FallbackTable) -> Iterator[Finding]:
         yield max(alike, key=lambda found: np.nan_to_num(found.error, nan=np.inf))
     # This estimates the splines' error between the M that are solved again. It also shows a
     # layer that is off by more than about 1e-3.
-    for name, error in spline_errors(grids_of(table)).items():
+    for name, error in fallback_spline_errors(grids_of(table)).items():
         yield Finding(f"{name} smooth across the grid", error, limits[name], math.nan, math.nan)
     yield from _joins(table)
     yield from _shape(table)

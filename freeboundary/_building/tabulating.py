@@ -26,12 +26,12 @@ from .._table.table import Table
 from .._version import __version__
 from .checking import measured
 from .recipes import Recipe, options_of
+from .spline_errors import spline_error
 
 Progress = Callable[[float], None]
 OutcomeFields = tuple[Array | None, Array]  # The samples, unless they are infinite, and 1 - pcs.
 
 _FILLING_DEGREE = 7  # Of the splines that fill in a finer table. It is above the look-up's.
-_QUINTIC_ERROR = 1 / 15360  # Of a quintic spline, per sixth difference.
 #: The true premium is above f·(b - w)²/2, where 2f is its curvature at the boundary. A rough
 #: scheme's may be 0 short of its own boundary, so it is raised to _LEAST_PASTING·f·(b - w)².
 _LEAST_PASTING = 0.25
@@ -241,8 +241,3 @@ def _resampled(values: Array, shares: Array, axis: int) -> Array:
     """Smooth values on a uniform axis, at these `shares` of the way along it."""
     nodes = np.linspace(0, 1, values.shape[axis])
     return make_interp_spline(nodes, values, k=_FILLING_DEGREE, axis=axis)(shares)
-
-
-def spline_error(values: Array, weight: Array | float) -> float:
-    """A quintic spline's error between uniform rows, from the sixth differences."""
-    return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() * _QUINTIC_ERROR)

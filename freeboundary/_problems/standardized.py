@@ -166,5 +166,7 @@ class Problem:
 
 UNDISCOUNTED = Problem(cost=1.0, discount=0.0)
 DISCOUNTED = Problem(cost=0.0, discount=1.0)
-#: The problems that have shipped tables.
+#: The name of the table for discounting with a fallback, which holds a problem for each M.
+FALLBACK = "fallback"
+#: The single problems that have shipped tables.
 TABLED = {"undiscounted": UNDISCOUNTED, "discounted": DISCOUNTED}

@@ -2,17 +2,36 @@
 
 A formula that takes its functions from a module `xp`, and makes no choice but by `xp.where`, is
 written once. It then runs on floats with this module, and on arrays with NumPy, JAX or PyTorch.
-Both sides of a choice are computed, so each must get arguments at which it is harmless.
+Both sides of a choice are computed, so each must get arguments at which it is safe.
 """
 
 from math import asinh, erf, erfc, exp, expm1, log, log1p, sqrt
-from typing import Any
+from typing import Any, Protocol
 
 from .jit import jitable
 
 __all__ = ["abs", "asinh", "erf", "erfc", "exp", "expm1", "log", "log1p", "sqrt", "where"]
 
 abs = abs
+
+
+class Math(Protocol):
+    """What a formula may ask of its argument `xp`: NumPy's functions, for floats or for arrays."""
+
+    def abs(self, x: Any, /) -> Any: ...
+    def erfc(self, x: Any, /) -> Any: ...
+    def exp(self, x: Any, /) -> Any: ...
+    def log(self, x: Any, /) -> Any: ...
+    def log1p(self, x: Any, /) -> Any: ...
+    def sqrt(self, x: Any, /) -> Any: ...
+    def where(self, holds: Any, one: Any, other: Any, /) -> Any: ...
+
+
+class MathForClosedForms(Math, Protocol):
+    """The closed forms need two functions more."""
+
+    def erf(self, x: Any, /) -> Any: ...
+    def expm1(self, x: Any, /) -> Any: ...
 
 
 @jitable
@@ -22,6 +41,6 @@ def where(holds: Any, one: Any, other: Any) -> Any:
 
 
 @jitable
-def clip(xp: Any, x: Any, low: Any, high: Any) -> Any:
+def clip(xp: Math, x: Any, low: Any, high: Any) -> Any:
     """For any library. Its slope in x is 1 on the limits too, where some libraries give 1/2."""
     return xp.where(x < low, low, xp.where(x > high, high, x))

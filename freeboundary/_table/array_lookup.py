@@ -7,6 +7,7 @@ arguments at which it is harmless: a NaN or an infinity there would spoil the ot
 import math
 from typing import Any, NamedTuple
 
+from .library import Library
 from .lookup import (
     BOUNDARY,
     DEEPEST,
@@ -36,7 +37,7 @@ class Cell(NamedTuple):
     exponent: Any
 
 
-def look_up_anywhere(xp: Any, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
+def look_up_anywhere(xp: Library, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
     """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN."""
     is_number, is_finite = (s >= 0) & (w == w), xp.abs(w) < math.inf
     if not xp.may_hold(~(is_number & is_finite) | (s > splines.s_max)):
@@ -50,7 +51,7 @@ def look_up_anywhere(xp: Any, splines: Splines, quantity: int, w: Any, s: Any) -
     return xp.where(is_number, xp.where(s == math.inf, math.inf, found), math.nan)
 
 
-def within_range(xp: Any, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
+def within_range(xp: Library, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
     """The same, for a finite w and 0 ≤ s ≤ s_max."""
     place = find_place(xp, splines, s)
     if quantity == BOUNDARY:
@@ -59,7 +60,9 @@ def within_range(xp: Any, splines: Splines, quantity: int, w: Any, s: Any) -> An
     return found + reward(xp, w) if quantity == VALUE else found
 
 
-def _with_far_field(xp: Any, splines: Splines, quantity: int, place: Place, w: Any, s: Any) -> Any:
+def _with_far_field(
+    xp: Library, splines: Splines, quantity: int, place: Place, w: Any, s: Any
+) -> Any:
     """The boundary or else the premium, for a finite w."""
     is_above = (s > splines.s_max) & (s < math.inf)
     far = _FarField(xp, splines, xp.where(is_above, s, splines.s_max))
@@ -70,12 +73,12 @@ def _with_far_field(xp: Any, splines: Splines, quantity: int, place: Place, w: A
     return found * xp.where(is_above, scale, 1.0)
 
 
-def reward(xp: Any, w: Any) -> Any:
+def reward(xp: Library, w: Any) -> Any:
     """max(w, 0), whose slope at 0 is taken from above, as the premium's is."""
     return xp.where(w >= 0, w, 0.0)
 
 
-def find_place(xp: Any, splines: Splines, s: Any) -> Place:
+def find_place(xp: Library, splines: Splines, s: Any) -> Place:
     """For 0 ≤ s ≤ s_max."""
     ratio = s * (1 / splines.s_min)
     is_small = ratio < 1
@@ -86,7 +89,7 @@ def find_place(xp: Any, splines: Splines, s: Any) -> Place:
     return Place(s, row, along, boundary if splines.is_open else boundary * s)
 
 
-def premium(xp: Any, splines: Splines, place: Place, w: Any) -> Any:
+def premium(xp: Library, splines: Splines, place: Place, w: Any) -> Any:
     """For a finite w."""
     cell = find_cell(xp, splines, place, w)
     surface = xp.surface_at(
@@ -95,7 +98,7 @@ def premium(xp: Any, splines: Splines, place: Place, w: Any) -> Any:
     return cell.factor * xp.exp(cell.exponent + surface)
 
 
-def find_cell(xp: Any, splines: Splines, place: Place, w: Any) -> Cell:
+def find_cell(xp: Library, splines: Splines, place: Place, w: Any) -> Cell:
     """For a finite w. The factor is 0 where one stops."""
     first, exponent = place.row * splines.stride, 0.0
     is_tail = w < 0
@@ -113,12 +116,12 @@ def find_cell(xp: Any, splines: Splines, place: Place, w: Any) -> Cell:
     return Cell(first + column, u, factor, exponent)
 
 
-def tail_reach(xp: Any, s: Any) -> Any:
+def tail_reach(xp: Library, s: Any) -> Any:
     """How far below 0 the discounted problem's tail is stored."""
     return TAIL_AREA * s / (xp.sqrt(2.0 + TAIL_AREA * s) + ROOT2)
 
 
-def _down_the_tail(xp: Any, depth: Any, s: Any) -> tuple[Any, Any, Any]:
+def _down_the_tail(xp: Library, depth: Any, s: Any) -> tuple[Any, Any, Any]:
     """z at w = -depth, and the factor and the exponent of the decay beyond the stored tail."""
     reach = tail_reach(xp, s)
     is_stored = depth <= reach
@@ -131,7 +134,7 @@ def _down_the_tail(xp: Any, depth: Any, s: Any) -> tuple[Any, Any, Any]:
 class _FarField:
     """The large-s forms, at s ≥ s_max. A depth is the boundary in standard deviations."""
 
-    def __init__(self, xp: Any, splines: Splines, s: Any) -> None:
+    def __init__(self, xp: Library, splines: Splines, s: Any) -> None:
         self._xp, self._is_open = xp, splines.is_open
         self._last_root = math.sqrt(splines.s_max)
         self._last_depth = splines.last_depth

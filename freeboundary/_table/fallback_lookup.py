@@ -11,6 +11,7 @@ from .._problems.standardized import S_RANGE
 from .._support.jit import jitable
 from .._support.scalar_math import clip
 from .fallback_grids import STRETCH, FallbackSplines
+from .library import Library
 from .lookup import UPPER
 from .splines import SUPPORT
 
@@ -18,19 +19,19 @@ _LOG_TOP = math.log(S_RANGE[1])
 
 
 @jitable
-def highest_x(xp: Any, epsilon: Any) -> Any:
+def highest_x(xp: Library, epsilon: Any) -> Any:
     """The range ends at s = 2e9·(1 + M)^(2/3), or 2e9 in the stronger term's units."""
     return _LOG_TOP + xp.log1p(three_halves(xp, epsilon))
 
 
 @jitable
-def three_halves(xp: Any, x: Any) -> Any:
+def three_halves(xp: Library, x: Any) -> Any:
     """x^1.5, with a slope of 0 at 0, and not NaN."""
     return x * xp.sqrt(xp.where(x > 0, x, 1.0))
 
 
 @jitable
-def locate(xp: Any, splines: FallbackSplines, epsilon: Any, ratio: Any) -> Any:
+def locate(xp: Library, splines: FallbackSplines, epsilon: Any, ratio: Any) -> Any:
     """The cell's first index in a side of `bounds`, and the weights along ε and along y.
 
     Also how far x lies below the range and above it, where the nearest end stands in for it.
@@ -49,7 +50,9 @@ def locate(xp: Any, splines: FallbackSplines, epsilon: Any, ratio: Any) -> Any:
 
 
 @jitable
-def _stored_bound(xp: Any, splines: FallbackSplines, first: Any, through: Any, along: Any) -> Any:
+def _stored_bound(
+    xp: Library, splines: FallbackSplines, first: Any, through: Any, along: Any
+) -> Any:
     stride = splines.rows + SUPPORT - 1
     return xp.exp(xp.surface_at(splines.bounds, first, stride, through, along))
 
@@ -61,7 +64,7 @@ def _side_length(splines: FallbackSplines) -> int:
 
 
 @jitable
-def bound(xp: Any, splines: FallbackSplines, side: int, epsilon: Any, ratio: Any) -> Any:
+def bound(xp: Library, splines: FallbackSplines, side: int, epsilon: Any, ratio: Any) -> Any:
     """The distance of the `LOWER` or the `UPPER` bound from 0.
 
     Below the range it goes like s². Above, its depth d in standard deviations keeps
@@ -83,7 +86,7 @@ def bound(xp: Any, splines: FallbackSplines, side: int, epsilon: Any, ratio: Any
 
 
 @jitable
-def premium(xp: Any, splines: FallbackSplines, epsilon: Any, ratio: Any, w: Any) -> Any:
+def premium(xp: Library, splines: FallbackSplines, epsilon: Any, ratio: Any, w: Any) -> Any:
     """The value less max(w, 0). Above the range it scales as perfect information does, like √s."""
     first, through, along, below, above = locate(xp, splines, epsilon, ratio)
     first = first + xp.where(w < 0, 0, _side_length(splines))

@@ -214,11 +214,11 @@ class FallbackTable(StoredTable):
 
     @functools.cached_property
     def _all_splines(self) -> AllSplines:
-        shipped = (
-            build_splines(problem, storage.read_shipped(name)[0])
+        shipped: dict[str, Any] = {
+            name: build_splines(problem, storage.read_shipped(name)[0])
             for name, problem in TABLED.items()
-        )
-        return AllSplines(*shipped, self._splines)  # type: ignore[call-arg, arg-type]
+        }
+        return AllSplines(**shipped, fallback=self._splines)
 
 
 def holds(s: Any, fallback: Any) -> Any:

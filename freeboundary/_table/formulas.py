@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .._support.jit import jitable
 from . import in_units, panel_lookup
 from .inverse import inverse_boundary
+from .library import Library
 from .lookup import BOUNDARY, LOWER, PREMIUM, UPPER, VALUE, look_up
 from .routing import look_up_routed
 from .splines import Beyond, Splines
@@ -79,31 +80,31 @@ def of_problem(quantity: int, panels: panel_lookup.Panels) -> Formula:
 
 
 @jitable
-def _table_answer(xp: Any, data: TableData, quantity: int, point: Any) -> Any:
+def _table_answer(xp: Library, data: TableData, quantity: int, point: Any) -> Any:
     w, s = point
     return look_up_routed(xp, data.own, data.beyond, quantity, w, s)
 
 
 @jitable
-def _table_boundary(xp: Any, data: TableData, quantity: int, point: Any) -> Any:
+def _table_boundary(xp: Library, data: TableData, quantity: int, point: Any) -> Any:
     (s,) = point
     return look_up_routed(xp, data.own, data.beyond, BOUNDARY, xp.full_like(s, 0.0), s)
 
 
 @jitable
-def _table_inverse(xp: Any, data: TableData, quantity: int, point: Any) -> Any:
+def _table_inverse(xp: Library, data: TableData, quantity: int, point: Any) -> Any:
     (w,) = point
     return inverse_boundary(xp, data.own, data.beyond, w)
 
 
 @jitable
-def _answer(xp: Any, splines: in_units.AllSplines, quantity: int, point: Any) -> Any:
+def _answer(xp: Library, splines: in_units.AllSplines, quantity: int, point: Any) -> Any:
     mean, n, sigma, cost, rate, standard = point
     return in_units.answer(xp, splines, quantity, mean, n, sigma, cost, rate, standard)
 
 
 @jitable
-def _bound(xp: Any, splines: in_units.AllSplines, quantity: int, point: Any) -> Any:
+def _bound(xp: Library, splines: in_units.AllSplines, quantity: int, point: Any) -> Any:
     n, sigma, cost, rate, standard = point
     mean = xp.full_like(n, 0.0)
     return in_units.answer(xp, splines, quantity, mean, n, sigma, cost, rate, standard)

@@ -23,6 +23,7 @@ from .._support.jit import jitable
 from .._support.scalar_math import clip
 from . import fallback_lookup
 from .fallback_grids import FallbackSplines
+from .library import Library
 from .lookup import BOUNDARY, LOWER, PREMIUM, ROOT2, UPPER, VALUE
 from .splines import Splines
 
@@ -69,7 +70,7 @@ def possible_cases(splines: AllSplines, point: tuple[float, ...]) -> Cases:
 
 @jitable
 def answer(
-    xp: Any,
+    xp: Library,
     splines: AllSplines,
     quantity: int,
     mean: Any,
@@ -130,7 +131,14 @@ def _is_within(x: Any, low: float) -> Any:
 
 @jitable
 def from_origin(
-    xp: Any, splines: AllSplines, quantity: int, lead: Any, n: Any, sigma: Any, loss: Any, rate: Any
+    xp: Library,
+    splines: AllSplines,
+    quantity: int,
+    lead: Any,
+    n: Any,
+    sigma: Any,
+    loss: Any,
+    rate: Any,
 ) -> Any:
     """A bound less the origin; or else the value less the better of the mean and the origin.
 
@@ -167,7 +175,7 @@ def from_origin(
 
 
 @jitable
-def _slope_epsilon(xp: Any, quantity: int, s: Any) -> Any:
+def _slope_epsilon(xp: Library, quantity: int, s: Any) -> Any:
     """The ε, at most 1, at which to read the slope for a rate of 0.
 
     Below s = 1, discounting acts through ε·s². Above it, the upper bound bends by ε·s.
@@ -177,14 +185,14 @@ def _slope_epsilon(xp: Any, quantity: int, s: Any) -> Any:
 
 
 @jitable
-def _held(xp: Any, holds: Any, x: Any) -> Any:
+def _held(xp: Library, holds: Any, x: Any) -> Any:
     """x, with no derivative where a condition `holds`."""
     return xp.where(holds, xp.constant(x), x)
 
 
 @jitable
 def _undiscounted(
-    xp: Any, splines: Splines, quantity: int, lead: Any, n: Any, sigma: Any, loss: Any
+    xp: Library, splines: Splines, quantity: int, lead: Any, n: Any, sigma: Any, loss: Any
 ) -> Any:
     time = (sigma / loss) ** (2 / 3)
     unit, s = loss * time, time / n
@@ -195,7 +203,7 @@ def _undiscounted(
 
 @jitable
 def with_fallback(
-    xp: Any,
+    xp: Library,
     splines: FallbackSplines,
     quantity: int,
     lead: Any,
@@ -215,7 +223,9 @@ def with_fallback(
 
 
 @jitable
-def _nearly_open(xp: Any, splines: AllSplines, quantity: int, w: Any, s: Any, fallback: Any) -> Any:
+def _nearly_open(
+    xp: Library, splines: AllSplines, quantity: int, w: Any, s: Any, fallback: Any
+) -> Any:
     """In the discounted problem's units, for a `fallback` M from 0 up to the table's least."""
     if quantity == LOWER:
         return -_depth_of_giving_up(xp, splines.fallback, s, fallback)
@@ -237,7 +247,7 @@ def _nearly_open(xp: Any, splines: AllSplines, quantity: int, w: Any, s: Any, fa
 
 
 @jitable
-def _depth_of_giving_up(xp: Any, splines: FallbackSplines, s: Any, fallback: Any) -> Any:
+def _depth_of_giving_up(xp: Library, splines: FallbackSplines, s: Any, fallback: Any) -> Any:
     """Return the lower bound's distance L from 0, by extending that at the table's least M.
 
     Down the tail, the value falls like exp(-L²/(2s) - √2·L/s), and one gives up once it is about M.
@@ -255,7 +265,7 @@ def _depth_of_giving_up(xp: Any, splines: FallbackSplines, s: Any, fallback: Any
 
 
 @jitable
-def _frozen_depth(xp: Any, ratio: Any) -> Any:
+def _frozen_depth(xp: Library, ratio: Any) -> Any:
     """Return -lower/b if s stood still, where b = s/√2 and `ratio` is b/M."""
     ratio = clip(xp, ratio, 0.0, xp.huge)
     small = clip(xp, ratio, 0.0, 1e8)  # Beyond this, upper/b is 1 to eight digits.

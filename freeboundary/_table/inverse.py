@@ -9,6 +9,7 @@ from typing import Any
 
 from .._support.jit import jitable
 from .._support.scalar_math import clip
+from .library import Library
 from .lookup import BOUNDARY
 from .routing import look_up_routed
 from .splines import Beyond, Splines
@@ -24,7 +25,7 @@ _LEAST_SLOPE, _OPEN_RISE, _CLOSED_RISE = 0.4, 0.25, 0.9
 
 
 @jitable
-def inverse_boundary(xp: Any, own: Splines, beyond: Beyond | None, w: Any) -> Any:
+def inverse_boundary(xp: Library, own: Splines, beyond: Beyond | None, w: Any) -> Any:
     """Return the s at which the boundary equals w, or NaN if w is negative."""
     is_usual = (w > 0) & (w < math.inf)
     target = xp.log(xp.where(is_usual, w, 1.0))
@@ -46,7 +47,7 @@ def inverse_boundary(xp: Any, own: Splines, beyond: Beyond | None, w: Any) -> An
 
 
 @jitable
-def _log_boundary(xp: Any, own: Splines, beyond: Beyond | None, x: Any) -> Any:
+def _log_boundary(xp: Library, own: Splines, beyond: Beyond | None, x: Any) -> Any:
     """Return ln b(eˣ), with x kept where b neither overflows nor underflows."""
     largest = math.log(xp.huge)
     s = xp.exp(clip(xp, x, -largest if own.is_open else -largest / 2, largest))

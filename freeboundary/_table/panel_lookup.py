@@ -22,6 +22,7 @@ import numpy as np
 from .._problems.look_times import WHOLE_SLACK
 from .._support.jit import jitable
 from .._support.scalar_math import clip
+from .library import Library
 from .lookup import LOWER, PREMIUM, ROOT2, UPPER, VALUE
 from .splines import SUPPORT, Six
 
@@ -82,7 +83,7 @@ class Panels(NamedTuple):
 
 
 @jitable
-def evaluate(xp: Any, panels: Panels, quantity: int, point: Any) -> Any:
+def evaluate(xp: Library, panels: Panels, quantity: int, point: Any) -> Any:
     """Return one of the `QUANTITIES` at the point (mean, n), or a bound at the point (n,)."""
     outline, mean, n = panels.outline, point[0], point[-1]
     is_within = (n >= panels.low) & (n <= panels.high)
@@ -121,19 +122,19 @@ def evaluate(xp: Any, panels: Panels, quantity: int, point: Any) -> Any:
 
 
 @jitable
-def coordinate(xp: Any, outline: Outline, n: Any, left: Any) -> Any:
+def coordinate(xp: Library, outline: Outline, n: Any, left: Any) -> Any:
     """Return ln n or, for a stream with a horizon, ln(n/left), in which the answers are smooth."""
     return xp.log(n if outline.is_discrete or outline.horizon == math.inf else n / left)
 
 
 @jitable
-def spread(xp: Any, outline: Outline, n: Any, left: Any) -> Any:
+def spread(xp: Library, outline: Outline, n: Any, left: Any) -> Any:
     """Return the standard deviation of the posterior mean's move over `left` more samples."""
     return outline.sigma / xp.sqrt(n) * xp.sqrt(left / (n + left))
 
 
 @jitable
-def unit(xp: Any, outline: Outline, quantity: int, n: Any, left: Any) -> Any:
+def unit(xp: Library, outline: Outline, quantity: int, n: Any, left: Any) -> Any:
     """Return the factor on a quantity's spline, which takes out most of its trend in n."""
     if quantity == SAMPLES:
         return (n + 1) * (left / (n + 1 + left))
@@ -141,13 +142,13 @@ def unit(xp: Any, outline: Outline, quantity: int, n: Any, left: Any) -> Any:
 
 
 @jitable
-def stretched(xp: Any, z: Any, layer: Any) -> Any:
+def stretched(xp: Library, z: Any, layer: Any) -> Any:
     """Map [0, 1] onto itself, so that even nodes crowd within about `layer` of both ends."""
     return 0.5 + xp.log((z + layer) / (1 - z + layer)) / (2 * xp.log(1 + 1 / layer))
 
 
 @jitable
-def far_field(xp: Any, outline: Outline, quantity: int, lead: Any, n: Any, left: Any) -> Any:
+def far_field(xp: Library, outline: Outline, quantity: int, lead: Any, n: Any, left: Any) -> Any:
     """Return an open region's answer far below: the value less the origin, samples or pcs.
 
     `lead` is the mean less the origin, and is finite. For a closed region the far field is 0.
@@ -170,7 +171,9 @@ def far_field(xp: Any, outline: Outline, quantity: int, lead: Any, n: Any, left:
 
 
 @jitable
-def _answer(xp: Any, outline: Outline, quantity: int, state: Any, goes_on: Any, rest: Any) -> Any:
+def _answer(
+    xp: Library, outline: Outline, quantity: int, state: Any, goes_on: Any, rest: Any
+) -> Any:
     """Return the answer at the state (mean, n, left), from the `rest` that the spline adds."""
     mean, n, left = state
     lead = clip(xp, xp.where(mean == mean, mean - outline.origin, 0.0), -xp.huge, xp.huge)
@@ -196,7 +199,7 @@ def _answer(xp: Any, outline: Outline, quantity: int, state: Any, goes_on: Any, 
 
 
 @jitable
-def _bound(xp: Any, outline: Outline, side: int, is_live: Any, lower: Any, upper: Any) -> Any:
+def _bound(xp: Library, outline: Outline, side: int, is_live: Any, lower: Any, upper: Any) -> Any:
     """Return a bound, from the tabulated ones less the origin. Both close on the standard."""
     if side == LOWER:
         live = -math.inf if outline.is_open else outline.origin + xp.where(lower < 0, lower, 0.0)
@@ -206,7 +209,7 @@ def _bound(xp: Any, outline: Outline, side: int, is_live: Any, lower: Any, upper
 
 
 @jitable
-def _find_panel(xp: Any, panels: Panels, n: Any) -> Any:
+def _find_panel(xp: Library, panels: Panels, n: Any) -> Any:
     """Return the last panel that starts below n, or the first. This is a binary search."""
     panel, step = xp.split(xp.full_like(n, 0.0), 0)[0], panels.half
     while step:
@@ -216,7 +219,7 @@ def _find_panel(xp: Any, panels: Panels, n: Any) -> Any:
 
 
 @jitable
-def _samples_left(xp: Any, panels: Panels, record: Any, n: Any, lowered: Any) -> Any:
+def _samples_left(xp: Library, panels: Panels, record: Any, n: Any, lowered: Any) -> Any:
     outline = panels.outline
     if not outline.is_discrete and outline.horizon < math.inf:
         return outline.horizon - n
@@ -235,19 +238,19 @@ def _chebyshev(x: Any) -> Six:
 
 
 @jitable
-def _in_deviations(xp: Any, gap: Any, deviation: Any) -> Any:
+def _in_deviations(xp: Library, gap: Any, deviation: Any) -> Any:
     """Return min(gap/deviation, _FAR), with no overflow on the way."""
     is_near = gap < _FAR * deviation
     return xp.where(is_near, xp.where(is_near, gap, 0.0) / deviation, _FAR)
 
 
 @jitable
-def _tail(xp: Any, z: Any) -> Any:
+def _tail(xp: Library, z: Any) -> Any:
     return xp.erfc(z / ROOT2) / 2
 
 
 @jitable
-def _owens_t(xp: Any, h: Any, a: Any) -> Any:
+def _owens_t(xp: Library, h: Any, a: Any) -> Any:
     """Return T(h, a) = ∫ exp(-h²(1 + x²)/2)/(2π(1 + x²)) dx, from 0 to a, for h ≥ 0 and a > 0.
 
     For a > 1, it is (Q(h) + Q(ah))/2 - Q(h)·Q(ah) - T(ah, 1/a), where Q is the normal tail.

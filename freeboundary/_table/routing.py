@@ -5,12 +5,13 @@ from typing import Any
 
 from .._support.jit import jitable
 from .._support.scalar_math import clip
+from .library import Library
 from .splines import Beyond, Splines
 
 
 @jitable
 def look_up_routed(
-    xp: Any, own: Splines, beyond: Beyond | None, quantity: int, w: Any, s: Any
+    xp: Library, own: Splines, beyond: Beyond | None, quantity: int, w: Any, s: Any
 ) -> Any:
     """Return the boundary, premium or value at (w, s), or NaN if s is negative."""
     is_number = s >= 0

@@ -1,4 +1,4 @@
-"""What `array_library` supplies, for plain floats in the interpreter and in Numba."""
+"""The `Library` for plain floats in the interpreter and in Numba."""
 
 import sys
 from typing import Any
@@ -12,25 +12,37 @@ from .splines import weights
 from .sums import dot_from, split, volume_at
 from .sums import surface_of_array as surface_at
 
+# A type checker matches a module with a protocol by the names in `__all__`.
 __all__ = [
     "abs",
     "asinh",
+    "constant",
     "dot_from",
+    "epsilon",
     "erfc",
     "exp",
+    "farthest",
     "floor",
+    "full_like",
+    "gather",
+    "has_derivatives",
+    "huge",
     "log",
     "log1p",
     "look_up",
+    "may_hold",
     "split",
     "sqrt",
+    "step",
     "surface_at",
+    "tiny",
     "volume_at",
     "weights",
     "where",
 ]
 
 tiny, huge, step, epsilon, has_derivatives = 0.0, 1e300, 1e-4, sys.float_info.epsilon, False
+farthest = 37.0
 
 
 @jitable

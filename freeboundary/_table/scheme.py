@@ -10,7 +10,8 @@ from .._support.public import public
 
 WEIGHTS = ("fourth-order", "equal")
 CORRECTIONS = ("fed-back", "chernoff-petkau")
-#: With fewer, a narrow region would not hold the eight nodes of the boundary's fit in every march.
+#: With fewer, a narrow region would not hold the `lattice.boundary.POINTS` nodes of the boundary's
+#: fit in every march. A table may import no solver, so a test ties the two numbers together.
 FEWEST_NODES = 6
 
 

@@ -5,14 +5,15 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .._problems.standardized import TABLED
+from .._problems.standardized import FALLBACK, TABLED
 from . import storage
 from .fallback_table import FallbackTable
 from .grids import TableInfo
 from .in_units import AllSplines
 from .table import Table
 
-SHIPPED = (*TABLED, "fallback")
+_CLASSES: dict[str, Any] = dict.fromkeys(TABLED, Table) | {FALLBACK: FallbackTable}
+SHIPPED = tuple(_CLASSES)
 
 
 def load(table: str | os.PathLike[str]) -> Any:
@@ -28,8 +29,8 @@ def load(table: str | os.PathLike[str]) -> Any:
 
 
 def all_splines() -> AllSplines:
-    """Of the three shipped tables."""
-    return AllSplines(*(_shipped(name)._splines for name in SHIPPED))
+    """Return the splines of the three shipped tables."""
+    return AllSplines(**{name: _shipped(name)._splines for name in SHIPPED})
 
 
 @functools.cache
@@ -38,4 +39,4 @@ def _shipped(name: str) -> Any:
 
 
 def _table_of(grids: Any, info: TableInfo) -> Table | FallbackTable:
-    return (Table if info.problem in TABLED else FallbackTable)(grids, info)
+    return _CLASSES[info.problem](grids, info)

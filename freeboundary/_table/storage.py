@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._problems.standardized import S_RANGE, TABLED
+from .._problems.standardized import FALLBACK, S_RANGE, TABLED
 from .._support import hdf5
 from .._support.arguments import Array
 from .fallback_grids import LEAST_FALLBACK, STRETCH, FallbackGrids
@@ -112,7 +112,7 @@ def contents(file: h5py.File) -> tuple[Any, TableInfo]:
     name = FALLBACK_FORMAT if hdf5.format_of(file) == FALLBACK_FORMAT else FORMAT
     attributes = hdf5.checked_attributes(file, name, VERSIONS[name])
     problem = hdf5.text_of(attributes["problem"])
-    if problem not in (TABLED if name == FORMAT else ["fallback"]):
+    if problem not in (TABLED if name == FORMAT else [FALLBACK]):
         raise ValueError(f"it names an unknown problem, {problem!r}")
     if name == FALLBACK_FORMAT:
         return _fallback_grids(file), _info(attributes, S_RANGE, ("boundary", "value"))

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from .._entry_points import ACCURACIES, METHODS, load, solve
-from .._problems.standardized import TABLED
+from .._problems.standardized import FALLBACK, TABLED
 from .._support.files import replacing
 from .._support.progress import progress_bar
 from .._support.threads import parallel_map
@@ -92,7 +92,7 @@ def _scheme(
 
 def _solve(names: list[str], options: dict[str, Any]) -> list[Any]:
     layout, lock = "Solving: {percentage:3.0f}%|{bar}| {elapsed}", threading.Lock()
-    work = {name: 1 if name in TABLED else _FALLBACK_WORK for name in names}
+    work = {name: _FALLBACK_WORK if name == FALLBACK else 1 for name in names}
     with progress_bar(total=sum(work.values()), bar_format=layout, disable=None) as bar:
 
         def progress(fraction: float) -> None:
@@ -103,8 +103,8 @@ def _solve(names: list[str], options: dict[str, Any]) -> list[Any]:
             return solve(name, progress=lambda done: progress(done * work[name]), **options)
 
         # The large table shares out its own layers among the threads.
-        large = [solve_one(name) for name in names if name not in TABLED]
-        return parallel_map(solve_one, [name for name in names if name in TABLED]) + large
+        large = [solve_one(name) for name in names if name == FALLBACK]
+        return parallel_map(solve_one, [name for name in names if name != FALLBACK]) + large
 
 
 @click.command()

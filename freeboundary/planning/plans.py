@@ -189,6 +189,7 @@ def build_decision(
     --------
     freeboundary.planning.rate_per_sample :
         The discount rate per sample, from a continuous yearly rate and the length of one run.
+    freeboundary.procedures.value_bounds : Bounds for the same decision with several alternatives.
 
     Examples
     --------
@@ -198,6 +199,12 @@ def build_decision(
     >>> plan.choice, round(plan.gain)
     ('build', 8168)
     """
+    if not isinstance(problem, SamplingProblem):
+        raise ValueError(
+            "build_decision takes one alternative, as a SamplingProblem, not"
+            f" {type(problem).__name__}. For beliefs about several, use procedures.value_bounds, as"
+            " in 'Whether to build a simulator' in docs/procedures.md"
+        )
     delay = _discount(problem, parameter("build_time", build_time, at_least=0))
     built = delay * problem.value(mean, n) - parameter("build_cost", build_cost, at_least=0)
     mean, standard = as_array("mean", mean), _standard(problem)

@@ -3,17 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from .._entry_points import load
 from .._problems.standardized import TABLED
 from .._problems.user_boundary import Approximation, evaluate_boundary
 from .._support.arguments import choice
 from .._table.table import Table
-from .style import axes_or_new, line_styles, s_axis, shown_range
+from .style import BLUE, GREEN, ORANGE, axes_or_new, line_styles, s_axis, shown_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_OURS: dict[str, Any] = {"color": BLUE, "linestyle": "-"}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "Chick & Frazier (16)": {"color": ORANGE, "linestyle": "--"},
+    "Brezzi & Lai (EC.13)": {"color": "black", "linestyle": "-."},
+    "Chick & Gans (EC.14)": {"color": GREEN, "linestyle": (0, (3, 1))},
+}
+
+
+class Drawn(NamedTuple):
+    """An approximate boundary, the style of its line, and the s at which its pieces join."""
+
+    name: str
+    function: Approximation
+    style: dict[str, Any]
+    joins: tuple[float, ...] = ()
 
 
 def approximation_error(
@@ -59,14 +77,21 @@ def approximation_error(
     table = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
     s = s_axis(shown_range((1e-4, 1e9), table) if s_range is None else s_range, 3000)
     problem, true, ax = table.info.problem, table.boundary(s), axes_or_new(ax)
-    forms = _closed_forms(problem) if approximations is None else approximations
-    lines = [
-        ax.plot(s, 100 * (evaluate_boundary(form, s) / true - 1), **style)[0]
-        for form, style in zip(forms.values(), line_styles(), strict=False)
-    ]
+    forms = closed_forms(problem) if approximations is None else _in_turn(approximations)
+    lines = []
+    for form in forms:
+        joins = np.array([x for x in form.joins if s[0] < x < s[-1]])
+        lines += ax.plot(s, 100 * (evaluate_boundary(form.function, s) / true - 1), **form.style)
+        if len(joins):
+            at_joins = 100 * (evaluate_boundary(form.function, joins) / table.boundary(joins) - 1)
+            ax.scatter(joins, at_joins, 22, "white", edgecolors=form.style["color"], zorder=3)
     ax.set_yscale("symlog", linthresh=0.1)
     ax.yaxis.set_major_formatter("{x:g}")
     ax.set(xscale="log", title=f"Closed forms for the {problem} boundary")
+    if any(form.joins for form in forms):
+        ax.text(
+            0.98, 0.02, "○ where two pieces join", transform=ax.transAxes, ha="right", fontsize=9
+        )
     ax.set(xlabel="standardized posterior variance, s", ylabel="error (%; linear within ±0.1)")
     ax.grid(color="0.9")
     below: dict[str, Any] = {
@@ -74,12 +99,25 @@ def approximation_error(
         "bbox_to_anchor": (0.5, -0.16),
         "frameon": False,
     }
-    for text in ax.legend(lines, list(forms), ncols=2, fontsize=9, **below).get_texts():
+    for text in ax.legend(
+        lines, [form.name for form in forms], ncols=2, fontsize=9, **below
+    ).get_texts():
         text.set_parse_math(False)
     return ax
 
 
-def _closed_forms(problem: str) -> dict[str, Approximation]:
+def _in_turn(approximations: Mapping[str, Approximation]) -> list[Drawn]:
+    return [
+        Drawn(*each, style)
+        for each, style in zip(approximations.items(), line_styles(), strict=False)
+    ]
+
+
+def closed_forms(problem: str) -> list[Drawn]:
+    """Return the package's closed forms for a problem, each in the look that it has everywhere."""
     from .._building.closed_forms import BOUNDARY_FORMS  # It loads Numba.
 
-    return {form.name: form.function for form in BOUNDARY_FORMS[problem]}
+    return [
+        Drawn(form.name, form.function, _LOOKS.get(form.name, _OURS), form.joins)
+        for form in BOUNDARY_FORMS[problem]
+    ]

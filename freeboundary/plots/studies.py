@@ -13,6 +13,8 @@ from .style import axes_or_new, line_styles, require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ROUNDING_FLOOR = 1e-11  # An error below this may be mostly rounding, which has no order.
+
 
 def convergence(
     *studies: Convergence,
@@ -27,7 +29,7 @@ def convergence(
     *studies : Convergence
         One or more results of `freeboundary.convergence`.
     quantity : {"boundary", "value"}
-        Whose error to draw. The legend gives its fitted order.
+        Whose error to draw. The legend gives its fitted order, unless it reaches rounding.
     against : {"nodes", "seconds"}
         The horizontal axis.
     ax : matplotlib.axes.Axes, optional
@@ -66,7 +68,9 @@ def convergence(
     for study, style, marker in zip(studies, line_styles(), itertools.cycle("osxD^vP")):
         errors = study.value_errors if of_value else study.boundary_errors
         order = study.value_order if of_value else study.boundary_order
-        label = f"{study.problem}: " * is_mixed + f"{in_words(study.scheme)} (order {order:.1f})"
+        label = f"{study.problem}: " * is_mixed + in_words(study.scheme)
+        if errors.min() > _ROUNDING_FLOOR:
+            label += f" (order {order:.1f})"
         ax.loglog(
             study.nodes if by_nodes else study.seconds, errors, marker=marker, label=label, **style
         )

@@ -143,7 +143,7 @@ def value_bounds(
     if rate:  # Sampling for ever is a fallback too.
         standard = sign * max(-float(costs.min()) / rate, floor_of(standard, minimize))
     per_round = float(costs.sum())
-    perfect, now = normal_maximum(beliefs, standard, minimize, beliefs.spread)
+    perfect, now = normal_maximum(beliefs.mean, beliefs.spread, beliefs.dof, standard, minimize)
     regret = perfect.regret()
 
     def gain(each: float) -> float:
@@ -213,7 +213,8 @@ def stage_information(
     state = start(beliefs, Options(allocation="equal", standard=standard, minimize=minimize))
     state.share[:] = samples
     lower, upper = (float(linear_loss.information(state, single)) for single in (True, False))
-    exact = normal_maximum(beliefs, standard, minimize, _spread(beliefs, samples))[0].regret()
+    spread = _spread(beliefs, samples)
+    exact = normal_maximum(beliefs.mean, spread, beliefs.dof, standard, minimize)[0].regret()
     return StageInformation(exact, lower, upper)
 
 

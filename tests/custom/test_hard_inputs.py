@@ -119,3 +119,15 @@ def test_a_reward_that_has_changed_is_noticed():
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_problems_with_known_answers(kind):
     assert [verdict(kind, seed) for seed in (1, 2)] == ["right"] * 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_jump_on_the_join_of_two_steps_is_no_error():
+    def put(x, t):
+        return np.maximum(100 - x - 2 * np.exp(-0.05 * (0.4 - t)) * (t < 0.4), 0)
+
+    price, x = fb.processes.GeometricBrownianMotion(0.05, 0.3), 98.0396
+    terms = {"x_range": (0.8 * x, 1.2 * x), "t_range": (0, 1), "discount_rate": 0.05}
+    assert fb.solve(fb.DiffusionProblem(price, put, **terms)).value(x, 0) == pytest.approx(
+        10.663446, abs=1e-5
+    )

@@ -99,3 +99,38 @@ def test_a_ladder_of_problems_against_each_alone(varies):
             getattr(fb.SamplingProblem(1, **terms | {varies: x}), name)(0.2, 10) for x in values[:2]
         ]
         assert_allclose(getattr(many, name)(0.2, 10)[:2], alone, rtol=tolerance)
+
+
+def bermudan(looks, reward=lambda x, t: np.maximum(100 - x, 0)):
+    price = fb.processes.GeometricBrownianMotion(0.05, 0.2)
+    terms = {"x_range": (80, 120), "t_range": (0, 1), "discount_rate": 0.05, "looks": looks}
+    return fb.solve(fb.DiffusionProblem(price, reward, **terms))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("gap", [1e-10, 1e-11])
+def test_a_moment_before_a_look_is_that_look(gap):
+    plain, twins = (
+        bermudan([0.25, 0.5, 0.75, 1]),
+        bermudan([0.25, 0.5, 0.5 + gap, 0.75, 1 - gap, 1]),
+    )
+    assert_allclose([plain.value(100, 0.25 - gap), twins.value(100, 0.25)], 5.335017, atol=1e-6)
+    assert plain.value(100, 1 - gap) == pytest.approx(20 * np.sqrt(gap / (2 * np.pi)), rel=1e-3)
+    sampling = [fb.SamplingProblem(1, cost=1e-3, looks=x) for x in ([10, 20], [10, 10 + gap, 20])]
+    assert_allclose([x.value(0, 10 - gap) for x in sampling], sampling[0].value(0, 10))
+
+
+def test_a_reward_that_jumps_between_two_close_looks_is_not_lost():
+    def bonus(x, t):
+        return 50.0 * (t == 0.5) + 0 * x
+
+    solution = bermudan([0.5, 0.5 + 1e-10, 1], bonus)
+    assert_allclose(solution.value(100, [0, 0.5 - 1e-10]), [50 * np.exp(-0.025), 50], rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_upstream_end_of_the_range_is_solved():
+    terms = {"x_range": (-1, 1), "t_range": (0, 10), "looks": [10]}
+    process = fb.processes.BrownianMotion(1, 0.25)
+    tent = fb.solve(fb.DiffusionProblem(process, lambda x, t: np.maximum(0, 0.5 - abs(x)), **terms))
+    assert tent.value(-1, 8.25) == pytest.approx(0.0402825, abs=1e-7)

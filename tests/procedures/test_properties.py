@@ -1,6 +1,7 @@
-"""Three properties of the default rules, and what they do with discounting."""
+"""Properties of the default rules, and what they do with discounting."""
 
 import warnings
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -11,6 +12,9 @@ from scipy.stats import t as student
 
 import freeboundary as fb
 from freeboundary import procedures as pr
+from freeboundary.procedures import updates
+from freeboundary.procedures.beliefs.normal import robustness
+from freeboundary.procedures.state import copy_of
 from validation import discounting, unknown_variance
 
 
@@ -107,3 +111,57 @@ def test_with_discounting_esp_stops_on_the_problems_bounds(standard, allocation)
         rules = {"allocation": allocation, "stopping": "esp"}
         asks = [pr.Selector(pr.NormalBeliefs(x, 5, 1), **terms, **rules).ask() for x in means]
         assert asks == [0, None][: len(means)]
+
+
+OUTPUTS = {
+    "normal": lambda i, rng: rng.normal(3 + i / 2, 1 + i),
+    "skewed": lambda i, rng: rng.lognormal([1, 1.3, 0.8][i], 1),
+    "rare": lambda i, rng: 40.0 * (rng.random() < 0.05 * (1 + i)),
+    "constant": lambda i, rng: [2.0, 3.0, 2.5][i],
+}
+
+
+def samples_taken(simulate, seed, **options):
+    with warnings.catch_warnings(action="ignore", category=fb.AccuracyWarning):
+        return pr.select_best(simulate, unknown(3), rng=seed, **options).samples
+
+
+@settings(max_examples=30)
+@given(st.sampled_from(list(OUTPUTS)), st.integers(0, 10**6), st.floats(-2.3, -1.5))
+def test_with_discounting_it_does_not_throw_the_reward_away(kind, seed, log_rate):
+    rate = 10**log_rate
+    assert sum(samples_taken(OUTPUTS[kind], seed, discount_rate=rate, standard=1)) < 3 / rate
+
+
+def test_skewed_outputs_with_discounting_and_no_cost_take_a_few_dozen():
+    assert sum(samples_taken(OUTPUTS["skewed"], 9, discount_rate=0.01, standard=1)) < 50
+
+
+@settings(max_examples=30)
+@given(
+    st.sampled_from(["normal", "skewed"]),
+    st.integers(0, 10**6),
+    st.floats(-6, 6),
+    st.sampled_from([(0.01, 0.0), (0.01, 0.005), (0.0, 0.005)]),
+)
+def test_the_unit_of_money_changes_nothing(kind, seed, log_unit, prices):
+    def in_unit(unit):
+        terms = {"cost": unit * prices[0], "discount_rate": prices[1], "standard": unit}
+        return samples_taken(lambda i, rng: unit * OUTPUTS[kind](i, rng), seed, **terms)
+
+    assert in_unit(10**log_unit) == in_unit(1.0)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.integers(1, 40))
+def test_the_interpreters_array_operations_equal_the_kernels_loops(seed, k):
+    rng = np.random.default_rng(seed)
+    samples = [
+        rng.normal(0, 3) + rng.lognormal(0, rng.choice([0, 0.3, 2]), rng.integers(8))
+        for _ in range(k)
+    ]
+    state = pr.Selector(pr.NormalGammaBeliefs.from_samples(samples), cost=0.01, standard=0)._state
+    assert updates._standings(state) == updates._standings_in_a_loop(state)
+    in_loops = copy_of(state)
+    assert robustness._sum_pool(state) == robustness._sum_pool_in_loops(in_loops)
+    assert_allclose(astuple(state.ledger), astuple(in_loops.ledger), rtol=1e-12, atol=1e-12)

@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 import freeboundary as fb
 from freeboundary._problems.standardized import TABLED
 from freeboundary._solvers.integral.tabled_equations import IntegralSolution
-from freeboundary._solvers.lattice.extrapolation import richardson, run_tabled
+from freeboundary._solvers.lattice.extrapolation import TabledMarch, richardson
 from freeboundary._solvers.lattice.known_regions import LatticeOptions
+from freeboundary._solvers.profiles import Profiles
 from tests import reference
 
 ONE_QUICK = ["undiscounted", pytest.param("discounted", marks=pytest.mark.slow)]
@@ -51,7 +52,8 @@ def test_order_of_convergence(problem):
             axis=0
         )
 
-    fits = [run_tabled(problem, s, LatticeOptions(n), 1) for n in nodes]
+    marches = (TabledMarch(problem, s, LatticeOptions(n)) for n in nodes)
+    fits = [Profiles(march.boundary, march.premium(0 * s[:, None])) for march in marches]
     errors = np.array(list(map(error, fits)))
     assert_allclose(np.polyfit(np.log(nodes), np.log(errors), 1)[0], -4, atol=0.4)
     limit = fits[0]._make(

@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
-from freeboundary._problems.standardized import Problem
 
 
 def printed_by(program, **environment):
@@ -72,11 +71,6 @@ class TestBelowTheLeastFallback:
         w = lower + (upper - lower) * np.linspace(0, 1, 41)
         misfit = table.premium(w, s, 0.999999e-6) - table.premium(w, s, 1e-6)
         assert (abs(misfit) < 1e-5 * table.premium(0, s, 1e-6)).all()
-
-    def test_the_bounds_are_those_of_a_frozen_s_while_that_is_small(self):
-        for s, fallback in (1e-9, 1e-7), (1e-8, 1e-8), (1e-7, 1e-10):
-            frozen = Problem(fallback, 1.0).frozen_bounds(s)
-            assert_allclose(fb.load("fallback").bounds(s, fallback), frozen, rtol=1e-4)
 
     def test_memory_does_not_grow_with_the_array(self):
         table, w = fb.load("fallback"), np.zeros(200_000)

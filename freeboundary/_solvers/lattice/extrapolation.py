@@ -9,13 +9,14 @@ from ..._problems.standardized import Problem
 from ..._support.arguments import Array
 from ..dense_output.across_nodes import excess_in
 from ..dense_output.time_slice import Run, TimeSlice
+from .boundary import POINTS
 from .known_regions import LatticeOptions, extent_of, march
 
 ORDER = 4
 #: With fewer nodes, the fit of a boundary fails here and there, and the error has no smooth part.
-_FEWEST_TO_EXTRAPOLATE = 9
+_FEWEST_TO_EXTRAPOLATE = POINTS + 1
 #: The value is not extrapolated within the first of these multiples of the ripple's reach from a
-#: boundary, and is in full beyond the second. By then the ripple has fallen below 1% of its height.
+#: boundary, and is in full beyond the second. The ripple falls exponentially in between.
 _RIPPLE_REACHES = 2.0, 4.0
 _SERIES_NODES = 64  # Per shortest length, in the first slice. Its interpolation is then exact.
 

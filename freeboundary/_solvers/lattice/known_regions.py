@@ -14,6 +14,7 @@ from ..._problems.standardized import TAIL_EXPONENT, Problem
 from ..._support.arguments import Array
 from ..._support.threads import checkpoint
 from ..dense_output.time_slice import TimeSlice
+from .boundary import POINTS
 from .read_out import NEGLIGIBLE, join, read_out
 from .stage import Patch, Stage, carry, relaxation_time, run_stage
 
@@ -30,8 +31,8 @@ _EXTRA_TAIL = 7.0
 _WITH_FLOOR = 1.7  # And this much further again, if the value there does not fall to 0.
 #: Lengths in a standard deviation of w: at least 3, and 1 for each 2.5 that the region is wide.
 _LEAST_LENGTHS, _DEVIATIONS_PER_LENGTH = 3.0, 2.5
-#: A relaxed region needs only _FIT_NODES + _RELAXED_SHARE·nodes to its length.
-_FIT_NODES, _RELAXED_SHARE = 8, 0.25
+#: A relaxed region needs only POINTS + _RELAXED_SHARE·nodes to its length.
+_RELAXED_SHARE = 0.25
 _SECONDS_PER_UPDATE, _SECONDS_PER_STEP = 5e-10, 5e-8  # On one core of a 2020s machine.
 
 
@@ -124,7 +125,7 @@ def _plan(
     if is_relaxed := relaxation < gap:
         stops, extent = stops[:1], extent_of(problem, first * (1 - _INSTANT), first)
         duration = min(max(relaxation, extent.length**2), gap)
-        dw = extent.length / (_FIT_NODES + _RELAXED_SHARE * options.nodes)
+        dw = extent.length / (POINTS + _RELAXED_SHARE * options.nodes)
     else:
         longest = reached + _LONGEST_IN_LENGTHS * extent_of(problem, first, first).length ** 2
         stops = stops[: max(1, stops.searchsorted(min(_LONGEST_STAGE * reached, longest)))]

@@ -100,4 +100,4 @@ def _maximum(
             return BetaMaximum(beliefs.beta, beliefs.alpha, 1 + floor)
         return BetaMaximum(beliefs.alpha, beliefs.beta, floor)
     beliefs = checked(beliefs, dof_above=dof_above)
-    return normal_maximum(beliefs, standard, minimize, beliefs.spread)[0]
+    return normal_maximum(beliefs.mean, beliefs.spread, beliefs.dof, standard, minimize)[0]

@@ -177,7 +177,7 @@ def _best_step(state: State) -> int:
     """
     ceiling, winner, best = _perfect_information(state), 0, -inf
     previous, was_rising = -inf, False
-    for step in range(0, _BUDGET_STEPS, _WIDE_STEP):
+    for step in range(_least_useful_step(state), _BUDGET_STEPS, _WIDE_STEP):
         gain, sure_loss = _net_gain(state, _budget(state, step), False)
         is_last = ceiling - sure_loss < best
         if gain > best:
@@ -192,7 +192,22 @@ def _best_step(state: State) -> int:
         if is_last:
             break
         previous, was_rising = gain, gain > previous
+    state.ledger.budget_step = winner
     return winner
+
+
+@jitable
+def _least_useful_step(state: State) -> int:
+    """Return a wide step below which no budget, even for free, gains what the last one does."""
+    step = state.ledger.budget_step
+    gain = _net_gain(state, _budget(state, step), False)[0]
+    step -= step % _WIDE_STEP
+    while step > 0 and gain > 0:
+        step -= _WIDE_STEP
+        allocate(state, _budget(state, step))
+        if information(state, False) < gain:
+            return step
+    return 0
 
 
 @jitable

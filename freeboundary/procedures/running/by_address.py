@@ -2,8 +2,8 @@
 
 The loop calls its rules through pointers, so that each is compiled once for all pairs. By value,
 each call would copy the state's 140 words. `python -m benchmarks machinery` measures what the
-address saves: about 20% with ten alternatives. On a Numba without the private helper that is used
-here, the state goes by value, and only time is lost.
+address saves, and `docs/performance.md` has the figure. On a Numba without the private helper that
+is used here, the state goes by value, and only time is lost.
 """
 
 import functools

@@ -1,6 +1,6 @@
 """Step control for any reward. `docs/method.md` describes it as a whole.
 
-control      the march: how long each stage lasts, and whether it stands
+control      the march: how long each stage lasts, and whether it is accepted
 attempt      one stage of a given duration
 guide        what the plain lattice has seen: the reward's features in time, and wide regions
 survey       where sampling gains, by looking at the reward on ever finer scales

@@ -1,8 +1,9 @@
-"""The march for any reward: how long each stage lasts, and whether it stands.
+"""The march for any reward: how long each stage lasts, and whether it is accepted.
 
-A stage within the wanted τ gives one panel of the dense output. It stands if one polynomial in time
-follows it, which is tested by leaving a slice out, and if its regions keep their pattern. Otherwise
-it is done again, shorter. So stages close in on any time at which regions appear, merge or vanish.
+A stage within the wanted τ gives one panel of the dense output. It is accepted if one polynomial in
+time follows it, which is tested by leaving a slice out, and if its regions keep their pattern.
+Otherwise it is rejected, and retried with a shorter duration. So the stages close in on any time at
+which regions appear, merge or vanish.
 """
 
 import math
@@ -38,7 +39,7 @@ class Goal(NamedTuple):
 
 
 class _OutputPanel(NamedTuple):
-    """A wanted stage's share of the `Block`."""
+    """The part of the `Block` that one stage within the wanted τ contributes."""
 
     slices: list[TimeSlice]
     error: Array
@@ -46,8 +47,43 @@ class _OutputPanel(NamedTuple):
     edge_error: Array
 
 
+class _Plan(NamedTuple):
+    """What the last trial, whether accepted or rejected, recommends for the next."""
+
+    duration: float
+    change_by: float  # The regions are known to change their pattern before this τ.
+    pieces: list[SolvedPatch]  # The patches whose spacings the next attempt starts from.
+
+
+class _Proposal(NamedTuple):
+    """A stage to be tried, from the present τ to `end`."""
+
+    end: float
+    is_abrupt: bool  # The problem's terms jump in time within the stage.
+    may_shorten: bool  # The stage may be rejected. Otherwise it is accepted, whatever its error.
+
+
+class _Trial(NamedTuple):
+    """A proposed stage that has been marched, with the error of its interpolation in time."""
+
+    proposal: _Proposal
+    attempt: Attempt
+    slices: list[TimeSlice]
+    omission: OmissionError
+    norm: float
+
+
+class _Front(NamedTuple):
+    """The march at the end of the last accepted stage."""
+
+    state: tuple[TimeSlice, ...]  # The premium's slice, and then the tally's if there is one.
+    errors: list[Profile]
+    edge_error: float
+    smooth_from: float  # The terms have been smooth in time since this τ.
+
+
 def march(terms: Terms, guide: Guide, goal: Goal, progress: Callable[[float], None]) -> Block:
-    """The premium, or the goal's tally. `progress` gets the share of the time that is done."""
+    """Solve for the premium, or the goal's tally, telling `progress` what share of τ is done."""
     domain = guide.domain
     marcher = _Marcher(terms, domain, guide, goal)
     while marcher.tau < domain.top:
@@ -57,7 +93,7 @@ def march(terms: Terms, guide: Guide, goal: Goal, progress: Callable[[float], No
 
 
 def _factor(norm: float) -> float:
-    """What a stage's duration should be multiplied by, given its error in time."""
+    """Return the factor safety·norm^(-1/order), within limits, for the next stage's duration."""
     factor = (
         SETTINGS.duration_safety * norm ** (-1 / (SLICES - 1))
         if norm
@@ -66,68 +102,64 @@ def _factor(norm: float) -> float:
     return min(max(factor, SETTINGS.least_duration_factor), SETTINGS.most_duration_factor)
 
 
+def _time_scale_at(domain: Domain, tau: float) -> float:
+    """Return the time to the horizon, or the time since the paths set out if that is less."""
+    return min(tau, float(domain.elapsed(tau)))
+
+
 class _Marcher:
+    """The step control. Only `take_stage` changes its front, its plan and its panels."""
+
     def __init__(self, terms: Terms, domain: Domain, guide: Guide, goal: Goal) -> None:
         self._terms, self._domain, self._guide, self._goal = terms, domain, guide, goal
-        self._state: tuple[TimeSlice, ...] = (TimeSlice(0.0),) * (1 if goal.tally is None else 2)
-        self._errors: list[Profile] = []
-        self._pieces: list[SolvedPatch] = []
         self._panels: list[_OutputPanel] = []
         self._cells = np.linspace(domain.low, domain.high, SETTINGS.cells + 1)
-        self._duration = guide.smooth_start(SETTINGS.first_stage * goal.start)
-        self._smooth_from = 0.0
-        self._work = self._edge_error = self._change_by = 0.0
-        if terms.terminal is not None:
-            self._state = first_slices(terms, domain, goal.start, goal.tally)
-            self._duration, self._smooth_from = math.inf, self.tau
+        self._work = 0.0
+        if terms.terminal is None:
+            state: tuple[TimeSlice, ...] = (TimeSlice(0.0),) * (1 if goal.tally is None else 2)
+            duration = guide.smooth_start(SETTINGS.first_stage * goal.start)
+        else:
+            state, duration = first_slices(terms, domain, goal.start, goal.tally), math.inf
+        self._front = _Front(state, errors=[], edge_error=0.0, smooth_from=state[0].tau)
+        self._plan = _Plan(duration, change_by=0.0, pieces=[])
 
     @property
     def tau(self) -> float:
-        return self._state[0].tau
+        return self._front.state[0].tau
 
     @property
     def _is_wanted(self) -> bool:
         return self.tau >= self._goal.start
 
     def take_stage(self) -> None:
-        """Attempt the next stage until it stands."""
+        """Take one stage, retrying with a shorter duration until its error is accepted."""
+        plan = self._plan
+        trial = self._try(self._propose(plan), plan)
+        while (retry := self._judge(trial, plan)) is not None:
+            plan = retry
+            trial = self._try(self._propose(plan), plan)
         start = self.tau
-        while True:
-            end, is_abrupt = self._propose()
-            may_shorten = (
-                not is_abrupt
-                and end - start > SETTINGS.stretch * self._shortest
-                and self._work < SETTINGS.block_work
-            )
-            attempt = self._attempt(end, is_abrupt, may_shorten)
-            slices, omission = self._as_panel(attempt, end, may_shorten)
-            if may_shorten and not is_regular(slices):
-                self._close_in(slices)
-                continue
-            norm = self._norm(omission, attempt, end)
-            if not (may_shorten and self._shorten(attempt, norm, end)):
-                break
-            if norm > 1:
-                self._pieces = attempt.pieces[::-1]
-        self._accept(attempt, slices, omission)
-        self._smooth_from = end if is_abrupt else start
-        if slices and len(slices[-1].edges) > len(slices[0].edges):
-            self._duration = max(end - start, self._shortest)
-        else:
-            self._duration = self._next_duration(start, norm)
+        self._front, panel = self._accept(trial)
+        if panel is not None:
+            self._panels.append(panel)
+        self._plan = self._next_plan(trial, start, plan.change_by)
 
-    def _next_duration(self, start: float, norm: float) -> float:
-        """After a stage from `start`."""
-        if not self._is_wanted and all(piece.is_relaxed for piece in self._pieces):
-            return math.inf
-        duration = (self.tau - start) * _factor(norm)
+    def _next_plan(self, accepted: _Trial, start: float, change_by: float) -> _Plan:
+        """Choose the next stage's duration from the error norm of the last, begun at `start`."""
+        slices, pieces = accepted.slices, accepted.attempt.pieces[::-1]
+        last_duration = accepted.proposal.end - start
+        if slices and len(slices[-1].edges) > len(slices[0].edges):  # A region has just appeared.
+            return _Plan(max(last_duration, self._shortest), change_by, pieces)
+        if not self._is_wanted and all(piece.is_relaxed for piece in pieces):
+            return _Plan(math.inf, change_by, pieces)
+        duration = (self.tau - start) * _factor(accepted.norm)
         if start:  # Near the top the time scale falls, and the stages must fall with it.
-            fall = self._time_scale / self._time_scale_at(start)
+            fall = self._time_scale / _time_scale_at(self._domain, start)
             duration *= min(max(fall, SETTINGS.least_fall), 1.0)
-        return max(duration, self._shortest, self._change_by - self.tau)
+        return _Plan(max(duration, self._shortest, change_by - self.tau), change_by, pieces)
 
     def block(self) -> Block:
-        """All the panels."""
+        """Return the accepted panels as one block of dense output."""
         panels = self._panels
         return Block(
             output=DenseOutput.of(*(panel.slices for panel in panels)),
@@ -140,54 +172,70 @@ class _Marcher:
 
     @property
     def _time_scale(self) -> float:
-        return self._time_scale_at(self.tau)
-
-    def _time_scale_at(self, tau: float) -> float:
-        """The time to the horizon, or the time since paths set out if that is less."""
-        return min(tau, float(self._domain.elapsed(tau)))
+        return _time_scale_at(self._domain, self.tau)
 
     @property
     def _shortest(self) -> float:
         return SETTINGS.shortest_stage * self._time_scale
 
-    @property
-    def _run_up_ratio(self) -> float:
-        """Narrow regions need no run-up while they relax in less than τ. That grows like τ⁴."""
-        if not all(piece.is_relaxed for piece in self._pieces):
-            widest = np.diff(self._state[0].edges)[::2].max(initial=0.0)
+    def _run_up_ratio(self, pieces: list[SolvedPatch]) -> float:
+        """Return the largest factor by which τ may grow in one stage of the run-up.
+
+        Narrow regions need no run-up while they relax in less than τ. Their relaxation time grows
+        like τ⁴, so it reaches τ after a factor of (τ/relaxation time)^(1/3).
+        """
+        if not all(piece.is_relaxed for piece in pieces):
+            widest = np.diff(self._front.state[0].edges)[::2].max(initial=0.0)
             is_narrow = 0 < widest < SETTINGS.narrow * math.sqrt(self.tau)
             return SETTINGS.wanted_ratio if is_narrow else SETTINGS.run_up_ratio
-        width = max((piece.span.width for piece in self._pieces), default=math.inf)
+        width = max((piece.span.width for piece in pieces), default=math.inf)
         return max((self.tau / relaxation_time(width, 0.0)) ** (1 / 3), SETTINGS.run_up_ratio)
 
-    def _propose(self) -> tuple[float, bool]:
-        """The next stage's end, and whether the terms jump within it."""
-        start, wanted = self.tau, self._goal.start
+    def _propose(self, plan: _Plan) -> _Proposal:
+        """Return the stage to try next: the planned one, cut short at any jump of the terms."""
+        start, end, is_abrupt = self.tau, self._planned_end(plan), False
+        if start and self._work <= SETTINGS.hopeless * SETTINGS.block_work:
+            roughness = SETTINGS.smooth_in_time * max(self._goal.start / start, 1) ** 2
+            end, is_abrupt = self._guide.smooth_until(start, end, roughness)
+        may_shorten = (
+            not is_abrupt
+            and end - start > SETTINGS.stretch * self._shortest
+            and self._work < SETTINGS.block_work
+        )
+        return _Proposal(end, is_abrupt, may_shorten)
+
+    def _planned_end(self, plan: _Plan) -> float:
+        """Return the τ at which the planned stage ends, so that it lands on the next limit."""
+        start = self.tau
         if not start:
-            return self._duration, False
+            return plan.duration
         limit, ratio = (
             (self._domain.top, SETTINGS.wanted_ratio)
             if self._is_wanted
-            else (wanted, self._run_up_ratio)
+            else (self._goal.start, self._run_up_ratio(plan.pieces))
         )
-        if self._change_by > start + self._shortest / 2:
-            limit = self._change_by
+        if plan.change_by > start + self._shortest / 2:
+            limit = plan.change_by
         duration = (ratio - 1) * start
         if self._work < SETTINGS.block_work:
-            duration = min(duration, self._duration)
-        if limit - start < (1 if self._change_by == limit else SETTINGS.stretch) * duration:
-            end = limit
-        elif limit == self._change_by:
-            end = start + duration
-        else:  # Two equal stages are better than a long one and a stub.
-            end = start + min(duration, (limit - start) / 2)
-        if self._work > SETTINGS.hopeless * SETTINGS.block_work:
-            return end, False
-        return self._guide.smooth_until(
-            start, end, SETTINGS.smooth_in_time * max(wanted / start, 1) ** 2
-        )
+            duration = min(duration, plan.duration)
+        if limit - start < (1 if plan.change_by == limit else SETTINGS.stretch) * duration:
+            return limit
+        if limit == plan.change_by:
+            return start + duration
+        # Two equal stages are better than a long one and a stub.
+        return start + min(duration, (limit - start) / 2)
 
-    def _attempt(self, end: float, is_abrupt: bool, may_shorten: bool) -> Attempt:
+    def _try(self, proposal: _Proposal, plan: _Plan) -> _Trial:
+        """March the proposed stage, and measure its error in time."""
+        attempt = self._attempt(proposal, plan.pieces)
+        slices, omission = self._as_panel(attempt, proposal.end, proposal.may_shorten)
+        norm = self._norm(omission, attempt, proposal.end)
+        return _Trial(proposal, attempt, slices, omission, norm)
+
+    def _attempt(self, proposal: _Proposal, last_pieces: list[SolvedPatch]) -> Attempt:
+        """March the proposed stage on patches of nodes, and add its work to the block's."""
+        end, is_abrupt, may_shorten = proposal
         goal, start, tolerance = self._goal, self.tau, self._tolerance(end)
         task = Task(
             terms=self._terms,
@@ -196,7 +244,7 @@ class _Marcher:
             start=start,
             duration=end - start,
             times=slice_times(start, end)[1:] if self._is_wanted else np.array([end]),
-            state=self._state,
+            state=self._front.state,
             tolerance=tolerance,
             floor=tolerance * self._least_scale(start) if self._is_wanted else self._run_up_floor,
             until_wanted=max(goal.start - end, 0.0),
@@ -205,14 +253,14 @@ class _Marcher:
         )
         # After a jump in time, sampling may pay where it gains nothing.
         regions = [self._domain.ends(start)] if is_abrupt else self._unmarched_regions(end)
-        smooth_from = math.inf if is_abrupt else self._smooth_from
-        attempt = Stager(task, smooth_from, self._pieces).run(regions)
+        smooth_from = math.inf if is_abrupt else self._front.smooth_from
+        attempt = Stager(task, smooth_from, last_pieces).run(regions)
         self._work += (attempt.work + SETTINGS.stage_work) / self._goal.effort
         return attempt
 
     def _unmarched_regions(self, tau: float) -> list[tuple[float, float]]:
         """The plain lattice's regions, other than those for which the march has better guesses."""
-        regions, runs = self._guide.regions(tau), self._state[0].runs
+        regions, runs = self._guide.regions(tau), self._front.state[0].runs
         if self._guide.is_strict:
             return regions
         marched = [run.extent for run in runs]
@@ -252,7 +300,7 @@ class _Marcher:
         """The premium's slices for the dense output, and how well a polynomial follows them."""
         if not self._is_wanted:
             return [], OmissionError([])
-        slices = [each[0] for each in (self._state, *attempt.slices)]
+        slices = [each[0] for each in (self._front.state, *attempt.slices)]
         slices, is_whole = with_one_pattern(slices, self._domain)
         if may_shorten and not is_regular(slices):
             return slices, OmissionError([])
@@ -273,7 +321,7 @@ class _Marcher:
         return slices, omission if is_whole else omission._replace(edge_error=math.inf)
 
     def _has_rough_edges(self, attempt: Attempt) -> bool:
-        errors = [self._edge_error, *(x.result.edge_error.max() for x in attempt.pieces)]
+        errors = [self._front.edge_error, *(x.result.edge_error.max() for x in attempt.pieces)]
         return max(errors) > SETTINGS.rough_edge
 
     def _norm(self, omission: OmissionError, attempt: Attempt, end: float) -> float:
@@ -285,69 +333,67 @@ class _Marcher:
         allowed *= SETTINGS.left_out + SETTINGS.node_errors * max(x.norm for x in results)
         # There is no point in following the slices more closely than they are right.
         allowed += max(
-            (np.max(x.error * self._domain.weight(x.w, end)) for x in self._errors), default=0.0
+            (np.max(x.error * self._domain.weight(x.w, end)) for x in self._front.errors),
+            default=0.0,
         )
         of_edges = SETTINGS.edge_tolerances * tolerance
         of_edges += SETTINGS.node_errors * max(
-            self._edge_error, *(x.edge_error.max() for x in results)
+            self._front.edge_error, *(x.edge_error.max() for x in results)
         )
         return max(
             omission.worst / allowed if omission.worst else 0.0, omission.worst_edge / of_edges
         )
 
-    def _close_in(self, slices: list[TimeSlice]) -> None:
-        """End the stage at the slice before the regions change, and the next at the one after."""
-        j = next(j for j, each in enumerate(slices) if each.pattern != slices[0].pattern)
-        self._duration = max(slices[max(j - 1, 1)].tau - self.tau, self._shortest)
-        self._change_by = slices[j].tau
-
-    def _shorten(self, attempt: Attempt, norm: float, end: float) -> bool:
-        """Set another duration for the stage, if it does not stand."""
-        duration = end - self.tau
+    def _judge(self, trial: _Trial, plan: _Plan) -> _Plan | None:
+        """Return None if the trial is accepted, and otherwise the plan for its retry."""
+        if not trial.proposal.may_shorten:
+            return None
+        if not is_regular(trial.slices):
+            return self._closing_in(trial.slices, plan)
+        pieces, duration = trial.attempt.pieces, trial.proposal.end - self.tau
         if not self.tau:
-            widest = max((x.span.high - x.span.low for x in attempt.pieces), default=0.0)
-            self._duration = min(
-                (SETTINGS.first_deviation_nodes * widest / SETTINGS.most_nodes) ** 2,
-                self._goal.start / 2,
-            )
-            return self._duration > SETTINGS.stretch * duration
-        if norm > 1:
-            self._duration = max(duration * _factor(norm), self._shortest)
-            return True
+            # The first stage is retried for longer if its nodes are too coarse to resolve it.
+            widest = max((x.span.high - x.span.low for x in pieces), default=0.0)
+            resolvable = (SETTINGS.first_deviation_nodes * widest / SETTINGS.most_nodes) ** 2
+            longer = min(resolvable, self._goal.start / 2)
+            return plan._replace(duration=longer) if longer > SETTINGS.stretch * duration else None
+        if trial.norm > 1:
+            shorter = max(duration * _factor(trial.norm), self._shortest)
+            return plan._replace(duration=shorter, pieces=pieces[::-1])
         is_unresolved = any(
             x.result.norm > SETTINGS.unresolved and not (x.result.is_rough or x.is_relaxed)
-            for x in attempt.pieces
+            for x in pieces
         )
         if is_unresolved and self._work < SETTINGS.block_work / 2:
-            self._duration = max(duration * SETTINGS.unresolved_factor, self._shortest)
-            return True
-        return False
+            shorter = max(duration * SETTINGS.unresolved_factor, self._shortest)
+            return plan._replace(duration=shorter)
+        return None
 
-    def _accept(self, attempt: Attempt, slices: list[TimeSlice], omission: OmissionError) -> None:
-        """Go on from the attempt's end, and account for its errors."""
-        errors = accounting.of_stage(attempt, self._errors, self._terms.dynamics, self.tau)
-        if self._is_wanted:
-            self._panels.append(self._panel(attempt, slices, omission, errors))
-        self._state, self._errors = attempt.slices[-1], errors.after
-        self._edge_error = errors.of_edges[-1]
-        self._pieces = attempt.pieces[::-1]
+    def _closing_in(self, slices: list[TimeSlice], plan: _Plan) -> _Plan:
+        """Plan to end a stage at the slice before the regions change, and the next just after."""
+        j = next(j for j, each in enumerate(slices) if each.pattern != slices[0].pattern)
+        duration = max(slices[max(j - 1, 1)].tau - self.tau, self._shortest)
+        return plan._replace(duration=duration, change_by=slices[j].tau)
 
-    def _panel(
-        self,
-        attempt: Attempt,
-        slices: list[TimeSlice],
-        omission: OmissionError,
-        errors: StageErrors,
-    ) -> _OutputPanel:
-        """`slices` and `omission` are the premium's. A tally takes the same edges."""
+    def _accept(self, trial: _Trial) -> tuple[_Front, _OutputPanel | None]:
+        """Return (front, panel): the march after the trial, and its output if that is wanted."""
+        attempt, proposal = trial.attempt, trial.proposal
+        errors = accounting.of_stage(attempt, self._front.errors, self._terms.dynamics, self.tau)
+        smooth_from = proposal.end if proposal.is_abrupt else self.tau
+        front = _Front(attempt.slices[-1], errors.after, errors.of_edges[-1], smooth_from)
+        return front, self._panel(trial, errors) if self._is_wanted else None
+
+    def _panel(self, trial: _Trial, errors: StageErrors) -> _OutputPanel:
+        """Return an accepted trial's output. A tally's slices take the premium's edges."""
+        attempt, slices, omission = trial.attempt, trial.slices, trial.omission
         peaks = [piece.result.peak.max() for piece in attempt.pieces]
         if self._goal.tally is None:
             peaks.append(self._least_scale(self.tau))
         else:
-            pairs = zip((self._state, *attempt.slices), slices, strict=True)
+            pairs = zip((self._front.state, *attempt.slices), slices, strict=True)
             slices = [tally._replace(edges=premium.edges) for (_, tally), premium in pairs]
             omission = leave_out(slices, self._domain)
-        error = accounting.in_cells(errors.during + self._errors, self._cells)
+        error = accounting.in_cells(errors.during + self._front.errors, self._cells)
         error += accounting.in_cells(omission.errors, self._cells)
-        edge_error = np.append(self._edge_error, errors.of_edges) + omission.edge_error
+        edge_error = np.append(self._front.edge_error, errors.of_edges) + omission.edge_error
         return _OutputPanel(slices, error, max(peaks, default=0.0), edge_error)

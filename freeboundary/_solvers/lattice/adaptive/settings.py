@@ -1,4 +1,4 @@
-"""Every setting of the adaptive march, in one place.
+"""The settings that steer the adaptive march. A constant of one formula stands beside that.
 
 None of them decides what counts as accurate: `Goal.tolerance` does. They steer the work towards it.
 `python -m benchmarks heuristics` switches off each one that can be switched off, and shows what it
@@ -6,6 +6,8 @@ buys. One that buys neither 20% nor a right answer is to be deleted.
 """
 
 from dataclasses import dataclass
+
+from ..boundary import POINTS
 
 
 @dataclass(frozen=True)
@@ -117,9 +119,9 @@ class MarchSettings:
     #: The survey of the first stage begins at τ = earliest_survey·(its end), as a reward may be
     #: singular at the horizon.
     earliest_survey: float = 1e-3
-    #: dw ≤ (a region's width)/nodes_across. The coarser march's boundary fit, of eight nodes, then
-    #: stops short of a kink in the middle.
-    nodes_across: int = 33
+    #: dw ≤ (a region's width)/nodes_across. The coarser march's boundary fit, of `POINTS` nodes,
+    #: then stops short of a kink in the middle.
+    nodes_across: int = 3 * (POINTS + 3)
     #: The nodes beyond a region. A pinned kink needs nine.
     margin_nodes: int = 12
     #: A boundary is given room to move by usual_move·√duration. More costs a second attempt.

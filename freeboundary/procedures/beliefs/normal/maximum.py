@@ -10,7 +10,6 @@ from ...._support.arguments import Array
 from ...._support.normal import density
 from ...._support.quadrature import gauss
 from ..common import floor_of
-from ..kinds import Beliefs
 from .information import log_information
 
 _NORMAL_EDGES = np.arange(-9.0, 10)
@@ -101,13 +100,13 @@ class NormalMaximum(NamedTuple):
 
 
 def normal_maximum(
-    beliefs: Beliefs, standard: float | None, minimize: bool, spread: Array
+    mean: Array, spread: Array, dof: Array, standard: float | None, minimize: bool
 ) -> tuple[NormalMaximum, float]:
-    """The means, with larger better and measured from the best one, and that best one."""
+    """Return (maximum, best): the means, turned so that larger is better, less the best one."""
     sign = -1 if minimize else 1
     floor = floor_of(standard, minimize)
-    best = max(floor, float((sign * beliefs.mean).max()))
-    return NormalMaximum(sign * beliefs.mean - best, spread, beliefs.dof, floor - best), best
+    best = max(floor, float((sign * mean).max()))
+    return NormalMaximum(sign * mean - best, spread, dof, floor - best), best
 
 
 def likeliest_best(mean: Array, spread: Array, floor: float) -> np.ndarray:

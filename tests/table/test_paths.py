@@ -1,0 +1,155 @@
+"""Every path of a look-up gives the same answer, inside the range and beyond it.
+
+The far fields, which no second method reaches, are held to the identities that define them.
+"""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+import freeboundary as fb
+from freeboundary._table import arrays, in_units, kernels, scalar_library
+from freeboundary._table.array_library import NUMPY
+from freeboundary._table.array_lookup import look_up_anywhere
+from freeboundary._table.lookup import BOUNDARY, PREMIUM, VALUE, look_up
+from freeboundary._table.shipped import all_splines
+
+pytestmark = pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
+S = np.array([0, 1e-9, 3e-5, 1e-4, 0.02, 0.7, 11, 4e4, 1e9, 2e9, 2.1e9, 1e11, 1e15, 1e60])
+SHARES = np.array([-3e4, -400, -40, -12, -3, -1.01, -0.999, -0.4, 0, 0.2, 0.7, 0.99, 0.99999, 1.2])
+
+
+def states(table):
+    s = np.repeat(S, len(SHARES))
+    return np.tile(SHARES, len(S)) * table.boundary(s), s
+
+
+@pytest.mark.parametrize("quantity", [BOUNDARY, PREMIUM, VALUE])
+def test_the_paths_of_a_table_agree(table, quantity):
+    (w, s), splines = states(table), table._splines
+    w, s = np.append(w, [np.inf, -np.inf, np.nan, 1, 1]), np.append(s, [1, 1, 1, np.inf, np.nan])
+    w = np.zeros_like(w) if quantity == BOUNDARY else w
+    one_by_one = np.array(
+        [
+            look_up(quantity, *point, table._lists)
+            for point in zip(w.tolist(), s.tolist(), strict=True)
+        ]
+    )
+    with np.errstate(all="ignore"):
+        assert_allclose(look_up_anywhere(NUMPY, splines, quantity, w, s), one_by_one, rtol=1e-6)
+        assert_allclose(arrays.values(quantity, w, s, splines), one_by_one, rtol=1e-6)
+        some = np.isfinite(w) & (s <= splines.s_max)
+        assert_allclose(
+            kernels.values(quantity, w[some], s[some], splines), one_by_one[some], rtol=1e-9
+        )
+    function = table.function({BOUNDARY: "boundary", PREMIUM: "premium", VALUE: "value"}[quantity])
+    compiled = map(function, s) if quantity == BOUNDARY else map(function, w, s)
+    assert_allclose(list(compiled), one_by_one, rtol=1e-6)
+
+
+@pytest.mark.parametrize("to_compile", [False, True])
+def test_the_slopes_are_those_of_the_values_down_the_far_tail_too(table, to_compile):
+    s = np.repeat([3e-5, 0.02, 11, 4e4], 6)
+    w, h = np.tile([-30, -9, -0.4, 0.2, 0.7, 0.99], 4) * table.boundary(s), 1e-6
+    in_w, in_s = kernels.derivatives(PREMIUM, w, s, table._splines, to_compile)
+    assert_allclose(
+        in_w,
+        (table.premium(w * (1 + h), s) - table.premium(w * (1 - h), s)) / (2 * h * w),
+        rtol=1e-5,
+    )
+    assert_allclose(
+        in_s,
+        (table.premium(w, s * (1 + h)) - table.premium(w, s * (1 - h))) / (2 * h * s),
+        rtol=1e-5,
+    )
+
+
+def test_far_above_the_range_the_boundary_follows_its_asymptote(table):
+    s, is_open = np.array([2e9, 1e12, 1e30]), table.info.problem == "discounted"
+    growth = 2 * np.log(s) - np.log(np.log(s)) if is_open else 3 * np.log(s)
+    assert_allclose(np.diff(table.boundary(s) ** 2 / s), np.diff(growth), rtol=1e-9)
+    z = np.array([-1.5, 0, 1])
+    assert_allclose(
+        table.premium(z * 1e15, 1e30) / 1e15, norm.pdf(z) - abs(z) * norm.sf(abs(z)), rtol=2e-3
+    )
+
+
+def test_far_above_the_range_the_samples_keep_their_trend_and_the_errors_fade():
+    """The reference is a table that is solved that far."""
+    table, wider = (
+        fb.load("undiscounted"),
+        fb.solve("undiscounted", accuracy="fast", s_range=(1e8, 1e12)),
+    )
+    w = table.boundary(1e12) * np.array([0, 0.3])
+    assert_allclose(table.expected_samples(w, 1e12), wider.expected_samples(w, 1e12), rtol=0.06)
+    assert_allclose(1 - table.pcs(0, 1e12), 1 - wider.pcs(0, 1e12), rtol=0.05)
+
+
+def problems(count):
+    """Arguments of `fb.function`, with M from far below the fallback table's least to far above."""
+    rng = np.random.default_rng(0)
+    sigma, n = 10 ** rng.uniform(-1, 2, (2, count))
+    rate = rng.choice([0, 1, 1, 1], count) * 10 ** rng.uniform(-4, -1, count)
+    loss = sigma * np.where(rate > 0, rate**1.5 * 10 ** rng.uniform(-9, 4, count), 1e-3)
+    cost = loss * rng.choice([1, 1, 3], count)
+    standard = np.where(rate > 0, (loss - cost) / np.where(rate > 0, rate, 1), 0.3)
+    standard[(rate > 0) & (rng.random(count) < 0.3)] -= 2
+    standard[(rate > 0) & (rng.random(count) < 0.1)] = -np.inf
+    return (
+        np.maximum(standard, -3) + rng.normal(0, sigma / np.sqrt(n)),
+        n,
+        sigma,
+        cost,
+        rate,
+        standard,
+    )
+
+
+@pytest.mark.parametrize("name", in_units.QUANTITIES)
+def test_the_paths_in_own_units_agree(name):
+    points, quantity = problems(80), in_units.QUANTITIES[name]
+    each = list(zip(*(x.tolist() for x in points), strict=True))
+    floats = [in_units.answer(scalar_library, all_splines(), quantity, *point) for point in each]
+    with np.errstate(all="ignore"):
+        assert_allclose(
+            in_units.answer(NUMPY, all_splines(), quantity, *points), floats, rtol=1e-9, atol=1e-13
+        )
+    for (mean, n, sigma, cost, rate, standard), found in zip(each, floats, strict=True):
+        problem = fb.SamplingProblem(
+            sigma, cost=cost, discount_rate=rate, standard=standard if standard > -np.inf else None
+        )
+        exact = (
+            problem.bounds(n)[name == "upper"]
+            if name in ("lower", "upper")
+            else getattr(problem, name)(mean, n)
+        )
+        # Below the table's least M, the problem solves for the lower bound that is here extended.
+        is_extended = name == "lower" and cost + rate * standard < 1e-6 * sigma * rate**1.5
+        assert found == pytest.approx(exact, rel=0.02 if is_extended else 1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("fallback", [9e-7, 1e-8])
+@pytest.mark.parametrize("times_fallback", [0.3, 3, 30])
+def test_below_the_least_fallback_a_small_s_has_the_frozen_solution(fallback, times_fallback):
+    """V + M = M·cosh((w - lower)/b), with b = s/√2, and V pastes to w at the upper bound."""
+    table, s = fb.load("fallback"), times_fallback * fallback
+    b = s / np.sqrt(2)
+    upper = np.hypot(fallback, b) - fallback
+    lower = upper - b * np.arcsinh(b / fallback)
+    w = lower + (upper - lower) * np.array([-0.1, 0.1, 0.5, 0.9, 1.1])
+    exact = np.where(w < upper, fallback * (np.cosh(np.maximum(w - lower, 0) / b) - 1), w)
+    assert_allclose(table.bounds(s, fallback), (lower, upper), rtol=1e-4)
+    assert_allclose(table.value(w, s, fallback), exact, atol=1e-4 * upper)
+
+
+def test_beyond_its_range_of_s_the_fallback_table_follows_the_undiscounted_one():
+    table, plain, unit = fb.load("fallback"), fb.load("undiscounted"), 1e10
+    for s in 1e-7, 1e11, 1e14:
+        b = plain.boundary(s)
+        assert_allclose(table.bounds(unit**2 * s, unit**3), (-unit * b, unit * b), rtol=1e-5)
+        assert_allclose(
+            table.premium(0.01 * unit * b, unit**2 * s, unit**3) / unit,
+            plain.premium(0.01 * b, s),
+            rtol=0.02,
+        )
