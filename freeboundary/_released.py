@@ -49,7 +49,7 @@ _DROPPED = {
 
 
 class Dropped:
-    """Takes the place of any pickled object, and keeps nothing."""
+    """A stand-in for any pickled object, which keeps nothing of it."""
 
     def __new__(cls, *arguments: object) -> "Dropped":
         return super().__new__(cls)
@@ -59,7 +59,7 @@ class Dropped:
 
 
 def _successor(old: str) -> str | None:
-    """The full name of the module that has taken an old one's place, if there is one."""
+    """Return the full name of the module that has taken an old one's place, if there is one."""
     package, _, rest = old.partition(".")
     if old in _MOVED:
         return f"{__package__}.{_MOVED[old]}"

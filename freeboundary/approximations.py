@@ -291,13 +291,13 @@ def _discounted_value(xp: MathForClosedForms, w: Any, s: Any) -> Any:
 
 
 def _at_any_s(formula: Callable[..., Any], xp: MathForClosedForms, s: Any) -> Any:
-    """Infinity and NaN pass through, and a negative s gives NaN."""
+    """Return a boundary at any s. Infinity and NaN pass through, and a negative s gives NaN."""
     is_usual = (s >= 0) & (s < math.inf)
     return xp.where(is_usual, formula(xp, xp.where(is_usual, s, 1.0)), xp.where(s > 0, s, math.nan))
 
 
 def _at_any_state(formula: Callable[..., Any], xp: MathForClosedForms, w: Any, s: Any) -> Any:
-    """The same for a value, with its limits at s = 0 and at an infinite w."""
+    """Return a value at any (w, s), with its limits at s = 0 and at an infinite w."""
     is_usual = (s > values.LEAST_S) & (s < math.inf) & (xp.abs(w) < math.inf)
     found = formula(xp, xp.where(is_usual, w, 0.0), xp.where(is_usual, s, 1.0))
     limit = xp.where(s == math.inf, s, xp.where(w > 0, w, 0.0))
@@ -309,12 +309,12 @@ def _on_arrays(formula: Callable[..., Any], s: ArrayLike) -> Values:
 
 
 def _value_on_arrays(formula: Callable[..., Any], w: ArrayLike, s: ArrayLike) -> Values:
-    with np.errstate(over="ignore"):  # Only of a limit that is then not reached.
+    with np.errstate(over="ignore"):  # Only a limit that is then not reached can overflow.
         return unwrap(_at_any_state(formula, _ARRAY_MATH, *broadcast(w=w, s=variance(s))))
 
 
 def _let_kernels_call_them() -> None:
-    """A user's kernel may call them before any of ours has been compiled."""
+    """Tell Numba of the closed forms now, as a user's kernel may be the first to call them."""
     jitable(_at_any_s)
     jitable(_at_any_state)
 

@@ -22,26 +22,29 @@ from .._support.interpolation import even_weights
 from .._support.threads import parallel_map
 from . import unknown_variance
 
-_INDEX_RUN_UP_EXPONENT = 14.0  # What is discounted by exp(-14) is left out.
+_INDEX_RUN_UP_EXPONENT = 14.0  # Rounds that are discounted by exp(-14) or more are left out.
 _SAME_DIGITS = 9  # Values of n + rounds share a sweep if they agree to 9 decimals.
-_MOST_STEPS_OF_UNKNOWN_VARIANCE = 30_000  # Enough for a discount factor of 0.9995.
-_TOLERANCE = 2e-8  # Of the march. The tests find the index within 1e-6 of an integral equation's.
+# This many steps are enough for a discount factor of 0.9995.
+_MOST_STEPS_OF_UNKNOWN_VARIANCE = 30_000
+# This is the march's tolerance. The tests find the index within 1e-6 of an integral equation's.
+_TOLERANCE = 2e-8
 _BLOCK_RATIO = 4.0
-_RUNG_SPACING = 0.25  # In the logarithm of the discounting.
+# The rungs of the ladder lie this far apart in the logarithm of the discounting.
+_RUNG_SPACING = 0.25
 
-#: From a sweep's times, the last n and the discount factor, the indices at some of those times.
+#: This maps (a sweep's times, the last n, the discount factor, some n) to the indices at those n.
 Recursion = Callable[[Array, float, float, Array], Array]
 
 
 def whole_sample_index(n: Array, rounds: Array, factor: Array) -> Array:
-    """With a known variance, and finitely many rounds."""
+    """Return the whole-sample index, for a known variance and finitely many rounds."""
     if (n < MIN_N).any():
         raise ValueError(f"whole samples need n of at least {MIN_N:g}; use discrete=False")
     return _by_sweeps(_known_variance, n, rounds, factor, MAX_STEPS)
 
 
 def unknown_variance_index(n: Array, rounds: Array, factor: Array) -> Array:
-    """For n ≥ 3. `rounds` may be inf."""
+    """Return the whole-sample index for an unknown variance, for n ≥ 3. `rounds` may be inf."""
     limit = _MOST_STEPS_OF_UNKNOWN_VARIANCE
     return _by_sweeps(_unknown_variance, n, rounds, factor, limit)
 
@@ -69,7 +72,7 @@ def _unknown_variance(times: Array, last: float, factor: float, n: Array) -> Arr
 def _by_sweeps(
     recursion: Recursion, n: Array, rounds: Array, factor: Array, most_steps: int
 ) -> Array:
-    """One sweep serves the states with the same last n, unless they are far apart."""
+    """Return the indices, with one sweep for the states that share a last n and lie close."""
     result = np.empty(len(n))
 
     def fill(alike: np.ndarray) -> None:
@@ -93,7 +96,10 @@ def _by_sweeps(
 
 
 def diffusion_index(n: Array, rounds: Array, factor: Array) -> Array:
-    """With samples counted in units of the last n, only the discounting tells two arms apart."""
+    """Return the diffusion's index, for finitely many rounds.
+
+    Samples are counted in units of the last n, so that only the discounting tells two arms apart.
+    """
     last, tau = n + rounds, rounds / n
     discount = np.abs(np.log(factor)) * last
     result, is_discounted = np.empty(len(n)), discount > 0
@@ -119,7 +125,7 @@ def _boundaries(discount: Array, tau: Array) -> Array:
 
 
 def _blocks(discount: float) -> Blocks:
-    """The problem is that of `ArmSteps`: giving up pays w for each round left."""
+    """Return the solution of an arm's problem, in which giving up pays w for each round left."""
 
     def reward(w: Array, tau: Array) -> Array:
         rounds = tau / (1 + tau)

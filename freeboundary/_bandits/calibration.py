@@ -17,13 +17,14 @@ from .._support.threads import checkpoint, parallel_map
 
 #: The future is cut off where discounting has shrunk it by exp(-12), and learning has slowed too.
 _LAST_PULL_EXPONENT = 12.0
-MAX_PULLS = 25_000  # Enough for a discount factor of 0.9995.
-_SETTLED = 1e-8  # The next of Newton's steps would be far smaller still.
-_BATCHES = 256  # Of arms, for the threads. Within one, each arm's search starts from the last's.
+MAX_PULLS = 25_000  # This many pulls are enough for a discount factor of 0.9995.
+_SETTLED = 1e-8  # After a Newton step this small, the next would be far smaller still.
+# The threads share this many batches of arms. Within one, each search starts from the last.
+_BATCHES = 256
 
 
 class _BernoulliArm(NamedTuple):
-    """With a Beta(alpha, beta) belief. `rounds` may be inf."""
+    """An arm with a Beta(alpha, beta) belief. Its `rounds` may be inf."""
 
     alpha: float
     beta: float
@@ -32,7 +33,7 @@ class _BernoulliArm(NamedTuple):
 
 
 def bernoulli_indices(alpha: Array, beta: Array, factor: Array, rounds: Array) -> Array:
-    """For flat arrays."""
+    """Return the exact index of each arm, for flat arrays."""
     order = np.lexsort([alpha, alpha + beta, rounds, factor])
     arms, result = np.column_stack([alpha, beta, factor, rounds]), np.empty(len(alpha))
 
@@ -70,7 +71,9 @@ def _index(arm: _BernoulliArm, guess: float) -> float:
 def _newton_step(
     alpha: float, beta: float, factor: float, rest: float, sure: float, gain: Array, time: Array
 ) -> float:
-    """The gain over the `sure` reward, per discounted pull. The arrays are by successes so far.
+    """Return Newton's step: the gain over the `sure` reward, per discounted pull.
+
+    `gain` and `time` are work arrays, indexed by the successes so far.
 
     `rest` is the annuity of the rounds after the last pull that is followed.
     """

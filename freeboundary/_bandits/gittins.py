@@ -272,7 +272,7 @@ def _solved_index(
     discrete: bool,
     known_sigma: bool,
 ) -> Values:
-    """An index that no table holds."""
+    """Return an index that no table holds."""
     from . import arms
 
     factor, rounds = _future(discount_factor, rounds_left)
@@ -323,7 +323,7 @@ def _normal_index(
 
 
 def _future(discount_factor: ArrayLike, rounds_left: ArrayLike | None) -> tuple[Array, Array]:
-    """Both, checked. Without an end, the rounds are inf."""
+    """Return the checked (discount factor, rounds left). With no end, the rounds are inf."""
     factor = parameter("discount_factor", discount_factor, above=0)
     if rounds_left is None:
         if (factor >= 1).any():

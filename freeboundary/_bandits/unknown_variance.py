@@ -24,13 +24,14 @@ from .._support.jit import compiled, jitable
 from .._support.threads import checkpoint
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(28)
-_CUT = 7.0  # Standard deviations of φ, beyond which its density is left out.
+_CUT = 7.0  # The density of φ is left out beyond this many standard deviations.
 _REACH = 12.0  # The option is taken as worthless where x·√n is more.
 #: Node k lies at _EVEN·sinh(_SPACING·k)/n above the boundary: evenly for _EVEN deviations of a
 #: step, and then each exp(_SPACING) times as far. Halving _SPACING moves an index by under 1e-7.
 _EVEN, _SPACING = 2.5, 0.05
-_STENCIL = 6  # Points in a polynomial.
-_FIRST_STEP = 0.1  # Deviations of a step. The search begins so far beyond the last index.
+_STENCIL = 6  # An interpolating polynomial goes through this many nodes.
+# The search begins this many of a step's standard deviations beyond the last index.
+_FIRST_STEP = 0.1
 _ROOT_TOLERANCE = 1e-12
 
 
@@ -44,12 +45,12 @@ class RetirementOption(NamedTuple):
 
 
 def without_learning(n: float, last: float, factor: float) -> RetirementOption:
-    """Where the recursion begins: learning stops at `n`, and pulling at n = `last`."""
+    """Return where the recursion begins: learning stops at `n`, and pulling at n = `last`."""
     return RetirementOption(n, 0.0, float(annuity(factor, last - n)), np.zeros(_STENCIL))
 
 
 def one_sample_before(later: RetirementOption, factor: float) -> RetirementOption:
-    """One step of the recursion."""
+    """Return the option one sample earlier, which is one step of the backward recursion."""
     checkpoint()
     n = later.n - 1
     worth = np.empty(math.ceil(math.asinh(_REACH * math.sqrt(n) / _EVEN) / _SPACING) + _STENCIL)
@@ -59,7 +60,7 @@ def one_sample_before(later: RetirementOption, factor: float) -> RetirementOptio
 
 
 def _step_back(later: RetirementOption, factor: float, rounds_worth: float, worth: Array) -> float:
-    """Find the index, by the secant method on the convex gain from one more pull; fill `worth`."""
+    """Return the index, by the secant method on the gain from one more pull, and fill `worth`."""
     before, x = 0.0, -later.boundary - _FIRST_STEP / later.n
     gain_before = factor * _expected_option(later, before)
     while abs(x - before) > _ROOT_TOLERANCE / later.n:
@@ -75,7 +76,7 @@ def _step_back(later: RetirementOption, factor: float, rounds_worth: float, wort
 
 @jitable
 def _expected_option(later: RetirementOption, x: float) -> float:
-    """Its worth after one more sample from x, in units of today's sigma."""
+    """Return the option's expected worth after one more sample from x, in units of sigma."""
     n = later.n - 1
     along, across = x * math.sqrt(n / (n - 1)), 1 / math.sqrt(n + 1)
     limit = min(math.pi / 2, _CUT / math.sqrt(max(n - 3, 1.0)))
@@ -96,7 +97,7 @@ def _expected_option(later: RetirementOption, x: float) -> float:
 
 @jitable
 def _gauss_node(first: float, last: float, k: int, n: float) -> tuple[float, float, float]:
-    """sin φ and cos φ at node k between two u, and its weight times cos(φ)^(n - 3).
+    """Return (sin φ, cos φ, weight·cos(φ)^(n - 3)) at the k-th Gauss node between two u.
 
     φ = (π/2)·sin u smooths the density's ends, where n is not a whole number.
     """
@@ -109,7 +110,7 @@ def _gauss_node(first: float, last: float, k: int, n: float) -> tuple[float, flo
 
 @jitable
 def _option_at(option: RetirementOption, x: float) -> float:
-    """Between the nodes. Below the boundary one retires, and saves the whole shortfall."""
+    """Return the option's worth at any x. Below the boundary one retires, and saves -x a round."""
     if x <= -option.boundary:
         return -x * option.annuity
     place = math.asinh((x + option.boundary) * option.n / _EVEN) / _SPACING

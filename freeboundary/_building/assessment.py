@@ -19,13 +19,14 @@ from .._table.table import Table, own_range
 from ..errors import AccuracyWarning, warn
 
 _POINTS = 4001
-_DEFAULT_RANGE = (1e-4, 1e9)  # That over which the tables state their accuracy.
-_FINENESSES = (0.5, 1.0, 2.0, 4.0, 8.0)  # Of the solves for the loss, in nodes and in steps.
+_DEFAULT_RANGE = (1e-4, 1e9)  # The tables state their accuracy over this range of s.
+# The solves for the loss refine their nodes and steps by these factors.
+_FINENESSES = (0.5, 1.0, 2.0, 4.0, 8.0)
 #: The loss is to be good to this share of its largest value within a factor exp(_NEARBY) in s. It
 #: may itself pass through 0, where the approximation crosses the boundary.
 _LOSS_TOLERANCE, _NEARBY = 0.01, 0.25
 _NEGLIGIBLE_LOSS = 1e-12  # The square of a table's error, and its rounding, are below this.
-_FARTHEST = 10.0  # Standard deviations.
+_FARTHEST = 10.0  # No path from w = 0 goes further than this many standard deviations.
 
 
 @public

@@ -26,9 +26,9 @@ from .fallback_checking import findings_for
 from .findings import CheckReport, Finding, worst
 from .recipes import WIDEST_RANGE
 
-_DEGREE = 14  # Above that of any table built by the same method.
+_DEGREE = 14  # This degree is above that of any table built from the integral equations.
 _COLUMNS = 64
-_ROWS = 419  # They outnumber the rows that any table is solved at.
+_ROWS = 419  # These rows outnumber those that any table is solved at.
 #: A rough scheme's error ripples, and the points tested may miss its crests.
 _MARGIN = 3.0
 #: The integral equations, and the other tests, can vouch for nothing finer.
@@ -40,11 +40,12 @@ _LEAST_CLAIMS = {
     "expected samples": 1e-3,
     "smooth pasting": 1e-4,
 }
-_OUTCOME_ROWS = 517  # They fall between those of any table.
+_OUTCOME_ROWS = 517  # These rows fall between those of any table.
 #: The tail's claim holds where premium > _DEEPEST_TAIL·premium(0, s), and w ≤ _NEAREST_EDGE·b.
 _DEEPEST_TAIL, _NEAREST_EDGE = 1e-9, 0.95
 _ACROSS = np.linspace(-1.25, 1.25, 321)  # The w/b at which the invariants are tested.
-_PLANS = np.geomspace(1e-14, 1e2, 50)  # Fixed numbers of samples, standardized.
+# The one-stage plans take these standardized numbers of samples.
+_PLANS = np.geomspace(1e-14, 1e2, 50)
 #: A slope at 0 is that of a polynomial through w = _SLOPE_POINTS·_SLOPE_STEP·min(b, √s). It
 #: magnifies the value's error by up to _SLOPE_GAIN.
 _SLOPE_POINTS, _SLOPE_STEP, _SLOPE_GAIN = np.arange(8), 1 / 16, 40
@@ -103,7 +104,7 @@ def check(table: Table | FallbackTable | str | os.PathLike[str]) -> CheckReport:
 
 
 def measured(table: Table) -> tuple[dict[str, float], dict[str, float]]:
-    """For a table that is no preset: its worst errors, and those times `_MARGIN`, rounded up."""
+    """Return (errors, tolerances) of a custom table: as measured, and times `_MARGIN`."""
     unclaimed = dict.fromkeys(("boundary", "value", "tail"), math.inf)
     table = Table(grids_of(table), dataclasses.replace(table.info, tolerances=unclaimed))
     problem, s, offsets = _sample(table)
@@ -120,18 +121,18 @@ def measured(table: Table) -> tuple[dict[str, float], dict[str, float]]:
 
 
 def _key(finding: str) -> str:
-    """The name of a finding's limit among a table's tolerances."""
+    """Return the name of a finding's limit among a table's tolerances."""
     return finding.replace(" ", "_")
 
 
 def _limit(table: Table, finding: str) -> float:
-    """For the findings that a preset states no tolerance of its own for."""
+    """Return the limit of a finding for which a preset states no tolerance of its own."""
     limits = table.info.tolerances
     return limits.get(_key(finding), max(_LEAST_CLAIMS[finding], limits["tail"]))
 
 
 def _sample(table: Table) -> tuple[Problem, Array, Array]:
-    """The problem, the s at which to test, and a fraction from 0 to 1 for each.
+    """Return the problem, the s at which to test, and a fraction from 0 to 1 for each.
 
     There is one s at that fraction of each cell, or of each of `_ROWS` parts of the range.
     """
@@ -164,7 +165,7 @@ def _accuracy(table: Table, problem: Problem, s: Array, offsets: Array) -> Itera
 def _outcome_accuracy(
     table: Table, problem: Problem, boundary: Callable[[Array], Array], s: Array, z: Array
 ) -> Iterator[Finding]:
-    """The samples and the error rate, against those between the exact boundaries."""
+    """Yield the samples and the error rate, against those between the exact boundaries."""
     column, b = s[:, None], boundary(s)[:, None]
 
     def bounds(s: Array) -> tuple[Array, Array]:
@@ -185,7 +186,7 @@ def _outcome_accuracy(
 
 
 def _shape(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
-    """The invariants. Each limit is what errors within the table's tolerances could cause."""
+    """Yield the invariants. Each limit is what errors within the table's tolerances could cause."""
     limits, s = table.info.tolerances, s[:, None]
     limit, b, scale = limits["value"], table.boundary(s), table.premium(0.0, s)
     w = b * _ACROSS
@@ -205,7 +206,7 @@ def _shape(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
 
 
 def _slopes_meet(table: Table, problem: Problem, s: Array) -> Finding:
-    """The two sides are stored apart, or mirrored. Either way their slopes must meet at w = 0."""
+    """Test that the value's slopes meet at w = 0, where its two sides are stored apart."""
     w = np.minimum(table.boundary(s), np.sqrt(s)) * _SLOPE_STEP * _SLOPE_POINTS
     below, above = (
         side * polynomial.polyfit(_SLOPE_POINTS, table.value(side * w, s).T, _SLOPE_POINTS[-1])[1]
@@ -218,7 +219,7 @@ def _slopes_meet(table: Table, problem: Problem, s: Array) -> Finding:
 
 
 def _smooth_pasting(table: Table, problem: Problem, s: Array) -> Finding:
-    """If value and slope both meet the reward, the equation fixes the curvature there."""
+    """Test the curvature at the boundary, which smooth pasting and the equation fix."""
     b = table.boundary(s)
     gap = np.minimum(b, s / b) * _PASTING_GAPS
     curvature = np.log(table.premium(b - gap, s) / gap**2 * s**2 / problem.running_loss(b))
@@ -228,7 +229,7 @@ def _smooth_pasting(table: Table, problem: Problem, s: Array) -> Finding:
 
 
 def _ends(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
-    """Each asymptote that the table's range comes near."""
+    """Yield each asymptote that the table's range comes near."""
     small, large, limit = table.info.s_range[0], s[-1], table.info.tolerances["boundary"]
     if small <= series(problem).limit / 10:
         b = table.boundary(small)
@@ -242,7 +243,7 @@ def _ends(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
 
 
 def _one_stage(problem: Problem, w: Array, s: Array) -> Array:
-    """The premium of the best among some plans that fix the samples in advance."""
+    """Return the premium of the best among some plans that fix the samples in advance."""
     best = np.zeros_like(w)
     for samples in _PLANS:
         gain = option_value(np.abs(w), s * np.sqrt(samples / (1 + s * samples)))

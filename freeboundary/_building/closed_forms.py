@@ -13,7 +13,8 @@ from .._table.table import Table
 from .assessment import Assessment, measure_approximation
 
 _PIECE_POINTS = 2001
-_BESIDE = 1e-12  # Relatively. A piece begins this far beyond a join, which the one before owns.
+# A piece begins this far beyond a join, relatively, since the piece before owns the join.
+_BESIDE = 1e-12
 _VALUE_ROWS, _VALUE_COLUMNS = 400, np.linspace(-4, 1.2, 521)  # The columns are w/b.
 
 
@@ -59,7 +60,7 @@ VALUE_FORMS = {
 
 
 def validate(table: Table) -> dict[str, Any]:
-    """Every closed form for a table's problem, against that table."""
+    """Return every closed form for a table's problem, against that table."""
     forms = BOUNDARY_FORMS[table.info.problem]
     found = [measure_approximation(form.function, table) for form in forms]
     low, high = found[0].s[[0, -1]].tolist()
@@ -77,7 +78,7 @@ def validate(table: Table) -> dict[str, Any]:
 
 
 def value_errors(table: Table, s_range: tuple[float, float]) -> tuple[Any, Any]:
-    """Some s, and at each our closed form's largest error over w, relative to premium(0, s)."""
+    """Return (s, errors): our closed form's largest error over w, relative to premium(0, s)."""
     s = np.geomspace(*s_range, _VALUE_ROWS)[:, None]
     w = table.boundary(s) * _VALUE_COLUMNS
     errors = np.abs(VALUE_FORMS[table.info.problem](w, s) - table.value(w, s)) / table.premium(0, s)
@@ -101,7 +102,7 @@ def _of_boundary(table: Table, form: ClosedForm, whole: Assessment) -> dict[str,
 def _of_piece(
     table: Table, form: ClosedForm, whole: Assessment, low: float, high: float
 ) -> dict[str, Any]:
-    """The loss is that of stopping on the formula over the `whole` range."""
+    """Return one piece's errors, with the loss from stopping on the formula over all s."""
     s = np.geomspace(low * (1 + _BESIDE), high, _PIECE_POINTS)
     error = form.function(s) / table.boundary(s) - 1
     piece = Assessment(s, error, np.interp(s, whole.s, whole.reward_lost))

@@ -23,12 +23,11 @@ from .._support.public import public
 from .._table.scheme import FEWEST_NODES, Scheme, in_words
 from .recipes import checked_range, checked_scheme, marches_of, options_of, refuse_slow_marches
 
-_DEGREE = 14  # Of the integral equations, which are then good to about 1e-12.
-_ROWS = (
-    100  # The values of s that are judged. A raw boundary's error differs from each to the next.
-)
+_DEGREE = 14  # At this degree the integral equations are good to about 1e-12.
+_ROWS = 100  # This many s are judged, since a raw boundary's error differs from each to the next.
 _ACROSS = np.arange(8) / 8  # The w/b that are judged.
-_LEAD_IN_STEP = 0.1  # In ln s, from the end of the series up to the range.
+# The marches take this step in ln s, from the end of the series up to the range.
+_LEAD_IN_STEP = 0.1
 
 
 @public
@@ -166,7 +165,7 @@ def _checked_nodes(nodes: Sequence[int]) -> list[int]:
 
 
 def _rows(problem: Problem, low: float, high: float) -> tuple[slice, Array]:
-    """The s of the marches, and which of them lie within the range."""
+    """Return the s of the marches, and which of them lie within the range."""
     start = series(problem).limit * math.exp(_LEAD_IN_STEP)
     if high <= start:
         raise ValueError(f"up to s = {start:.2g} the series serves, and no lattice; raise s_range")
@@ -175,7 +174,7 @@ def _rows(problem: Problem, low: float, high: float) -> tuple[slice, Array]:
 
 
 def _march(problem: Problem, s: Array, w: Array, scheme: Scheme, nodes: int) -> tuple[Array, Array]:
-    """The scheme's boundary, and its premium at a row of w for each s."""
+    """Return the scheme's boundary, and its premium at a row of w for each s."""
     fine = TabledMarch(problem, s, options_of(scheme, nodes))
     if not scheme.extrapolate:
         return fine.boundary, fine.premium(w)

@@ -19,9 +19,11 @@ from .tabulating import versions
 
 #: Beyond this M, the solution is a parabola in ε = M^(-2/3), to 1e-7 over the range of s.
 _MOST_FALLBACK = math.exp(24.5)
-#: Of x = ln(s/T). Below it, the region scales like s² to 1e-8. The top is s = 2e9 at the least M.
+#: The range of x = ln(s/T). Below it, the region scales like s² to 1e-8. The top is s = 2e9 at the
+#: least M.
 _X_RANGE = (math.log(S_RANGE[0]), math.log(S_RANGE[1] * (1 + 1 / LEAST_FALLBACK)))
-_LONGEST_STEP = 0.35  # In x. Where rows lie further apart, the march has stops between them.
+# Where rows lie further apart than this in x, the march has stops between them.
+_LONGEST_STEP = 0.35
 
 
 class FallbackRecipe(NamedTuple):
@@ -35,13 +37,13 @@ class FallbackRecipe(NamedTuple):
 
     @property
     def epsilon(self) -> Array:
-        """See `FallbackGrids`."""
+        """The axis ε = M^(-2/3): 0, and then uniform in ln ε."""
         first, last = _MOST_FALLBACK ** (-2 / 3), LEAST_FALLBACK ** (-2 / 3)
         return np.append(0.0, np.geomspace(first, last, self.layers + 1))
 
     @property
     def x(self) -> Array:
-        """See `FallbackGrids`."""
+        """The axis x = ln(s/T), which is uniform in asinh(x/3)."""
         first, last = np.asinh(np.array(_X_RANGE) / STRETCH)
         return STRETCH * np.sinh(np.linspace(first, last, self.rows + 1))
 
@@ -53,7 +55,7 @@ PRESETS = {
 
 
 def make_fallback_table(accuracy: str, progress: Callable[[float], None]) -> FallbackTable:
-    """Solve every layer, and record how."""
+    """Solve the problem for every ε, and return the table with a record of how it was made."""
     recipe = PRESETS[accuracy]
 
     def solve(epsilon: float) -> tuple[Array, Array]:
@@ -77,10 +79,11 @@ def make_fallback_table(accuracy: str, progress: Callable[[float], None]) -> Fal
 
 
 def solve_layer(epsilon: float, recipe: FallbackRecipe) -> tuple[Array, Array]:
-    """For one ε: the bounds by x and side, and the premium by x, side and z."""
-    # In the units of whichever is stronger, as the lattice's own lengths assume.
+    """Return, for one ε, the bounds by x and side, and the premium by x, side and z."""
+    # The problem is posed in the units of the stronger of cost and discounting, as the lattice's
+    # own lengths assume.
     problem = Problem(1.0, epsilon) if epsilon < 1 else Problem(epsilon**-1.5, 1.0)
-    scale = (1 + epsilon**1.5) ** (-1 / 3) / max(epsilon, 1)  # T, in those units.
+    scale = (1 + epsilon**1.5) ** (-1 / 3) / max(epsilon, 1)  # This is T, in those units.
     x = recipe.x
     parts = np.ceil(np.diff(x) / _LONGEST_STEP).astype(int)
     rows = np.append(0, parts.cumsum())

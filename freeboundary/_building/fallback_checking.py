@@ -22,11 +22,11 @@ _DEGREE = 9  # The integral equations are then good to about 1e-8.
 #: The M that are solved again. They fall between the layers, and the last lies beyond them all.
 _FALLBACKS = np.append(LEAST_FALLBACK * np.exp(np.arange(0.13, 38, 2.9)), 1e12)
 _ROWS, _COLUMNS = 100, 12
-_ENDLESS = 1e30  # An M that stands for inf.
+_ENDLESS = 1e30  # This M serves for an infinite one.
 
 
 def findings_for(table: FallbackTable) -> Iterator[Finding]:
-    """Each comparison's worst error. The integral equations give the first two."""
+    """Yield each comparison's worst error. The integral equations give the first two."""
     limits = table.info.tolerances
     each = parallel_map(lambda fallback: _accuracy(table, fallback), _FALLBACKS.tolist())
     for alike in zip(*each, strict=True):
@@ -56,7 +56,7 @@ def _accuracy(table: FallbackTable, fallback: float) -> tuple[Finding, Finding]:
 
 
 def _joins(table: FallbackTable) -> Iterator[Finding]:
-    """With the undiscounted table as M grows, and with the discounted one as it falls."""
+    """Yield the gaps to the undiscounted table at a large M, and the discounted at a small."""
     limit, s = table.info.tolerances["value"], np.geomspace(*S_RANGE, _ROWS)[:, None]
     plain, unit = load("undiscounted"), _ENDLESS ** (1 / 3)
     w = plain.boundary(s) * np.linspace(-1, 1, 2 * _COLUMNS + 1)
@@ -71,7 +71,7 @@ def _joins(table: FallbackTable) -> Iterator[Finding]:
 
 
 def _shape(table: FallbackTable) -> Iterator[Finding]:
-    """Invariants at an M between each two layers."""
+    """Yield the findings on the invariants, at an M between each two layers."""
     limit, epsilon = table.info.tolerances["value"], grids_of(table).epsilon[1:]
     fallback: Array = (np.sqrt(epsilon[1:] * epsilon[:-1]) ** -1.5)[::-1, None, None]
     s = np.maximum(1, fallback ** (2 / 3)) * np.geomspace(*S_RANGE, _ROWS // 3)[:, None]

@@ -82,5 +82,5 @@ class CheckReport:
 
 def worst(name: str, errors: ArrayLike, limit: float, w: ArrayLike, s: ArrayLike) -> Finding:
     errors, w, s = (x.ravel() for x in np.broadcast_arrays(errors, w, s))
-    i = np.argmax(errors)  # The first NaN, if there is one.
+    i = np.argmax(errors)  # This is the first NaN, if there is one.
     return Finding(name, float(np.maximum(errors[i], 0)), limit, float(w[i]), float(s[i]))

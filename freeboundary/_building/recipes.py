@@ -16,11 +16,11 @@ from .._table.storage import MAX_POINTS, MIN_AXIS
 
 #: The widest range of s. Both methods have been checked against each other over all of it.
 WIDEST_RANGE = (1e-6, 1e12)
-_NARROWEST_RANGE = 1e-3  # In ln s. Any narrower, the slopes in s would be mostly rounding.
+_NARROWEST_RANGE = 1e-3  # A range any narrower in ln s would leave the slopes in s mostly rounding.
 MOST_SECONDS = 100.0
 #: The nodes of the second and third marches, relative to the first's. For 18, they are 14 and 11.
 _COARSER = (7 / 9, 11 / 18)
-_BYTES_PER_POINT = 200  # At the peak of a build, for each stored premium.
+_BYTES_PER_POINT = 200  # At its peak, a build takes this much memory for each stored premium.
 
 
 class Tolerances(NamedTuple):
@@ -59,7 +59,7 @@ class Recipe(NamedTuple):
 
     @property
     def solved_s(self) -> Array:
-        """Where the problem is solved. A march must begin at a small s, whatever is stored."""
+        """The s at which the problem is solved. They begin at a small s, whatever is stored."""
         low, high = self.s_range
         low = min(low, S_RANGE[0], high / 100)
         cells = self.cells * math.log(high / low) / math.log(S_RANGE[1] / S_RANGE[0])
@@ -85,7 +85,7 @@ def recipe_for(
     grid: tuple[int, int] | None,
     scheme: Scheme | None,
 ) -> Recipe:
-    """A preset, with whatever the user has changed."""
+    """Return a preset, with whatever the user has changed."""
     recipe = preset = PRESETS[method, accuracy]
     if s_range is not None:
         recipe = recipe._replace(s_range=checked_range(s_range))
@@ -106,12 +106,12 @@ def recipe_for(
 
 
 def marches_of(nodes: int) -> tuple[int, ...]:
-    """The nodes of a march, of one to extrapolate with, and of one to estimate the error."""
+    """Return the nodes of a march, of one to extrapolate with, and of one to estimate the error."""
     return nodes, *(round(share * nodes) for share in _COARSER)
 
 
 def options_of(scheme: Scheme, nodes: float) -> LatticeOptions:
-    """A scheme, as the lattice takes it."""
+    """Return a scheme, as the lattice takes it."""
     return LatticeOptions(
         nodes,
         side=1 / 3 if scheme.weights == "equal" else 1 / 6,
@@ -121,14 +121,14 @@ def options_of(scheme: Scheme, nodes: float) -> LatticeOptions:
 
 
 def checked_scheme(scheme: Scheme) -> Scheme:
-    """Refuse anything else."""
+    """Return the scheme, and refuse anything that is not one."""
     if not isinstance(scheme, Scheme):
         raise ValueError(f"scheme must be a freeboundary.Scheme, not {scheme!r}")
     return scheme
 
 
 def checked_range(s_range: tuple[float, float]) -> tuple[float, float]:
-    """Two floats, in order and within `WIDEST_RANGE`."""
+    """Return two floats, in order and within `WIDEST_RANGE`."""
     ends, (least, most) = parameter("s_range", s_range), WIDEST_RANGE
     if ends.shape != (2,) or not least <= ends[0] < ends[1] <= most:
         raise ValueError(

@@ -12,12 +12,12 @@ _QUINTIC_ERROR = 1 / 15360  # A quintic spline errs by this share of the sixth d
 
 
 def spline_error(values: Array, weight: Array | float) -> float:
-    """A quintic spline's error between uniform rows, from the sixth differences."""
+    """Return a quintic spline's error between uniform rows, from the sixth differences."""
     return float((np.abs(np.diff(values, 6, axis=0)) * weight).max() * _QUINTIC_ERROR)
 
 
 def fallback_spline_errors(grids: FallbackGrids) -> dict[str, float]:
-    """The splines' errors, which outweigh the lattice's, from the sixth differences on each axis.
+    """Return the splines' errors, which outweigh the lattice's, summed over the axes.
 
     Only the nodes within the range of s count.
     """
@@ -27,7 +27,8 @@ def fallback_spline_errors(grids: FallbackGrids) -> dict[str, float]:
     of_peak = counts[..., None] * grids.premium[1:] / grids.premium[1:, :, :, :1]
 
     def error(values: Array, weight: Array) -> float:
-        axes = [axis for axis, size in enumerate(values.shape) if size > 2]  # Not the side.
+        # The axis of the two sides is not interpolated.
+        axes = [axis for axis, size in enumerate(values.shape) if size > 2]
         return sum(
             spline_error(np.moveaxis(values, axis, 0), np.moveaxis(weight, axis, 0)[3:-3])
             for axis in axes

@@ -29,9 +29,11 @@ from .recipes import Recipe, options_of
 from .spline_errors import spline_error
 
 Progress = Callable[[float], None]
-OutcomeFields = tuple[Array | None, Array]  # The samples, unless they are infinite, and 1 - pcs.
+# These are the samples, unless they are infinite, and 1 - pcs.
+OutcomeFields = tuple[Array | None, Array]
 
-_FILLING_DEGREE = 7  # Of the splines that fill in a finer table. It is above the look-up's.
+# Splines of this degree fill in a finer table. It is above the look-up's degree.
+_FILLING_DEGREE = 7
 #: The true premium is above f·(b - w)²/2, where 2f is its curvature at the boundary. A rough
 #: scheme's may be 0 short of its own boundary, so it is raised to _LEAST_PASTING·f·(b - w)².
 _LEAST_PASTING = 0.25
@@ -98,15 +100,15 @@ def make_table(name: str, accuracy: str, recipe: Recipe, progress: Progress) -> 
 
 
 def versions() -> dict[str, str]:
-    """Of the libraries that build a table."""
+    """Return the versions of the libraries that build a table."""
     others = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "h5py")}
     return {"freeboundary": __version__, **others}
 
 
 def _solve(problem: Problem, recipe: Recipe, progress: Progress) -> dict[int, _Run]:
-    """Each size's run."""
+    """Return each size's run."""
     s, (finest, *middle, coarsest) = recipe.solved_s, recipe.sizes
-    series(problem)  # Once, and not on each thread.
+    series(problem)  # The series is cached here, so that the threads do not each compute it.
 
     def run(size: int) -> _Run:
         if recipe.method == "integral":
@@ -119,7 +121,7 @@ def _solve(problem: Problem, recipe: Recipe, progress: Progress) -> dict[int, _R
         return found
 
     def run_with_outcomes(size: int) -> _Run:
-        """A preset's coarsest run has digits enough for these, so the shortest job adds them."""
+        """Return a run, with the samples and pcs if it is a preset's coarsest, and so shortest."""
         found = run(size)
         if size != coarsest or recipe.tolerances is None:
             return found
@@ -134,7 +136,7 @@ def _solve(problem: Problem, recipe: Recipe, progress: Progress) -> dict[int, _R
 
 
 def _of_marches(problem: Problem, recipe: Recipe, runs: dict[int, _Run]) -> _Best:
-    """From three marches. The errors of the result follow from Runge's rule."""
+    """Return the best profiles from three marches, with Runge's rule for their errors."""
     scheme, (fine, middle, coarse) = recipe.scheme, recipe.sizes
     settings = {"nodes_1": float(fine), "nodes_2": float(middle), "nodes_3": float(coarse)}
     if not scheme.extrapolate:
@@ -156,7 +158,7 @@ def _extrapolated(
     assert one is not None and other is not None
     boundary = extrapolated_boundary(one, other, scheme.boundary_order)
     w = profile_points(problem, recipe.solved_s, boundary, recipe.columns)
-    if one.is_fed_back:  # Each profile moves with its own boundary, whose error is smooth too.
+    if one.fed_back:  # Each profile moves with its own boundary, whose error is smooth too.
         premiums = runs[fine].profiles.premium, runs[coarse].profiles.premium
     else:
         premiums = runs[fine].profiles.premium, other.premium(w)
@@ -170,7 +172,7 @@ def _of_highest_degree(runs: dict[int, _Run]) -> _Best:
 
 
 def _error_estimates(problem: Problem, best: _Best, grids: Grids) -> dict[str, float]:
-    """The solver's error, and that of the splines between the stored rows."""
+    """Return the solver's error, and that of the splines between the stored rows."""
     profiles, rough = best.profiles, best.rough
     of_boundary = np.abs(rough.boundary / profiles.boundary - 1).max()
     of_value = (np.abs(rough.premium - profiles.premium) / profiles.premium[:, :1]).max()
@@ -207,7 +209,7 @@ def _outcomes(problem: Problem, solved_s: Array, fit: Profiles) -> OutcomeFields
 
 
 def _assemble(problem: Problem, recipe: Recipe, fit: Profiles, outcomes: OutcomeFields) -> Grids:
-    """From the solved rows and columns to the stored ones."""
+    """Return the stored grids, interpolated from the solved rows and columns."""
     solved_s, (rows, columns) = recipe.solved_s, recipe.shape
     s = np.geomspace(*recipe.s_range, rows)
     first = math.log(s[0] / solved_s[0]) / math.log(solved_s[-1] / solved_s[0])
@@ -232,12 +234,12 @@ def _assemble(problem: Problem, recipe: Recipe, fit: Profiles, outcomes: Outcome
 
 
 def _least_premium(problem: Problem, recipe: Recipe, b: Array) -> Array:
-    """At each solved node, a floor: _LEAST_PASTING·(running loss)·((b - w)/s)²."""
+    """Return a floor for each solved node: _LEAST_PASTING·(running loss)·((b - w)/s)²."""
     gap = b * (1 - np.arange(recipe.columns) / recipe.columns)
     return _LEAST_PASTING * problem.running_loss(b) * (gap / recipe.solved_s[:, None]) ** 2
 
 
 def _resampled(values: Array, shares: Array, axis: int) -> Array:
-    """Smooth values on a uniform axis, at these `shares` of the way along it."""
+    """Interpolate values on a uniform axis, at these `shares` of the way along it."""
     nodes = np.linspace(0, 1, values.shape[axis])
     return make_interp_spline(nodes, values, k=_FILLING_DEGREE, axis=axis)(shares)

@@ -23,7 +23,7 @@ _DISCOUNTED_BELOW = (1.0, 2.78429, 0.234, 0.0781397, 0.00737296)
 
 @jitable
 def chick_frazier(xp: MathForClosedForms, s: Any) -> Any:
-    """Chick & Frazier (2012), (16)."""
+    """Return the boundary (16) of Chick & Frazier (2012)."""
     first, second, third = CHICK_FRAZIER_JOINS
     small, large = clip(xp, s, 0.0, second), clip(xp, s, second, math.inf)
     quartic = 0.00537 * small**4 - 0.06906 * small**3 + 0.3167 * small**2 - 0.02326 * small
@@ -35,7 +35,7 @@ def chick_frazier(xp: MathForClosedForms, s: Any) -> Any:
 
 @jitable
 def chick_gans(xp: MathForClosedForms, s: Any) -> Any:
-    """Chick & Gans (2007), (EC.14)."""
+    """Return the boundary (EC.14) of Chick & Gans (2007)."""
     first, second = CHICK_GANS_JOINS
     log = xp.log(clip(xp, s, first, second))
     middle = xp.exp(-0.02645 * log**2 + 0.89106 * log - 0.4873)
@@ -45,7 +45,7 @@ def chick_gans(xp: MathForClosedForms, s: Any) -> Any:
 
 @jitable
 def brezzi_lai(xp: MathForClosedForms, s: Any) -> Any:
-    """Chick & Gans (2007), (EC.13), times √s."""
+    """Return Brezzi & Lai's boundary: (EC.13) of Chick & Gans (2007), times √s."""
     first, second, third, fourth = BREZZI_LAI_JOINS
     root = xp.sqrt(s)
     late = xp.where(s <= fourth, 0.77 * root - 0.58, _chang_lai(xp, clip(xp, s, fourth, math.inf)))
@@ -55,13 +55,13 @@ def brezzi_lai(xp: MathForClosedForms, s: Any) -> Any:
 
 @jitable
 def undiscounted(xp: MathForClosedForms, s: Any) -> Any:
-    """Ours."""
+    """Return our closed form for the undiscounted boundary."""
     return _rational(xp, s, _UNDISCOUNTED_ABOVE, _UNDISCOUNTED_BELOW)
 
 
 @jitable
 def discounted(xp: MathForClosedForms, s: Any) -> Any:
-    """Ours."""
+    """Return our closed form for the discounted boundary."""
     return _rational(xp, s, _DISCOUNTED_ABOVE, _DISCOUNTED_BELOW)
 
 

@@ -1,5 +1,4 @@
-"""Closed forms for the premium, for finite w, and s from `LEAST_S` up. `approximations` states
-them.
+"""Closed forms for the premium, for finite w and s ≥ `LEAST_S`. `approximations` states them.
 
 φ and Φ are the normal density and distribution, and Ψ(x) = φ(x) - x·Φ(-x).
 """
@@ -13,7 +12,7 @@ from .._support.scalar_math import MathForClosedForms, clip
 from . import boundaries
 
 LEAST_S = 1e-150  # Below this, the undiscounted boundary underflows.
-# From `python -m validation.fit_closed_forms`.
+# These constants come from `python -m validation.fit_closed_forms`.
 UNDISCOUNTED_CONSTANTS = (0.9127, 4.767, 0.8711, 0.9253)
 DISCOUNTED_CONSTANTS = (2.241, 3.226, 0.3402, 3.154)
 
@@ -24,12 +23,13 @@ _NEAR_BOUNDARY = 0.01
 #: From this x on, x²·Ψ(x)/φ(x) is its asymptotic series in 1/x², to 1e-13.
 _FAR = 20.0
 _FAR_SERIES = (1.0, -3.0, 15.0, -105.0, 945.0, -10395.0, 135135.0, -2027025.0)
-_DEEPEST = 1e100  # In the form's own units. The value has long since underflowed there.
+# This far below the boundary, in units of r, the value has long since underflowed.
+_DEEPEST = 1e100
 
 
 @jitable
 def undiscounted_premium(xp: MathForClosedForms, w: Any, s: Any, constants: Any) -> Any:
-    """The value of information with a variance v, less its tangent at the boundary."""
+    """Return the value of information with a variance v, less its tangent at the boundary."""
     height, middle, rise, fall = constants
     log_ratio = clip(xp, xp.log(s / middle), -100.0, 100.0)
     root = xp.sqrt(s * (1 - height * (1 + xp.exp(rise * log_ratio)) ** -fall))
@@ -46,7 +46,7 @@ def undiscounted_premium(xp: MathForClosedForms, w: Any, s: Any, constants: Any)
 
 @jitable
 def discounted_value(xp: MathForClosedForms, w: Any, s: Any, constants: Any) -> Any:
-    """b·Ψ(k + (b - w)/r)/Ψ(k) below the boundary, with r = b·Φ(-k)/Ψ(k)."""
+    """Return b·Ψ(k + (b - w)/r)/Ψ(k) below the boundary, with r = b·Φ(-k)/Ψ(k)."""
     height, middle, rise, fall = constants
     b, root = boundaries.discounted(xp, s), xp.sqrt(s)
     log_ratio = clip(xp, xp.log(s / middle), -100.0, 100.0)
@@ -69,13 +69,13 @@ def _density(xp: MathForClosedForms, x: Any) -> Any:
 
 @jitable
 def _tail(xp: MathForClosedForms, x: Any) -> Any:
-    """Φ(-x)."""
+    """Return Φ(-x)."""
     return xp.erfc(x / _ROOT2) / 2
 
 
 @jitable
 def _log_scaled_loss(xp: MathForClosedForms, x: Any) -> Any:
-    """ln Ψ(x) + max(x, 0)²/2, which neither underflows nor cancels."""
+    """Return ln Ψ(x) + max(x, 0)²/2, which neither underflows nor cancels."""
     near, far = clip(xp, x, -math.inf, _FAR), clip(xp, x, _FAR, math.inf)
     closed = (
         xp.log(_density(xp, near) - near * _tail(xp, near)) + clip(xp, near, 0.0, _FAR) ** 2 / 2
@@ -86,7 +86,7 @@ def _log_scaled_loss(xp: MathForClosedForms, x: Any) -> Any:
 
 @jitable
 def _tail_over_loss(xp: MathForClosedForms, x: Any) -> Any:
-    """Φ(-x)/Ψ(x)."""
+    """Return Φ(-x)/Ψ(x)."""
     near, far = clip(xp, x, -math.inf, _FAR), clip(xp, x, _FAR, math.inf)
     closed = _tail(xp, near) / (_density(xp, near) - near * _tail(xp, near))
     return xp.where(x < _FAR, closed, far / horner(_FAR_SERIES, 1 / far**2) - 1 / far)

@@ -22,7 +22,8 @@ from .interpolant import Paying
 #: The error of a 12-point polynomial, per twelfth difference; and of all else, per premium.
 _PER_DIFFERENCE, _LEAST_ERROR = 1e-4, 1e-9
 _LOOK_TOLERANCE = TOLERANCE / 100
-_ON_EDGE = 1e-10  # Of dw + |w|. A jump of the reward is placed more closely than this.
+# A point within _ON_EDGE·(dw + |w|) of an edge is on it. Jumps are placed more closely.
+_ON_EDGE = 1e-10
 #: A τ is a look if |τ - look| ≤ _SAME·(the τ at the start). Any shorter step would need millions of
 #: nodes, and would change the value only right beside an edge.
 _SAME = 1e-8
@@ -71,7 +72,7 @@ def _of_skipped_step(look: Look, w: Array, duration: float) -> Any:
 
 
 class LookInterpolant:
-    """From the schedules of the value and of the samples. Their times are τ, up to the start's.
+    """An `Interpolant` over the schedules of the value and of the samples, whose times are τ.
 
     `doubt` is an error that every answer may have, beyond what the looks show of their own.
     """
@@ -89,7 +90,7 @@ class LookInterpolant:
         self.times, self.doubt = looks.times, doubt
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
-        """See `Interpolant`."""
+        """Return the value less the `reward`."""
         result = np.zeros_like(w)
         for time, _, look, some in self.looks.visit(tau):
             (onward,) = look.onward.at(w[some])
@@ -105,7 +106,7 @@ class LookInterpolant:
         return result
 
     def error(self, w: Array, tau: Array, premium: Array) -> tuple[Array, Array]:
-        """See `Interpolant`. It sums what the nodes of the looks to come do not resolve."""
+        """Return (error, allowed). The error sums what the looks to come do not resolve."""
         error, allowed = np.zeros((2, len(w)))
         for time, following, look, some in self.looks.visit(tau):
             own, peak = self._unresolved(look)
@@ -117,7 +118,7 @@ class LookInterpolant:
         return error + _LEAST_ERROR * premium, allowed
 
     def edges(self, tau: Array) -> tuple[Array, np.ndarray]:
-        """See `Interpolant`."""
+        """Return a row of edges for each τ, and whether they are unresolved."""
         visits = [(visit.look.edges, visit.points) for visit in self.looks.visit(tau)]
         edges = np.full((len(tau), max([2, *(len(own) for own, _ in visits)])), np.nan)
         for own, some in visits:
@@ -126,7 +127,7 @@ class LookInterpolant:
         return edges, error > allowed
 
     def samples(self, w: Array, tau: Array, is_paying: Paying) -> tuple[Array, np.ndarray]:
-        """See `Interpolant`."""
+        """Return the expected samples, and whether they are unresolved."""
         result = np.zeros_like(w)
         for _, _, look, some in self.tallies.visit(tau):
             (samples,) = look.onward.at(w[some])
@@ -141,17 +142,17 @@ class LookInterpolant:
         return result, error > allowed
 
     def income_error(self) -> float:
-        """What the integrals of an income add to the error. A file keeps only this sum."""
+        """Return what the integrals of an income add to the error. A file keeps only this sum."""
         return sum(self.looks[number].onward.error for number in range(len(self.times)))
 
     @functools.cached_property
     def _errors_so_far(self) -> Array:
-        """For each look, the errors of it and of all that come after it."""
+        """The summed errors of each look and of all that come after it."""
         own = [self._unresolved(self.looks[number])[0] for number in range(1, len(self.times) - 1)]
         return np.cumsum([self.doubt + self.looks[0].stop.misfit, *own])
 
     def _unresolved(self, look: Look) -> tuple[float, float]:
-        """The error that a look adds, and its largest premium, both in and around the range."""
+        """Return (the error that a look adds, its largest premium), in and around the range."""
         grid, (low, high) = look.onward, self._w_range
         margin = max(math.sqrt(self.times[-1]), CUT * grid.dw)
         w, (onward,) = grid.w, grid.fields

@@ -12,7 +12,7 @@ from .._support import hdf5
 
 FORMAT = "freeboundary solution"
 FORMAT_VERSION = 1
-MAX_NUMBERS = 50_000_000  # In the whole file (400 MB).
+MAX_NUMBERS = 50_000_000  # A whole file may hold this many numbers, which is 400 MB.
 _MAX_DATASETS = 1000
 
 
@@ -23,7 +23,7 @@ class Record(NamedTuple):
     arrays: dict[str, np.ndarray]
 
     def digest(self) -> str:
-        """SHA-256 of all of it. HDF5's checksums would not show a dataset that was replaced."""
+        """Return the record's SHA-256. HDF5's checksums would not show a replaced dataset."""
         total = hashlib.sha256(json.dumps(self.header, sort_keys=True).encode())
         for name, array in sorted(self.arrays.items()):
             total.update(f"{name}{array.shape}".encode())
@@ -40,7 +40,7 @@ def require_room(numbers: int) -> None:
 
 
 def write(path: str | os.PathLike[str], record: Record) -> None:
-    """Write under a temporary name, then rename."""
+    """Write a record under a temporary name, and then rename it."""
     require_room(sum(array.size for array in record.arrays.values()))
     with hdf5.writing(path) as file:
         texts = {"format": FORMAT, "header": json.dumps(record.header), "sha256": record.digest()}
@@ -52,7 +52,7 @@ def write(path: str | os.PathLike[str], record: Record) -> None:
 
 
 def contents(file: h5py.File) -> Record:
-    """Of an open file. Its size is checked before anything is read."""
+    """Return the record in an open file, whose size is checked before anything is read."""
     attributes = hdf5.checked_attributes(file, FORMAT, FORMAT_VERSION)
     if len(file) > _MAX_DATASETS:
         raise ValueError(f"it has {len(file):,} datasets, over the limit of {_MAX_DATASETS:,}")

@@ -13,14 +13,16 @@ from .._support.interpolation import GOLDEN
 #: A reward is known by its values on _TIMES × _STATES points. Half of the states lie within the
 #: range, and half within _BEYOND·√τ of it.
 _TIMES, _STATES, _BEYOND = 16, 512, 4.0
-_SAME_REWARD = 1e-10  # Relatively. Another formula, or another machine, may round differently.
-_EARLIEST = 1e-3  # Of the whole τ.
-#: The part that every look-up compares: of a function that takes arrays, and of a slower one.
+# Rewards are the same to this relative error, as another machine may round differently.
+_SAME_REWARD = 1e-10
+_EARLIEST = 1e-3  # The earliest time that is read is this share of the whole τ.
+#: Every look-up compares this part: the first for a function of arrays, the second for a slower
+#: one.
 _GLANCE, _BRIEF_GLANCE = np.s_[::5, :128], np.s_[::15, :16]
 
 
 class Fingerprint(NamedTuple):
-    """A row of `x` and of `values` for each time `t`."""
+    """A function's values at fixed points, with a row of `x` and of `values` for each `t`."""
 
     x: Array
     t: Array
@@ -30,7 +32,7 @@ class Fingerprint(NamedTuple):
     def of(
         cls, function: UserFunction, coordinates: Coordinates, at_looks: bool = True
     ) -> "Fingerprint":
-        """With looks, a reward matters, and need be defined, only `at_looks`."""
+        """Return a function's fingerprint. If `at_looks`, it is read only at any looks."""
         shares = (GOLDEN * np.arange(_TIMES * _STATES) % 1).reshape(_TIMES, _STATES)
         low, high = coordinates.w_range
         margin = _BEYOND * math.sqrt(coordinates.top) * (np.arange(_STATES) % 2)
@@ -42,7 +44,7 @@ class Fingerprint(NamedTuple):
         return cls(x, t, function(x, t[:, None]))
 
     def glance(self, function: UserFunction) -> "Fingerprint":
-        """A part that is quick to compare."""
+        """Return a part that is quick to compare."""
         part = _GLANCE if function.takes_grids else _BRIEF_GLANCE
         return Fingerprint(self.x[part].copy(), self.t[part[0]], self.values[part].copy())
 

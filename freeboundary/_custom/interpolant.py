@@ -12,34 +12,34 @@ from .._solvers.dense_output.estimates import ROUGH_TOLERANCE, TOLERANCE
 from .._support.arguments import Array
 
 _EDGE_DOUBT = 10 * TOLERANCE  # A premium's error above _EDGE_DOUBT·(the largest) spoils an edge.
-_LATE = 1e-3  # Of the whole τ. A region that is unbounded then is taken to be so for ever.
+_LATE = 1e-3  # A region that is unbounded at this share of the whole τ is taken to be so for ever.
 _UNSEEN = 2e-8  # The share of the premium that both marches of a stage may be off by alike.
 
 
-#: From the indices of some states that lie right on an edge, and a guess, whether sampling pays.
+#: This maps the indices of states that lie right on an edge, and a guess, to whether sampling pays.
 Paying = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Interpolant(Protocol):
-    """Functions of flat arrays, for τ from `closest` up."""
+    """A solver's output as functions of flat arrays, for τ from `closest` up."""
 
     closest: float
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
-        """The value less the `reward`."""
+        """Return the value less the `reward`."""
 
     def error(self, w: Array, tau: Array, premium: Array) -> tuple[Array, Array]:
-        """The premium's error, and the most that needs no warning."""
+        """Return the premium's error, and the most that needs no warning."""
 
     def edges(self, tau: Array) -> tuple[Array, np.ndarray]:
-        """A row of edges for each τ, followed by NaN; and whether they are not resolved."""
+        """Return a row of edges for each τ, followed by NaN; and whether they are not resolved."""
 
     def samples(self, w: Array, tau: Array, is_paying: Paying) -> tuple[Array, np.ndarray]:
-        """The expected samples, and whether they are not resolved."""
+        """Return the expected samples, and whether they are not resolved."""
 
 
 class MarchedInterpolant:
-    """From the blocks of the premium and of the samples, both with block 0 at the top."""
+    """An `Interpolant` over the blocks of the premium and of the samples. Block 0 is the top."""
 
     def __init__(
         self, premiums: Blocks, tallies: Blocks, dynamics: Dynamics, coordinates: Coordinates
@@ -49,16 +49,16 @@ class MarchedInterpolant:
         self._w_range = coordinates.w_range
 
     def premium(self, w: Array, tau: Array, reward: Array) -> Array:
-        """See `Interpolant`."""
+        """Return the value less the `reward`."""
         return np.maximum(self.premiums.excess(w, tau, reward), 0)
 
     def error(self, w: Array, tau: Array, premium: Array) -> tuple[Array, Array]:
-        """See `Interpolant`."""
+        """Return the premium's error, and the most that needs no warning."""
         error, scale = self.premiums.error(w, tau)
         return error + _UNSEEN * premium, TOLERANCE * scale
 
     def edges(self, tau: Array) -> tuple[Array, np.ndarray]:
-        """See `Interpolant`."""
+        """Return a row of edges for each τ, and whether they are unresolved."""
         edges, error = self.premiums.edges(tau)
         # The two marches may agree on an edge though the premium beside it is not resolved.
         row, column = np.nonzero(np.isfinite(edges))
@@ -70,7 +70,7 @@ class MarchedInterpolant:
         return edges, error > ROUGH_TOLERANCE
 
     def samples(self, w: Array, tau: Array, is_paying: Paying) -> tuple[Array, np.ndarray]:
-        """See `Interpolant`."""
+        """Return the expected samples, and whether they are unresolved."""
         samples = self.tallies.excess(w, tau, np.zeros_like(w), mark_gaps=True)
         # So far out in a region that no node is there, one goes on to the horizon.
         samples = np.where(np.isnan(samples), self._dynamics.samples_between(0.0, tau), samples)
@@ -80,7 +80,7 @@ class MarchedInterpolant:
         return np.maximum(samples, 0), (error > ROUGH_TOLERANCE * scale) & (samples < np.inf)
 
     def _may_stay_for_ever(self, w: Array, tau: Array) -> np.ndarray:
-        """Whether w is in a region that is unbounded, however much is known."""
+        """Return whether w is in a region that is unbounded, however much is known."""
         now, late = (self.premiums.edges(x)[0] for x in (tau, np.minimum(tau, self._late)))
         lower, upper = now[:, ::2], now[:, 1::2]
         is_open = (lower == -np.inf) & (late == -np.inf).any(axis=1, keepdims=True)

@@ -21,13 +21,13 @@ _OF_A_LOOK = ("scales", "onward", "sample_scales", "samples", "edges", "breaks",
 
 
 def pack_block(prefix: str, block: Block) -> Arrays:
-    """Each field, under its name."""
+    """Return a block's fields as arrays, each named `prefix`_field."""
     fields = block.output._asdict() | block._asdict()
     return {f"{prefix}_{name}": x for name, x in fields.items() if name != "output"}
 
 
 def unpack_block(prefix: str, arrays: Arrays) -> Block:
-    """The reverse of `pack_block`."""
+    """Return the block that `pack_block` packed, after checking every shape and offset."""
     output = DenseOutput(*(arrays[f"{prefix}_{name}"] for name in DenseOutput._fields))
     block = Block(output, *(arrays[f"{prefix}_{name}"] for name in Block._fields[1:]))
     slices, runs, nodes = len(output.tau), len(output.dw), len(output.excess)
@@ -59,7 +59,7 @@ def unpack_block(prefix: str, arrays: Arrays) -> Block:
 
 
 def pack_looks(looks: Iterable[tuple[Look, EvenGrid]]) -> Arrays:
-    """From each look and its samples. A field's pieces are joined, beside their offsets."""
+    """Return the looks as arrays. Each field's pieces are joined, beside their offsets."""
     rows: list[list[Array]] = []
     numbers = 0
     for (onward, edges, stop), samples in looks:
@@ -75,7 +75,7 @@ def pack_looks(looks: Iterable[tuple[Look, EvenGrid]]) -> Arrays:
 
 
 def unpack_looks(arrays: Arrays) -> list[tuple[Look, EvenGrid]]:
-    """The reverse of `pack_looks`."""
+    """Return the (look, samples) pairs that `pack_looks` packed, after checking them."""
     columns = []
     for name in _OF_A_LOOK:
         joined, offsets = arrays[f"look_{name}"], arrays[f"look_{name}_offsets"]

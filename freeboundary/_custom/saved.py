@@ -38,7 +38,7 @@ class SolvedProblem(NamedTuple):
 
 
 def record_of(problem: CustomProblem, solved: SolvedProblem, accuracy: str, error: float) -> Record:
-    """This solves whatever a file must hold and has not been asked for yet."""
+    """Return a solution's record, first solving whatever it needs that is not yet solved."""
     coordinates, interpolant, reward = solved
     assert reward is not None
     header = {
@@ -77,7 +77,7 @@ def record_of(problem: CustomProblem, solved: SolvedProblem, accuracy: str, erro
 
 
 def restore(record: Record, reward: Reward | None) -> SolvedProblem:
-    """The reverse of `record_of`. The reward is not compared; see `fingerprint_in`."""
+    """Return the solution in a record. The caller checks `reward` against `fingerprint_in`."""
     header, arrays = record
     if header["process"] not in _PROCESSES:
         raise ValueError(f"it names an unknown process, {header['process']!r}")
@@ -99,7 +99,7 @@ def restore(record: Record, reward: Reward | None) -> SolvedProblem:
 
 
 def fingerprint_in(record: Record) -> Fingerprint:
-    """That of the reward that was solved for."""
+    """Return the fingerprint of the reward that was solved for."""
     return Fingerprint(*(record.arrays[f"reward_{name}"] for name in Fingerprint._fields))
 
 
@@ -116,7 +116,7 @@ def _block_count(coordinates: Coordinates) -> int:
 
 
 def _pack_blocks(coordinates: Coordinates, interpolant: MarchedInterpolant) -> tuple[Array, Arrays]:
-    """Also the τ of the time slices."""
+    """Return (the τ of the time slices, the blocks as arrays)."""
     arrays, times = Arrays(), []
     for depth in range(int(min(_block_count(coordinates), interpolant.premiums.depth))):
         arrays |= pack_block(f"premium{depth}", interpolant.premiums[-depth])
@@ -161,7 +161,7 @@ def _pack_looks(interpolant: LookInterpolant) -> Arrays:
 
 
 def _restore_looks(record: Record, coordinates: Coordinates, reward: Reward | None) -> Interpolant:
-    """The file holds the start and the looks. A time between them needs a step of the solver."""
+    """Return the interpolant of saved looks. A time between them needs a step of the solver."""
     times, (looks, samples) = (
         record.arrays["look_tau"],
         zip(*unpack_looks(record.arrays), strict=True),

@@ -27,7 +27,7 @@ from .fingerprint import Fingerprint
 from .saved import Reward, SolvedProblem, fingerprint_in, record_of, restore
 
 _VALUE_DIGITS = 1e-9  # A value with a smaller relative error than this needs no warning.
-_ROUNDINGS = 100.0  # Of the reward, which a premium's error includes.
+_ROUNDINGS = 100.0  # A premium's error includes this many roundings of the reward.
 _ESTIMATE_POINTS = 201
 _CHANGED = (
     ". It has changed since, perhaps through a variable that it reads. In a loop, bind that"
@@ -51,8 +51,11 @@ def _with_own_names(method: Method) -> Method:
 
 
 class _Query(NamedTuple):
-    """A query, broadcast and flattened. `is_known` marks the states without NaN, which the other
-    fields are for. `t` and `tau` may be one number for all."""
+    """A query, broadcast and flattened.
+
+    `is_known` marks the states without NaN, which the other fields are for. `t` and `tau` may be
+    one number for all.
+    """
 
     shape: tuple[int, ...]
     is_known: Any
@@ -105,7 +108,7 @@ class Solution:
     def __init__(
         self, problem: Any, accuracy: str, solved: SolvedProblem, record: file.Record | None = None
     ) -> None:
-        """A solution from a file has its `record`, and no problem."""
+        """Keep the parts. A solution that was read from a file has a `record`, and no problem."""
         self.problem, self._accuracy, self._record = problem, accuracy, record
         self._coordinates, self._interpolant, self._reward = solved
         if self._reward is not None:
@@ -153,6 +156,14 @@ class Solution:
         See Also
         --------
         freeboundary.Solution.premium : The value less the reward.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> terms = {"w_range": (-2, 2), "s_max": 4, "cost": 1}
+        >>> solution = fb.solve(fb.StoppingProblem(lambda w, s: w.clip(0), **terms))
+        >>> round(solution.value(0, 4), 4)
+        0.4122
         """
         states = self._states(w, s)
         reward, premium, error, allowed = self._evaluate(states)
@@ -350,6 +361,14 @@ class Solution:
         See Also
         --------
         freeboundary.Solution.regions : A list of each (lower, upper) in which sampling goes on.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> terms = {"w_range": (-2, 2), "s_max": 4, "cost": 1}
+        >>> solution = fb.solve(fb.StoppingProblem(lambda w, s: w.clip(0), **terms))
+        >>> [round(bound, 3) for bound in solution.bounds(4)]
+        [-1.939, 1.939]
         """
         edges = self._edges(s)
         return unwrap(np.fmin.reduce(edges, axis=-1)), unwrap(np.fmax.reduce(edges, axis=-1))
@@ -406,7 +425,7 @@ class Solution:
         return {"problem": self.problem, "accuracy": self._accuracy}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        """It is solved again. An earlier release shows its accuracy by its number of marches."""
+        """Solve the problem again. An old pickle shows its accuracy by its number of marches."""
         if "record" in saved:
             vars(self).update(vars(from_record(file.Record(*saved["record"]), saved["reward"])))
             return
@@ -431,7 +450,7 @@ class Solution:
         return np.maximum(tau, self._interpolant.closest)
 
     def _evaluate(self, states: _Query) -> tuple[Array, Array, Array, Array]:
-        """The reward, the premium, its error, and the most error that needs no warning."""
+        """Return the reward, the premium, its error, and the most error that needs no warning."""
         if self._reward is None:
             raise ValueError(
                 "values need the reward, which no file holds; give it, as in load(path, reward=...)"
@@ -495,12 +514,12 @@ class Outline(NamedTuple):
 
 
 def outline_of(solution: Solution) -> Outline:
-    """See `Outline`."""
+    """Return what figures and commands need to know of a solution."""
     return Outline(solution._coordinates, solution._reward is not None, solution._record)
 
 
 def from_record(record: file.Record, reward: Reward | None) -> Solution:
-    """A saved solution. A reward that is not its own is refused."""
+    """Return a saved solution. A reward that is not its own is refused."""
     solved = restore(record, reward)
     if solved.reward is not None:
         fingerprint_in(record).require(solved.reward, solved.coordinates)
@@ -527,7 +546,7 @@ def solution_of(
 
 
 def load_solution(path: str | os.PathLike[str], reward: Reward | None) -> Solution:
-    """From an HDF5 file that is not a table's."""
+    """Return the solution in an HDF5 file that is not a table's."""
 
     def checked(opened: h5py.File) -> file.Record:
         if hdf5.format_of(opened) != file.FORMAT:

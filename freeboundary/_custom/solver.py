@@ -26,7 +26,7 @@ from .._support.piecewise import scan_points
 from .at_looks import LookInterpolant, merge_close_looks, slack_of
 from .interpolant import Interpolant, MarchedInterpolant
 
-_INCOME_POINTS, _HORIZON_POINTS = 2048, 8192  # Across the domain.
+_INCOME_POINTS, _HORIZON_POINTS = 2048, 8192  # This many points across the domain are scanned.
 #: A reward jumps at the horizon if it changes by more than _LEAST_JUMP·(its variation in w) within
 #: the last rounding of t. One that goes like √(time left) changes by less. The variation is also
 #: read at τ = _SHORTLY·top, since a reward that falls to 0 with the time left has none at the end.
@@ -65,7 +65,7 @@ def interpolant_for(
 
 
 def _with_jump_at_horizon(problem: CustomProblem, terms: Terms) -> Terms:
-    """If the reward jumps at the horizon, the march sees its limit there, and a terminal value."""
+    """Return the terms, with any jump of the reward at the horizon made a terminal value."""
     coordinates = coordinates_of(problem)
     if coordinates.is_endless:
         return terms
@@ -126,7 +126,7 @@ def _at_looks(
 
 
 def _discrepancy(found: LookInterpolant, number: int, plain: PlainLook, domain: Domain) -> float:
-    """The largest difference of the two values in the range, if it is more than both allow."""
+    """Return the largest gap between the two recursions, or 0 if their errors explain it."""
     first, end = plain.w.searchsorted([domain.low, domain.high]) + np.array([-1, 1])
     some = slice(max(first, 0), end, (end - first) // _COMPARED_NODES + 1)
     w, reward, value, allowance = (x[some] for x in plain)

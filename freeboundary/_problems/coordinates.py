@@ -33,12 +33,12 @@ class Coordinates(NamedTuple):
 
     @property
     def names(self) -> tuple[str, str]:
-        """Of the state and of the time."""
+        """The names of the state and of the time."""
         return ("w", "s") if self.is_standard else ("x", "t")
 
     @property
     def w_range(self) -> tuple[float, float]:
-        """`x_range`, for the solver."""
+        """The `x_range`, in the solver's variable w."""
         low, high = self.process.to_w(np.array(self.x_range)).tolist()
         return low, high
 
@@ -60,28 +60,28 @@ class Coordinates(NamedTuple):
         return self.is_standard and self.end == 0
 
     def to_tau(self, t: Any) -> Any:
-        """The τ at a time."""
+        """Return the τ at a time."""
         return self.process.time_left(t, self.end)
 
     def to_time(self, tau: Any) -> Any:
-        """The time at which the user's functions are read for a τ. It is within their range."""
+        """Return the time, within `t_range`, at which the user's functions are read for a τ."""
         if self.is_endless:
             tau = np.maximum(tau, _ALMOST_ENDED * self.top)
         earliest, latest = self.t_range
         return np.minimum(np.maximum(self.process.time_at(tau, self.end), earliest), latest)
 
     def exact_times(self) -> dict[float, float]:
-        """By their τ, the start and any looks, to which `to_time` may not round back."""
+        """Return the start and any looks by their τ, since `to_time` may not round back to them."""
         times = [self.start, *(self.looks or ())]
         return dict(zip(self.to_tau(np.array(times)).tolist(), times, strict=True))
 
     def checked_state(self, x: ArrayLike) -> Array:
-        """An argument that must lie within `x_range`."""
+        """Return the state as an array, after checking that it lies within `x_range`."""
         name = self.names[0]
         return _within(name, x, self.x_range, f"{name}_range")
 
     def checked_time(self, t: ArrayLike) -> Array:
-        """An argument that must lie between `start` and `end`."""
+        """Return the time as an array, after checking that it lies from `start` to `end`."""
         setting = "horizon or s_max" if self.is_standard else "t_range"
         return _within(self.names[1], t, self.t_range, setting)
 

@@ -238,7 +238,7 @@ CustomProblem = StoppingProblem | DiffusionProblem
 
 
 def coordinates_of(problem: CustomProblem) -> Coordinates:
-    """The problem's variables."""
+    """Return the problem's variables."""
     if isinstance(problem, StoppingProblem):
         x_range = _checked_range("w_range", problem.w_range)
         coordinates = Coordinates(Standard(), x_range, float(problem.s_max), float(problem.horizon))
@@ -270,7 +270,7 @@ def _with_looks(coordinates: Coordinates, given: ArrayLike) -> Coordinates:
 
 
 def income_of(problem: CustomProblem) -> UserFunction | None:
-    """The income as a checked function, even if it was given as a number."""
+    """Return the income as a checked function, even if it was given as a number."""
     income = problem.income
     if income is None:
         return None
@@ -279,7 +279,7 @@ def income_of(problem: CustomProblem) -> UserFunction | None:
 
 
 def terms_of(problem: CustomProblem) -> Terms:
-    """The problem as a solver takes it."""
+    """Return the problem as a solver takes it."""
     coordinates, price = coordinates_of(problem), float(problem.cost)
     income, reward = income_of(problem), UserFunction("reward", problem.reward, coordinates)
 

@@ -48,17 +48,17 @@ class Domain(NamedTuple):
     lead: float = math.inf
 
     def elapsed(self, tau: Any) -> Any:
-        """The longest that a path has run by τ."""
+        """Return the longest that a path has run by τ."""
         return np.minimum(self.top - tau + self.lead, self.top)
 
     def ends(self, tau: float) -> tuple[float, float]:
-        """The lowest and the highest w."""
+        """Return the lowest and the highest w."""
         return self.end(-1, self.below, tau), self.end(1, self.above, tau)
 
     def end(self, outward: int, exponent: float, tau: float) -> float:
-        """The w on one side at which the chance to be there by τ falls to exp(-exponent)."""
+        """Return the w on one side at which the chance to be there by τ falls to exp(-exponent)."""
         time, drift = float(self.elapsed(tau)), outward * self.drift
-        speed = math.sqrt(drift**2 + 2 * self.discount)  # Of the likeliest path.
+        speed = math.sqrt(drift**2 + 2 * self.discount)  # This is the speed of the likeliest path.
         if exponent < (speed - drift) * speed * time:
             distance = exponent / (speed - drift)
         else:
@@ -66,7 +66,7 @@ class Domain(NamedTuple):
         return (self.high if outward > 0 else self.low) + outward * distance
 
     def weight(self, w: Array, tau: Any) -> Array:
-        """How much an error at (w, τ) counts: 1 within the range."""
+        """Return how much an error at (w, τ) counts: 1 within the range."""
         distance = np.maximum(np.maximum(self.low - w, w - self.high), 0)
         time = np.minimum(self.top - tau + _WEIGHTS_LEAD * self.lead, self.top)
         if not (self.drift or self.discount):
@@ -77,7 +77,7 @@ class Domain(NamedTuple):
 
 
 def find_domain(terms: Terms, w_range: tuple[float, float], top: float) -> Domain:
-    """As far beyond the range as the state may wander, and further if the reward grows fast."""
+    """Return a domain as wide as the state may wander, and wider if the reward grows fast."""
     dynamics = terms.dynamics
     discount = max(dynamics.discount, 0.0) if dynamics.counts_time else 0.0
     domain = Domain(*w_range, top, dynamics.drift, discount)

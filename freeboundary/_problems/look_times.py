@@ -14,7 +14,7 @@ _ROUNDED = 1e-12  # Two times this close, relative to their size, are one.
 
 
 def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = False) -> Array:
-    """The looks in the order in which they come, ending at the `horizon` if that is finite.
+    """Return the looks in the order in which they come, ending at the `horizon` if that is finite.
 
     `name` is the argument that gives the horizon. With `falling`, time runs down, and the looks
     may be given in either order.
@@ -43,10 +43,10 @@ def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = F
 
 
 def last_whole(n: Any, horizon: Any) -> Any:
-    """The last of n, n + 1, ... that is within the horizon."""
+    """Return the last of n, n + 1, ... that is within the horizon."""
     return n + np.floor(horizon - n + WHOLE_SLACK)
 
 
 def is_after(times: Any, start: float) -> Any:
-    """Whether each time comes after `start`, by more than rounding."""
+    """Return whether each time comes after `start`, by more than rounding."""
     return times - start > _ROUNDED * abs(start)

@@ -17,7 +17,7 @@ from .terms import Dynamics
 
 
 class Process:
-    """The change of variables, for the package's own use. `end` is when one must stop."""
+    """A change of variables to the solver's (w, τ). `end` is the time at which one must stop."""
 
     def to_w(self, x: Any) -> Any:
         return x
@@ -365,7 +365,7 @@ class GeometricBrownianMotion(Process):
 
 @dataclass(frozen=True)
 class Standard(Process):
-    """That of a `StoppingProblem`: x is w itself, and its time s falls to the horizon."""
+    """The process of a `StoppingProblem`: x is w itself, and its time s falls to the horizon."""
 
     def time_left(self, t: Any, end: float) -> Any:
         return t - end

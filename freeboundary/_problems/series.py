@@ -40,12 +40,12 @@ class Series:
     polynomials: list[Polynomial]
 
     def boundary(self, s: ArrayLike) -> Array:
-        """b(s) or b1(s)."""
+        """Return the boundary, b(s) or b1(s)."""
         unit, epsilon = self._scales(s)
         return unit * polyval(epsilon, self.boundary_terms)
 
     def premium(self, w: ArrayLike, s: ArrayLike) -> Array:
-        """The value less max(w, 0)."""
+        """Return the value less max(w, 0)."""
         w = np.asarray(w, float) if self.discounted else np.abs(w)
         unit, epsilon = self._scales(s)
         boundary = self.boundary(s)
@@ -62,7 +62,7 @@ class Series:
 
 @functools.cache
 def series(problem: Problem, terms: int = _TERMS) -> Series:
-    """The series of `UNDISCOUNTED` or `DISCOUNTED`."""
+    """Return the series of `UNDISCOUNTED` or `DISCOUNTED`."""
     if problem.is_open:
         first = Polynomial([1 / (math.e * ROOT2)])
         # The obstacle y·exp(-√2·y) has curvature -√2/e where it touches P₀.
@@ -73,7 +73,7 @@ def series(problem: Problem, terms: int = _TERMS) -> Series:
 
 
 def discounted_error(w: Array, s: Array, boundary: Array) -> Array:
-    """1 - pcs for the discounted problem as s → 0.
+    """Return 1 - pcs for the discounted problem as s → 0.
 
     The boundary for the sum of the samples is then level, so the reflection principle applies.
     """
@@ -114,7 +114,7 @@ def _next_discounted(p: Polynomial, k: int) -> Polynomial:
 
 
 def _obstacle(y: Array) -> tuple[Array, Array]:
-    """y·exp(-√2·y + ε·y²/2) and its derivative in y, as series in ε."""
+    """Return y·exp(-√2·y + ε·y²/2) and its derivative in y, as series in ε."""
     squared = np.append(0.0, _multiply(y, y)[:-1])
     exponent = squared / 2 - ROOT2 * y
     first, exponent[0] = exponent[0], 0.0
@@ -128,7 +128,7 @@ def _multiply(a: Array, b: Array) -> Array:
 
 
 def _compose(p: Polynomial, y: Array) -> Array:
-    """p(y) for a power series y, truncated to y's length."""
+    """Return p(y) for a power series y, truncated to y's length."""
     result = np.zeros_like(y)
     for coefficient in p.coef[::-1]:
         result = _multiply(result, y)

@@ -27,7 +27,8 @@ TAIL_EXPONENT = 26.0
 S_RANGE = (1e-4, 2e9)
 #: For the samples and the pcs, an open region is followed down to w = -OUTCOME_REACH·√τ.
 OUTCOME_REACH = 7.0
-_LATE_OUTCOME_REACH = 12.0  # With a delay, from the boundary, which may be six of them above 0.
+# With a delay, it is followed this many √τ down from the boundary, which may be six above 0.
+_LATE_OUTCOME_REACH = 12.0
 #: -ζ(1/2)/√(2π), a Gaussian walk's mean overshoot of a far boundary (Chernoff 1965).
 OVERSHOOT = 0.5825971579390108
 
@@ -68,18 +69,18 @@ class Problem:
         )
 
     def running_loss(self, reward: ArrayLike) -> Array:
-        """The cost of delaying `reward`, per unit of 1/s."""
+        """Return the cost of delaying `reward`, per unit of 1/s."""
         return self.cost + self.discount * np.asarray(reward, float)
 
     def samples_left(self, tau: ArrayLike) -> Array:
-        """1/horizon - 1/s: the most that can still be sampled."""
+        """Return 1/horizon - 1/s, the most that can still be sampled."""
         tau = np.asarray(tau, float)
         if not self.horizon:
             return np.full_like(tau, np.inf)
         return tau / (self.horizon * (self.horizon + tau))
 
     def frozen_bounds(self, tau: float) -> tuple[float, float]:
-        """The boundaries if s stood still. The true region lies inside them.
+        """Return the boundaries if s stood still. The true region lies inside them.
 
         With k = √(2·discount)/s and M = cost/discount, V + M is then M·cosh(k·(w - lower)).
         """
@@ -94,16 +95,16 @@ class Problem:
         return upper - length * math.asinh(length / level), upper
 
     def in_flight(self, tau: ArrayLike) -> Array:
-        """The standard deviation of the move that the samples in flight will make to w."""
+        """Return the standard deviation of the move that the samples in flight will make to w."""
         s = np.add(tau, self.horizon)
         return s * np.sqrt(self.delay / (1 + s * self.delay)) if self.delay else np.zeros_like(s)
 
     def on_stopping(self, w: ArrayLike, tau: ArrayLike) -> Array:
-        """What stopping pays, once the samples in flight are in."""
+        """Return what stopping pays, once the samples in flight are in."""
         return self._choice(w, self.in_flight(tau))
 
     def never_stopping(self, w: ArrayLike, tau: ArrayLike) -> Array:
-        """The value of sampling, at no cost, up to the horizon: an open V's limit far below."""
+        """Return the value of free sampling up to the horizon, which is an open V's limit below."""
         w, tau = np.broadcast_arrays(np.asarray(w, float), np.asarray(tau, float))
         if not self.horizon:
             return np.zeros(w.shape)
@@ -111,13 +112,13 @@ class Problem:
         return np.exp(-self.discount * self.samples_left(tau)) * reward
 
     def never_stopping_premium(self, w: Array, tau: Array | float) -> Array:
-        """`never_stopping` less max(w, floor), without cancellation."""
+        """Return `never_stopping` less max(w, floor), without cancellation."""
         lost = -np.expm1(-self.discount * self.samples_left(tau))
         option = option_value(np.abs(w - self.floor), np.sqrt(tau))
         return (1 - lost) * option - lost * np.maximum(w, self.floor)
 
     def tail_reach(self, tau: Any, exponent: float = TAIL_EXPONENT) -> Any:
-        """The distance L below 0 at which an open tail has fallen by exp(-exponent).
+        """Return the distance L below 0 at which an open tail has fallen by exp(-exponent).
 
         The cheapest path back to 0 gives L²/(2τ) + L·√(2·discount)/s = exponent.
         """
@@ -126,20 +127,20 @@ class Problem:
         return area / (np.sqrt(pull**2 + area) + pull)
 
     def outcome_span(self, tau: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """The lowest and highest w between which the samples and the pcs are computed."""
+        """Return the lowest and highest w between which the samples and the pcs are computed."""
         if self.is_open and self.delay:  # The boundary may then lie far from 0, on either side.
             return upper - _LATE_OUTCOME_REACH * np.sqrt(tau), upper
         return (-OUTCOME_REACH * np.sqrt(tau) if self.is_open else lower), upper
 
     def stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
-        """The probability of a wrong choice after stopping now."""
+        """Return the probability of a wrong choice after stopping now."""
         s = np.add(tau, self.horizon)
         return self._error(
             w, s, self.in_flight(tau) ** 2, s / (1 + s * self.delay) if self.delay else s
         )
 
     def never_stopping_error(self, w: ArrayLike, tau: ArrayLike) -> Array:
-        """The probability of a wrong choice after sampling up to the horizon."""
+        """Return the probability of a wrong choice after sampling up to the horizon."""
         learnt, left = (
             np.asarray(tau, float) + self.in_flight(0.0) ** 2,
             self.horizon / (1 + self.horizon * self.delay),
@@ -147,14 +148,14 @@ class Problem:
         return self._error(w, np.add(tau, self.horizon), learnt, left)
 
     def _choice(self, w: ArrayLike, spread: Array) -> Array:
-        """E[max(w + spread·Z, floor)]."""
+        """Return E[max(w + spread·Z, floor)], for a standard normal Z."""
         reward = np.maximum(w, self.floor)
         if not math.isfinite(self.floor):
             return reward
         return reward + option_value(np.abs(np.subtract(w, self.floor)), spread)
 
     def _error(self, w: ArrayLike, s: Array, learnt: Array, left: Array | float) -> Array:
-        """The chance of a wrong choice, if the variance s is split into `learnt` and `left`."""
+        """Return the chance of a wrong choice, if s is split into `learnt` and `left`."""
         level = self.floor if self.horizon else 0.0  # With no fallback, no choice is wrong.
         gap = np.abs(np.subtract(w, level)) if level > -math.inf else np.full(np.shape(w), np.inf)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

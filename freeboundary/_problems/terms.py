@@ -42,11 +42,11 @@ class Dynamics(NamedTuple):
         return not (self.counts_time or self.horizon)
 
     def sample_rate(self, tau: Any) -> Any:
-        """Samples per unit of τ."""
+        """Return the number of samples per unit of τ."""
         return np.ones_like(tau) if self.counts_time else 1 / (self.horizon + tau) ** 2
 
     def samples_between(self, tau: Any, duration: Any) -> Any:
-        """The samples taken in the `duration` that ends with τ left. It may be inf."""
+        """Return the samples taken in the `duration` that ends with τ left. It may be inf."""
         if self.counts_time:
             return duration + np.zeros_like(tau)
         s = np.add(self.horizon, tau)
@@ -81,7 +81,7 @@ class Terms(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Something to add up along the optimal policy.
+    """An expectation that is accumulated along the optimal policy. The march calls it a tally.
 
     It is the expected rise of a `payoff` by the time of stopping or, with none, the samples.
     """

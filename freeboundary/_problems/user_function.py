@@ -19,7 +19,7 @@ _CONVERGING, _SETTLED = 0.9, 1e-3
 
 
 class UserFunction:
-    """`function(x, t)`, which may take arrays of both, of x alone, or only numbers."""
+    """A user's `function(x, t)`, which may take arrays of both, of x alone, or only numbers."""
 
     def __init__(self, name: str, function: Callable[..., Any], coordinates: Coordinates) -> None:
         self.name, self.function, self._coordinates = name, function, coordinates
@@ -28,13 +28,13 @@ class UserFunction:
         self._exact_times = coordinates.exact_times()
 
     def in_solver_terms(self, w: Array, tau: Any) -> Array:
-        """As a `StateFunction`."""
+        """Return the function's values at the solver's (w, τ)."""
         t = self._exact_times.get(tau) if isinstance(tau, float) else None
         t = self._coordinates.to_time(tau) if t is None else t
         return self.up_to_horizon(self._coordinates.process.to_x(w), t, tau)
 
     def before_horizon(self, w: Array, tau: Any) -> Array:
-        """The same, but at the horizon it is read at the last instant before."""
+        """Return the values at (w, τ), reading the horizon at the last instant before it."""
         coordinates = self._coordinates
         t, last = coordinates.to_time(tau), math.nextafter(coordinates.end, coordinates.start)
         return self.up_to_horizon(
@@ -47,7 +47,7 @@ class UserFunction:
         return bool(self._takes_grids)
 
     def up_to_horizon(self, x: Array, t: Any, tau: Any) -> Array:
-        """At the horizon itself, where `tau` is 0, a limit will do for a value."""
+        """Return the values at (x, t). Where `tau` is 0 and there is none, a limit will do."""
         try:
             return self(x, t)
         except ValueError:
@@ -64,7 +64,7 @@ class UserFunction:
             return near
 
     def __call__(self, x: Array, t: Any) -> Array:
-        """t is one time, one for each x, or a column with one for each row of x."""
+        """Return the checked values. t is one time, one for each x, or one for each row of x."""
         t = np.asarray(t, float)
         if not x.size:
             return np.zeros(x.shape)
@@ -82,7 +82,7 @@ class UserFunction:
         return f"{self._name} must give one finite number for each {state}, but gave"
 
     def _on_grid(self, x: Array, t: Array) -> Array:
-        """All the rows at once if that gives what each row does alone, as it is much faster."""
+        """Return the values on a grid, by one call if that gives what each row does alone."""
         if self._takes_grids is not False:
             try:
                 found = np.asarray(self.function(x.copy(), t), float)
@@ -116,7 +116,7 @@ class UserFunction:
         return np.full(x.shape, found)
 
     def _require_constant(self, found: Array, x: Array, t: Array) -> None:
-        """One number for many x is right only if it does not depend on x."""
+        """Refuse one number for many x, unless the function does not depend on x."""
         times, state = np.broadcast_to(t, x.shape), self._coordinates.names[0]
         for i in (x.argmin(), x.argmax()) if x.size > 1 and not np.isnan(found) else ():
             if np.ravel(self.function(x.flat[[i]], times.flat[i]))[0] != found:

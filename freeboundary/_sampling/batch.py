@@ -15,7 +15,7 @@ from .standardized.ladder import RUNGS, Ladder, saves_solves
 from .standardized.streams import stream_solution
 from .standardized.with_fallback import WithFallback
 
-_VARYING = ("cost", "horizon")  # The parameters along which a ladder may lie, in order.
+_VARYING = ("cost", "horizon")  # A ladder may lie along these parameters, which are tried in order.
 
 
 class Family(NamedTuple):
@@ -37,7 +37,7 @@ class Family(NamedTuple):
         return bool(self.varies) and not self.problem.horizon
 
     def solution(self, values: Values) -> StandardizedSolution:
-        """`values` are those of the varying parameter, if there is one, at each point."""
+        """Return the family's solution, given the varying parameter's `values` at each point."""
         if self.is_tabled:
             return WithFallback(self.problem, self.varies, values)
         if self.varies:
@@ -100,7 +100,7 @@ def _one_of(problems: Standardized, index: int) -> Problem:
 
 
 def _varying(problems: Standardized, family: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Each set of problems that share a solution, and the parameter in which they differ.
+    """Yield each set of problems that share a solution, and the parameter in which they differ.
 
     Those that have been given a `family` meanwhile are left out.
     """
@@ -116,7 +116,7 @@ def _varying(problems: Standardized, family: np.ndarray) -> Iterator[tuple[str, 
 
 
 def _ladders(problems: Standardized, name: str, among: np.ndarray) -> list[np.ndarray]:
-    """The sets of problems that differ only in one parameter, where a ladder saves solves."""
+    """Return the sets of problems that differ in one parameter, if a ladder saves solves."""
     # A delay's region may vanish, which no polynomial follows. A free problem needs no solve.
     is_smooth = (problems.delay == 0) & (problems.cost + problems.discount > 0)
     values = getattr(problems, name)

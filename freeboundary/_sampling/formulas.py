@@ -56,7 +56,7 @@ class Conversion(NamedTuple):
 
     @classmethod
     def of(cls, given: Parameters, scale: Scale) -> "Conversion":
-        """For arrays."""
+        """Return the conversion for arrays of parameters."""
         delay = np.where(given.standard > -np.inf, given.delay, 0.0)
         wait, level = (
             np.exp(-given.rate * given.delay),
@@ -66,7 +66,7 @@ class Conversion(NamedTuple):
 
 
 def time_left(ops: Operations, time: Values, n: Values, last: Values) -> Values:
-    """τ = time/n - time/last, without cancellation. The `last` n may be inf."""
+    """Return τ = time/n - time/last, without cancellation. The `last` n may be inf."""
     return (
         time
         / n
@@ -75,7 +75,7 @@ def time_left(ops: Operations, time: Values, n: Values, last: Values) -> Values:
 
 
 def value(ops: Operations, to: Conversion, mean: Values, n: Values, gain: Values) -> Values:
-    """The value, from the standardized premium `gain`."""
+    """Return the value, from the standardized premium `gain`."""
     total = ops.maximum(mean, to.level) + to.unit * gain
     if ops.any(to.delay):  # Stopping is worth more by what the results in flight may show.
         late = to.sigma * (to.delay / n / (n + to.delay)) ** 0.5
@@ -84,7 +84,7 @@ def value(ops: Operations, to: Conversion, mean: Values, n: Values, gain: Values
 
 
 def premium(ops: Operations, to: Conversion, mean: Values, gain: Values) -> Values:
-    """The value less that of stopping now, from the standardized premium `gain`."""
+    """Return the value less that of stopping now, from the standardized premium `gain`."""
     base, now = ops.maximum(mean, to.level), ops.maximum(mean, to.standard)
     excess = ops.where(base == now, 0.0, base - now) + to.unit * gain
     return to.wait * ops.where(now == -math.inf, math.inf, ops.maximum(excess, 0.0))
@@ -93,7 +93,10 @@ def premium(ops: Operations, to: Conversion, mean: Values, gain: Values) -> Valu
 def bounds(
     ops: Operations, to: Conversion, n: Values, edges: tuple[Values, Values], corrected: bool
 ) -> tuple[Values, Values]:
-    """From the standardized `edges`. If `corrected`, they move inwards, but not past the origin."""
+    """Return the bounds from the standardized `edges`.
+
+    If `corrected`, they move inwards by the overshoot, but not past the origin.
+    """
     lower, upper = edges
     lower, upper = to.origin + to.unit * lower, to.origin + to.unit * upper
     if not corrected:
@@ -103,7 +106,7 @@ def bounds(
 
 
 def decision(ops: Operations, to: Conversion, mean: Values, lower: Values, upper: Values) -> Values:
-    """The word for what to do. With no fallback, even a mean of -inf is not rejected."""
+    """Return the word for what to do. With no fallback, even a mean of -inf is not rejected."""
     goes_on = (mean < upper) & ((mean > lower) | (lower == -math.inf))
     accepts = (mean > to.standard) | (to.standard == -math.inf)
     return ops.where(goes_on, "sample", ops.where(accepts, "accept", "reject"))

@@ -122,7 +122,7 @@ class SamplingProblem(ComparedByValue):
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        """Earlier releases also saved what follows from the fields, in a form of their own."""
+        """Restore the fields, and drop whatever earlier releases saved beside them."""
         vars(self).update({k: v for k, v in saved.items() if k in self.__dataclass_fields__})
 
     @bounds_of_n
@@ -213,6 +213,15 @@ class SamplingProblem(ComparedByValue):
         See Also
         --------
         freeboundary.SamplingProblem.bounds : (lower, upper).
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+        >>> problem.decide(mean=20_000, n=10)
+        'sample'
+        >>> problem.decide(mean=[-70_000, 70_000], n=10).tolist()
+        ['reject', 'accept']
         """
         if corrected is not False:
             flag("corrected", corrected)
@@ -252,6 +261,13 @@ class SamplingProblem(ComparedByValue):
         --------
         freeboundary.SamplingProblem.premium :
             What sampling is worth: the value less that of stopping now, without cancellation.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+        >>> round(problem.value(mean=20_000, n=10))
+        23122
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.value(mean, n)  # type: ignore[arg-type]
@@ -289,6 +305,13 @@ class SamplingProblem(ComparedByValue):
         --------
         freeboundary.SamplingProblem.value :
             The expected reward under optimal stopping, net of costs and discounting.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+        >>> problem.premium(mean=[0, 20_000, 70_000], n=10).round()
+        array([10265.,  3122.,     0.])
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.premium(mean, n)  # type: ignore[arg-type]
@@ -326,6 +349,13 @@ class SamplingProblem(ComparedByValue):
         --------
         freeboundary.SamplingProblem.operating_characteristics :
             What the policy does from this state: how often it accepts, and how long it takes.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+        >>> round(problem.expected_samples(mean=20_000, n=10), 1)
+        19.1
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.expected_samples(mean, n)  # type: ignore[arg-type]
@@ -366,6 +396,13 @@ class SamplingProblem(ComparedByValue):
         --------
         freeboundary.SamplingProblem.operating_characteristics :
             What the policy does from this state: how often it accepts, and how long it takes.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
+        >>> round(problem.pcs(mean=20_000, n=10), 3)
+        0.888
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.pcs(mean, n)  # type: ignore[arg-type]
@@ -525,13 +562,13 @@ class SamplingProblem(ComparedByValue):
 
     @functools.cached_property
     def _scalar(self) -> ScalarProblem | None:
-        """Labels and masks need the arrays' way, even for one problem."""
+        """The problem in plain floats, or None if it has arrays, labels, masks or looks."""
         given = self.sigma, self.cost, self.discount_rate, self.standard, self.horizon, self.delay
         is_plain = all(x is None or isinstance(x, _SCALARS) for x in given)
         return ScalarProblem(self._batch) if is_plain and self._batch.is_stream else None
 
     def _scalar_for(self, mean: object, n: object) -> ScalarProblem | None:
-        """The quick way, if this is one problem at one ordinary state."""
+        """Return the problem in plain floats, if this is one problem at one ordinary state."""
         if isinstance(mean, _SCALARS) and isinstance(n, _SCALARS) and (scalar := self._scalar):
             is_ordinary = 0 < n < scalar.conversion.horizon and -math.inf < mean < math.inf
             return scalar if is_ordinary else None
@@ -544,7 +581,7 @@ class SamplingProblem(ComparedByValue):
 
 
 def parameters_of(problem: SamplingProblem) -> Parameters:
-    """A problem's parameters, checked and broadcast. With looks, the horizon is the last."""
+    """Return a problem's parameters, checked and broadcast. With looks, the horizon is the last."""
     horizon = as_array("horizon", np.inf if problem.horizon is None else problem.horizon)
     if not (horizon > 0).all():
         raise ValueError(f"horizon must be greater than 0, or None for none, not {problem.horizon}")
@@ -563,7 +600,7 @@ def parameters_of(problem: SamplingProblem) -> Parameters:
 
 
 def looks_of(problem: SamplingProblem) -> tuple[float, ...] | None:
-    """A problem's looks as they were given, checked."""
+    """Return a problem's looks as they were given, checked."""
     if problem.looks is None:
         return None
     return tuple(parameter("looks", checked_looks(problem.looks, math.inf, ""), above=0).tolist())

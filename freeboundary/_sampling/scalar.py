@@ -12,7 +12,7 @@ from .standardized.with_fallback import WithFallback
 
 
 class ScalarProblem:
-    """Its methods take a finite mean, and 0 < n < horizon. `States` has the same for arrays."""
+    """One problem's answers at a finite mean and 0 < n < horizon. `States` serves arrays."""
 
     def __init__(self, batch: Batch) -> None:
         (family,) = batch.families
@@ -22,7 +22,7 @@ class ScalarProblem:
         self._table = solution if isinstance(solution, Tabled | WithFallback) else None
 
     def bounds(self, n: float, corrected: bool) -> tuple[float, float]:
-        """See `SamplingProblem.bounds`."""
+        """Return (lower, upper), as `SamplingProblem.bounds` does."""
         if self._table:
             edges = self._table.bounds(self.conversion.time / n)
         else:
@@ -31,37 +31,33 @@ class ScalarProblem:
         return formulas.bounds(FOR_FLOATS, self.conversion, n, edges, corrected)
 
     def decide(self, mean: float, n: float, corrected: bool) -> str:
-        """See `SamplingProblem.decide`."""
+        """Return the decision, as `SamplingProblem.decide` does."""
         lower, upper = self.bounds(n, corrected)
         return formulas.decision(FOR_FLOATS, self.conversion, mean, lower, upper)
 
     def value(self, mean: float, n: float) -> float:
-        """See `SamplingProblem.value`."""
         return float(formulas.value(FOR_FLOATS, self.conversion, mean, n, self._gain(mean, n)))
 
     def premium(self, mean: float, n: float) -> float:
-        """See `SamplingProblem.premium`."""
         return formulas.premium(FOR_FLOATS, self.conversion, mean, self._gain(mean, n))
 
     @warning_once
     def expected_samples(self, mean: float, n: float) -> float:
-        """See `SamplingProblem.expected_samples`."""
         return self.conversion.time * self._solution.expected_samples(*self._state(mean, n)).item()
 
     @warning_once
     def pcs(self, mean: float, n: float) -> float:
-        """See `SamplingProblem.pcs`."""
         return self._solution.pcs(*self._state(mean, n)).item()
 
     def _gain(self, mean: float, n: float) -> float:
-        """The standardized premium."""
+        """Return the standardized premium."""
         if self._table:
             to = self.conversion
             return self._table.premium((mean - to.origin) / to.unit, to.time / n)
         return self._solution.premium(*self._state(mean, n)).item()
 
     def _state(self, mean: float, n: float) -> tuple[Array, Array]:
-        """w and τ."""
+        """Return (w, τ), as arrays of one entry."""
         to = self.conversion
         tau = formulas.time_left(FOR_FLOATS, to.time, n, to.horizon)
         return np.array([(mean - to.origin) / to.unit]), np.array([tau])

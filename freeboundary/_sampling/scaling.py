@@ -21,14 +21,14 @@ from .._support.arguments import Array
 #: A standardized discounting below this changes no digit that the tables hold.
 NEGLIGIBLE_DISCOUNT = 1e-11
 CANCELLED = 1e-15  # If loss ≤ CANCELLED·cost, the loss is the rounding of a difference.
-_MOST_LOSS = 1e12  # The largest M that is ever kept in the discounting's units.
+_MOST_LOSS = 1e12  # No larger M is ever kept in the discounting's units.
 _MOST_TIME, _LEAST_HORIZON = 1e100, 1e-30  # Beyond these, powers of s leave the range of a float.
-_MOST_EXPONENT = 100.0  # Of the discounting over a delay.
-_KEPT_BITS = 40  # Twelve digits.
+_MOST_EXPONENT = 100.0  # The discounting over a delay may have at most this exponent.
+_KEPT_BITS = 40  # These bits hold twelve digits.
 
 
 class Parameters(NamedTuple):
-    """Of a `SamplingProblem`. `standard` is -inf without a fallback, and `horizon` may be inf."""
+    """A `SamplingProblem`'s parameters. `standard` is -inf for none, and `horizon` inf."""
 
     sigma: Any
     cost: Any
@@ -59,7 +59,9 @@ class Standardized(NamedTuple):
 def standardize(
     given: Parameters, discrete: bool, by_discount: np.ndarray | bool = False
 ) -> tuple[Scale, Standardized]:
-    """Money is counted at the time of the choice, `delay` samples after stopping.
+    """Return (scale, standardized problem), by the regimes in the module's docstring.
+
+    Money is counted at the time of the choice, `delay` samples after stopping.
 
     Where `by_discount`, the discounting's units are taken even if M > 1. Problems that differ only
     in their loss then stay so.
@@ -68,7 +70,7 @@ def standardize(
     sigma, _, rate, standard, horizon, delay = given
     with np.errstate(all="ignore"):  # Each regime's formulas are used only where they make sense.
         cost = given.cost * np.exp(rate * delay)
-        if discrete:  # The flow that equals paying at the start of a sample.
+        if discrete:  # This flow of cost is worth the same as paying at the start of each sample.
             cost = cost * np.where(rate > 0, rate / -np.expm1(-rate), 1.0)
         loss, discount_unit = cost + rate * standard, sigma * np.sqrt(rate)
         level, costly_time = loss / (rate * discount_unit), (sigma / loss) ** (2 / 3)
@@ -95,7 +97,7 @@ def standardize(
 
 
 def rounded(x: Array) -> Array:
-    """To twelve digits, so that a change of the unit of money finds the same cached solution."""
+    """Round to twelve digits, so that another unit of money finds the same cached solution."""
     fraction, exponent = np.frexp(x)
     return np.ldexp(np.round(fraction * 2.0**_KEPT_BITS), exponent - _KEPT_BITS) + 0.0
 

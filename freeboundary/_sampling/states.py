@@ -18,7 +18,7 @@ from .formulas import FOR_ARRAYS, Conversion
 from .standardized.interface import StandardizedSolution
 
 Answer = TypeVar("Answer")
-#: From a solution, some w and their clock, its answer there.
+#: This maps a solution, some w and their clock to the solution's answer there.
 Question = Callable[[StandardizedSolution, Array, Array], Answer]
 
 
@@ -41,37 +41,35 @@ class States:
             last = last_whole(self._n, to.horizon) if is_whole else to.horizon
             self._tau = formulas.time_left(FOR_ARRAYS, to.time, self._n, last)
             self._w = (self._mean - to.origin) / to.unit
-            self._is_live = (self._n < last) & ~np.isnan(self._mean)  # Is any sample left?
+            # A state is live if any sample is left.
+            self._is_live = (self._n < last) & ~np.isnan(self._mean)
 
     def bounds(self, corrected: bool) -> tuple[Values, Values]:
-        """See `SamplingProblem.bounds`."""
+        """Return (lower, upper), as `SamplingProblem.bounds` does."""
         lower, upper = self._bounds(corrected)
         return self._shaped(lower), self._shaped(upper)
 
     def decide(self, corrected: bool) -> Values:
-        """See `SamplingProblem.decide`."""
+        """Return the decisions, as `SamplingProblem.decide` does."""
         words = formulas.decision(FOR_ARRAYS, self._to, self._mean, *self._bounds(corrected))
         return self._shaped(words.astype(object))
 
     def value(self) -> Values:
-        """See `SamplingProblem.value`."""
         to, gain = self._gain()
         with np.errstate(invalid="ignore"):
             return self._shaped(formulas.value(FOR_ARRAYS, to, self._mean, self._n, gain))
 
     def premium(self) -> Values:
-        """See `SamplingProblem.premium`."""
         to, gain = self._gain()
         with np.errstate(invalid="ignore"):
             return self._shaped(formulas.premium(FOR_ARRAYS, to, self._mean, gain))
 
     def expected_samples(self) -> Values:
-        """See `SamplingProblem.expected_samples`."""
         found = self._gather(lambda solution, w, clock: solution.expected_samples(w, clock), 0.0)
         return self._shaped(self._to.time * found)
 
     def pcs(self) -> Values:
-        """See `SamplingProblem.pcs`. Once no sample is left, only those in flight can mislead."""
+        """Return the pcs. Once no sample is left, only those in flight can change the choice."""
         to, n = self._to, self._n
         with np.errstate(invalid="ignore", divide="ignore"):
             z = np.abs(self._mean - to.standard) * np.sqrt(n) / to.sigma
@@ -80,7 +78,7 @@ class States:
         return self._shaped(found)
 
     def _gain(self) -> tuple[Conversion, Array]:
-        """The standardized premium, and the conversion that goes with it."""
+        """Return the standardized premium, and the conversion that goes with it."""
         level = np.where(self._is_live, self._to.level, self._last_resort)
         gain = self._gather(lambda solution, w, clock: solution.premium(w, clock), 0.0)
         return self._to._replace(level=level), gain
@@ -109,7 +107,7 @@ class States:
         return result
 
     def _ask(self, question: Question[Answer]) -> list[tuple[Any, Answer]]:
-        """For each family among the states with a sample left, its indices and its answer."""
+        """Return (indices, answer) for each family among the states with a sample left."""
         families, live = self._batch.families, np.flatnonzero(self._is_live)
         numbers, values = self._flat(self._batch.family), self._flat(self._batch.value)
 
@@ -128,7 +126,7 @@ class States:
         return [*map(answer, ladders), *parallel_map(answer, singles, unit="problems")]
 
     def _flat(self, x: Any) -> Any:
-        """A parameter at each state."""
+        """Return a parameter at each state."""
         if np.ndim(x):
             return np.broadcast_to(x, self._shape).ravel()
         return np.broadcast_to(x, self._n.shape)
@@ -139,7 +137,7 @@ class States:
 
 
 def _question_looks(batch: Batch, n: Array) -> None:
-    """Looks that were given as shares of the horizon, or as further samples, all lie behind n.
+    """Warn if every look lies before n, as when they were given as shares of the horizon.
 
     A trial that is merely past its last interim look has had that late in its course.
     """

@@ -5,7 +5,6 @@ which those jump or end are known beforehand. Panels of n are halved, and the co
 region doubled, until the estimated error is within `_TOLERANCE`.
 """
 
-import functools
 import math
 from typing import Any, NamedTuple
 
@@ -33,7 +32,8 @@ _FIELDS = (VALUE, SAMPLES, PCS)  # The surfaces, in the order in which they are 
 _PROMISED, _TOLERANCE = np.array([1e-5, 1e-5, 1e-3, 1e-3]), np.array([3e-6, 3e-6, 2e-4, 2e-4])
 _WIDTHS = 10.0
 _NEAR_ZERO = 0.01  # The samples' error is relative to their own number plus this share of the most.
-_FIRST_WIDTH = 0.8  # Of a panel, in its coordinate. Most panels of this width need no halving.
+# A panel starts this wide, in its coordinate. Most panels of this width need no halving.
+_FIRST_WIDTH = 0.8
 _MOST_HALVINGS, _MOST_PANELS = 9, 30_000
 _COLUMNS = (48, 96, 192)
 _SPLINE_ERROR = 5e-3  # A quintic spline errs by this share of the sixth difference, near its ends.
@@ -42,7 +42,7 @@ _TERM_RATIO = 0.05
 #: The panels reach this far beyond the range, in ln n, so that none ends on a round number.
 _MARGINS = np.array([-0.00137, 0.00271])
 _CLOSEST = 1e-12  # The panels of a stream end this close to its horizon, relatively.
-_THICKEST_LAYER = 0.1  # See `panel_lookup.stretched`.
+_THICKEST_LAYER = 0.1  # This caps the `layer` of `panel_lookup.stretched`.
 #: With whole samples, the samples and pcs jump at a bound. They are read this many standard
 #: deviations of one step inside it, which is well beyond the recursion's own error.
 _INSET = 2e-4
@@ -69,7 +69,7 @@ class _Spans(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    """For some panels: records as `panel_lookup` reads them, terms at the columns, and errors.
+    """The fit of some panels: their records for `panel_lookup`, their terms, and their errors.
 
     `terms` is indexed by panel, field, degree and column. The errors are by panel and then as in
     `_PROMISED`: those `along` n, and those `across` the region.
@@ -186,17 +186,17 @@ class _Tabulator:
             accepted.append(_Fit(*(part[~is_rough] for part in fit)))
             if not is_rough.any():
                 break
-            begin, end, start, left = spans.chosen(is_rough)
-            middle = (begin + end) / 2
-            halves = (
-                _Spans(begin, middle, start, left),
-                _Spans(middle, end, self._n_at(middle)[0], left),
-            )
-            spans = _joined(halves)
+            spans = self._halved(spans.chosen(is_rough))
         return _joined(accepted)
 
-    def _fit(self, spans: _Spans, is_one_sample: bool, columns: int) -> _Fit:
-        """Return the polynomials through some rows of each panel, and their estimated errors."""
+    def _halved(self, spans: _Spans) -> _Spans:
+        begin, end, start, left = spans
+        middle = (begin + end) / 2
+        lower_half = _Spans(begin, middle, start, left)
+        return _joined([lower_half, _Spans(middle, end, self._n_at(middle)[0], left)])
+
+    def _nodes(self, spans: _Spans, is_one_sample: bool) -> tuple[Array, Array, Array]:
+        """Return (n, the samples left, the place from -1 to 1) at each panel's nodes."""
         begin, width = spans.begin[:, None], (spans.end - spans.begin)[:, None]
         if is_one_sample:  # These are the n at which the recursion is solved anyway.
             n = self._outline.horizon - spans.left[:, None] - KNOT_FRACTIONS
@@ -204,6 +204,11 @@ class _Tabulator:
         else:
             x = begin + width * (chebyshev.chebpts1(SUPPORT) + 1) / 2
             n, left = self._n_at(x, spans.left[:, None])
+        return n, left, 2 * (x - begin) / width - 1
+
+    def _fit(self, spans: _Spans, is_one_sample: bool, columns: int) -> _Fit:
+        """Return the polynomials through some rows of each panel, and their estimated errors."""
+        n, left, place = self._nodes(spans, is_one_sample)
         count = n.shape[1]
         bounds = self._bounds(n.ravel(), left.ravel()).reshape(2, *n.shape)
         layer = self._layer(n, bounds[1] - bounds[0]).min(axis=1)
@@ -213,22 +218,15 @@ class _Tabulator:
         fields, scales = (part.reshape(len(_FIELDS), *n.shape, -1).swapaxes(0, 1) for part in rows)
         spread = panel_lookup.spread(NUMPY, self._outline, n, left)
 
-        to_terms = np.linalg.inv(chebyshev.chebvander(2 * (x - begin) / width - 1, count - 1))
+        to_terms = np.linalg.inv(chebyshev.chebvander(place, count - 1))
         bound_terms = to_terms @ (bounds / spread).transpose(1, 2, 0)
-        terms, scale = to_terms[:, None] @ fields, scales.min(axis=2)
-        along = np.column_stack(
-            [
-                _truncation(bound_terms).max(axis=1) / scale[:, 0, 0],
-                (_truncation(terms) / scale).max(axis=2),
-            ]
-        )
-        across = (_SPLINE_ERROR * np.abs(np.diff(fields, SUPPORT)) / scales[..., 3:-3]).max(
-            axis=(2, 3)
-        )
+        terms = to_terms[:, None] @ fields
+        along, across = _errors_along(bound_terms, terms, scales), _errors_across(fields, scales)
+
         more = [(0, 0), (0, SUPPORT - count), (0, 0)]
         in_records = np.pad(bound_terms, more).swapaxes(1, 2).reshape(len(n), -1)
-        records = np.column_stack([begin, 2 / width, spans.left, layer, in_records])
-        across = np.column_stack([np.zeros(len(n)), across])
+        density = 2 / (spans.end - spans.begin)
+        records = np.column_stack([spans.begin, density, spans.left, layer, in_records])
         return _Fit(spans.start, records, np.pad(terms, [(0, 0), *more]), along, across)
 
     def _n_at(self, x: Array, left: Array | float = ENDLESS) -> tuple[Array, Array]:
@@ -269,39 +267,56 @@ class _Tabulator:
         self, n: Array, left: Array, bounds: Array, layer: Array, columns: int
     ) -> tuple[Array, Array]:
         """Return `_FIELDS` at each n and column as they are stored, and the scale of each error."""
-        outline, shape = self._outline, (len(n), columns + 1)
-        clock = np.broadcast_to(self._clock(n, left)[:, None], shape).ravel()
+        outline = self._outline
         n, left, lower, upper, layer = (x[:, None] for x in (n, left, *bounds, layer))
         ratio = (1 + 1 / layer) ** np.linspace(-1, 1, columns + 1)  # It inverts `stretched`.
         lead = lower + (upper - lower) * (ratio * (1 + layer) - layer) / (1 + ratio)
         step = outline.sigma / np.sqrt(n * (n + 1)) if outline.is_discrete else 0.0
-        inset = np.minimum(_INSET * step, (upper - lower) / 2)
-        inside = np.clip(lead, lower + inset, upper - inset)
-        if not outline.is_discrete:
-            inside = np.minimum(lead, upper - 1e-9 * np.abs(upper))
-        solution = self._solution_for(clock.size)
-
-        def ask(method: Any, leads: Array) -> Array:
-            return method(leads.ravel() / self._unit, clock).reshape(shape)
-
-        value = self._unit * ask(solution.premium, np.clip(lead, lower, upper)) + np.maximum(
-            lead, 0
-        )
-        samples = np.nan_to_num(self._time * ask(solution.expected_samples, inside), posinf=0.0)
-        answers = value, samples, ask(solution.pcs, inside)
+        answers = self._answers(lead, self._clock(n, left), (lower, upper), step)
+        samples = answers[1]
         scales = (
             np.minimum(outline.sigma / np.sqrt(n), _WIDTHS * (upper - lower + step)),
             samples + _NEAR_ZERO * samples.max(axis=1, keepdims=True) + np.finfo(float).tiny,
             1.0,
         )
-        far_field = functools.partial(panel_lookup.far_field, NUMPY, outline)
-        units = [panel_lookup.unit(NUMPY, outline, field, n, left) + 0 * lead for field in _FIELDS]
-        rests = [
-            x - far_field(field, lead, n, left) for x, field in zip(answers, _FIELDS, strict=True)
-        ]
-        return np.divide(rests, units), np.array(
-            [x / y for x, y in zip(scales, units, strict=True)]
-        )
+        stored, stored_scales = np.empty((2, len(_FIELDS), *lead.shape))
+        for i, field in enumerate(_FIELDS):
+            unit = panel_lookup.unit(NUMPY, outline, field, n, left)
+            far_field = panel_lookup.far_field(NUMPY, outline, field, lead, n, left)
+            stored[i], stored_scales[i] = (answers[i] - far_field) / unit, scales[i] / unit
+        return stored, stored_scales
+
+    def _answers(
+        self, lead: Array, clock: Array, bounds: tuple[Array, Array], step: Array | float
+    ) -> tuple[Array, Array, Array]:
+        """Return (the value less the origin, the samples, the pcs) at a row of leads for each n."""
+        (lower, upper), solution = bounds, self._solution_for(lead.size)
+        clock = np.broadcast_to(clock, lead.shape).ravel()
+        if self._outline.is_discrete:
+            inset = np.minimum(_INSET * step, (upper - lower) / 2)
+            inside = np.clip(lead, lower + inset, upper - inset)
+        else:
+            inside = np.minimum(lead, upper - 1e-9 * np.abs(upper))
+
+        def ask(method: Any, leads: Array) -> Array:
+            return method(leads.ravel() / self._unit, clock).reshape(lead.shape)
+
+        premium = self._unit * ask(solution.premium, np.clip(lead, lower, upper))
+        samples = np.nan_to_num(self._time * ask(solution.expected_samples, inside), posinf=0.0)
+        return premium + np.maximum(lead, 0), samples, ask(solution.pcs, inside)
+
+
+def _errors_along(bound_terms: Array, terms: Array, scales: Array) -> Array:
+    """Return each panel's relative errors along n, in the order of `_PROMISED`."""
+    scale = scales.min(axis=2)
+    of_bounds = _truncation(bound_terms).max(axis=1) / scale[:, 0, 0]
+    return np.column_stack([of_bounds, (_truncation(terms) / scale).max(axis=2)])
+
+
+def _errors_across(fields: Array, scales: Array) -> Array:
+    """Return each panel's relative errors across the region. The bounds have none."""
+    errors = _SPLINE_ERROR * np.abs(np.diff(fields, SUPPORT)) / scales[..., 3:-3]
+    return np.column_stack([np.zeros(len(fields)), errors.max(axis=(2, 3))])
 
 
 def _evenly(begin: float, end: float) -> Array:

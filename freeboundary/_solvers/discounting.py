@@ -9,7 +9,7 @@ _SERIES_BELOW = 1e-4  # Four terms are then exact to rounding, and much faster t
 
 @jitable
 def step_factors(discount: float, samples: float) -> tuple[float, float]:
-    """The discount factor over a step that takes `samples`, and the step's discounted length."""
+    """Return (the discount factor, the discounted length) of a step that takes `samples`."""
     x = discount * samples
     if abs(x) < _SERIES_BELOW:
         charge = samples * (1 - x / 2 * (1 - x / 3 * (1 - x / 4)))
@@ -20,5 +20,5 @@ def step_factors(discount: float, samples: float) -> tuple[float, float]:
 
 @jitable
 def annuity(factor: float, rounds: float) -> float:
-    """The worth of 1 in each of the `rounds`, the first of which is now. They may be endless."""
+    """Return the worth of 1 in each of the `rounds`, which start now and may be endless."""
     return rounds if factor == 1 else -math.expm1(rounds * math.log(factor)) / (1 - factor)

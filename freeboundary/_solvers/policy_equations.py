@@ -20,7 +20,7 @@ from .._problems.standardized import Problem
 from .._support.arguments import Array
 from .._support.threads import checkpoint
 
-#: The lower and upper boundary at each τ.
+#: This gives the lower and the upper boundary at each τ.
 Bounds = Callable[[Array], tuple[Array, Array]]
 #: A quantity at (w, τ).
 OfState = Callable[[Array, Array], Array]
@@ -35,14 +35,14 @@ _BACKWARD = [
     np.array([11, -18, 9, -2]) / 6,
     np.array([25, -48, 36, -16, 3]) / 12,
 ]
-_AT_LOWER, _AT_UPPER = np.eye(2)  # Each keeps one edge of a pair.
+_AT_LOWER, _AT_UPPER = np.eye(2)  # Each of these keeps one edge of a pair.
 _SUBSTEPS = 2  # Steps from one row to the next.
 #: Rows of run-up before the first τ, over which a rough start is forgotten.
 RUN_UP = 24
 
 
 def outcomes(problem: Problem, bounds: Bounds, tau: Array) -> tuple[Array | None, Array]:
-    """The expected samples (None if infinite) and the probability of a wrong choice.
+    """Return the expected samples (None if infinite) and the probability of a wrong choice.
 
     For an open region, `never_stopping_error` is left out of the second.
     """
@@ -84,7 +84,7 @@ class _Equation(NamedTuple):
 
 
 def _evolve(problem: Problem, span: Bounds, rows: Array, equation: _Equation) -> Array:
-    """The field at `POSITION`, for each τ in `rows`."""
+    """Return the field at `POSITION`, for each τ in `rows`."""
     step = np.log(rows[-1] / rows[0]) / (len(rows) - 1) / _SUBSTEPS
     tau = rows[0] * np.exp(step * np.arange(-RUN_UP * _SUBSTEPS, (len(rows) - 1) * _SUBSTEPS + 1))
     lower, upper = span(tau)
@@ -107,14 +107,14 @@ def _evolve(problem: Problem, span: Bounds, rows: Array, equation: _Equation) ->
 
 
 def _operator(tau: float, width: float, speed: Array) -> Array:
-    """Less the diffusion per unit of ln τ, on nodes that move at this `speed`."""
+    """Return minus the diffusion per unit of ln τ, on nodes that move at this `speed`."""
     first, second = _derivatives()
     return -tau / (2 * width**2) * second - (speed / width)[:, None] * first
 
 
 @functools.cache
 def _derivatives() -> tuple[Array, Array]:
-    """The first two, in position, of the polynomial through `POSITION`, in barycentric form."""
+    """Return the matrices of the first two derivatives at `POSITION`, in barycentric form."""
     weights = (-1.0) ** np.arange(len(POSITION))
     weights[[0, -1]] /= 2
     apart = POSITION[:, None] - POSITION + np.eye(len(POSITION))

@@ -16,7 +16,7 @@ class Profiles(NamedTuple):
 
 
 def profile_points(problem: Problem, s: Array, boundary: Array, columns: int) -> Array:
-    """Where a profile is taken: from 0 up to just short of b, then down an open tail."""
+    """Return where a profile is taken: from 0 up to just short of b, then down an open tail."""
     w = boundary[:, None] * np.arange(columns) / columns
     if problem.is_open:
         return np.hstack([w, -problem.tail_reach(s)[:, None] * np.arange(1, columns + 1) / columns])

@@ -25,7 +25,8 @@ from .._problems.standardized import Problem
 from .._support.arguments import Array
 from .._support.threads import checkpoint
 
-#: On each side of w = 0, at a `fineness` of 1. That finds the loss of a fair rule within 0.3%.
+#: This many cells lie on each side of w = 0, at a `fineness` of 1. That finds the loss of a fair
+#: rule within 0.3%.
 _CELLS = 160
 #: The steps in ln s grow by _GROWTH from _FIRST_STEP up to _STEP. The first are short because the
 #: rule jumps away from the optimal boundary at the start.
@@ -33,7 +34,7 @@ _FIRST_STEP, _GROWTH, _STEP = 1e-7, 1.08, 0.0125
 
 
 class Rule(NamedTuple):
-    """At each of the `times`: s, the optimal boundary, the rule's, and the premium on that."""
+    """A rule at each of the `times`: s, the optimal boundary, its own, and the premium there."""
 
     s: Array
     optimal: Array
@@ -108,7 +109,7 @@ def _carried(
 
 
 def _backward_weights(x: Array) -> list[float]:
-    """For the slope at the last of two or three points, from the last to the first."""
+    """Return the weights for the slope at the last of two or three points, last first."""
     *earlier, last = np.diff(x).tolist()
     if not earlier:
         return [1 / last, -1 / last]
@@ -129,7 +130,7 @@ def _implicit_step(
     diagonal = mass * (own + problem.discount / s)
     diagonal[1:] -= below
     diagonal[:-1] -= above
-    # Of each cell, the part beyond the optimal boundary; shared between its two nodes.
+    # This is the part of each cell beyond the optimal boundary, which its two nodes share.
     beyond = np.clip(w[1:] - now.optimal, 0, cells)
     charge = problem.running_loss(w[1:] - beyond / 2) * beyond / s
     to_lower = charge * beyond / (2 * cells)

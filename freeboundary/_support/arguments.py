@@ -39,7 +39,7 @@ def _is_real(x: object) -> bool:
 
 
 def variance(s: ArrayLike) -> Array:
-    """The standardized posterior variance: NaN passes, a negative value does not."""
+    """Return the standardized posterior variance: NaN passes, a negative value does not."""
     s = as_array("s", s)
     if (s < 0).any():
         raise ValueError(f"s is a variance and must be 0 or more, not {s[s < 0].flat[0]:g}")
@@ -49,7 +49,7 @@ def variance(s: ArrayLike) -> Array:
 def parameter(
     name: str, value: ArrayLike, *, above: float | None = None, at_least: float | None = None
 ) -> Array:
-    """An array of finite numbers, with an optional lower limit."""
+    """Return an array of finite numbers, with an optional lower limit."""
     array = as_array(name, value)
     valid, need = np.isfinite(array), "finite"
     if above is not None:
@@ -64,7 +64,7 @@ def parameter(
 def number(
     name: str, value: ArrayLike, *, above: float | None = None, at_least: float | None = None
 ) -> float:
-    """One finite number, with an optional lower limit."""
+    """Return one finite number, after checking any lower limit."""
     array = parameter(name, value, above=above, at_least=at_least)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, not an array of shape {array.shape}")
@@ -72,7 +72,7 @@ def number(
 
 
 def count(name: str, value: float, *, at_least: int = 1) -> int:
-    """A whole number, which may be written as a float such as 1e5."""
+    """Return a whole number, which may be written as a float such as 1e5."""
     checked = number(name, value, at_least=at_least)
     if checked != math.floor(checked):
         raise ValueError(f"{name} must be a whole number, not {checked:g}")
@@ -80,14 +80,14 @@ def count(name: str, value: float, *, at_least: int = 1) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    """True or False, and nothing that merely counts as one."""
+    """Return True or False, and refuse anything that merely counts as one."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:
-    """One of a fixed set of names."""
+    """Return the value if it is one of a fixed set of names, and refuse it otherwise."""
     options = list(options)
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"unknown {name} {value!r}; choose one of: {', '.join(options)}")
@@ -95,7 +95,7 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
 
 
 def seed_of(rng: int | np.random.Generator | None) -> int:
-    """A seed for independent streams, from a seed, a generator, or fresh entropy."""
+    """Return a seed for independent streams, from a seed, a generator, or fresh entropy."""
     try:
         return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")
     except (TypeError, ValueError):

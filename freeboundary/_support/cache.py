@@ -34,7 +34,7 @@ class Cache:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        """Empty, and with a new lock: a forked child must not wait for its parent's threads."""
+        """Empty the cache and take a new lock, so that a forked child does not wait on threads."""
         self._lock = threading.RLock()
         self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self.bytes = 0
@@ -46,7 +46,7 @@ class Cache:
             self.bytes = 0
 
     def get(self, key: Hashable) -> Any:
-        """The result, or None."""
+        """Return the result, or None."""
         with self._lock:
             entry = self._entries.get(key)
             if entry is None:
@@ -65,7 +65,7 @@ class Cache:
                 self.bytes -= self._entries.popitem(last=False)[1][1]
 
     def recall(self, key: Hashable, solve: Callable[[], Result]) -> Result:
-        """The result for `key`, from `solve` unless it is held."""
+        """Return the result for `key`, from `solve` unless it is held."""
         result = self.get(key)
         if result is None:
             result = solve()
@@ -74,7 +74,7 @@ class Cache:
 
 
 def _bytes_of(result: object) -> int:
-    """Those of the arrays within it, through any tuples, lists and attributes."""
+    """Return the bytes of the arrays within a result, through tuples, lists and attributes."""
     total, parts = 0, [result]
     while parts:
         part = parts.pop()

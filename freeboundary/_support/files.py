@@ -22,7 +22,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else _NEW_FILE
     if target.exists() and not (mode & _ANY_WRITE and os.access(target, os.W_OK)):
         raise PermissionError(f"cannot write {path}: it is read-only")
-    # Its name is short, as the target's may be as long as any. Nobody new can read it meanwhile.
+    # The temporary name is short, as the target's may be as long as any. The file takes the
+    # target's mode, so nobody new can read it meanwhile.
     temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         temporary.touch(mode | stat.S_IRUSR | stat.S_IWUSR, exist_ok=False)

@@ -45,7 +45,7 @@ def _is_array(value: object) -> bool:
 
 
 def _hashable(value: Any) -> Hashable:
-    """An array's shape, numbers and labels. A masked entry counts as NaN."""
+    """Return an array's shape, numbers and labels. A masked entry counts as NaN."""
     if not _is_array(value):
         return value
     library = library_of(value)

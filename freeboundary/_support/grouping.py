@@ -6,7 +6,7 @@ import numpy as np
 
 
 def groups(*keys: np.ndarray) -> list[np.ndarray]:
-    """The indices of each set of points that agree in all the `keys`, which are flat arrays.
+    """Return the indices of each set of points that agree in all the `keys`, which are flat arrays.
 
     The groups come in increasing order of the first key, then of the second, and so on. Within a
     group, the indices increase.

@@ -18,7 +18,7 @@ Contents = TypeVar("Contents")
 
 @contextlib.contextmanager
 def writing(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
-    """A file to fill. It is built in memory, because HDF5 reports a full disk badly, and late."""
+    """Give a file to fill. It is built in memory, because HDF5 reports a full disk badly."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v108", "v108")) as file:
         yield file
@@ -27,12 +27,12 @@ def writing(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
 
 
 def fixed_text(text: str) -> np.bytes_:
-    """Such a string sits in the checksummed header. One of variable length would not."""
+    """Return text as a fixed-length string, which HDF5 keeps in the checksummed header."""
     return np.bytes_(text.encode())
 
 
 def text_of(value: object) -> str:
-    """The reverse of `fixed_text`."""
+    """Return an attribute's text, whether it was stored as bytes or as a string."""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
@@ -52,12 +52,12 @@ def read(path: str | os.PathLike[str], contents: Callable[[h5py.File], Contents]
 
 
 def format_of(file: h5py.File) -> str:
-    """The name that the file gives its format."""
+    """Return the name that the file gives its format."""
     return text_of(np.ravel(file.attrs.get("format", ""))[0])
 
 
 def checked_attributes(file: h5py.File, name: str, newest: int) -> dict[str, Any]:
-    """Those of a file whose format has this name and a known version, and which has no links."""
+    """Return a file's attributes, after checking its format, its version and its links."""
     # NetCDF, and so xarray, stores each number as an array of one.
     attributes = {k: np.ravel(v)[0] if np.size(v) == 1 else v for k, v in file.attrs.items()}
     if format_of(file) != name:
@@ -77,7 +77,7 @@ def checked_attributes(file: h5py.File, name: str, newest: int) -> dict[str, Any
 
 
 def checked_dataset(file: h5py.File, name: str, most: int) -> h5py.Dataset:
-    """One that lies in this file, and has no more than `most` numbers. It is not yet read."""
+    """Return a dataset, not yet read, if it lies in this file and has at most `most` numbers."""
     dataset = file.get(name)
     if not isinstance(dataset, h5py.Dataset):
         raise ValueError(f"the dataset {name!r} is missing or damaged")

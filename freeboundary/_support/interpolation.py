@@ -14,7 +14,8 @@ ROUNDING = 8 * float(np.finfo(float).eps)
 GOLDEN = (5**0.5 - 1) / 2
 
 _MOST_EVEN_POINTS = 12
-_BESIDE_A_NODE = 1e-100  # Added to a distance, so that a point on a node needs no case of its own.
+# This is added to a distance, so that a point on a node needs no case of its own.
+_BESIDE_A_NODE = 1e-100
 #: Row n has the reciprocals of Lagrange's denominators for the knots 0, 1, ..., n - 1:
 #:     1/∏ₖ(j - k) = (-1)^(n - 1 - j) / (j!·(n - 1 - j)!).
 _RECIPROCALS = np.zeros((_MOST_EVEN_POINTS + 1, _MOST_EVEN_POINTS))
@@ -24,7 +25,7 @@ for _count in range(_MOST_EVEN_POINTS + 1):
 
 
 def lagrange_weights(knots: Array, x: Array) -> Array:
-    """Each knot's weight in the polynomial through them all at x. Knots lie along the last axis."""
+    """Return each knot's weight in the polynomial through them at x, along the last axis."""
     others = ~np.eye(knots.shape[-1], dtype=bool)
     apart = np.where(others, knots[..., :, None] - knots[..., None, :], 1.0)
     reach = (x[..., None] - knots)[..., None, :]
@@ -32,14 +33,14 @@ def lagrange_weights(knots: Array, x: Array) -> Array:
 
 
 def even_weights(count: int, x: Array, first: np.ndarray | int = 0) -> Array:
-    """`lagrange_weights` for the knots `first` + (0, 1, ..., count - 1), with a row for each."""
+    """Return Lagrange's weights for the knots `first` + (0, ..., count - 1), a row for each."""
     distances = (x - (first + np.arange(count)[:, None])) + _BESIDE_A_NODE
     return distances.prod(axis=0) / distances * _RECIPROCALS[count, :count, None]
 
 
 @jitable
 def fill_even_weights(count: int, x: float, weights: Array) -> None:
-    """`even_weights` at one x, for kernels."""
+    """Fill `weights` with `even_weights` at one x. This form serves kernels."""
     product = 1.0
     for j in range(count):  # The numerator's factors before j here, and those after it below.
         weights[j] = product * _RECIPROCALS[count, j]
@@ -52,7 +53,7 @@ def fill_even_weights(count: int, x: float, weights: Array) -> None:
 
 @jitable
 def interpolate_evenly(values: Array, x: float, count: int) -> float:
-    """At x, the polynomial through the nearest `count` of the `values` at 0, 1, 2, ...
+    """Return, at x, the polynomial through the nearest `count` of `values` at 0, 1, 2, ...
 
     This is the barycentric formula, which needs no space for the weights.
     """
@@ -70,7 +71,7 @@ def interpolate_evenly(values: Array, x: float, count: int) -> float:
 
 @jitable
 def horner(powers: Any, x: Any) -> Any:
-    """The polynomial with these coefficients, in rising powers, at a number or an array x."""
+    """Return the polynomial with these coefficients, in rising powers, at x."""
     total = 0.0 * x
     for power in range(len(powers) - 1, -1, -1):
         total = total * x + powers[power]
@@ -78,7 +79,7 @@ def horner(powers: Any, x: Any) -> Any:
 
 
 def stretches(mask: np.ndarray) -> np.ndarray:
-    """A row (first, one past the last) for each stretch of True."""
+    """Return a row (first, one past the last) for each stretch of True."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

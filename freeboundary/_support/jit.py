@@ -78,7 +78,7 @@ def register() -> None:
 
 
 def is_disabled() -> bool:
-    """Whether NUMBA_DISABLE_JIT has kernels run in the interpreter."""
+    """Return whether NUMBA_DISABLE_JIT has kernels run in the interpreter."""
     import numba
 
     return bool(numba.config.DISABLE_JIT)
@@ -91,7 +91,7 @@ def compiled(
     fused: bool = True,
     variant: object = None,
 ) -> Any:
-    """One of our functions as a cached kernel that releases the GIL.
+    """Return one of our functions as a cached kernel that releases the GIL.
 
     It is compiled for the types of its first call, so each set of types is a `variant`. Without
     `fused` multiply-adds, it rounds exactly as NumPy does.
@@ -121,7 +121,7 @@ def cached_kernel(
 
 
 def users_kernel(function: Callable[..., Any], signature: Any = None) -> Any:
-    """A user's function as a kernel. It is not cached: Numba freezes the globals that it reads."""
+    """Return a user's function as a kernel, uncached because Numba freezes its globals."""
     import numba
 
     register()
@@ -129,7 +129,7 @@ def users_kernel(function: Callable[..., Any], signature: Any = None) -> Any:
 
 
 def inlined_kernel(function: Callable[..., Any]) -> Any:
-    """A closure of ours as a kernel for other kernels to call, the user's among them."""
+    """Return a closure of ours as a kernel for other kernels to call, the user's among them."""
     import numba
 
     register()
@@ -143,7 +143,7 @@ def _options(allocates: bool) -> dict[str, Any]:
 def _overload(function: Callable[..., Any], make: Callable[[], Callable[..., Any]]) -> None:
     from numba.extending import overload
 
-    # Without a `fastmath` of its own, it takes that of the kernel that calls it.
+    # Have Numba inline `make()` for a function, with the calling kernel's `fastmath`.
     options = {"error_model": "numpy", **without_reference_counting(), "forceinline": True}
     overload(function, jit_options=options, strict=False)(lambda *args, **kwargs: make())
 
@@ -172,7 +172,7 @@ def _link_special(function: Callable[..., Any]) -> None:
 
 
 def _let_ctrl_c_end_compilations() -> None:
-    """A compilation takes seconds, so a job that has been halted leaves it between two passes."""
+    """Let a halted job leave a compilation between two passes, as one takes seconds."""
     from numba.core import event
 
     class Listener(event.Listener):

@@ -15,7 +15,7 @@ from typing import Any
 
 from .sources import source_digest
 
-_LETTERS = 16  # Of the digest in a kernel's name.
+_LETTERS = 16  # A kernel's name has this many letters of the digest.
 #: The settings in `numba.config` that change the machine code. Numba's own key leaves most out.
 _NUMBA_SETTINGS = (
     *("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "DISABLE_INTEL_SVML"),
@@ -53,7 +53,7 @@ def compile_through_cache(
 
 
 def _renamed(function: Callable[..., Any], *decisive: object) -> Callable[..., Any]:
-    """A copy whose name is a digest of what is `decisive`, of Numba, and of the processor."""
+    """Return a copy of a function, named by a digest of `decisive`, Numba and the processor."""
     import numba
     from llvmlite.binding import get_host_cpu_name
 

@@ -12,13 +12,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-#: They have no width, and so do not count as printable, but are part of Persian and Indic spelling.
+#: These joiners have no width, and so do not count as printable, but are part of Persian and Indic
+#: spelling.
 JOINERS = "\u200c\u200d"
 _PLAIN = frozenset([float, int, bool, str, list, tuple, type(None), np.ndarray, np.float64])
 
 
 def library_of(x: object) -> str:
-    """The name of the library, for an array with a mask or labels, and otherwise nothing."""
+    """Return the name of the library, for an array with a mask or labels, and otherwise nothing."""
     if type(x) in _PLAIN:
         return ""
     for name, kinds in ("pandas", ("Series", "DataFrame")), ("xarray", ("DataArray", "Variable")):
@@ -28,7 +29,7 @@ def library_of(x: object) -> str:
 
 
 def labels_of(x: Any) -> tuple[Any, ...] | None:
-    """The labels of a Series or of a DataArray with one dimension, if it has any."""
+    """Return the labels of a Series or of a DataArray with one dimension, if it has any."""
     if library_of(x) == "pandas" and x.ndim == 1:
         return tuple(x.index)
     if library_of(x) == "xarray" and x.ndim == 1 and x.dims[0] in getattr(x, "indexes", ()):
@@ -37,7 +38,7 @@ def labels_of(x: Any) -> tuple[Any, ...] | None:
 
 
 def common_labels(known: tuple[Any, ...] | None = None, /, **arrays: Any) -> tuple[Any, ...] | None:
-    """The alternatives' labels. Arrays that are paired by position must agree on them."""
+    """Return the alternatives' labels. Arrays that are paired by position must agree on them."""
     if len({x.dims for x in arrays.values() if library_of(x) == "xarray" and x.ndim}) > 1:
         raise ValueError(f"{', '.join(arrays)} must lie along one dimension, the alternatives")
     for name, x in arrays.items():
@@ -106,7 +107,7 @@ def _apply(call: Callable[..., Any], arrays: list[Any]) -> Any:
 
 
 def _unmask(arrays: list[Any]) -> tuple[list[Any], Callable[[Any], Any]]:
-    """Only the entries that nothing masks are computed."""
+    """Return (the entries that nothing masks, a function that puts a result back in place)."""
     mask = functools.reduce(np.logical_or, map(np.ma.getmaskarray, arrays))
 
     def restore(found: Any) -> Any:
@@ -150,7 +151,7 @@ def _from_pandas(arrays: list[Any]) -> tuple[list[Any], Callable[[Any], Any]]:
 
 
 def _with_levels_of(model: Any, x: Any) -> Any:
-    """`x`, with the levels of each MultiIndex in the model's order if they have the same names."""
+    """Return x, with the levels of each MultiIndex in the model's order if their names match."""
     for axis, (wanted, own) in enumerate(zip(model.axes, x.axes, strict=True)):
         if wanted.names != own.names and set(wanted.names) == set(own.names) - {None}:
             x = x.set_axis(own.reorder_levels(wanted.names), axis=axis)

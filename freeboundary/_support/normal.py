@@ -10,12 +10,12 @@ from .arguments import Array
 
 
 def density(z: ArrayLike) -> Array:
-    """The standard normal density."""
+    """Return the standard normal density."""
     return np.exp(-0.5 * np.square(z)) / math.sqrt(2 * math.pi)
 
 
 def option_value(gap: ArrayLike, spread: ArrayLike) -> Array:
-    """E[max(spread·Z - gap, 0)] for gap ≥ 0, which the papers write spread·Ψ(gap/spread)."""
+    """Return E[max(spread·Z - gap, 0)] for gap ≥ 0: the papers' spread·Ψ(gap/spread)."""
     gap, spread = np.asarray(gap, float), np.asarray(spread, float)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         z = gap / spread
@@ -23,7 +23,7 @@ def option_value(gap: ArrayLike, spread: ArrayLike) -> Array:
 
 
 def both_below(h: Array, k: Array, correlation: Array, rest: Array) -> Array:
-    """P(X < h, Y < k) for standard normals, by Owen's T. `rest` is √(1 - correlation²)."""
+    """Return P(X < h, Y < k) for standard normals, by Owen's T. `rest` is √(1 - correlation²)."""
     h, k = (np.where(x == 0, np.finfo(float).tiny, x) for x in (h, k))
     with np.errstate(over="ignore"):
         corners = owens_t(h, (k / h - correlation) / rest) + owens_t(

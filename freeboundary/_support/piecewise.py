@@ -12,14 +12,17 @@ from .arguments import Array
 from .interpolation import stretches
 from .jit import jitable
 
-_POINTS = (chebyshev.chebpts2(12) + 1) / 2  # Across a panel. Both ends are among them.
+# These points lie across a panel, and include both ends.
+_POINTS = (chebyshev.chebpts2(12) + 1) / 2
 _TO_TERMS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, len(_POINTS) - 1)).T
 _FIRST_PANELS = 96  # With their points, a feature 1/800 of the whole is seen.
-_OFFSET = 0.381966  # Of a panel, so that no break falls on a kink at a round number.
-_PARTS = np.linspace(0, 1, 9)  # Of a panel that is not resolved.
-_TOLERANCE = 1e-12  # Of the highest terms, relative to the size of the values nearby.
-_SCAN_TOLERANCE = 1e-10  # The same for the misfit at the points of a scan.
-_NARROWEST = 1e-13  # Of the whole. A jump is placed to within this.
+# The points are offset by this share, so that no break falls on a kink at a round number.
+_OFFSET = 0.381966
+_PARTS = np.linspace(0, 1, 9)  # A panel that is not resolved is split at these shares.
+_TOLERANCE = 1e-12  # This limits the highest terms, relative to the size of the values nearby.
+# This limits the misfit at the points of a scan, likewise relative to the values nearby.
+_SCAN_TOLERANCE = 1e-10
+_NARROWEST = 1e-13  # A jump is placed to within this share of the whole range.
 _MOST_PANELS = 20_000
 
 
@@ -35,7 +38,7 @@ class Piecewise(NamedTuple):
 
     @classmethod
     def on(cls, breaks: Array, function: Callable[[Array], Array]) -> "Piecewise":
-        """From a function of flat w, with a row for each field, that is smooth between breaks."""
+        """Fit a function that is smooth between the breaks. It gives a row for each field."""
         w = _points(breaks[:-1], breaks[1:])
         return cls(breaks, function(w.ravel()).reshape(-1, *w.shape) @ _TO_TERMS)
 
@@ -43,7 +46,7 @@ class Piecewise(NamedTuple):
     def fit(
         cls, function: Callable[[Array], Array], low: float, high: float, scan: int = 0
     ) -> "Piecewise":
-        """One field, with panels that are split until the function is resolved.
+        """Fit one field, on panels that are split until the function is resolved.
 
         The result is then tested at `scan` even points. A feature that shows only there gets a
         break on it, and is closed in on too.
@@ -85,13 +88,13 @@ class Piecewise(NamedTuple):
         return cls(np.append(starts[order], high), terms[None, order], misfit)
 
     def at(self, w: Array) -> Array:
-        """The first field."""
+        """Return the first field."""
         panel = self.breaks[1:-1].searchsorted(w, "right")
         x = 2 * (w - self.breaks[panel]) / np.diff(self.breaks)[panel] - 1
         return chebyshev.chebval(x.clip(-1, 1), self.terms[0, panel].T, tensor=False)
 
     def rough_places(self) -> Array:
-        """The middle of each stretch of split panels that has only wider ones beside it."""
+        """Return the middle of each stretch of split panels that has only wider ones beside it."""
         widths = np.diff(self.breaks)
         levels = np.round(np.log(widths / widths.max()) / np.log(len(_PARTS) - 1))
         starts = np.flatnonzero(np.diff(levels, prepend=np.inf))
@@ -101,23 +104,23 @@ class Piecewise(NamedTuple):
         return ((self.breaks[starts] + self.breaks[ends]) / 2)[is_deepest]
 
     def points(self) -> Array:
-        """A row of points across each panel."""
+        """Return a row of points across each panel."""
         return _points(self.breaks[:-1], self.breaks[1:])
 
     def values(self, derivative: int = 0) -> Array:
-        """The first field, or a derivative of it, at `points`."""
+        """Return the first field, or a derivative of it, at `points`."""
         at_points = self.terms[0] @ _to_values(self.terms.shape[-1], derivative)
         return at_points * (2 / np.diff(self.breaks)[:, None]) ** derivative
 
 
 @functools.cache
 def _to_values(terms: int, derivative: int) -> Array:
-    """From a number of `terms` to a derivative at `_POINTS`, on a panel from -1 to 1."""
+    """Return the matrix from a panel's `terms` to a derivative at `_POINTS`, on [-1, 1]."""
     return chebyshev.chebval(2 * _POINTS - 1, chebyshev.chebder(np.eye(terms), derivative))
 
 
 def scan_points(low: float, high: float, count: int) -> Array:
-    """Evenly spaced, and off any round number."""
+    """Return evenly spaced points that avoid any round number."""
     return low + (high - low) * ((np.arange(count) + _OFFSET) / count)
 
 
@@ -127,7 +130,7 @@ def _points(starts: Array, ends: Array) -> Array:
 
 @jitable
 def panel_of(breaks: Array, w: float) -> int:
-    """The panel that holds w, or the nearest."""
+    """Return the panel that holds w, or the nearest."""
     low, high = 0, len(breaks) - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -137,7 +140,7 @@ def panel_of(breaks: Array, w: float) -> int:
 
 @jitable
 def value_on_panel(breaks: Array, terms: Array, panel: int, w: float) -> float:
-    """One field's polynomial at w, by Clenshaw's recurrence."""
+    """Return one field's polynomial at w, by Clenshaw's recurrence."""
     x = 2 * (w - breaks[panel]) / (breaks[panel + 1] - breaks[panel]) - 1
     x = min(max(x, -1.0), 1.0)
     last = before = 0.0

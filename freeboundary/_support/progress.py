@@ -6,15 +6,16 @@ from typing import Any
 
 
 def progress_bar(*arguments: Any, **options: Any) -> Any:
-    """A bar of tqdm's, with its arguments."""
+    """Return a bar of tqdm's, with its arguments."""
     return _bar_class()(*arguments, **options)
 
 
 @functools.cache
 def _bar_class() -> Any:
-    """Even if it is hidden, tqdm's own starts a thread that never ends, and makes a process lock.
+    """Return a subclass of tqdm's bar that starts no thread and makes no process lock.
 
-    That lock fixes the start method of `multiprocessing`.
+    tqdm's own does both, even if it is hidden, and the lock fixes the start method of
+    `multiprocessing`.
     """
     from tqdm import tqdm
 

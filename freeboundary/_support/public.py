@@ -12,7 +12,7 @@ Definition = TypeVar("Definition")
 
 
 def public_in(module: str) -> Callable[[Definition], Definition]:
-    """A decorator that marks a class or a function as a member of a public `module`."""
+    """Return a decorator that marks a class or a function as a member of a public `module`."""
 
     def mark(definition: Definition) -> Definition:
         if isinstance(definition, type):  # Its annotations can be read only where it was defined.
@@ -25,7 +25,7 @@ def public_in(module: str) -> Callable[[Definition], Definition]:
 
 
 def public(definition: Definition) -> Definition:
-    """Mark one as a member of `freeboundary` itself."""
+    """Mark a class or a function as a member of `freeboundary` itself."""
     return public_in("freeboundary")(definition)
 
 

@@ -11,7 +11,7 @@ _rule = functools.cache(leggauss)
 
 
 def gauss(edges: Array, points: int) -> tuple[Array, Array]:
-    """Nodes and weights, with a number of `points` between consecutive `edges` of the last axis."""
+    """Return Gauss's nodes and weights, with `points` between each two `edges` of a row."""
     nodes, weights = _rule(points)
     half = np.diff(edges)[..., None] / 2
     shape = (*half.shape[:-2], half.shape[-2] * points)

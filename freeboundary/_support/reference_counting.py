@@ -10,7 +10,7 @@ import functools
 
 @functools.cache
 def without_reference_counting() -> dict[str, bool]:
-    """The options for a kernel that allocates no array."""
+    """Return the options for a kernel that allocates no array."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:

@@ -28,7 +28,7 @@ class Math(Protocol):
 
 
 class MathForClosedForms(Math, Protocol):
-    """The closed forms need two functions more."""
+    """The functions that the closed forms need, beyond those of `Math`."""
 
     def erf(self, x: Any, /) -> Any: ...
     def expm1(self, x: Any, /) -> Any: ...
@@ -36,11 +36,11 @@ class MathForClosedForms(Math, Protocol):
 
 @jitable
 def where(holds: Any, one: Any, other: Any) -> Any:
-    """`one` if the condition `holds`, and otherwise the `other`."""
+    """Return `one` if the condition `holds`, and otherwise the `other`."""
     return one if holds else other
 
 
 @jitable
 def clip(xp: Math, x: Any, low: Any, high: Any) -> Any:
-    """For any library. Its slope in x is 1 on the limits too, where some libraries give 1/2."""
+    """Return x clipped to its limits, with a slope of 1 on them, where some libraries give 1/2."""
     return xp.where(x < low, low, xp.where(x > high, high, x))

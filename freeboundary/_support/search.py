@@ -6,15 +6,19 @@ import numpy as np
 
 from .arguments import Array
 
-_WIDTH = 32.0  # In ln samples, on each side of the guess.
-_POINTS = (257, 17, 17, 17, 17, 17, 17, 17)  # In each search. The last places the best to 1e-7.
-_ROUNDING = 1e-13  # Of a value.
+_WIDTH = 32.0  # The search reaches this far in ln samples, on each side of the guess.
+# Each search in turn takes these points. The last places the best to 1e-7.
+_POINTS = (257, 17, 17, 17, 17, 17, 17, 17)
+_ROUNDING = 1e-13  # This is the relative rounding of a value.
 
 
 def best_size(
     value: Callable[[Array], Array], guess: Array, most: Array, whole: bool = False
 ) -> Array:
-    """The samples, from 0 to `most`, with the highest `value`, which takes an extra first axis."""
+    """Return the samples, from 0 to `most`, with the highest `value`.
+
+    `value` takes candidates along an extra first axis.
+    """
 
     def best_of(candidates: Array) -> Array:
         candidates = np.minimum(candidates, most)

@@ -197,7 +197,7 @@ _Range: TypeAlias = Sequence[float] | Floats
 
 
 class MakesTableFunctions(Protocol):
-    """`Table.function`."""
+    """The signatures of `Table.function`."""
 
     @overload
     def __call__(
@@ -224,7 +224,7 @@ class MakesTableFunctions(Protocol):
 
 
 class MakesFunctions(Protocol):
-    """`freeboundary.function`."""
+    """The signatures of `freeboundary.function`."""
 
     @overload
     def __call__(
@@ -241,7 +241,7 @@ class MakesFunctions(Protocol):
 
 
 class MakesProblemFunctions(Protocol):
-    """`SamplingProblem.function`."""
+    """The signatures of `SamplingProblem.function`."""
 
     @overload
     def __call__(

@@ -10,7 +10,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def _stamps() -> list[tuple[str, int, int]]:
-    """The path, time and size of all that a kernel may hold: the modules, and the tables."""
+    """Return the path, time and size of all that a kernel may hold: the modules, and the tables."""
     found = []
     for root in (_PACKAGE, _PACKAGE.parent / "tables")[: 2 - (_PACKAGE / "_tables").is_dir()]:
         for folder, folders, names in os.walk(root):
@@ -27,7 +27,7 @@ _AT_IMPORT = _stamps()
 
 
 def source_digest() -> str | None:
-    """A digest of those files, or None if any has changed since the package was imported.
+    """Return a digest of those files, or None if any has changed since the package was imported.
 
     The program may then run a mixture of two versions, which no cache must learn or serve.
     """

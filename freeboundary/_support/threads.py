@@ -15,15 +15,15 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _worker = threading.local()
-_LONGEST_WAIT = 0.1  # Seconds. This is how late Ctrl-C may be heard.
+_LONGEST_WAIT = 0.1  # Ctrl-C may be heard this many seconds late.
 
 
 class Halted(BaseException):
-    """Ends a job that is no longer wanted. Like Ctrl-C, it passes handlers of `Exception`."""
+    """The end of a job that is no longer wanted. Like Ctrl-C, it passes `except Exception`."""
 
 
 def cores() -> int:
-    """The number of threads to use: NUMBA_NUM_THREADS if set, else the available cores."""
+    """Return the number of threads to use: NUMBA_NUM_THREADS if set, else the available cores."""
     if os.environ.get("NUMBA_NUM_THREADS", "").isdigit():
         return max(1, int(os.environ["NUMBA_NUM_THREADS"]))
     if hasattr(os, "sched_getaffinity"):
@@ -32,7 +32,7 @@ def cores() -> int:
 
 
 def halt_flag() -> np.ndarray:
-    """One boolean, which is set once this thread's work is not wanted. Kernels can read it."""
+    """Return an array of one boolean, which is set once this thread's work is not wanted."""
     return getattr(_worker, "halt", np.zeros(1, bool))
 
 
@@ -45,7 +45,7 @@ def checkpoint() -> None:
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], unit: str = ""
 ) -> list[Result]:
-    """`function` of each item. An error or Ctrl-C halts the other jobs at their checkpoints.
+    """Return `function` of each item. An error or Ctrl-C halts the other jobs at checkpoints.
 
     If the jobs have a `unit` and take long, a terminal shows their progress.
     """

@@ -72,7 +72,7 @@ class ArrayLibrary:
 
 
 class _NumPy(ArrayLibrary):
-    """NumPy gathers a whole cell at once, as a short array's time goes on the number of calls."""
+    """NumPy's operations. It gathers a whole cell at once, since a short array pays per call."""
 
     def may_hold(self, condition: Any) -> bool:
         return bool(condition.any())
@@ -85,7 +85,7 @@ class _NumPy(ArrayLibrary):
         return np.array(weights(t))
 
     def dot(self, x: Any, y: Any) -> Array:
-        """The terms are added in the kernels' order, so that the bits are the same."""
+        """Return the dot product, added in the kernels' order so that the bits are the same."""
         a, b, c, d, e, f = np.swapaxes(np.multiply(x, y), 0, -2)
         return a + b + c + (d + e + f)
 

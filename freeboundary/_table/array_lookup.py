@@ -1,7 +1,7 @@
 """The look-up as plain array operations, which NumPy runs, and which JAX and PyTorch trace.
 
 The formulas are those of `lookup`. Both sides of each choice are computed, so each side gets
-arguments at which it is harmless: a NaN or an infinity there would spoil the other's gradient.
+arguments at which it is safe: a NaN or an infinity there would spoil the other's gradient.
 """
 
 import math
@@ -20,7 +20,7 @@ from .splines import SUPPORT, Six, Splines
 
 
 class Place(NamedTuple):
-    """Where an s within the range lies among the rows, and the boundary there."""
+    """The place of an s among the table's rows, and the boundary there."""
 
     s: Any
     row: Any
@@ -29,7 +29,7 @@ class Place(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """Where a w lies among the columns. The premium is `factor`·exp(`exponent` + the surface)."""
+    """The place of a w among the columns. The premium is `factor`·exp(`exponent` + surface)."""
 
     first: Any
     u: Any
@@ -38,7 +38,7 @@ class Cell(NamedTuple):
 
 
 def look_up_anywhere(xp: Library, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
-    """The boundary, premium or value at any w and s. NaN, or a negative s, gives NaN."""
+    """Return the boundary, premium or value at any w and s. NaN, or a negative s, gives NaN."""
     is_number, is_finite = (s >= 0) & (w == w), xp.abs(w) < math.inf
     if not xp.may_hold(~(is_number & is_finite) | (s > splines.s_max)):
         return within_range(xp, splines, quantity, w, s)
@@ -52,7 +52,7 @@ def look_up_anywhere(xp: Library, splines: Splines, quantity: int, w: Any, s: An
 
 
 def within_range(xp: Library, splines: Splines, quantity: int, w: Any, s: Any) -> Any:
-    """The same, for a finite w and 0 ≤ s ≤ s_max."""
+    """Return the boundary, premium or value, for a finite w and 0 ≤ s ≤ s_max."""
     place = find_place(xp, splines, s)
     if quantity == BOUNDARY:
         return place.boundary
@@ -63,7 +63,7 @@ def within_range(xp: Library, splines: Splines, quantity: int, w: Any, s: Any) -
 def _with_far_field(
     xp: Library, splines: Splines, quantity: int, place: Place, w: Any, s: Any
 ) -> Any:
-    """The boundary or else the premium, for a finite w."""
+    """Return the boundary or else the premium, for a finite w and an s that may exceed s_max."""
     is_above = (s > splines.s_max) & (s < math.inf)
     far = _FarField(xp, splines, xp.where(is_above, s, splines.s_max))
     if quantity == BOUNDARY:
@@ -74,12 +74,12 @@ def _with_far_field(
 
 
 def reward(xp: Library, w: Any) -> Any:
-    """max(w, 0), whose slope at 0 is taken from above, as the premium's is."""
+    """Return max(w, 0), whose slope at 0 is taken from above, as the premium's is."""
     return xp.where(w >= 0, w, 0.0)
 
 
 def find_place(xp: Library, splines: Splines, s: Any) -> Place:
-    """For 0 ≤ s ≤ s_max."""
+    """Return the row, the weights and the boundary at s, for 0 ≤ s ≤ s_max."""
     ratio = s * (1 / splines.s_min)
     is_small = ratio < 1
     position = xp.log(xp.where(is_small, 1.0, ratio)) * splines.density + SUPPORT
@@ -90,7 +90,7 @@ def find_place(xp: Library, splines: Splines, s: Any) -> Place:
 
 
 def premium(xp: Library, splines: Splines, place: Place, w: Any) -> Any:
-    """For a finite w."""
+    """Return the premium at a finite w, on the row that `place` has located."""
     cell = find_cell(xp, splines, place, w)
     surface = xp.surface_at(
         splines.surface, cell.first, splines.stride, place.along, xp.weights(cell.u)
@@ -99,7 +99,7 @@ def premium(xp: Library, splines: Splines, place: Place, w: Any) -> Any:
 
 
 def find_cell(xp: Library, splines: Splines, place: Place, w: Any) -> Cell:
-    """For a finite w. The factor is 0 where one stops."""
+    """Return the cell that holds a finite w. Its factor is 0 where one stops."""
     first, exponent = place.row * splines.stride, 0.0
     is_tail = w < 0
     distance = xp.where(is_tail, 0.0 if splines.is_open else -w, w)
@@ -117,12 +117,12 @@ def find_cell(xp: Library, splines: Splines, place: Place, w: Any) -> Cell:
 
 
 def tail_reach(xp: Library, s: Any) -> Any:
-    """How far below 0 the discounted problem's tail is stored."""
+    """Return how far below 0 the discounted problem's tail is stored."""
     return TAIL_AREA * s / (xp.sqrt(2.0 + TAIL_AREA * s) + ROOT2)
 
 
 def _down_the_tail(xp: Library, depth: Any, s: Any) -> tuple[Any, Any, Any]:
-    """z at w = -depth, and the factor and the exponent of the decay beyond the stored tail."""
+    """Return (z, factor, exponent) at w = -depth. The last two give the decay beyond the tail."""
     reach = tail_reach(xp, s)
     is_stored = depth <= reach
     beyond = xp.where(is_stored, reach, xp.where(depth < DEEPEST * reach, depth, DEEPEST * reach))
@@ -147,7 +147,7 @@ class _FarField:
         self.boundary = self._depth * self._root
 
     def on_last_row(self, w: Any) -> tuple[Any, Any]:
-        """The w on the table's last row that has the same premium but for a factor, and that."""
+        """Return (w', k) such that premium(w, s) = k·premium(w', s_max)."""
         xp = self._xp
         distance = xp.where(w < 0, -w, w)
         z = xp.where(distance < self.boundary, distance, self.boundary) / self.boundary
@@ -158,13 +158,14 @@ class _FarField:
         decay = xp.exp((self._last_depth**2 - self._depth**2) * near**2 / 2)
         ratio = xp.where(is_positive, decay * now / xp.where(is_positive, last, 1.0), 0.0)
         similar = z * (self._last_depth * self._last_root)
-        if self._is_open:  # Perfect information: a function of w/√s, times √s.
+        # Below 0 the value is that of perfect information: √s times a function of w/√s.
+        if self._is_open:
             similar = xp.where(w < 0, w / self._root * self._last_root, similar)
             ratio = xp.where(w < 0, 1.0, ratio)
         return similar, ratio * (self._root / self._last_root)
 
     def _pasted(self, z: Any, depth: Any) -> Any:
-        """Ψ(a) less its tangent at `depth`, for a = z·depth, times exp(a²/2).
+        """Return exp(a²/2) times Ψ(a) less its tangent at `depth`, where a = z·depth.
 
         Without that factor, the powers of it in a ratio's derivatives would underflow in float32.
         """

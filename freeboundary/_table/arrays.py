@@ -20,14 +20,14 @@ SHORT, FEW = 48, 8
 #: What a kernel saves, in seconds: on each value that NumPy would find, and on each value or pair
 #: of slopes that the interpreter would.
 _SAVED_ON_NUMPY, _SAVED_ON_A_VALUE, _SAVED_ON_SLOPES = 2.5e-7, 2e-6, 3e-5
-_CHUNK = 16_000  # Points. Fewer spend a tenth of the time in Python; more only take memory.
-_STEP = 1e-5  # Of differences above the range, relative to √s in w and to s.
-_S_LIMITS = 1e-150, 1e300  # These leave room for such a step.
-_ONE_SIDED = np.array([-1.5, 2, -0.5])  # The second-order difference from three points.
+_CHUNK = 16_000  # A chunk has this many points. With fewer, a tenth of the time is spent in Python.
+_STEP = 1e-5  # Differences above the range take this step, relative to √s in w and to s in s.
+_S_LIMITS = 1e-150, 1e300  # s is kept within these limits, which leave room for such a step.
+_ONE_SIDED = np.array([-1.5, 2, -0.5])  # These weights give a second-order slope from three points.
 
 
 def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array:
-    """The boundary, premium or value, broadcast."""
+    """Return the boundary, premium or value, broadcast."""
     result = np.empty(paired(w, s).shape)
     to_compile = kernels_pay(result.size * _SAVED_ON_NUMPY)
     with np.errstate(all="ignore"):
@@ -43,7 +43,10 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
 def few_values(
     quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines, lists: Splines
 ) -> Array:
-    """`values`, one by one. `lists` are the splines `for_interpreter`. Numba rounds alike."""
+    """Return `values`, found one point at a time from the splines `for_interpreter`, `lists`.
+
+    The compiled loop rounds as the interpreter does, so the answer does not depend on which runs.
+    """
     states = np.empty((2, *paired(w, s).shape))
     states[0], states[1] = w, s
     flat = states.reshape(2, -1)
@@ -55,13 +58,13 @@ def few_values(
 
 
 def _each_value(quantity: int, states: Array, splines: Splines) -> None:
-    """The values take the place of the w in the first row."""
+    """Overwrite each w, in the first row of `states`, with the quantity at its (w, s)."""
     for i in range(states.shape[1]):
         states[0, i] = look_up(quantity, states[0, i], states[1, i], splines)
 
 
 def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> list[Array]:
-    """The slopes of `values` in w and in s. At w = 0 they are from above."""
+    """Return the slopes of `values` in w and in s. At w = 0 they are from above."""
     points = paired(w, s)
     results: list[Array] = [np.empty(points.shape), np.empty(points.shape)]
     to_compile = points.size > FEW and kernels_pay(points.size * _SAVED_ON_SLOPES)
@@ -77,13 +80,16 @@ def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> 
 
 
 def _sort_out(w: Array, s: Array, splines: Splines) -> tuple[Any, Any]:
-    """Indices of the points that the kernels take, and of the others, or None if there are none."""
+    """Return (usual, odd): indices of the points that the kernels take, and of the others.
+
+    `odd` is None if there are no others.
+    """
     usual = np.isfinite(w) & (s <= splines.s_max)
     return (slice(None), None) if usual.all() else (usual, ~usual)
 
 
 def _differences(quantity: int, w: Array, s: Array, splines: Splines) -> tuple[Array, Array]:
-    """The slopes of the asymptotic form, from one side of w = 0 and of the range's end."""
+    """Return the slopes of the asymptotic form, from one side of w = 0 and of the range's end."""
     smooth, s = PREMIUM if quantity == VALUE else quantity, np.clip(s, *_S_LIMITS)
     steps, outwards = _STEP * np.arange(3)[:, None], np.where(w < 0, -1, 1) * np.sqrt(s)
     in_w = _ONE_SIDED @ values(smooth, w + steps * outwards, s, splines) / (_STEP * outwards)
@@ -92,7 +98,7 @@ def _differences(quantity: int, w: Array, s: Array, splines: Splines) -> tuple[A
 
 
 def paired(w: ArrayLike, s: ArrayLike) -> np.broadcast:
-    """The points, as NumPy broadcasts them."""
+    """Return the points, as NumPy broadcasts them."""
     try:
         return np.broadcast(w, s)
     except ValueError:
@@ -101,7 +107,7 @@ def paired(w: ArrayLike, s: ArrayLike) -> np.broadcast:
 
 
 def _chunks(w: ArrayLike, s: ArrayLike, *results: Array) -> Iterator[Any]:
-    """Contiguous pieces of the arguments and of the results."""
+    """Yield matching contiguous pieces of w, s and the results."""
     operands: Any = [w, s, *results]
     flags: Any = [["readonly", "contig", "aligned"]] * 2 + [["writeonly", "contig"]] * len(results)
     loop: Any = ["external_loop", "buffered", "zerosize_ok"]

@@ -23,13 +23,13 @@ import numpy as np
 from .._support.arguments import Array
 from .splines import SUPPORT, coefficients, with_first_cell
 
-STRETCH = 3.0  # The 3 in y = asinh(x/3).
+STRETCH = 3.0  # This is the 3 in y = asinh(x/3).
 LEAST_FALLBACK = 1e-6
 
 
 @dataclass(frozen=True)
 class FallbackGrids:
-    """Axes `epsilon` and `x`; then by ε, x, side (lower, upper) and z.
+    """The fallback problem's solution, by `epsilon`, `x`, side (lower, upper) and z.
 
     `bounds` are the distances of the two bounds from 0, and `premium` is at w = z·bound. Both are
     in units of √T.
@@ -42,7 +42,7 @@ class FallbackGrids:
 
 
 class FallbackSplines(NamedTuple):
-    """The coefficients, flat. Their first `SUPPORT` layers are one cell, for ε ≤ `epsilon_min`."""
+    """The flat coefficients. Their first `SUPPORT` layers are one cell, for ε ≤ `epsilon_min`."""
 
     epsilon_min: float
     epsilon_max: float
@@ -58,7 +58,7 @@ class FallbackSplines(NamedTuple):
 
 
 def pasting_limits(epsilon: Array, x: Array, bounds: Array) -> Array:
-    """premium/(|bound|·(1 - z)²) at z = 1, by ε, x and side. The equation fixes it.
+    """Return the limit of premium/(|bound|·(1 - z)²) at z = 1, which the equation fixes.
 
     In units of √T the cost is (1 + 1/M)^(1/2), and the discount rate is ε·(1 + 1/M)^(1/3).
     """
@@ -70,7 +70,7 @@ def pasting_limits(epsilon: Array, x: Array, bounds: Array) -> Array:
 
 
 def shape_of(grids: FallbackGrids) -> Array:
-    """ln(premium/(|bound|·(1 - z)²)), by ε, x, side and z."""
+    """Return ln(premium/(|bound|·(1 - z)²)), by ε, x, side and z."""
     z = np.linspace(0, 1, grids.premium.shape[-1])[:-1]
     shape = np.empty(grids.premium.shape)
     shape[..., :-1] = grids.premium[..., :-1] / (grids.bounds[..., None] * (1 - z) ** 2)
@@ -79,7 +79,7 @@ def shape_of(grids: FallbackGrids) -> Array:
 
 
 def build_fallback_splines(grids: FallbackGrids) -> FallbackSplines:
-    """Along each axis the fit is one small matrix, which is quicker than solving for it again."""
+    """Fit the splines. The fit along each axis is one small matrix, which serves every line."""
     (_, epsilon_min, *_, epsilon_max), y = grids.epsilon.tolist(), np.asinh(grids.x / STRETCH)
     layers, rows, _, columns = grids.premium.shape
     density = (layers - 2) / math.log(epsilon_max / epsilon_min)
@@ -87,7 +87,7 @@ def build_fallback_splines(grids: FallbackGrids) -> FallbackSplines:
     along, across = coefficients(np.eye(rows)), coefficients(np.eye(columns))
 
     def fitted(values: Array) -> Array:
-        """From values by ε, x, side and a last axis, to coefficients with the side first."""
+        """Turn values by (ε, x, side, last axis) into flat coefficients, with the side first."""
         sides = [along @ values[:, :, side] for side in range(2)]
         return np.concatenate([(through @ side.reshape(layers, -1)).ravel() for side in sides])
 

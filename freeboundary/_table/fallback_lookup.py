@@ -1,7 +1,7 @@
 """A look-up in the table for a fallback, for floats and for every array library.
 
-Lengths are in units of √T, and `ratio` is s/T; see `fallback_grids`. All arguments are finite, with
-ε ≥ 0 and ratio > 0. See `scalar_math` for the argument `xp`, and `array_library` for its methods.
+Lengths are in units of √T, and `ratio` is s/T; see `fallback_grids`. All arguments are finite,
+with ε ≥ 0 and ratio > 0. See `library` for the argument `xp`.
 """
 
 import math
@@ -20,21 +20,22 @@ _LOG_TOP = math.log(S_RANGE[1])
 
 @jitable
 def highest_x(xp: Library, epsilon: Any) -> Any:
-    """The range ends at s = 2e9·(1 + M)^(2/3), or 2e9 in the stronger term's units."""
+    """Return the x at which the range ends: s = 2e9·(1 + M)^(2/3)."""
     return _LOG_TOP + xp.log1p(three_halves(xp, epsilon))
 
 
 @jitable
 def three_halves(xp: Library, x: Any) -> Any:
-    """x^1.5, with a slope of 0 at 0, and not NaN."""
+    """Return x^1.5, whose slope at 0 is then 0 and not NaN."""
     return x * xp.sqrt(xp.where(x > 0, x, 1.0))
 
 
 @jitable
 def locate(xp: Library, splines: FallbackSplines, epsilon: Any, ratio: Any) -> Any:
-    """The cell's first index in a side of `bounds`, and the weights along ε and along y.
+    """Return (first, weights along ε, weights along y, below, above) for a point.
 
-    Also how far x lies below the range and above it, where the nearest end stands in for it.
+    `first` is the cell's first index within one side of `bounds`. `below` and `above` are how far x
+    lies outside the range, in which case the cell is that at the nearest end.
     """
     scaled = epsilon * (1 / splines.epsilon_min)
     is_small = scaled < 1
@@ -59,13 +60,13 @@ def _stored_bound(
 
 @jitable
 def _side_length(splines: FallbackSplines) -> int:
-    """The coefficients of one bound."""
+    """Return the number of coefficients that one bound has."""
     return (splines.last_layer + SUPPORT) * (splines.rows + SUPPORT - 1)
 
 
 @jitable
 def bound(xp: Library, splines: FallbackSplines, side: int, epsilon: Any, ratio: Any) -> Any:
-    """The distance of the `LOWER` or the `UPPER` bound from 0.
+    """Return the distance of the `LOWER` or the `UPPER` bound from 0.
 
     Below the range it goes like s². Above, its depth d in standard deviations keeps
     s^1.5·exp(-d²/2) in proportion to the running loss there, as the density of the kink's gain
@@ -87,7 +88,7 @@ def bound(xp: Library, splines: FallbackSplines, side: int, epsilon: Any, ratio:
 
 @jitable
 def premium(xp: Library, splines: FallbackSplines, epsilon: Any, ratio: Any, w: Any) -> Any:
-    """The value less max(w, 0). Above the range it scales as perfect information does, like √s."""
+    """Return the value less max(w, 0). Above the range it scales like √s."""
     first, through, along, below, above = locate(xp, splines, epsilon, ratio)
     first = first + xp.where(w < 0, 0, _side_length(splines))
     b = _stored_bound(xp, splines, first, through, along) * xp.exp(2 * below + above / 2)

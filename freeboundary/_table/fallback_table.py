@@ -25,9 +25,9 @@ from .lookup import LOWER, PREMIUM, UPPER
 from .splines import build_splines
 from .stored import StoredTable
 
-_CHUNK = 2000  # Points. Each takes 36 numbers at a time, which then stay in the processor's cache.
-_BLOCK = 32 * _CHUNK  # Points that are sorted into cases at once, which bounds the memory.
-_SAVED_ON_A_POINT = 1e-6  # Seconds, by a kernel over NumPy.
+_CHUNK = 2000  # A chunk's points take 36 numbers each, and still stay in the processor's cache.
+_BLOCK = 32 * _CHUNK  # This many points are sorted into cases at once, which bounds the memory.
+_SAVED_ON_A_POINT = 1e-6  # A kernel saves this many seconds over NumPy.
 _ROUNDED = 1e-10  # An s or an M this close to the end of its range, relatively, is within it.
 _SCALARS = (float, int)
 
@@ -92,6 +92,13 @@ class FallbackTable(StoredTable):
             The lower w, which is -inf if M is 0.
         upper : float or ndarray
             The upper w.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("fallback")
+        >>> [round(bound, 4) for bound in table.bounds(s=2, fallback=0.5)]
+        [-1.0719, 0.8102]
         """
         return self._bounds(s, fallback)
 
@@ -130,6 +137,13 @@ class FallbackTable(StoredTable):
         -------
         float or ndarray
             The value, in the units of w.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("fallback")
+        >>> round(table.value(w=0.1, s=2, fallback=0.5), 4)
+        0.2674
         """
         return self._answer(PREMIUM, w, s, fallback, with_reward=True)
 
@@ -140,7 +154,7 @@ class FallbackTable(StoredTable):
     def _answer(
         self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool = False
     ) -> Values:
-        """In the user's units of `in_units`, this is the problem with σ = 1 and a rate of 1."""
+        """Return a bound or the premium, as that of `in_units` with σ = 1 and a rate of 1."""
         are_floats = all(isinstance(x, _SCALARS) for x in (w, s, fallback))
         if (
             are_floats
@@ -189,7 +203,7 @@ class FallbackTable(StoredTable):
         w, s, fallback = points
         found = np.empty(len(w))
         if to_compile:
-            arguments = (np.require(x, float, ["C", "W"]) for x in points)
+            arguments = (np.array(x, float) for x in points)
             compiled(_each_point)(self._splines, quantity, *arguments, found)
             return found
         with np.errstate(over="ignore"):  # 1/s overflows where the region has long since closed.
@@ -222,7 +236,7 @@ class FallbackTable(StoredTable):
 
 
 def holds(s: Any, fallback: Any) -> Any:
-    """Whether the table has its full accuracy at s and M."""
+    """Return whether the table has its full accuracy at s and M."""
     top = S_RANGE[1] * (1 + abs(fallback)) ** (2 / 3)
     return (fallback >= LEAST_FALLBACK * (1 - _ROUNDED)) & (s <= top * (1 + _ROUNDED))
 
@@ -238,7 +252,7 @@ def _checked_fallback(fallback: ArrayLike) -> Array:
 
 
 def _limits(quantity: int, w: Array, s: Array, fallback: Array) -> Array:
-    """Where s is 0 or inf, w is infinite, or M is inf. NaN gives NaN."""
+    """Return the quantity's limit, for an s of 0 or inf, or an infinite w or M. NaN gives NaN."""
     found = np.where((s == np.inf) & np.isfinite(w), np.inf, 0.0)
     if quantity == LOWER:
         found = np.where(fallback == 0, -np.inf, 0.0 - found)

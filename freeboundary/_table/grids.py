@@ -96,7 +96,7 @@ class Grids:
 
 
 def to_shape(problem: Problem, s: Array, boundary: Array, premium: Array) -> Array:
-    """ln(premium / (b·(1 - z)²)), which is smooth and of modest size everywhere.
+    """Return ln(premium/(b·(1 - z)²)), which is smooth and of modest size everywhere.
 
     `premium` is given for uniform z without z = 1, where the PDE fixes the limit.
     """
@@ -106,5 +106,5 @@ def to_shape(problem: Problem, s: Array, boundary: Array, premium: Array) -> Arr
 
 
 def from_shape(boundary: Array, shape: Array) -> Array:
-    """The premium for uniform z, with z = 1."""
+    """Return the premium for uniform z, with z = 1."""
     return boundary[:, None] * np.exp(shape) * np.linspace(1, 0, shape.shape[1]) ** 2

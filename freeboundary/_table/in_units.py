@@ -13,7 +13,7 @@ up where A = M/2. The rising term A is the discounted problem's value, shifted t
 bound, times (1 + √(1 + M²/b²))/2, where b is that problem's boundary.
 
 Every case is computed for every point unless `xp.may_hold` rules it out, so each gets safe
-arguments at the points that are not its own. See `scalar_math` and `array_library` for `xp`.
+arguments at the points that are not its own. See `library` for `xp`.
 """
 
 import math
@@ -80,7 +80,7 @@ def answer(
     rate: Any,
     standard: Any,
 ) -> Any:
-    """One of the `QUANTITIES`, or NaN if the arguments are impossible. A bound ignores the mean."""
+    """Return one of the `QUANTITIES`, or NaN for impossible arguments. Bounds ignore `mean`."""
     has_fallback = standard > -math.inf
     is_possible = (
         (mean == mean)
@@ -140,11 +140,11 @@ def from_origin(
     loss: Any,
     rate: Any,
 ) -> Any:
-    """A bound less the origin; or else the value less the better of the mean and the origin.
+    """Return a bound less the origin, or else the value less max(mean, origin).
 
     `lead` is the mean less the origin. That is the fallback or, if `loss` is 0, -cost/rate.
     """
-    pull = sigma * fallback_lookup.three_halves(xp, rate)  # It is loss/M.
+    pull = sigma * fallback_lookup.three_halves(xp, rate)  # pull = loss/M.
     is_tabled = (loss > 0) & (loss * splines.fallback.epsilon_max**1.5 >= pull * (1 - 1e-9))
     is_plain, found = rate == 0, xp.full_like(n, 0.0)
     if splines.cases.undiscounted and xp.may_hold(is_plain):
@@ -176,7 +176,7 @@ def from_origin(
 
 @jitable
 def _slope_epsilon(xp: Library, quantity: int, s: Any) -> Any:
-    """The ε, at most 1, at which to read the slope for a rate of 0.
+    """Return the ε, at most 1, at which to read the slope for a rate of 0.
 
     Below s = 1, discounting acts through ε·s². Above it, the upper bound bends by ε·s.
     """
@@ -186,7 +186,7 @@ def _slope_epsilon(xp: Library, quantity: int, s: Any) -> Any:
 
 @jitable
 def _held(xp: Library, holds: Any, x: Any) -> Any:
-    """x, with no derivative where a condition `holds`."""
+    """Return x, with no derivative where a condition `holds`."""
     return xp.where(holds, xp.constant(x), x)
 
 
@@ -212,7 +212,10 @@ def with_fallback(
     loss: Any,
     rate: Any,
 ) -> Any:
-    """The table's unit √T is the undiscounted problem's, times (1 + 1/M)^(-1/6)."""
+    """Return a bound or the premium from the fallback table, as `from_origin` defines them.
+
+    The table's unit √T is the undiscounted problem's unit, times (1 + 1/M)^(-1/6).
+    """
     time = (sigma / loss) ** (2 / 3)
     epsilon = rate * time
     shrinking = (1 + fallback_lookup.three_halves(xp, epsilon)) ** (-1 / 6)
@@ -226,7 +229,10 @@ def with_fallback(
 def _nearly_open(
     xp: Library, splines: AllSplines, quantity: int, w: Any, s: Any, fallback: Any
 ) -> Any:
-    """In the discounted problem's units, for a `fallback` M from 0 up to the table's least."""
+    """Return a bound or the premium for a `fallback` M below the table's least.
+
+    The arguments and the result are in the discounted problem's units.
+    """
     if quantity == LOWER:
         return -_depth_of_giving_up(xp, splines.fallback, s, fallback)
     b = xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines.discounted)

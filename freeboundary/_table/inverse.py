@@ -1,7 +1,7 @@
 """The s at which a boundary equals w, for floats and for every array library.
 
 It is Newton's method on ln b(eˣ) = ln w. That function is concave and nearly straight, so a fixed
-number of steps will do. See `scalar_math` for the argument `xp`.
+number of steps will do. See `library` for the argument `xp`.
 """
 
 import math

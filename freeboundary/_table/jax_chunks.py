@@ -18,7 +18,7 @@ import jax.numpy as jnp
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-#: From whether the points are known to be ordinary, and arrays of one shape, a tuple of such
+#: This maps a flag that all points are ordinary, and arrays of one shape, to a tuple of such
 #: arrays.
 Elementwise = Callable[..., tuple[Any, ...]]
 _CHUNK = 1 << 14
@@ -26,7 +26,7 @@ _CHUNK = 1 << 14
 
 @contextlib.contextmanager
 def leniently() -> Iterator[None]:
-    """The caller's strict rules of promotion are for its own code, and not for our formulas."""
+    """Use JAX's standard promotion, since the caller's strict rules are for its own code."""
     with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
         yield
 
@@ -90,7 +90,7 @@ def _with_changes(
 
 
 def _with_slopes(function: Elementwise, moving: list[int]) -> Elementwise:
-    """Each result, followed by its slopes in the `moving` arguments. One pass finds them all."""
+    """Return a function that gives each result and then its slopes in the `moving` arguments."""
 
     def extended(is_usual: bool, *arguments: Any) -> tuple[Any, ...]:
         def of_moving(*moved: Any) -> tuple[Any, ...]:

@@ -18,7 +18,7 @@ from .splines import SUPPORT, Six, Splines, dot, slopes, weights
 from .sums import dot_from, row_sums
 
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
-_DECAY_POWER = 1.5  # Of the algebraic factor beyond the stored tail.
+_DECAY_POWER = 1.5  # This is the power of the algebraic factor beyond the stored tail.
 
 
 class _Points(NamedTuple):
@@ -28,7 +28,7 @@ class _Points(NamedTuple):
     s: Array
     row: np.ndarray
     t: Array
-    along: Array  # The `weights` at each t, as a column. Several stages use them.
+    along: Array  # Each column holds the `weights` at one t, for several stages to use.
     boundary: Array
     first: np.ndarray
     u: Array
@@ -37,7 +37,7 @@ class _Points(NamedTuple):
 
 
 def values(quantity: int, w: Array, s: Array, splines: Splines) -> Array:
-    """For finite w, and s within the range."""
+    """Return the boundary, premium or value, for finite w and s within the range."""
 
     def run(stage: Callable[..., None], points: _Points, *more: Array) -> None:
         compiled(stage, fused=False)(points, splines, *more)
@@ -54,7 +54,7 @@ def values(quantity: int, w: Array, s: Array, splines: Splines) -> Array:
 def derivatives(
     quantity: int, w: Array, s: Array, splines: Splines, to_compile: bool
 ) -> tuple[Array | float, Array]:
-    """The slopes of `values` in w, from above at w = 0, and in s."""
+    """Return the slopes of `values` in w, from above at w = 0, and in s."""
 
     def run(stage: Callable[..., None], points: _Points, *more: Array) -> None:
         (compiled(stage, fused=False) if to_compile else stage)(points, splines, *more)
@@ -96,7 +96,7 @@ def read_only(array: Array) -> Array:
 
 
 def _find_rows(points: _Points, splines: Splines) -> None:
-    """`t` comes with ln(s/s_min), and `boundary` gets the curve."""
+    """Fill in each point's row, t, weights and log boundary. On entry, `t` holds ln(s/s_min)."""
     row, t = points.row, points.t
     for i in range(len(t)):
         row[i], t[i] = find_row(points.s[i] * (1 / splines.s_min), t[i], splines)
@@ -107,7 +107,7 @@ def _find_rows(points: _Points, splines: Splines) -> None:
 
 @jitable
 def _tabulate(basis: Callable[[float], Six], t: Array, out: Array) -> None:
-    """The `weights` or `slopes` at each t, in a loop plain enough to be vectorized."""
+    """Fill `out` with the `weights` or `slopes` at each t, in a loop that vectorizes."""
     for i in range(len(t)):
         out[0, i], out[1, i], out[2, i], out[3, i], out[4, i], out[5, i] = basis(t[i])
 
@@ -132,12 +132,12 @@ def _add_surface(points: _Points, splines: Splines) -> None:
 
 @jitable
 def _pace(points: _Points, i: int, splines: Splines) -> float:
-    """dt/d(ln s)."""
+    """Return dt/d(ln s) at the i-th point."""
     return points.t[i] if points.row[i] == 0 else splines.density
 
 
 def _find_growth(points: _Points, splines: Splines, along_slopes: Array, growth: Array) -> None:
-    """The `slopes` at each t, and from them the slope of ln b in ln s."""
+    """Fill in the `slopes` at each t, and from them the `growth` d(ln b)/d(ln s)."""
     power = 1 if splines.is_open else 2
     _tabulate(slopes, points.t, along_slopes)
     for i in range(len(growth)):
@@ -148,7 +148,7 @@ def _find_growth(points: _Points, splines: Splines, along_slopes: Array, growth:
 def _add_surface_and_slopes(
     points: _Points, splines: Splines, along_slopes: Array, in_z: Array, in_s: Array
 ) -> None:
-    """`_add_surface`, with the surface's slopes in z and in ln s."""
+    """Add the surface to each exponent, and fill in its slopes in z and in ln s."""
     for i in range(len(points.s)):
         first, u, along = points.first[i], points.u[i], _column(points.along, i)
         level = row_sums(splines.surface, first, splines.stride, weights(u))
@@ -159,7 +159,7 @@ def _add_surface_and_slopes(
 
 
 def _chain_rule(points: _Points, splines: Splines, growth: Array, in_w: Array, in_s: Array) -> None:
-    """Turn the surface's slopes into the premium's. `factor` comes with the premium."""
+    """Turn the surface's slopes into the premium's. On entry, `factor` holds the premium."""
     for i in range(len(in_w)):
         w, s, premium = points.w[i], points.s[i], points.factor[i]
         by_w, by_log_s = 0.0, 0.0
@@ -172,16 +172,20 @@ def _chain_rule(points: _Points, splines: Splines, growth: Array, in_w: Array, i
 
 @jitable
 def _log_slopes(w: float, b: float, growth: float, in_z: float) -> tuple[float, float]:
-    """The slopes of ln premium in w, and in ln s through the boundary."""
-    z, vanishing = abs(w) / b, 2.0 * b / (b - abs(w))  # Minus the slope in z of ln (1 - z)².
+    """Return the slopes of ln premium in w, and in ln s through the boundary."""
+    z, vanishing = abs(w) / b, 2.0 * b / (b - abs(w))  # `vanishing` is -d ln (1 - z)²/dz.
     return (in_z - vanishing) / math.copysign(b, w + 0.0), growth * (vanishing - 1.0 - in_z * z)
 
 
 @jitable
 def _log_slopes_of_tail(w: float, s: float, in_z: float) -> tuple[float, float]:
-    """The same down an open tail, where ln s acts through the factor s and through the reach."""
+    """Return the slopes of ln premium in w and in ln s, down an open tail.
+
+    There ln s acts through the factor s, and through the tail's reach.
+    """
     root = math.sqrt(2.0 + TAIL_AREA * s)
-    reach, stretch = TAIL_AREA * s / (root + ROOT2), 0.5 * TAIL_AREA * s / root  # d reach/d ln s.
+    # stretch = d reach/d ln s.
+    reach, stretch = TAIL_AREA * s / (root + ROOT2), 0.5 * TAIL_AREA * s / root
     if w >= -reach:
         return -in_z / reach, 1.0 + in_z * (w / reach) * (stretch / reach)
     beyond = w * (0.5 * w - ROOT2) / s + _DECAY_POWER * stretch / root

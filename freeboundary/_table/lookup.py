@@ -17,13 +17,13 @@ LOWER, UPPER, PREMIUM, VALUE = range(-1, 3)
 BOUNDARY = UPPER
 ROOT2 = sqrt(2)
 TAIL_AREA = 2 * TAIL_EXPONENT
-DEEPEST = 1e4  # Times the stored tail's reach. The value has long since underflowed there.
+DEEPEST = 1e4  # At this many times the stored tail's reach, the value has long since underflowed.
 NEAREST_Z = 0.9999  # Any closer to the boundary, a ratio of two vanishing terms would be noise.
 
 
 @jitable
 def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
-    """The boundary (give w = 0), premium or value at one point. NaN passes."""
+    """Return the boundary (give w = 0), premium or value at one point. NaN passes."""
     if s <= splines.s_max:
         return within_range(quantity, w, s, splines)
     if not s < math.inf:
@@ -34,7 +34,7 @@ def look_up(quantity: int, w: float, s: float, splines: Splines) -> float:
 
 @jitable
 def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
-    """`look_up`, for 0 ≤ s ≤ s_max."""
+    """Return the boundary, premium or value at one point, for 0 ≤ s ≤ s_max."""
     ratio = s * (1 / splines.s_min)
     row, t = find_row(ratio, log(ratio) if ratio > 1.0 else 0.0, splines)
     along = weights(t)
@@ -51,7 +51,7 @@ def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
 
 @jitable
 def find_row(ratio: float, log_ratio: float, splines: Splines) -> tuple[int, float]:
-    """The first row of the cell that holds s = `ratio`·s_min, and how far across it s lies."""
+    """Return (row, t): the cell that holds s = `ratio`·s_min, and how far across it s lies."""
     if ratio < 1.0:
         return 0, ratio
     return split(log_ratio * splines.density + SUPPORT, splines.last_row)
@@ -61,7 +61,7 @@ def find_row(ratio: float, log_ratio: float, splines: Splines) -> tuple[int, flo
 def find_cell(
     row: int, w: float, s: float, b: float, splines: Splines
 ) -> tuple[int, float, float, float]:
-    """The first coefficient of w's cell, how far across it w lies, a factor and an exponent.
+    """Return (first, u, factor, exponent): w's cell, and how far across it w lies.
 
     The premium is factor·exp(exponent + the surface). The factor is 0 where one stops.
     """
@@ -72,7 +72,7 @@ def find_cell(
             return 0, 0.0, 0.0, 0.0
         first += splines.stride // 2
         factor, z = s, -w / reach
-        if z > 1.0:  # The decay of the cheapest path back to 0, and an algebraic factor.
+        if z > 1.0:  # Beyond the stored tail, the value decays as the cheapest path back to 0 does.
             decay = (ROOT2 + reach) / (ROOT2 - w)
             exponent = (reach + w) / s * (0.5 * (reach - w) + ROOT2)
             factor, z = s * (decay * sqrt(decay)), 1.0
@@ -87,7 +87,7 @@ def find_cell(
 
 @jitable
 def asymptote(is_open: bool, s: float) -> float:
-    """b²/s as s → ∞ (Chang & Lai 1987 for the discounted problem)."""
+    """Return the limiting form of b²/s as s → ∞ (Chang & Lai 1987, if discounted)."""
     if is_open:
         return 2 * log(s) - log(log(s)) - log(16 * math.pi)
     return 3 * log(s) - log(8 * math.pi)
@@ -95,7 +95,7 @@ def asymptote(is_open: bool, s: float) -> float:
 
 @jitable
 def _above_range(quantity: int, w: float, s: float, splines: Splines) -> float:
-    """The large-s boundary or premium, shifted or scaled to meet the table's last row.
+    """Return the large-s boundary or premium, shifted or scaled to meet the table's last row.
 
     A depth is the boundary in standard deviations, b/√s.
     """
@@ -107,7 +107,8 @@ def _above_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     if quantity == BOUNDARY:
         return depth * root
     z = abs(w) / (depth * root)
-    if is_open and w < 0.0:  # Perfect information: a function of w/√s, times √s.
+    # Below 0 the value is that of perfect information: √s times a function of w/√s.
+    if is_open and w < 0.0:
         at, ratio = w / root * last_root, 1.0
     elif z < 1.0:
         at, near = z * last, min(z, NEAREST_Z)
@@ -119,7 +120,7 @@ def _above_range(quantity: int, w: float, s: float, splines: Splines) -> float:
 
 @jitable
 def _pasted_information(z: float, depth: float) -> float:
-    """Ψ(z·depth) less its tangent at `depth`: perfect information, pasted to the boundary."""
+    """Return Ψ(z·depth) less its tangent at `depth`: perfect information, pasted smoothly."""
     a = z * depth
     densities = (exp(-a * a / 2) - exp(-depth * depth / 2)) / sqrt(2 * math.pi)
     return densities - a * (math.erfc(a / ROOT2) - math.erfc(depth / ROOT2)) / 2

@@ -19,11 +19,11 @@ class Surface:
         )
 
     def __call__(self, tau: Array, position: Array) -> Array:
-        """The value, held constant outside the range of τ."""
+        """Return the value, held constant outside the range of τ."""
         return self._spline.ev(np.log(np.clip(tau, *self._range)), position)
 
     def with_trend(self, tau: Array, position: Array) -> Array:
-        """The value, continued above the range along its slope in ln τ."""
+        """Return the value, continued above the range along its slope in ln τ."""
         top = self._range[1]
         excess = np.log(np.clip(tau / top, 1, 1e300))
         if not excess.any():
@@ -34,7 +34,7 @@ class Surface:
         return self(tau, position) + slope * excess
 
     def overshoot(self, tau: Array) -> Array:
-        """The factor, 1 or more, by which τ lies outside the range."""
+        """Return the factor, 1 or more, by which τ lies outside the range."""
         return np.maximum(np.maximum(self._range[0] / tau, tau / self._range[1]), 1)
 
 
@@ -64,7 +64,7 @@ class Outcomes:
             self._samples = Surface(tau, inner, np.log(samples[:, 1:-1] / parabola))
 
     def expected_samples(self, w: Array, tau: Array, lower: Array, upper: Array) -> Array:
-        """E[1/S - 1/s]. All four arguments have one shape."""
+        """Return E[1/S - 1/s], where S is the s at which one stops. The arguments share a shape."""
         problem = self._problem
         result = np.where(np.isnan(w) | np.isnan(tau), np.nan, 0.0)
         inside = self._inside(w, lower, upper)
@@ -81,7 +81,7 @@ class Outcomes:
         return result
 
     def pcs(self, w: Array, tau: Array, lower: Array, upper: Array) -> Array:
-        """The probability that the final choice is right. All four arguments have one shape."""
+        """Return the probability of a correct choice. The arguments share a shape."""
         problem = self._problem
         error = np.where((tau == np.inf) & ~np.isnan(w), 0.0, problem.stopping_error(w, tau))
         error[np.isnan(tau)] = np.nan
@@ -106,7 +106,7 @@ class Outcomes:
         return np.maximum((w - lower) / (upper - lower), 0)
 
     def _parabola(self, tau: Array, position: Array, width: Array) -> Array:
-        """The expected samples if s stood still."""
+        """Return what the expected samples would be if s stood still."""
         return position * (1 - position) * (width / (tau + self._problem.horizon)) ** 2
 
     def _error_at_edge(self, tau: Array, upper: Array) -> Array:

@@ -41,7 +41,7 @@ ENDLESS = 1e18
 #: samples left, the `layer` of `stretched`, and the terms of the two bounds.
 _START, _DENSITY, _LEFT, _LAYER, _LOWER_TERMS = range(5)
 _UPPER_TERMS, _RECORD = _LOWER_TERMS + SUPPORT, _LOWER_TERMS + 2 * SUPPORT
-_FAR = 12.0  # Standard deviations, beyond which a normal tail is 0 to 1e-32.
+_FAR = 12.0  # Beyond this many standard deviations, a normal tail is below 1e-32.
 #: Gauss's rule on [0, 1]. Ten points give Owen's T to 1e-11.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _GAUSS_RULE = tuple(zip(((_POINTS + 1) / 2).tolist(), (_WEIGHTS / 2).tolist(), strict=True))
@@ -111,14 +111,21 @@ def evaluate(xp: Library, panels: Panels, quantity: int, point: Any) -> Any:
     goes_on = is_live & ((lead < upper) | outline.is_free) & ((lead > lower) | outline.is_open)
     is_inside = goes_on & (lead > lower) & (lead < upper)
     z = (xp.where(is_inside, lead, lower) - lower) / xp.where(is_inside, upper - lower, 1.0)
-    position = stretched(xp, z, xp.gather(panels.records, record, _LAYER)) * panels.columns
-    column, u = xp.split(xp.where(position > 0, position, 0.0), panels.columns - 1)
-    stride = panels.columns + SUPPORT - 1
-    first = panel * (SUPPORT * stride) + column
-    spline = xp.surface_at(panels.surface, first, stride, along, xp.weights(u))
+    spline = _spline(xp, panels, panel, along, z)
     rest = xp.where(is_inside, spline, 0.0) * unit(xp, outline, quantity, n, left)
     found = _answer(xp, outline, quantity, (mean, n, left), goes_on, rest)
     return xp.where(is_within & (mean == mean), found, math.nan)
+
+
+@jitable
+def _spline(xp: Library, panels: Panels, panel: Any, along: Six, z: Any) -> Any:
+    """Return a panel's surface at z, given the Chebyshev polynomials `along` n."""
+    layer = xp.gather(panels.records, panel * _RECORD, _LAYER)
+    position = stretched(xp, z, layer) * panels.columns
+    column, u = xp.split(xp.where(position > 0, position, 0.0), panels.columns - 1)
+    stride = panels.columns + SUPPORT - 1
+    first = panel * (SUPPORT * stride) + column
+    return xp.surface_at(panels.surface, first, stride, along, xp.weights(u))
 
 
 @jitable

@@ -95,6 +95,6 @@ class Scheme:
 
 
 def in_words(scheme: Scheme) -> str:
-    """For a legend or a table, without the nodes."""
+    """Return a scheme's description for a legend or a table, without its nodes."""
     correction = {None: "raw", "fed-back": "fed back"}.get(scheme.correction, "Chernoff-Petkau")
     return f"{scheme.weights} weights, {correction}" + ", extrapolated" * scheme.extrapolate

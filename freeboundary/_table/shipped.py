@@ -17,7 +17,7 @@ SHIPPED = tuple(_CLASSES)
 
 
 def load(table: str | os.PathLike[str]) -> Any:
-    """A shipped table by name, or any table from a file."""
+    """Return a shipped table by name, or any table from a file."""
     if isinstance(table, str) and table in SHIPPED:
         return _shipped(table)
     is_word = isinstance(table, str) and not (Path(table).suffix or os.path.dirname(table))

@@ -24,10 +24,10 @@ from .grids import Grids, to_shape
 
 Six = tuple[Any, Any, Any, Any, Any, Any]
 
-#: The B-splines that reach a point.
+#: This many B-splines reach each point.
 SUPPORT = 6
-_AT_NODE = (1, 26, 66, 26, 1)  # Their weights at a node. They are not divided by their sum.
-_LIMIT_AT = 1e-30  # An s at which the series' first term is exact, and stands for s = 0.
+_AT_NODE = (1, 26, 66, 26, 1)  # These are their weights at a node, not divided by their sum.
+_LIMIT_AT = 1e-30  # At this s the series' first term is exact, so it serves for s = 0.
 
 
 class Splines(NamedTuple):
@@ -49,7 +49,7 @@ class Splines(NamedTuple):
 
 
 class Beyond(NamedTuple):
-    """For s below `low` or above `high`, a narrow table leaves the answer to these `splines`."""
+    """The `splines` that answer for a narrow table, at s below `low` or above `high`."""
 
     low: float
     high: float
@@ -90,7 +90,7 @@ def coefficients(values: Array) -> Array:
 
     SciPy's own fit has repeated knots at the ends, so its end cells would need other weights.
     """
-    extra = SUPPORT // 2 - 1  # Coefficients beyond each end.
+    extra = SUPPORT // 2 - 1  # This many coefficients lie beyond each end.
     size = len(values) + 2 * extra
     bands = np.zeros((2 * SUPPORT + 1, size))  # Row SUPPORT + i - j holds the matrix's (i, j).
     for j, weight in enumerate(_AT_NODE):
@@ -106,7 +106,7 @@ def coefficients(values: Array) -> Array:
 
 
 def with_first_cell(values: Array, density: float) -> Array:
-    """The coefficients along an axis that is uniform in ln s, but for a first row at s = 0.
+    """Return the coefficients along an axis that is uniform in ln s, but for a first row at s = 0.
 
     From there to s_min (row 1) is a parabola in s, which meets the spline's slope.
     """
@@ -121,7 +121,7 @@ def with_first_cell(values: Array, density: float) -> Array:
 
 @jitable
 def weights(t: Any) -> Six:
-    """The six B-splines, times 120, at a fraction t of the way across a cell."""
+    """Return the six B-splines, times 120, at a fraction t of the way across a cell."""
     r = 1.0 - t
     a, b = 1.0 + t, 1.0 + r  # The distances to the knots one cell further out.
     t2, r2 = t * t, r * r
@@ -139,7 +139,7 @@ def weights(t: Any) -> Six:
 
 @jitable
 def slopes(t: Any) -> Six:
-    """The derivatives of `weights`."""
+    """Return the derivatives of `weights`."""
     r = 1.0 - t
     t2, r2 = t * t, r * r
     return (
@@ -154,7 +154,7 @@ def slopes(t: Any) -> Six:
 
 @jitable
 def dot(x: Six, y: Six) -> Any:
-    """The scalar product."""
+    """Return the dot product of two 6-tuples."""
     a, b, c, d, e, f = x
     p, q, r, s, t, u = y
     return a * p + b * q + c * r + (d * s + e * t + f * u)

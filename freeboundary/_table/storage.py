@@ -22,7 +22,8 @@ VERSIONS = {FORMAT: 1, FALLBACK_FORMAT: 1}
 #: The most numbers in one dataset (32 MB). The finest preset has a third as many.
 MAX_POINTS = 4_000_000
 MIN_AXIS = 8
-_LOG_ROUNDING = 1e-13  # Of a step in ln s, which shows where the range is narrow.
+# This is the rounding of a step in ln s, which shows where the range is narrow.
+_LOG_ROUNDING = 1e-13
 _RECORDS = {"settings": "setting_", "tolerances": "tolerance_", "error_estimates": "error_"}
 
 #: Each dataset's axes and meaning. An axis is a dataset with none of its own.
@@ -40,7 +41,8 @@ _DATASETS = {
 }
 
 
-#: The same for the table of a fallback. `docs/file-format.md` defines its axes and its units.
+#: The fallback table's datasets, with their axes and meanings. `docs/file-format.md` defines the
+#: axes and the units.
 _FALLBACK_DATASETS = {
     "epsilon": ((), "M^(-2/3): 0, and then uniform in its logarithm"),
     "x": ((), "ln(s / T), with T = M / (1 + M)^(1/3); uniform in asinh(x / 3)"),
@@ -52,7 +54,7 @@ _FALLBACK_DATASETS = {
 
 
 def write(path: str | os.PathLike[str], grids: Grids | FallbackGrids, info: TableInfo) -> None:
-    """Write under a temporary name, then rename."""
+    """Write a table under a temporary name, and then rename it."""
     if isinstance(grids, FallbackGrids):
         name, layout, derived = FALLBACK_FORMAT, _FALLBACK_DATASETS, _fallback_coordinates(grids)
     else:
@@ -91,14 +93,14 @@ def read(path: str | os.PathLike[str]) -> tuple[Any, TableInfo]:
 
 
 def read_shipped(name: str) -> tuple[Any, TableInfo]:
-    """A wheel carries the tables inside the package. In a checkout they lie beside it."""
+    """Read a shipped table: from inside the package in a wheel, or beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     folder = package / "_tables" if (package / "_tables").is_dir() else package.parent / "tables"
     return read(folder / f"{name}.h5")
 
 
 def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
-    """The datasets that follow from the others. They tell a reader where the nodes are."""
+    """Return the datasets that follow from the others. They tell a reader where the nodes are."""
     problem = TABLED[problem_name]
     arrays = {
         "z": np.linspace(0, 1, grids.premium.shape[1]),
@@ -108,7 +110,7 @@ def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
 
 
 def contents(file: h5py.File) -> tuple[Any, TableInfo]:
-    """Of an open file of either format, checked."""
+    """Return the checked (grids, info) in an open file of either format."""
     name = FALLBACK_FORMAT if hdf5.format_of(file) == FALLBACK_FORMAT else FORMAT
     attributes = hdf5.checked_attributes(file, name, VERSIONS[name])
     problem = hdf5.text_of(attributes["problem"])
@@ -183,7 +185,7 @@ def _grids(file: h5py.File, problem: str) -> Grids:
 
 
 def _array(file: h5py.File, name: str, shape: tuple[int, ...], kind: Any = np.float64) -> Array:
-    """A dataset of the given shape, or an axis if that is empty. It is checked, then read."""
+    """Return a checked dataset of the given shape, or an axis if `shape` is empty."""
     dataset = hdf5.checked_dataset(file, name, MAX_POINTS)
     fits = dataset.shape == shape if shape else dataset.ndim == 1 and len(dataset) >= MIN_AXIS
     if not fits or dataset.dtype.kind != "f" or dataset.dtype.itemsize != np.dtype(kind).itemsize:

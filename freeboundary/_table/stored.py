@@ -9,7 +9,7 @@ from .grids import TableInfo
 
 
 class StoredTable:
-    """A base class. A subclass is made from its grids and its `info`, and keeps both."""
+    """The base class of tables. A subclass is made from its grids and its `info`."""
 
     info: TableInfo
     _grids: Any
@@ -51,5 +51,5 @@ class StoredTable:
 
 
 def grids_of(table: StoredTable) -> Any:
-    """What a table stores."""
+    """Return what a table stores."""
     return table._grids

@@ -11,18 +11,19 @@ from .splines import SUPPORT, Six, Splines, dot
 
 
 def for_interpreter(splines: Splines) -> Splines:
-    """Return the same splines in lists of plain floats, which the interpreter reads fastest."""
+    """Return the splines as lists of plain floats, which the interpreter reads fastest."""
     return splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
 
 
 def _split_in_kernel(position: float, last: int) -> tuple[int, float]:
-    whole = min(np.floor(position), last)  # A float, so that what is left waits for no conversion.
+    # `whole` stays a float, so that the subtraction need not wait for a conversion.
+    whole = min(np.floor(position), last)
     return int(whole), position - whole
 
 
 @compile_from(lambda: _split_in_kernel)
 def split(position: float, last: int) -> tuple[int, float]:
-    """The whole part of a position, at most `last`; and what is left."""
+    """Return (whole, rest) of a position, where `whole` is an index of at most `last`."""
     whole = floor(position)
     if whole > last:
         whole = last
@@ -30,20 +31,21 @@ def split(position: float, last: int) -> tuple[int, float]:
 
 
 def _dot_in_kernel(array: Array, first: int, by: Six) -> float:
-    i, one = np.uint64(first), np.uint64(1)  # Unsigned, so that no index is checked for a sign.
+    # The indices are unsigned, so that Numba checks none for a negative sign.
+    i, one = np.uint64(first), np.uint64(1)
     j, k = i + one + one, i + one + one + one + one
     return dot((array[i], array[i + one], array[j], array[j + one], array[k], array[k + one]), by)
 
 
 @compile_from(lambda: _dot_in_kernel)
 def dot_from(array: Any, first: int, by: Six) -> float:
-    """`dot` of the six coefficients from an index on."""
+    """Return the dot product of `by` with the six coefficients from index `first` on."""
     return dot(array[first : first + SUPPORT], by)
 
 
 @jitable
 def row_sums(surface: Array, first: int, stride: int, across: Six) -> Six:
-    """For each row of a cell, its coefficients summed with the weights `across` z."""
+    """Return, for each row of a cell, its coefficients summed with the weights `across`."""
     return (
         dot_from(surface, first, across),
         dot_from(surface, first + stride, across),
@@ -60,18 +62,19 @@ def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, acro
 
 @compile_from(lambda: _surface_in_kernel)
 def surface_at(surface: Any, first: int, stride: int, along: Six, across: Six) -> float:
-    """A cell's coefficients, summed with the weights `along` s and `across` z."""
+    """Return a cell's coefficients, summed with the weights `along` s and `across` z."""
     p, q, r, s, t, u = across
     rows = []
     for start in range(first, first + SUPPORT * stride, stride):
         a, b, c, d, e, f = surface[start : start + SUPPORT]
-        rows.append(a * p + b * q + c * r + (d * s + e * t + f * u))  # As `dot` does, to the bit.
+        # The terms are added in the order of `dot`, so that the bits are the same.
+        rows.append(a * p + b * q + c * r + (d * s + e * t + f * u))
     return dot(rows, along)  # type: ignore[arg-type]
 
 
 @compile_from(lambda: _surface_in_kernel)
 def surface_of_array(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
-    """`surface_at`, for coefficients that are too many to be worth keeping as a list."""
+    """Return `surface_at`, for coefficients that are too many to be kept as a list."""
     return float(_strided(surface[first:], stride).dot(across).dot(along))
 
 
@@ -87,12 +90,12 @@ def _volume_in_kernel(volume: Array, first: int, strides: tuple[int, int], by: A
 
 @compile_from(lambda: _volume_in_kernel)
 def volume_at(volume: Array, first: int, strides: tuple[int, int], by: Any) -> float:
-    """A cell of three variables, summed with the weights along each in `by`."""
+    """Return a cell of three variables, summed with the weights along each in `by`."""
     through, along, across = by
     return float(_strided(volume[first:], *strides).dot(across).dot(along).dot(through))
 
 
 def _strided(array: Array, *strides: int) -> Array:
-    """The cell at an array's start. NumPy checks that it lies within the array."""
+    """Return the cell at an array's start. NumPy checks that it lies within the array."""
     steps = [array.itemsize * stride for stride in (*strides, 1)]
     return np.ndarray((SUPPORT,) * len(steps), array.dtype, array, strides=steps)

@@ -124,6 +124,13 @@ class Table(StoredTable):
         See Also
         --------
         freeboundary.Table.inverse_boundary : The s at which the boundary equals w ≥ 0.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> table.boundary([1, 10, 100]).round(4)
+        array([ 0.234 ,  5.1317, 30.7322])
         """
         if isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(BOUNDARY, 0.0, float(s), self._lists)
@@ -158,6 +165,13 @@ class Table(StoredTable):
         See Also
         --------
         freeboundary.Table.premium : The value less max(w, 0), without cancellation.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> round(table.value(w=1, s=10), 4)
+        1.5089
         """
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(VALUE, float(w), float(s), self._lists)
@@ -192,6 +206,13 @@ class Table(StoredTable):
         See Also
         --------
         freeboundary.Table.value : The expected reward under optimal stopping: B̃(w, s) or B1(w, s).
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> table.premium(w=[0, 1, 6], s=10).round(4)
+        array([0.9293, 0.5089, 0.    ])
         """
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
             return within_range(PREMIUM, float(w), float(s), self._lists)
@@ -263,6 +284,13 @@ class Table(StoredTable):
         See Also
         --------
         freeboundary.Table.boundary : b(s) or b1(s).
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> round(table.boundary_slope(10), 4)
+        0.4825
         """
         return unwrap(self._slopes(BOUNDARY, 0.0, self._variance(s))[1])
 
@@ -353,7 +381,7 @@ class Table(StoredTable):
             raise ValueError(
                 f"w must be 0 or more, as the boundary is, not {w.min():g}; use abs(w)"
             )
-        if w.ndim == 0 and not self._is_narrow:  # Plain floats are six times as fast.
+        if w.ndim == 0 and not self._is_narrow:  # Plain floats are six times as fast as NumPy's.
             return unwrap(
                 self._variance(inverse_boundary(scalar_library, self._lists, None, float(w)))
             )
@@ -437,6 +465,13 @@ class Table(StoredTable):
         See Also
         --------
         freeboundary.SamplingProblem.pcs : The probability that the final choice is the better one.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> table = fb.load("undiscounted")
+        >>> round(table.pcs(w=0, s=10), 3)
+        0.835
         """
         return self._outcome(lambda found: found.pcs, w, self._variance(s))
 
@@ -492,7 +527,7 @@ class Table(StoredTable):
 
     @property
     def _is_narrow(self) -> bool:
-        """Whether it stops short of where the limiting forms hold, at either end."""
+        """Whether the range stops short of where the limiting forms hold, at either end."""
         return self._s_min > 0 or self._s_max < _ASYMPTOTIC_FROM
 
     @functools.cached_property
@@ -500,7 +535,7 @@ class Table(StoredTable):
         return Table(*storage.read_shipped(self.info.problem))
 
     def _routed(self, answer: Callable[[Table, Any, Any], Any], w: ArrayLike, s: Any) -> Any:
-        """`answer(table, w, s)`, from the shipped table wherever s is outside `own_range`."""
+        """Return `answer(table, w, s)`, from the shipped table where s is outside `own_range`."""
         if not self._is_narrow:
             return answer(self, w, s)
         low, high = own_range(self)
@@ -516,7 +551,7 @@ class Table(StoredTable):
 
 
 def own_range(table: Table) -> tuple[float, float]:
-    """The s that a table answers for itself, with its limiting forms where they hold."""
+    """Return the s that a table answers for itself, with its limiting forms where they hold."""
     high = table._s_max * (1 + _ROUNDED) if table._s_max < _ASYMPTOTIC_FROM else math.inf
     return table._s_min * (1 - _ROUNDED), high
 

@@ -19,7 +19,8 @@ from .splines import SUPPORT, Splines
 #: By bytes per number: `tiny`, `huge`, `step`, `farthest` and `epsilon` of `ArrayLibrary`. The
 #: cube of 1/tiny, as in a second derivative, is finite.
 _LIMITS = {4: (1e-12, 1e36, 3e-2, 12.0, 2.0**-23), 8: (1e-100, 1e300, 1e-4, 37.0, 2.0**-52)}
-_CHUNK = 1 << 16  # Points: enough for PyTorch to use two threads, and few enough for the cache.
+# A chunk has enough points for PyTorch to use two threads, and few enough for the cache.
+_CHUNK = 1 << 16
 
 
 class _Traced:
@@ -35,7 +36,7 @@ class _Traced:
 
     @classmethod
     def of(cls, formula: Formula) -> Self:
-        """For any formula."""
+        """Return the function that evaluates a formula."""
         function = cls.__new__(cls)
         function._prepare(formula)
         return function
@@ -82,7 +83,7 @@ class _Differentiating(ArrayLibrary):
 
 
 class _Jax(_Differentiating):
-    """With `is_usual`, the caller has seen that no point needs the 2-D tables' far field."""
+    """JAX's operations. `is_usual` promises that no point needs a 2-D table's far field."""
 
     def __init__(self, size: int, is_usual: bool = False) -> None:
         self._jax = jax = sys.modules["jax"]
@@ -103,7 +104,7 @@ class _Jax(_Differentiating):
         return array.take(first + offset, mode="clip")
 
     def volume_at(self, array: Any, first: Any, strides: tuple[int, int], by: Any) -> Any:
-        """With a gather for each coefficient, it would take long to compile."""
+        """Return a spline of three variables by one gather, since 216 would compile slowly."""
         jnp, (outer, stride), steps = self._jax.numpy, strides, np.arange(SUPPORT, dtype=np.int32)
         offsets = outer * steps[:, None, None] + stride * steps[:, None] + steps
         total = array.take(first[..., None, None, None] + offsets, mode="clip")
@@ -119,13 +120,13 @@ class _Torch(_Differentiating):
         self._torch, self._dtype, self._is_eager, self.where = torch, dtype, is_eager, self._where
 
     def _where(self, holds: Any, one: Any, other: Any) -> Any:
-        """Between two plain floats, PyTorch's own would choose its default type."""
+        """Return `torch.where`, in the working type even if both choices are plain floats."""
         if isinstance(one, float) and isinstance(other, float):
             one = self._torch.full_like(holds, one, dtype=self._dtype)
         return self._torch.where(holds, one, other)
 
     def may_hold(self, condition: Any) -> bool:
-        """Under `vmap` or a tracer, there is no telling."""
+        """Return whether the condition holds anywhere, or True under `vmap` or a tracer."""
         try:
             return not self._is_eager or bool(condition.any())
         except RuntimeError:
@@ -142,7 +143,7 @@ class _Torch(_Differentiating):
         return array[offset:].index_select(0, first)
 
     def dot(self, x: Any, y: Any) -> Any:
-        """With one pass over the memory for each term, and not two."""
+        """Return the dot product, with one pass over the memory for each term in place of two."""
         total = x[0] * y[0]
         for j in range(1, SUPPORT):
             total = total.addcmul(x[j], y[j])
@@ -150,12 +151,12 @@ class _Torch(_Differentiating):
 
 
 class JaxFunction(_Traced):
-    """Outside `jit`, it is compiled once for each shape."""
+    """A formula as a JAX function. Outside `jit`, it is compiled once for each shape."""
 
     module, library_name = "jax", "JAX"
 
     def __call__(self, *given: Any, **named: Any) -> Any:
-        """Broadcast, and keep the dtype."""
+        """Evaluate the formula at the broadcast arguments, and keep their dtype."""
         formula, arguments = self._formula, self._in_order(given, named)
         cases = formula.cases and formula.cases(formula.data, tuple(map(_if_constant, arguments)))
         return self._compiled(cases, *map(_for_jax, arguments))
@@ -200,7 +201,7 @@ def _if_constant(x: Any) -> float:
 
 
 def _for_jax(x: Any) -> Any:
-    """Whole numbers become floats first, as in 32-bit mode JAX would wrap a large one."""
+    """Return an argument for JAX. Integers become floats, since 32-bit JAX wraps large ones."""
     jax = sys.modules["jax"]
     if isinstance(x, int | float):
         return float(x)
@@ -211,7 +212,7 @@ def _for_jax(x: Any) -> Any:
 
 
 class TorchFunction(_Traced):
-    """The coefficients are moved to a device, and to a type, when it first asks for them."""
+    """A formula as a PyTorch function. Its coefficients move to a device when first needed."""
 
     module, library_name = "torch", "PyTorch"
 
@@ -229,7 +230,7 @@ class TorchFunction(_Traced):
         return with_arrays(self._on_host, lambda x: x.to(device, dtype))
 
     def __call__(self, *given: Any, **named: Any) -> Any:
-        """Broadcast, and keep the dtype and the device."""
+        """Evaluate the formula at the broadcast arguments, and keep their dtype and device."""
         torch = self._torch
         arguments = [_for_torch(torch, x) for x in self._in_order(given, named)]
         dtype, device = _kind_of_result(torch, arguments)

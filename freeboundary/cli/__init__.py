@@ -18,10 +18,10 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
-    """Turns the library's errors and warnings into one line each on standard error."""
+    """The commands, with the library's errors and warnings as one line each on standard error."""
 
     def main(self, *arguments: Any, **options: Any) -> Any:
-        """On Windows, Click would take r[1].csv for a pattern. `advise` expands its own."""
+        """Run a command. Click's patterns are off, as on Windows it would take r[1].csv for one."""
         return super().main(*arguments, **{"windows_expand_args": False, **options})
 
     def invoke(self, ctx: click.Context) -> Any:

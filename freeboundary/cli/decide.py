@@ -134,7 +134,7 @@ def _characteristics(
 
 
 def _characteristics_in_words(found: dict[str, Any], delay: float, spread: float) -> list[str]:
-    """`spread` is the belief's standard deviation, against which a mean is rounded."""
+    """Return the lines on a policy. Means are rounded against the belief's `spread`."""
     lines = [
         f"If the true mean is {amount(found['true_mean'])}:",
         f"  The alternative is chosen with probability {found['accept']:.3f}.",
@@ -176,7 +176,7 @@ def _discount_rate(options: dict[str, Any]) -> float:
 
 
 def _bounds_in_words(lower: float, upper: float) -> list[str]:
-    """With enough digits to tell them apart, however far from 0 they are."""
+    """Return the two bounds, with enough digits to tell them apart however far from 0 they are."""
     width = upper - lower if -math.inf < lower < upper < math.inf else 0.0
     digits = 5 + int(math.log10(max(abs(upper) / width, 1))) if width else 5
     return [computed(x, digits, width / 2) for x in (lower, upper)]

@@ -118,7 +118,7 @@ def export(
 
 
 def _default_s(table: Table | FallbackTable) -> str:
-    """A table that has a range of its own is written over that."""
+    """Return the default grid of s, which is a table's own range if it has one."""
     low, high = table.info.s_range
     return _S_GRID if (low, high) == S_RANGE else f"{low!r}:{high!r}:131"
 
@@ -152,7 +152,7 @@ def _records(columns: Sequence[str], rows: Iterable[list[float]]) -> list[dict[s
 def _arrays(
     columns: Sequence[str], rows: Iterable[list[float]], shape: tuple[int, ...]
 ) -> dict[str, Any]:
-    """Each column in the grid's `shape`, without the last axis if it does not depend on w."""
+    """Return each column in the grid's `shape`, less the last axis if it does not vary in w."""
     numbers = np.fromiter(rows, (float, len(columns)))
     arrays = {name: x.reshape(shape) for name, x in zip(columns, numbers.T, strict=True)}
     if len(shape) > 1:
@@ -192,7 +192,7 @@ def _rows(table: Table, s_axis: Array, w_axis: Array, relative: bool) -> Iterato
 def _fallback_rows(
     table: FallbackTable, s_axis: Array, levels: Array, w_axis: Array, relative: bool
 ) -> Iterator[list[float]]:
-    """A relative w is a multiple of the bound on its own side of 0."""
+    """Yield the fallback table's rows. A relative w is a multiple of the bound on its side."""
     for s in s_axis:
         fallback, w = (x.ravel() for x in np.meshgrid(levels, w_axis, indexing="ij"))
         lower, upper = table.bounds(s, fallback)

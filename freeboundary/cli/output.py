@@ -29,12 +29,12 @@ STANDARD = _FloatOrNone()
 
 
 def print_json(result: Any) -> None:
-    """See `as_json_text`."""
+    """Print a result as strict JSON."""
     click.echo(as_json_text(result))
 
 
 def as_json_text(result: Any) -> str:
-    """Strict JSON, in which an infinite or undefined number is null."""
+    """Return strict JSON, in which an infinite or undefined number is null."""
     return json.dumps(_finite(result), indent=2, allow_nan=False)
 
 
@@ -55,12 +55,12 @@ def printable(text: str) -> str:
 
 
 def amount(x: float, digits: int = 5) -> str:
-    """A number for people: thousands marked, and no exponent unless it is very large or small."""
+    """Return a number with thousands marked, and no exponent unless it is very large or small."""
     return f"{x:,.0f}" if 10 ** (digits - 1) <= abs(x) < 1e15 else f"{x:,.{digits}g}"
 
 
 def computed(x: float, digits: int = 5, scale: float = 0.0) -> str:
-    """An `amount` that a solver gave, rounded to `digits` of max(|x|, `scale`) without noise."""
+    """Return a solver's answer as an `amount`, rounded to `digits` of max(|x|, `scale`)."""
     if 0 < (size := max(abs(x), scale)) < math.inf:
         x = round(x, digits - 1 - math.floor(math.log10(size))) + 0.0
     return amount(x, digits)

@@ -9,14 +9,14 @@ from .._support.arguments import Array
 
 
 def description(solution: Solution) -> dict[str, Any]:
-    """The file's header, and its looks."""
+    """Return the file's header, and its looks."""
     coordinates, _, record = outline_of(solution)
     assert record is not None
     return {"kind": "solution", **record.header, "looks": list(coordinates.looks or ())}
 
 
 def regions_table(solution: Solution, times: Array | None) -> tuple[list[str], list[list[float]]]:
-    """The columns' names, and a row for each region at each time. With none, its ends are NaN.
+    """Return (the columns' names, a row for each region at each time, or of NaN for none).
 
     By default, the times are those that the file stores.
     """

@@ -20,7 +20,8 @@ from .._table.stored import StoredTable
 from . import solutions
 from .output import json_option, print_json, printable
 
-_FALLBACK_WORK = 20  # Against that of one of the other tables, for the progress bar.
+# The fallback table takes this many times the work of another, for the progress bar.
+_FALLBACK_WORK = 20
 
 
 @click.command()

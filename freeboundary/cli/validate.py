@@ -45,7 +45,7 @@ def validate(table: str | None, plot: Path | None, as_json: bool) -> None:
 
 
 def piece_rows(form: dict[str, Any]) -> list[list[str]]:
-    """For each piece: its range, its largest and typical errors, and the reward that it loses."""
+    """Return, for each piece, its range, its largest and typical errors, and the reward lost."""
     return [
         [
             f"{piece['low']:.4g} to {piece['high']:.4g}"

@@ -170,19 +170,19 @@ class _Trial(NamedTuple):
         return choice, value, samples
 
     def fixed(self, mean: Array, samples: Array) -> Array:
-        """The value of starting `samples`, waiting for them all, and choosing."""
+        """Return the value of starting `samples`, waiting for them all, and choosing."""
         paid = np.expm1(-self.rate * samples) / math.expm1(-self.rate) if self.rate else samples
         wait = np.exp(-self.rate * (samples + self.delay * (samples > 0)))
         return (self.online * mean - self.cost) * paid + wait * self.choosing(mean, self.n, samples)
 
     def choosing(self, mean: Array, n: Array | float, samples: Array | float) -> Array:
-        """The value of the better choice, once `samples` more results are in."""
+        """Return the value of the better choice, once `samples` more results are in."""
         worth = self.population * mean - self.switching_cost
         spread = self.population * self.sigma * np.sqrt(samples / (n * (n + samples)))
         return np.maximum(worth, 0) + option_value(np.abs(worth), spread)
 
     def once_results_flow(self, mean: Array) -> DiffusionProblem:
-        """When to start no more samples. Its range holds the `mean`s, and those that break even."""
+        """Return the problem of when to start no more samples, for each `mean` given."""
         even, spread = self.switching_cost / self.population, self.sigma / math.sqrt(self.n)
         wait = math.exp(-self.rate * self.delay)
         return DiffusionProblem(

@@ -91,7 +91,7 @@ def alternatives(
 
 
 def _reach_of_intervals(beliefs: Beliefs, shown: np.ndarray) -> np.ndarray:
-    """How far they go below and above the means. It is NaN where there is no interval."""
+    """Return how far the intervals reach below and above the means, or NaN if there is none."""
     shares = np.array(_INTERVAL)[:, None]
     if isinstance(beliefs, BetaBeliefs):
         ends = betaincinv(beliefs.alpha[shown], beliefs.beta[shown], shares)

@@ -23,6 +23,11 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "Brezzi & Lai (EC.13)": {"color": "black", "linestyle": "-."},
     "Chick & Gans (EC.14)": {"color": GREEN, "linestyle": (0, (3, 1))},
 }
+_BELOW_THE_AXES: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -0.16),
+    "frameon": False,
+}
 
 
 class Drawn(NamedTuple):
@@ -76,15 +81,9 @@ def approximation_error(
     """
     table = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
     s = s_axis(shown_range((1e-4, 1e9), table) if s_range is None else s_range, 3000)
-    problem, true, ax = table.info.problem, table.boundary(s), axes_or_new(ax)
+    problem, ax = table.info.problem, axes_or_new(ax)
     forms = closed_forms(problem) if approximations is None else _in_turn(approximations)
-    lines = []
-    for form in forms:
-        joins = np.array([x for x in form.joins if s[0] < x < s[-1]])
-        lines += ax.plot(s, 100 * (evaluate_boundary(form.function, s) / true - 1), **form.style)
-        if len(joins):
-            at_joins = 100 * (evaluate_boundary(form.function, joins) / table.boundary(joins) - 1)
-            ax.scatter(joins, at_joins, 22, "white", edgecolors=form.style["color"], zorder=3)
+    lines = [_draw_error(form, table, s, ax) for form in forms]
     ax.set_yscale("symlog", linthresh=0.1)
     ax.yaxis.set_major_formatter("{x:g}")
     ax.set(xscale="log", title=f"Closed forms for the {problem} boundary")
@@ -94,16 +93,23 @@ def approximation_error(
         )
     ax.set(xlabel="standardized posterior variance, s", ylabel="error (%; linear within ±0.1)")
     ax.grid(color="0.9")
-    below: dict[str, Any] = {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.5, -0.16),
-        "frameon": False,
-    }
-    for text in ax.legend(
-        lines, [form.name for form in forms], ncols=2, fontsize=9, **below
-    ).get_texts():
+    names = [form.name for form in forms]
+    legend = ax.legend(lines, names, ncols=2, fontsize=9, **_BELOW_THE_AXES)
+    for text in legend.get_texts():
         text.set_parse_math(False)
     return ax
+
+
+def _draw_error(form: Drawn, table: Table, s: np.ndarray, ax: Axes) -> Any:
+    """Draw one form's error in per cent, with a mark at each join, and return its line."""
+
+    def error(at: np.ndarray) -> np.ndarray:
+        return 100 * (evaluate_boundary(form.function, at) / table.boundary(at) - 1)
+
+    (line,) = ax.plot(s, error(s), **form.style)
+    if len(joins := np.array([x for x in form.joins if s[0] < x < s[-1]])):
+        ax.scatter(joins, error(joins), 22, "white", edgecolors=form.style["color"], zorder=3)
+    return line
 
 
 def _in_turn(approximations: Mapping[str, Approximation]) -> list[Drawn]:

@@ -185,7 +185,7 @@ def operating_characteristics(
 
 
 def _draw_samples(twin: Axes, theta: np.ndarray, found: Any, colour: str, name: str) -> None:
-    """Their mean, their median and a band of quantiles. Infinite ones are left out."""
+    """Draw the samples' mean, median and a band of quantiles, leaving out infinite ones."""
     quantiles = found.quantile([[0.1], [0.5], [0.9]])
     low, median, high = np.where(np.isinf(quantiles), np.nan, quantiles)
     expected = np.where(np.isinf(found.expected_samples), np.nan, found.expected_samples)
@@ -198,7 +198,7 @@ def _draw_samples(twin: Axes, theta: np.ndarray, found: Any, colour: str, name: 
 
 
 def _samples_axes(ax: Axes) -> Axes:
-    """The twin that holds the samples. Every design on `ax` shares one, and so one scale."""
+    """Return the twin that holds the samples. Every design on `ax` shares one, and so one scale."""
     for other in ax.get_shared_x_axes().get_siblings(ax):
         if other.get_ylabel() == _SAMPLES and other.bbox.bounds == ax.bbox.bounds:
             return other

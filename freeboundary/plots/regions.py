@@ -23,14 +23,14 @@ from .style import BLUE, ENDLESS, SHADE, axes_or_new, line_styles, mark_looks, s
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TABLE_RANGE = (0.3, 30)  # Of s. It shows a narrow region open out.
-_FALLBACKS = (0.001, 0.1, 1, 10)  # Those that are drawn.
-_MARGIN = 1.15  # Times the highest boundary.
+_TABLE_RANGE = (0.3, 30)  # This range of s shows a narrow region open out.
+_FALLBACKS = (0.001, 0.1, 1, 10)  # The regions are drawn for these M.
+_MARGIN = 1.15  # The axes reach this multiple of the highest boundary.
 #: Where a table's contours are labelled, as fractions of the figure's width and the region's
 #: height.
 _LABEL_COLUMN, _LABEL_HEIGHTS = 0.9, (0.25, 0.375, 0.5, 0.65, 0.825)
-_PREMIUM_LEVELS = (0.03, 0.2, 0.6)  # Of the largest.
-_THIN: dict[str, Any] = {"color": "0.3", "linewidth": 0.7}  # A contour.
+_PREMIUM_LEVELS = (0.03, 0.2, 0.6)  # The premium's contours lie at these shares of the largest.
+_THIN: dict[str, Any] = {"color": "0.3", "linewidth": 0.7}  # This is the style of a contour.
 
 
 def continuation_region(
@@ -39,7 +39,7 @@ def continuation_region(
     s_range: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Where sampling goes on, with contours of a table's value or of a `Solution`'s premium.
+    """Draw where sampling goes on, with contours of a table's value or a `Solution`'s premium.
 
     `s_range` is by default 0.3 to 30 for a table, and all that was solved for a `Solution`, whose
     own time it is in.

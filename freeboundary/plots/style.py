@@ -20,14 +20,14 @@ ENDLESS = 100  # Where sampling has no end, it is shown up to this multiple of t
 
 
 def line_styles() -> Iterator[dict[str, Any]]:
-    """Pairs of colour and dash, without end."""
+    """Return an endless cycle of colours and dashes."""
     dashes = "--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1))
     pairs = zip((ORANGE, BLUE, "black", GREEN, PURPLE), dashes, strict=True)
     return itertools.cycle([{"color": color, "linestyle": dash} for color, dash in pairs])
 
 
 def import_matplotlib(module: str) -> Any:
-    """A Matplotlib module, or an error that says how to get it."""
+    """Return a Matplotlib module, or an error that says how to get it."""
     try:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError as error:
@@ -35,7 +35,7 @@ def import_matplotlib(module: str) -> Any:
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
-    """The given ones, or those of a new figure."""
+    """Return the given axes, or those of a new figure."""
     return import_matplotlib("pyplot").subplots(layout="constrained")[1] if ax is None else ax
 
 
@@ -46,7 +46,7 @@ def require(name: str, given: object, kind: type) -> None:
 
 
 def s_axis(s_range: tuple[float, float], points: int) -> np.ndarray:
-    """Evenly in ln s, over a range that is checked."""
+    """Return points that are even in ln s, over a range that is first checked."""
     low, high = (number("s_range", end, above=0) for end in s_range)
     if low >= high:
         raise ValueError(f"s_range must be (low, high), not {s_range}")
@@ -54,7 +54,7 @@ def s_axis(s_range: tuple[float, float], points: int) -> np.ndarray:
 
 
 def shown_range(usual: tuple[float, float], table: Any) -> tuple[float, float]:
-    """The part of the `usual` range of s that a table holds; or else all that it holds."""
+    """Return the part of the `usual` range of s that a table holds; or else all that it holds."""
     low, high = table.info.s_range
     return (
         (max(low, usual[0]), min(high, usual[1]))
@@ -64,7 +64,7 @@ def shown_range(usual: tuple[float, float], table: Any) -> tuple[float, float]:
 
 
 def mark_looks(times: np.ndarray, regions: Any, limits: tuple[float, float], ax: Axes) -> None:
-    """A line at each look, with a bar where sampling goes on from it."""
+    """Draw a line at each look, with a bar where sampling goes on from it."""
     ax.vlines(times, *limits, color="0.7", linewidth=0.7, linestyle=":", label="look")
     bars = [(at, *ends) for at, found in zip(times, regions, strict=True) for ends in found]
     at, lower, upper = np.reshape(bars, (-1, 3)).T

@@ -20,8 +20,8 @@ from .preparation import start
 from .rules import linear_loss
 
 _DISCOUNTED_AWAY = 40  # An exponent of discounting after which nothing is left to gain.
-_WIDE_STEP = 0.7  # In the logarithm of the samples: about a doubling.
-_FINE_STEP = 0.1  # Of a sample, which finds the two whole numbers around the best.
+_WIDE_STEP = 0.7  # This step in the logarithm of the samples is about a doubling.
+_FINE_STEP = 0.1  # A search to this share of a sample finds the two whole numbers around the best.
 
 
 class ValueBounds(NamedTuple):
@@ -157,7 +157,7 @@ def value_bounds(
 
 
 def _best_whole_number(gain: Callable[[float], float], most: float) -> tuple[float, int]:
-    """The highest gain, and where it is. That is not concave, so a wide search comes first."""
+    """Return (the highest gain, where it is). The gain is not concave, so a scan comes first."""
     grid = np.geomspace(1, most, 2 + math.ceil(math.log(most) / _WIDE_STEP))
     j = int(np.argmax([gain(each) for each in grid]))
     around = grid[max(j - 1, 0)], grid[min(j + 1, len(grid) - 1)]

@@ -25,10 +25,14 @@ class Options:
     standard : float, optional
         What a known fallback is worth, or None.
     allocation : str or callable, optional
-        A name from `ALLOCATIONS`, or a function of a `State` that returns the index to sample.
+        A name from `ALLOCATIONS`: "esp_robust", "esp_boundary", "esp_value", "kg1", "kg_beta",
+        "kg_star", "kg_star_exact", "kg_star_t", "kg2", "ll1", "ll", "ll_running", "ll_stage" or
+        "equal". Or a function of a `State` that returns the index to sample.
     stopping : str or callable, optional
-        A name from `STOPPING_RULES`, or a function of a `State` that returns whether to stop. Leave
-        both rules out for the recommended pair.
+        A name from `STOPPING_RULES`: "esp_robust", "esp", "esp_pair", "kg1", "kg_beta", "kg_star",
+        "kg_star_exact", "kg_star_t", "ll1", "eoc", "eoc_one", "eoc_bonferroni" or "budget". Or a
+        function of a `State` that returns whether to stop. Leave both rules out for the
+        recommended pair. :doc:`The guide </docs/procedures>` says what each rule does.
     minimize : bool
         Whether smaller is better.
     discount_rate : float

@@ -14,6 +14,7 @@ from .beliefs.beta.model import BetaBeliefs
 from .beliefs.common import floor_of
 from .beliefs.kinds import Beliefs, checked
 from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
+from .beliefs.normal.robustness import log_rung_for
 from .options import Options
 from .rules import ALLOCATIONS, STOPPING_RULES, Allocation, Stopping, look_ups
 from .rules.needs import needs_of
@@ -25,7 +26,7 @@ _SIGMAS = 1e-150, 1e150  # Beyond these, a variance has no room left in a float.
 
 
 def start(beliefs: Beliefs, options: Options) -> State:
-    """The state before any sample."""
+    """Return the state before any sample."""
     beliefs, cap, rules = checked(beliefs), cap_of(options), _chosen(options)
     marginal = _marginal_costs(options.cost, cap) if callable(options.cost) else np.empty(0)
     cost = marginal[0] if len(marginal) else costs_of(options, beliefs)
@@ -44,6 +45,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
         is_robust=needs.robust and priced,
         is_default=_leaves_both(options),
         is_binary=isinstance(beliefs, BetaBeliefs),
+        log_rung=log_rung_for(float(np.ravel(cost)[0])),
     )
     closed_form = options.boundary if settings.has_regions else None
     rate = number("discount_rate", options.discount_rate, at_least=0)
@@ -67,7 +69,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
 
 
 def rules_for(options: Options) -> tuple[Allocation, Stopping]:
-    """The allocation and the stopping rule, checked against the other options."""
+    """Return the allocation and the stopping rule, checked against the other options."""
     rules = _chosen(options)
     needs, priced = needs_of(*rules), _has_prices(options)
     if needs.max_samples and options.max_samples is None:
@@ -105,13 +107,13 @@ def require_an_end(beliefs: Beliefs, options: Options) -> None:
 
 
 def cap_of(options: Options) -> float:
-    """`max_samples`, or inf."""
+    """Return `max_samples`, or inf if there is none."""
     cap = options.max_samples
     return math.inf if cap is None else count("max_samples", cap, at_least=0)
 
 
 def costs_of(options: Options, beliefs: Beliefs) -> Array:
-    """Each alternative's fixed cost."""
+    """Return each alternative's fixed cost."""
     common_labels(beliefs.labels, cost=options.cost)
     cost = parameter("cost", options.cost, at_least=0)  # type: ignore[arg-type]
     if cost.shape not in ((), (len(beliefs),)):
@@ -122,7 +124,7 @@ def costs_of(options: Options, beliefs: Beliefs) -> Array:
 
 
 def published_pair(options: Options) -> tuple[Any, Any]:
-    """The two rules. One that is left out is the plain rule that suits the other options."""
+    """Return the two rules. One that is left out is the plain rule that suits the other options."""
     if options.discount_rate:
         allocation, stopping = "ll_stage", "eoc"
     elif _has_prices(options):
@@ -162,7 +164,7 @@ def _has_prices(options: Options) -> bool:
 
 
 def _has_regions(options: Options) -> bool:
-    """Whether every sample has a fixed price, in money or in interest."""
+    """Return whether every sample has a fixed price, in money or in interest."""
     return _has_prices(options) or (bool(options.discount_rate) and not callable(options.cost))
 
 

@@ -94,6 +94,13 @@ class Selector:
         See Also
         --------
         freeboundary.procedures.Selector.tell : Record a sample of any alternative.
+
+        Examples
+        --------
+        >>> from freeboundary import procedures as pr
+        >>> selector = pr.Selector(pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10), cost=0.01)
+        >>> selector.ask(), selector.ask(pending=[0])
+        (0, 1)
         """
         state = self._state
         if started := [self._index(i) for i in pending]:
@@ -157,6 +164,14 @@ class Selector:
         See Also
         --------
         freeboundary.procedures.Selector.ask : The alternative to sample next, or None to stop.
+
+        Examples
+        --------
+        >>> from freeboundary import procedures as pr
+        >>> selector = pr.Selector(pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10), cost=0.01)
+        >>> selector.tell(0, 12.5)
+        >>> selector.samples, selector.beliefs.mean.tolist()
+        ((1, 0), [2.5, 1.0])
         """
         i, x = self._index(alternative), self._sign * number("the observation", value)
         if self._state.settings.is_binary and x not in (0, self._sign):
@@ -185,6 +200,13 @@ class Selector:
         --------
         freeboundary.procedures.probability_best :
             The posterior probability that each alternative is the best.
+
+        Examples
+        --------
+        >>> from freeboundary import procedures as pr
+        >>> selector = pr.Selector(pr.NormalBeliefs(mean=[0, 1], n=4, sigma=10), cost=0.01)
+        >>> selector.best()
+        1
         """
         if choice("by", by, ("mean", "probability")) == "mean":
             leader = int(st.choice(self._state))
@@ -224,7 +246,8 @@ class Selector:
             "columns": {name: getattr(state, name) for name in st.COLUMNS},
             "ledger": dataclasses.asdict(state.ledger),
             "settings": {
-                name: getattr(state.settings, name) for name in ("is_default", "is_pooled")
+                name: getattr(state.settings, name)
+                for name in ("is_default", "is_pooled", "log_rung")
             },
         }
 
@@ -232,7 +255,8 @@ class Selector:
         saved = _from_first_format(*saved) if isinstance(saved, tuple) else saved
         saved = saved if "settings" in saved else _with_former_defaults(saved)
         Selector.__init__(self, saved["prior"], **saved["options"])
-        for name, value in saved["settings"].items():
+        # Earlier releases rounded the pooled variance on a ladder through 1, and go on doing so.
+        for name, value in ({"log_rung": 0.0} | saved["settings"]).items():
             setattr(self._state.settings, name, value)
         for name, column in saved["columns"].items():
             getattr(self._state, name)[:] = column
@@ -266,7 +290,7 @@ _FIRST_LEDGER = "leader", "taken", "queued", "unready", "budget_step", "best", "
 def _from_first_format(
     prior: Any, options: Any, columns: Any, counts: Any, means: Any
 ) -> dict[str, Any]:
-    """A pickled selector of the first release. It goes on with the rules it began with."""
+    """Return the state in a pickle of the first release, which keeps the rules it began with."""
     allocation, stopping = published_pair(Options(**options))
     return {
         "prior": prior,
@@ -277,7 +301,7 @@ def _from_first_format(
 
 
 def _with_former_defaults(saved: dict[str, Any]) -> dict[str, Any]:
-    """A selector from before the defaults last changed goes on with the rules it began with."""
+    """Return the state in a pickle from before the defaults changed, with its former rules."""
     options = saved["options"]
     allocation, stopping = published_pair(Options(**options))
     names_none = options.get("allocation") is None and options.get("stopping") is None

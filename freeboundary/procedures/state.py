@@ -32,13 +32,14 @@ class Settings:
     is_robust: bool  # Whether all of `robustness` applies.
     is_default: bool  # Whether hopeless alternatives leave the pool, and Student's tails count.
     is_binary: bool  # Whether the outcomes are 0 or 1.
+    log_rung: float  #: A rung of the pooled variance's ladder, from `robustness.log_rung_for`.
 
 
 @dataclass(slots=True)
 class Ledger:
     """What changes during a selection, and belongs to no one alternative."""
 
-    leader: int = 0  # Or -1 for the standard.
+    leader: int = 0  # The leader is -1 for the standard.
     best: float = 0.0  # The best mean and the next best. The standard counts.
     second: float = 0.0
     taken: int = 0
@@ -47,10 +48,11 @@ class Ledger:
     budget_step: int = 0  # Where the last search for a budget ended.
     budget_end: float = 0.0  # The samples taken when the running budget is spent.
     first_stage: float = 0.0  # The n that every alternative must reach.
-    pooled: float = 0.0  # The variance that each alternative borrows from,
-    borrowed: float = 0.0  # and the degrees of freedom that it is worth.
+    pooled: float = 0.0  # Each alternative borrows from this variance.
+    borrowed: float = 0.0  # The pooled variance is worth these degrees of freedom.
     front: int = 0  # The alternative with the best mean, even if the standard leads.
-    contending: float = 0.0  # The pooled variance of it and of those that may yet overtake it.
+    # The pooled variance of the front and of those that may yet overtake it.
+    contending: float = 0.0
     # Sums over the alternatives in the pool; see `robustness.review`.
     squares: float = 0.0
     dof: float = 0.0
@@ -110,7 +112,7 @@ class State(NamedTuple):
     cubes: Array  # The sum of cubed deviations.
     weight: Array  # The cost that allocations divide by.
     unit: Array  # The standardized problem's unit of money, or NaN if too little is known.
-    width: Array  # Half that of its region.
+    width: Array  # Half the width of the alternative's region.
     last_gap: Array  # The gap at which the premium was last looked up, and what was found.
     last_premium: Array
     queue: Array  # The samples still due in this stage.
@@ -121,7 +123,7 @@ class State(NamedTuple):
     marginal_costs: Array  # Empty unless the cost is a function.
     log_boundary: Array  # Empty unless `boundary` replaces the table.
     fallback: Any = (
-        None  # That table's splines. Their arrays are empty unless there is discounting.
+        None  # The fallback table's splines, whose arrays are empty unless there is discounting.
     )
 
 
@@ -133,14 +135,14 @@ COLUMNS = (
 
 
 def copy_of(state: State, block: Array | None = None) -> State:
-    """A state that can be changed without changing this one. Its `COLUMNS` lie in `block`."""
+    """Return a copy of the state that can be changed, with its `COLUMNS` in `block`."""
     block = columns_of(state) if block is None else block
     columns: dict[str, Any] = dict(zip(COLUMNS, block, strict=True))
     return state._replace(**columns, ledger=copy.copy(state.ledger))
 
 
 def for_kernels(state: State) -> State:
-    """The state with its ledger and settings as NumPy records, whose fields Numba can reach."""
+    """Return the state with its ledger and settings as records, whose fields Numba can reach."""
     return state._replace(ledger=_as_record(state.ledger), settings=_as_record(state.settings))
 
 
@@ -150,26 +152,26 @@ def _as_record(fields: Ledger | Settings) -> Any:
 
 
 def columns_of(state: State) -> Array:
-    """A copy of the `COLUMNS`, as the rows of one array."""
+    """Return a copy of the `COLUMNS`, as the rows of one array."""
     return np.array([getattr(state, name) for name in COLUMNS])
 
 
 @jitable
 def choice(state: State) -> int:
-    """The leader, or -1 for the standard. If nothing at all is known, the first alternative."""
+    """Return the leader, or -1 for the standard, or 0 if nothing at all is known."""
     return state.ledger.leader if state.standard > -inf else max(state.ledger.leader, 0)
 
 
 @jitable
 def gap(state: State, i: int) -> float:
-    """The distance from alternative i's mean to the best of the others, the standard included."""
+    """Return the distance from i's mean to the best of the others, the standard included."""
     ledger = state.ledger
     return ledger.best - (ledger.second if i == ledger.leader else state.mean[i])
 
 
 @jitable
 def squared_spread(state: State, i: int, samples: float) -> float:
-    """The squared scale of the change that more samples (inf for all) make to a posterior mean."""
+    """Return the squared scale of the move that more samples (inf for all) make to a mean."""
     whole = state.variance[i] * (1 - 2 / state.dof[i]) / state.n[i]
     return whole if samples == inf else whole * samples / (state.n[i] + samples)
 
@@ -185,7 +187,7 @@ def price(cost: float, rate: float, best: float, variance: float) -> float:
 
 @jitable
 def highest(state: State, score: Any) -> int:
-    """The first alternative with the highest `score(state, i)`."""
+    """Return the first alternative with the highest `score(state, i)`."""
     winner, best = 0, -inf
     for i in range(len(state.mean)):
         value = score(state, i)
@@ -196,5 +198,5 @@ def highest(state: State, score: Any) -> int:
 
 @jitable
 def queued(state: State, i: int) -> float:
-    """The samples of alternative i that are still due in this stage."""
+    """Return the samples of alternative i that are still due in this stage."""
     return state.queue[i]

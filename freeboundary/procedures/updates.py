@@ -15,7 +15,7 @@ from .state import STOP, State, highest, queued
 
 @jitable
 def next_alternative(state: State, handle: Any, allocation: Any, stopping: Any) -> int:
-    """What to sample next, or STOP. The rules are given `handle`: the state, or its address."""
+    """Return what to sample next, or STOP. The rules get `handle`: the state or its address."""
     ledger = state.ledger
     if ledger.taken >= state.settings.max_samples or state.cost[0] == inf:
         return STOP
@@ -67,7 +67,7 @@ def observe(state: State, i: int, x: float) -> None:
 
 @jitable
 def _update_unknown_variance(state: State, i: int, x: float) -> None:
-    """The variance first, as it needs the old mean."""
+    """Update the variance and then the mean, since the former needs the old mean."""
     update_moments(state, i, x)
     update_mean(state, i, x)
 
@@ -112,7 +112,8 @@ def rank(state: State) -> None:
     """Find the leader. The standard wins a tie, and then the lowest index does."""
     ledger = state.ledger
     ledger.leader, ledger.best, ledger.second, ledger.unready = _standings(state)
-    if state.discount_rate and state.settings.has_regions:  # They depend on the best of the others.
+    # The regions then depend on the best of the others.
+    if state.discount_rate and state.settings.has_regions:
         for i in range(len(state.mean)):
             _narrow_with_discounting(state, i)
 

@@ -25,9 +25,10 @@ from .policy import GivenBounds, Policy, read_bounds
 from .stopping_time import StoppingTime
 
 _CHOICES = {None: slice(0, 2), "reject": slice(0, 1), "accept": slice(1, 2)}
-_SETTLED = 300  # Times the scale of samples. The bounds are then a parabola in 1/n, to about 1e-7.
-_SAME_TEST = 1e-6  # In the mean's standard deviations. No probability shows a smaller difference.
-_MOST_MEANS = 500  # In one solve, to bound the memory.
+# After this many times the scale of samples, the bounds are a parabola in 1/n to 1e-7.
+_SETTLED = 300
+_SAME_TEST = 1e-6  # No probability shows a difference of fewer of the mean's standard deviations.
+_MOST_MEANS = 500  # One solve serves at most this many true means, which bounds the memory.
 
 
 class _Characteristics(NamedTuple):
@@ -85,7 +86,7 @@ class OperatingCharacteristics:
     def __init__(
         self, answers: _Characteristics, times: list[StoppingTime], has_density: bool
     ) -> None:
-        """`times` has one for each part."""
+        """Keep the answers, and the stopping time of each solve that they came from."""
         self.accept, self.expected_samples = answers.accept, answers.expected_samples
         self.value, self.final_mean = answers.value, answers.final_mean
         self.reversal = answers.reversal
@@ -115,6 +116,14 @@ class OperatingCharacteristics:
         --------
         freeboundary.OperatingCharacteristics.quantile :
             The fewest further samples within which one stops with probability p, or inf.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> trial = fb.SamplingProblem(sigma=2000, cost=1, horizon=110)
+        >>> found = trial.operating_characteristics(mean=50, n=10, true_mean=200)
+        >>> round(found.cdf(50), 3), round(found.cdf(50, "reject"), 3)
+        (0.827, 0.171)
         """
         return self._ask(StoppingTime.cdf, "samples", samples, choice)
 
@@ -166,6 +175,14 @@ class OperatingCharacteristics:
         --------
         freeboundary.OperatingCharacteristics.cdf :
             The probability of stopping within `samples` more, and of making `choice`.
+
+        Examples
+        --------
+        >>> import freeboundary as fb
+        >>> trial = fb.SamplingProblem(sigma=2000, cost=1, horizon=110)
+        >>> found = trial.operating_characteristics(mean=50, n=10, true_mean=200)
+        >>> found.quantile([0.5, 0.9]).round()
+        array([27., 60.])
         """
         return self._ask(_checked_quantile, "p", p, None)
 
@@ -203,7 +220,7 @@ def follow_all(
     bounds: GivenBounds | None,
     final: Callable[[Any], Any] | None,
 ) -> tuple[_Characteristics, list[StoppingTime]]:
-    """The characteristics of each case, and the stopping times of each solve that it took."""
+    """Return (each case's characteristics, the stopping times of each solve)."""
     _require_function("bounds", bounds, gives="(lower, upper)")
     _require_function("final", final, gives="a posterior mean")
     mean, n, theta, _ = broadcast(
@@ -246,7 +263,7 @@ def _gathered(shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]]) 
 def _policy(
     one: Batch, mean: float, n: float, bounds: GivenBounds | None, final: Any
 ) -> tuple[Policy, str]:
-    """For one problem; and what it does at the start."""
+    """Return (one problem's policy, its decision at the start)."""
     given, looks = Parameters(*map(float, one.given)), one.looks
     is_whole = one.discrete and looks is None
     if bounds is None:
@@ -259,7 +276,7 @@ def _policy(
         return policy, States(one, mean, n).decide(corrected=False)
 
     def widened(at: Array) -> Array:
-        """Whole samples overshoot a bound."""
+        """Return the bounds moved out by the overshoot, so that a stream mimics whole samples."""
         shift = OVERSHOOT * given.sigma / at
         return read_bounds(bounds, at, given, final) + np.array([-shift, shift])
 
@@ -269,7 +286,7 @@ def _policy(
     last = float(last_whole(n, given.horizon)) if is_whole else given.horizon
     _question_lost_test(policy, last)
     if looks is not None and is_after(last, n):
-        States(one, mean, n)  # It questions looks that all lie behind.
+        States(one, mean, n)  # This warns if all the looks lie behind.
         if all(is_after(look, n) or is_after(n, look) for look in looks):
             return policy, "sample"  # The start is no look of that policy's.
     lower, upper = read_bounds(bounds, np.array([n]), given, final)[:, 0]
@@ -279,7 +296,7 @@ def _policy(
 
 
 def _question_lost_test(policy: Policy, last: float) -> None:
-    """Only without a delay is a policy's upper bound at the horizon its final test."""
+    """Warn if a delayed policy's last upper bound looks like a final test, which it is not."""
     given = policy.given
     if policy.final is not None or not given.delay or not policy.n < last < math.inf:
         return
@@ -299,7 +316,10 @@ def _optimal_bounds(one: Batch) -> GivenBounds:
 
 
 def _settling(exact: GivenBounds, given: Parameters, start: float) -> GivenBounds:
-    """With a delay, each decade of n is a solve. So an open region is extrapolated to its limit."""
+    """Return bounds that are extrapolated to their limit at a large n, if the region is open.
+
+    With a delay, each decade of n would otherwise need a solve.
+    """
     far = _SETTLED * max(start, given.delay, 1 / given.rate)
     limit = -given.cost * np.exp(given.rate * given.delay) / given.rate
 
@@ -310,7 +330,8 @@ def _settling(exact: GivenBounds, given: Parameters, start: float) -> GivenBound
         if lower[-1] > -np.inf:
             return exact(n)
         known = np.array([far / 2, far])
-        nearer, last = (exact(known)[1] - limit) * known  # On the scale of the sum.
+        # These are on the scale of the samples' sum.
+        nearer, last = (exact(known)[1] - limit) * known
         return lower, np.where(n > far, limit + (last + (nearer - last) * (far / n - 1)) / n, upper)
 
     return bounds

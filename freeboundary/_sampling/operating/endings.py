@@ -11,7 +11,7 @@ from ..._support.arguments import Array
 from ..._support.normal import density
 from .policy import Policy
 
-_TINY = 1e-150  # Stands for 0 where one must divide.
+_TINY = 1e-150  # This serves for 0 where one must divide.
 
 
 class Endings(NamedTuple):
@@ -28,7 +28,7 @@ class Endings(NamedTuple):
 
     @classmethod
     def at(cls, exits: Exits, means: Means) -> "Endings":
-        """Those at known points."""
+        """Return the endings of paths that stop at known points."""
         mass, threshold = (
             means.weight(exits.x, exits.n) * exits.mass,
             np.where(exits.is_upper, -1, 1),
@@ -48,20 +48,20 @@ class Sums(NamedTuple):
     true_mean: Array
 
     def total(self) -> "Sums":
-        """Over the endings."""
+        """Return the sums over the endings."""
         return Sums(*(x.sum(axis=-1) for x in self))
 
     def plus(self, other: "Sums") -> "Sums":
-        """Of two totals."""
+        """Return the sum of two totals."""
         return Sums(*(a + b for a, b in zip(self, other, strict=True)))
 
     def by_choice(self) -> Array:
-        """The probabilities of rejecting and of accepting, stacked."""
+        """Return the probabilities of rejecting and of accepting, stacked."""
         return np.array([self.mass - self.accept, self.accept])
 
 
 def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
-    """The choice, after any late results."""
+    """Return what the endings choose and earn, once any late results are in."""
     given, (n, mass, centre, deviation, threshold) = policy.given, endings
     later, final, spread = n + given.delay, centre, deviation
     reversal: Any = 0.0
@@ -72,7 +72,7 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
     if given.delay or policy.final is not None:
         threshold = policy.threshold(later)
     z = _score(final, spread, threshold)
-    if policy.final is not None:  # Its tie accepts.
+    if policy.final is not None:  # A tie with the policy's own test accepts.
         z = np.where((final == threshold) & (spread == 0), 1 / _TINY, z)
     accept, final_mean = ndtr(z), policy.to_mean(final, later)
     if given.delay and (given.standard > -math.inf or policy.final is not None):
@@ -95,7 +95,7 @@ def settle(endings: Endings, policy: Policy, means: Means) -> Sums:
 
 
 def _reversal(endings: Endings, policy: Policy, final_score: Array, correlation: Array) -> Array:
-    """The probability that the late results overturn the lead at stopping."""
+    """Return the probability that the late results overturn the lead at stopping."""
     threshold = policy.threshold(endings.n)
     lead = _score(endings.centre, endings.deviation, threshold)
     if np.any(endings.deviation):
@@ -104,7 +104,7 @@ def _reversal(endings: Endings, policy: Policy, final_score: Array, correlation:
 
 
 def _score(centre: Any, deviation: Any, threshold: Any) -> Array:
-    """(centre - threshold)/deviation, kept finite. A tie at a point counts as below."""
+    """Return (centre - threshold)/deviation, kept finite. A tie at a point counts as below."""
     lead = np.clip(centre - threshold, -1 / _TINY, 1 / _TINY) / np.maximum(deviation, _TINY)
     return np.where(lead == 0, np.where(deviation, -_TINY, -1 / _TINY), lead).clip(
         -1 / _TINY, 1 / _TINY
@@ -112,7 +112,10 @@ def _score(centre: Any, deviation: Any, threshold: Any) -> Array:
 
 
 def _signs_differ(h: Array, k: Array, correlation: Array) -> Array:
-    """For two normal variables of unit variance, with the means h and k (Owen 1956)."""
+    """Return the chance that normals with means h and k and unit variance differ in sign.
+
+    The formula is Owen's (1956).
+    """
     apart = np.sqrt(1 - correlation**2)
     first = owens_t(h, (k - correlation * h) / (h * apart))
     second = owens_t(k, (h - correlation * k) / (k * apart))

@@ -16,13 +16,14 @@ from .endings import Endings, Sums, settle
 from .policy import Policy
 from .stopping_time import StoppingTime, Stream
 
-_ACCURACY = 1e-6  # Of a probability, and relatively of the expected samples.
+# This is the error allowed in a probability, and relatively in the expected samples.
+_ACCURACY = 1e-6
 #: With no end in sight, a policy is followed for this multiple of its scale of samples. The paths
 #: that stop later still are the square root of its reciprocal.
 _FOR_EVER = 1e14
 #: Whole samples that may never end are followed for _WHOLE_STEPS. A stream then takes over.
 _WHOLE_STEPS = 2000
-_STREAM_ERROR = 1e-3  # About how far it is off, per path that it stops.
+_STREAM_ERROR = 1e-3  # The stream is off by about this much, for each path that it stops.
 _SPARE_STEPS = 40  # Within a narrow region, whole samples outlast a stream by fewer than these.
 _MOST_STEPS = 300_000
 #: The shares of the way to the horizon at which the end of a minimum sample size is looked for.
@@ -65,7 +66,7 @@ class _Totals:
         return passage.exits
 
     def add_never_ending(self, n: float) -> None:
-        """Paths that are still going at n pay for ever, and learn the true mean."""
+        """Add the paths that are still going at n, which pay for ever and learn the true mean."""
         policy, theta, sums = self.policy, self.means.theta, self.sums
         lower, upper = policy.stream_bounds(np.array([n]))
         true_mean = policy.centre + policy.given.sigma * (0.0 if theta is None else theta[:, 0])
@@ -84,7 +85,7 @@ class _Totals:
 
 
 def follow(policy: Policy, means: Means, decision: str) -> Followed:
-    """`decision` is what the policy does at the start."""
+    """Follow a policy to its end, given its `decision` at the start."""
     totals = _Totals(policy, means)
     if decision != "sample":
         exits = Exits(
@@ -134,7 +135,7 @@ def _follow_stream(totals: _Totals) -> None:
 
 
 def _end_of_minimum(policy: Policy) -> float:
-    """The first n at which a bound is finite, if that is before the horizon; or else the start."""
+    """Return the first n before the horizon at which a bound is finite, or else the start."""
 
     def is_bounded(n: Array) -> np.ndarray:
         return np.asarray(np.isfinite(policy.stream_bounds_in_x(n)).any(axis=0))
@@ -152,7 +153,7 @@ def _end_of_minimum(policy: Policy) -> float:
 
 
 def _wait_until(totals: _Totals, n: float) -> forward_recursion.LookExits:
-    """A minimum sample size is a first look. Its nodes must resolve the stream that follows."""
+    """Follow a minimum sample size as a first look, on nodes that resolve the stream after it."""
     policy = totals.policy
     (lower,), (upper,) = bounds = policy.stream_bounds_in_x(np.array([n]))
     # The second look is never reached. Its step is as long as what the stream needs resolved.
@@ -168,14 +169,14 @@ def _wait_until(totals: _Totals, n: float) -> forward_recursion.LookExits:
 
 
 def _bends(policy: Policy, looks: Array) -> Array:
-    """The x around which the final choice changes at each look, and over what distance."""
+    """Return the x around which the final choice changes at each look, and over what distance."""
     delay = policy.given.delay
     centres = policy.threshold(looks + delay if policy.final else looks)
     return np.array([centres, np.sqrt(delay / (looks * (looks + delay)))])
 
 
 def _survivors(totals: _Totals, exits: Exits, n: float, threshold: float) -> Endings:
-    """The paths that go on until n: all of them, less those that have stopped, continued freely."""
+    """Return the paths that go on until n: all free paths, less those that have stopped."""
     means, since = totals.means, np.append(totals.policy.n, exits.n)
     x, mass = np.append(0.0, exits.x), np.append(1.0, -exits.mass)
     centre, deviation = means.onward(x, since, np.maximum(n - since, 0))
@@ -183,7 +184,7 @@ def _survivors(totals: _Totals, exits: Exits, n: float, threshold: float) -> End
 
 
 def _beyond_the_bounds(totals: _Totals, exits: Exits, n: float) -> Array:
-    """The survivors that seem to lie well beyond the bounds at n. There should be none."""
+    """Return the survivors that seem to lie well beyond the bounds at n. There should be none."""
     left = _survivors(totals, exits, n, 0.0)
     lower, upper = totals.policy.stream_bounds_in_x(np.array([n]))
     margin = left.deviation[0] / 4  # This smooths the integrand at the last exits.
@@ -206,7 +207,7 @@ def _end_at_horizon(totals: _Totals, exits: Exits, clock: Clock) -> None:
 def _follow_looks(
     totals: _Totals, looks: Array, is_endless: bool
 ) -> forward_recursion.LookExits | None:
-    """Gives the last look's step, if any path goes on from it."""
+    """Add the endings at each look, and return the last step if any path goes on from it."""
     policy, means = totals.policy, totals.means
     bends = _bends(policy, looks)
     last = None
@@ -248,7 +249,10 @@ def _follow_whole_samples(totals: _Totals) -> None:
 
 
 def _mass_where_choice_turns(sums: Sums) -> float:
-    """Without a delay the choice is a step in time, which the stream's quadrature misplaces."""
+    """Return the probability that a stream's quadrature may misplace where the choice turns.
+
+    Without a delay, the choice is a step in time.
+    """
     rows, points = len(sums.mass), len(POINTS)
     mass, accept = (
         x.reshape(rows, -1, 2, points).swapaxes(1, 2).reshape(rows, 2, -1)

@@ -14,7 +14,7 @@ GivenBounds = Callable[[Any], Any]
 
 
 class Policy(NamedTuple):
-    """From one state of one problem, with a belief about the true mean that lies on `centre`.
+    """A policy from one state of one problem. The true means considered lie about `centre`.
 
     With whole samples, `stream_bounds` are those at which a continuous stream would do the same.
     """
@@ -30,29 +30,29 @@ class Policy(NamedTuple):
     final: Callable[[Any], Any] | None = None
 
     def threshold(self, n: Any) -> Any:
-        """The x at or above which one accepts, once n results are in: `final`, or the standard."""
+        """Return the x from which one accepts once n results are in: `final`, or the standard."""
         if self.final is None:
             return self.to_x(self.given.standard, n)
         return self.to_x(_read_final(self.final, np.asarray(n, float)), n)
 
     def to_x(self, mean: Any, n: Any) -> Any:
-        """The solver's x, from the user's posterior mean after n samples."""
+        """Return the solver's x, from the user's posterior mean after n samples."""
         return (mean - self.mean + self._shift(n)) / self.given.sigma
 
     def to_mean(self, x: Any, n: Any) -> Any:
-        """The reverse of `to_x`."""
+        """Return the user's posterior mean after n samples, from the solver's x."""
         return self.mean + (x * self.given.sigma - self._shift(n))
 
     def bounds_in_x(self, n: Array) -> Array:
-        """The bounds, in two rows."""
+        """Return the bounds, in two rows."""
         return self.to_x(read_bounds(self.bounds, n, self.given, self.final), n)
 
     def stream_bounds_in_x(self, n: Array) -> Array:
-        """Likewise the `stream_bounds`."""
+        """Return the `stream_bounds`, in two rows."""
         return self.to_x(read_bounds(self.stream_bounds, n, self.given, self.final), n)
 
     def discounted(self, samples: Any) -> tuple[Any, Any]:
-        """The discount factor of a choice after `samples` more, and what they cost."""
+        """Return the discount factor of a choice after `samples` more, and what they cost."""
         rate = self.given.rate
         if not rate:
             return np.ones_like(samples), self.given.cost * samples
@@ -64,13 +64,15 @@ class Policy(NamedTuple):
 
 
 def read_bounds(bounds: GivenBounds, n: Array, given: Parameters, final: Any = None) -> Array:
-    """In two rows, checked. Two NaN are no region, and stand for `final`.
+    """Return a user's bounds at n, checked, in two rows.
 
-    At the horizon, they otherwise stand for the fallback's worth.
+    Two NaN mean that there is no region, and become `final`. With no `final`, they are allowed only
+    at the horizon, where they become the standard.
     """
     try:
         lower, upper = bounds(n)
-    except (TypeError, ValueError):  # It may take only numbers. If not, the error comes again.
+    except (TypeError, ValueError):
+        # The function may take only numbers. If not, the error comes again.
         pairs = [bounds(at) for at in n.tolist()]
         if any(np.shape(pair) != (2,) for pair in pairs):
             raise ValueError(f"bounds(n) must give (lower, upper), not {pairs[0]!r}") from None
@@ -93,7 +95,8 @@ def read_bounds(bounds: GivenBounds, n: Array, given: Parameters, final: Any = N
 def _read_final(final: Callable[[Any], Any], n: Array) -> Array:
     try:
         found = np.asarray(final(n), float) + np.zeros_like(n)
-    except (TypeError, ValueError):  # It may take only numbers. If not, the error comes again.
+    except (TypeError, ValueError):
+        # The function may take only numbers. If not, the error comes again.
         found = np.reshape([float(final(at)) for at in n.ravel().tolist()], n.shape)
     if np.isnan(found).any():
         raise ValueError(f"final(n) gives NaN at n = {n[np.isnan(found)].flat[0]:g}")

@@ -10,7 +10,7 @@ from ..._solvers.passage.volterra import TO_TERMS, WEIGHTS
 from ..._support.arguments import Array
 
 _SAME = 1e-12  # A number of samples this close to a look's, relatively, counts as that look.
-_LOG_RANGE = (-200.0, 200.0)  # Of any quantile.
+_LOG_RANGE = (-200.0, 200.0)  # The logarithm of any quantile lies within this range.
 _BISECTIONS = 56
 _MASS_ERROR = 1e-7  # A probability this close to the total is taken to be reached at the end.
 
@@ -28,13 +28,13 @@ class Stream(NamedTuple):
 
     @classmethod
     def of(cls, clock: Clock, offset: float, breaks: Array, masses: Array) -> "Stream":
-        """From the masses of a `Passage`'s exits, by choice and true mean."""
+        """Return the density of a `Passage`'s exits, from their masses by choice and true mean."""
         shape = *masses.shape[:2], len(breaks) - 1, 2, len(WEIGHTS)
         density = masses.reshape(shape).sum(axis=3) / (np.diff(breaks)[:, None] * WEIGHTS)
         return cls(clock, offset, breaks, density @ TO_TERMS)
 
     def cdf(self, choices: slice, row: np.ndarray, samples: Array) -> Array:
-        """For each true mean's `row`."""
+        """Return the probability of stopping within `samples`, for each true mean's `row`."""
         terms, widths = self.terms[choices].sum(axis=0), np.diff(self.breaks)
         _, panel, place = self._locate(samples)
         masses = terms[..., 0] * widths
@@ -42,7 +42,7 @@ class Stream(NamedTuple):
         return (masses.cumsum(axis=1) - masses)[row, panel] + part * widths[panel] / 2
 
     def pdf(self, choices: slice, row: np.ndarray, samples: Array) -> Array:
-        """Per sample."""
+        """Return the density of the stopping time, per sample."""
         v, panel, place = self._locate(samples)
         density = legendre.legval(
             place, self.terms[choices].sum(axis=0)[row, panel].T, tensor=False
@@ -72,17 +72,17 @@ class StoppingTime(NamedTuple):
     stream: Stream | None
 
     def cdf(self, choices: slice, row: np.ndarray, samples: Array) -> Array:
-        """For flat arrays."""
+        """Return the probability of stopping within `samples`, for flat arrays."""
         passed = self.samples.searchsorted(samples * (1 + _SAME), "right")
         found = self.cumulative[choices][:, row, passed].sum(axis=0)
         return (found + (self.stream.cdf(choices, row, samples) if self.stream else 0)).clip(0, 1)
 
     def pdf(self, choices: slice, row: np.ndarray, samples: Array) -> Array:
-        """Of all but the atoms."""
+        """Return the density of the stopping time, without the atoms."""
         return self.stream.pdf(choices, row, samples) if self.stream else np.zeros(len(row))
 
     def quantile(self, choices: slice, row: np.ndarray, p: Array) -> Array:
-        """The least number of samples at which the `cdf` reaches p, or inf."""
+        """Return the least number of samples at which the `cdf` reaches p, or inf."""
         low, high = (np.full_like(p, end) for end in _LOG_RANGE)
         total = self.cdf(choices, row, np.exp(high))
         wanted = np.minimum(p, total)

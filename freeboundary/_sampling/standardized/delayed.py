@@ -27,17 +27,19 @@ from ...errors import AccuracyWarning, warn
 from .on_demand import ANCHOR, TAU_RANGE, outcome_range, outcomes_between
 
 _NEGLIGIBLE = 1e-12  # A cost that ends an open region where its value no longer shows.
-#: Times the usual work. Below τ = 1, such a region is dozens of its boundary's lengths wide.
+#: An open region gets this multiple of the usual work below τ = 1, where it is dozens of its
+#: boundary's lengths wide.
 _OPEN_EFFORT = 10.0
-#: Of τ to the horizon's s. A block reaches 32 times closer, and any closer than that, rounding
-#: swamps what a sample gains.
+#: τ is kept above this share of the horizon's s. A block reaches 32 times closer, and any closer
+#: than that, rounding swamps what a sample gains.
 _CLOSEST = 5e-7
-_FAR = 9.0  # Standard deviations from the fallback, beyond which nothing more can happen.
+_FAR = 9.0  # Beyond this many standard deviations from the fallback, nothing more can happen.
 #: The samples and the pcs need three digits, and so a march with this tolerance.
 _ROUGH = 2e-5
-#: An open region's come from its boundary, over a range of τ that grows by this factor as needed.
+#: An open region's samples and pcs come from its boundary, over a range of τ that grows by this
+#: factor as needed.
 _LONG_RATIO = 1e3
-_HIGHEST = 1e9  # Times the anchor. Above that, they are scaled.
+_HIGHEST = 1e9  # Above this multiple of the anchor, the samples and the pcs are scaled.
 #: An error is judged against at least: _SHARE_OF_MOVE·in_flight(τ) for the premium,
 #: _SHARE_IN_FLIGHT·delay for the samples, and _SHARE_OF_SURE for the pcs.
 _SHARE_OF_MOVE, _SHARE_IN_FLIGHT, _SHARE_OF_SURE = 4e-3, 0.5, 0.1
@@ -55,7 +57,7 @@ class Delayed:
         self._pcs = self._blocks("pcs", _ROUGH, Tally(self._chance_if_stopped))
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
-        """The boundaries, which are both 0 if no further sample pays."""
+        """Return the boundaries, which are both 0 if no further sample pays."""
         lower, upper = np.full((2, len(tau)), np.nan)
         live, near = tau > 0, np.clip(tau, self._least, TAU_RANGE[1])
         if self._problem.is_open:
@@ -71,7 +73,7 @@ class Delayed:
         return np.where(exists, lower, 0.0), np.where(exists, upper, 0.0)
 
     def premium(self, w: Array, tau: Array) -> Array:
-        """The value less that of stopping."""
+        """Return the value less that of stopping."""
         problem = self._problem
         is_tabled = self._is_tabled(tau)
         unsolved = np.where(is_tabled, 0.0, tau)
@@ -85,7 +87,7 @@ class Delayed:
         return found
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
-        """E[1/S - 1/s]."""
+        """Return E[1/S - 1/s], where S is the s at which one stops."""
         if not self._problem.is_open:
             return np.maximum(self._read(self._samples, w, tau, None, ROUGH_TOLERANCE), 0)
         if self._problem.horizon:
@@ -94,7 +96,7 @@ class Delayed:
         return np.where((lower < upper) & (w < upper), np.inf, 0.0)
 
     def pcs(self, w: Array, tau: Array) -> Array:
-        """The probability that the choice is right, once the last results are in."""
+        """Return the probability that the choice is right, once the last results are in."""
         if self._problem.is_open:
             return self._between_bounds(Outcomes.pcs, w, tau)
         gain = self._read(self._pcs, w, tau, self._chance_if_stopped, ROUGH_TOLERANCE)
@@ -105,7 +107,7 @@ class Delayed:
         return LateBoundary(self._problem)
 
     def _open_boundary(self, tau: Array) -> Array:
-        """From the table or the integral equation. NaN leaves it to the lattice."""
+        """Return an open region's boundary, or NaN where the lattice is to find it."""
         is_tabled, upper = self._is_tabled(tau), np.empty_like(tau)
         upper[~is_tabled] = self._late_boundary(tau[~is_tabled])
         if is_tabled.any():
@@ -113,14 +115,14 @@ class Delayed:
         return upper
 
     def _is_tabled(self, tau: Array) -> np.ndarray:
-        """Whether the late results can no longer take a mean above 0 below the fallback."""
+        """Return whether the late results can no longer take a mean above 0 below the fallback."""
         problem = self._problem
         if not problem.is_open or problem.horizon:
             return np.zeros(len(tau), bool)
         return np.asarray(_FAR * problem.in_flight(tau) < -problem.floor)
 
     def _between_bounds(self, method: Callable[..., Array], w: Array, tau: Array) -> Array:
-        """A method of `Outcomes`, for an open region. Each τ has its own rung of a fixed ladder."""
+        """Apply a method of `Outcomes` in an open region, solved as far up as each τ needs."""
         lower, upper = self._outcome_bounds(np.clip(tau, TAU_RANGE[0], _HIGHEST * ANCHOR))
         result = np.empty_like(w)
         rungs = np.ceil(np.log(np.clip(tau / ANCHOR, 1, _HIGHEST)) / math.log(_LONG_RATIO))
@@ -140,7 +142,7 @@ class Delayed:
         return np.full_like(tau, -np.inf), self._late_boundary.continued(tau)
 
     def _reward(self, w: Array, tau: Any) -> Array:
-        """A reward that may be negative is measured from never stopping, so that it ends at 0."""
+        """Return the reward. One that may be negative is measured from never stopping."""
         problem = self._problem
         reward = problem.on_stopping(w, tau)
         if not (problem.floor and problem.horizon):
@@ -154,7 +156,7 @@ class Delayed:
         return 1 - self._problem.stopping_error(w, tau)
 
     def _read(self, blocks: Blocks, w: Array, tau: Array, base: Any, tolerance: float) -> Array:
-        """An excess over the function `base`, if any. Very near a horizon it goes like τ."""
+        """Return an excess over the function `base`, if any. Very near a horizon it goes like τ."""
         result, live = np.zeros_like(w), (tau > TAU_RANGE[0]) & (tau < np.inf) & np.isfinite(w)
         w, near = w[live], np.maximum(tau[live], self._least)
         level = base(w, near) if base else np.zeros_like(w)
@@ -174,7 +176,7 @@ class Delayed:
             )
 
     def _least_scale(self, blocks: Blocks, tau: Array) -> Array | float:
-        """A newborn region adds next to nothing, so its errors are judged against the whole."""
+        """Return the least scale for errors, since a newborn region's own answer is near 0."""
         if blocks is self._samples:
             return _SHARE_IN_FLIGHT * self._problem.delay
         if blocks is self._pcs:

@@ -18,14 +18,15 @@ from ..._support.threads import parallel_map
 from .interface import StandardizedSolution
 from .streams import stream_solution
 
-#: Between the rungs of each parameter. The width of a narrow region varies like 1/cost, and like
-#: the square of the horizon. The tests find the polynomials' errors under 1e-6.
+#: The rungs lie this far apart in each parameter's logarithm. The width of a narrow region varies
+#: like 1/cost, and like the square of the horizon. The tests find the polynomials' errors under
+#: 1e-6.
 SPACINGS = {"cost": 0.25, "discount": 0.25, "horizon": 0.125}
-RUNGS = 8  # In a polynomial.
+RUNGS = 8  # A polynomial goes through this many rungs.
 
 
 def saves_solves(name: str, values: Array) -> bool:
-    """Whether a ladder has fewer rungs than a parameter has distinct values."""
+    """Return whether a ladder has fewer rungs than a parameter has distinct values."""
     if len(values) <= RUNGS:
         return False
     distinct = np.unique(values)
@@ -33,7 +34,7 @@ def saves_solves(name: str, values: Array) -> bool:
 
 
 def stencils(values: Array, spacing: float) -> tuple[np.ndarray, Array]:
-    """For each value, a row of the rungs around it, and its place among them."""
+    """Return, for each value, a row of the rungs around it, and its place among them."""
     place = np.log(values) / spacing
     first = np.floor(place).astype(int) + 1 - RUNGS // 2
     return first[:, None] + np.arange(RUNGS), place - first
@@ -56,11 +57,11 @@ class Ladder:
         self._values = values
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
-        """The boundaries."""
+        """Return the boundaries."""
         return self._bounds(self._rung_bounds(tau))
 
     def premium(self, w: Array, tau: Array) -> Array:
-        """The value less max(w, 0). It is the value that is smooth along a path."""
+        """Return the value less max(w, 0). It is the value that is smooth along a path."""
         paths = self._paths(w, tau)
         premium = self._along(paths, tau, lambda rung: rung.premium)
         reward = np.maximum(paths.w, 0) - np.maximum(w[paths.goes_on, None], 0)
@@ -72,13 +73,13 @@ class Ladder:
         return result
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
-        """E[1/S - 1/s]."""
+        """Return E[1/S - 1/s], where S is the s at which one stops."""
         paths, result = self._paths(w, tau), np.zeros_like(w)
         result[paths.goes_on] = self._along(paths, tau, lambda rung: rung.expected_samples)
         return np.maximum(result, 0)
 
     def pcs(self, w: Array, tau: Array) -> Array:
-        """The probability that the final choice is right."""
+        """Return the probability that the final choice is right."""
         problem, paths = self._problem, self._paths(w, tau)
         s = tau + (self._values if self._name == "horizon" else problem.horizon)
         result = 1 - problem.stopping_error(w, s - problem.horizon)
@@ -86,7 +87,7 @@ class Ladder:
         return np.minimum(result, 1)
 
     def _rung_bounds(self, tau: Array) -> Array:
-        """By side, point and rung."""
+        """Return the rungs' bounds, by side, point and rung."""
         times = np.broadcast_to(tau[:, None], self._rungs.shape)
         return self._on_rungs(self._rungs, lambda rung, some: rung.bounds(times[some]), sides=2)
 
@@ -117,7 +118,7 @@ class Ladder:
     def _on_rungs(
         self, rungs: np.ndarray, ask: Callable[[StandardizedSolution, Any], Any], sides: int = 1
     ) -> Array:
-        """`ask(solution, indices)` for each rung, gathered into the shape of `rungs`."""
+        """Return `ask(solution, indices)` for each rung, gathered into the shape of `rungs`."""
         result = np.empty((sides, *rungs.shape))
 
         def fill(rung: int) -> None:

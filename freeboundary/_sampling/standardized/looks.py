@@ -28,7 +28,7 @@ class FromLooks:
         self._problem, self._time = problem, time
 
     def bounds(self, n: Array) -> tuple[Array, Array]:
-        """The boundaries, which are both 0 if no sample pays."""
+        """Return the boundaries, which are both 0 if no sample pays."""
         lower = np.full_like(n, -np.inf if self._problem.is_open else 0.0)
         upper = np.zeros_like(n)
         for _, visit in self._visit(n, outcomes=False):
@@ -37,7 +37,7 @@ class FromLooks:
         return lower, upper
 
     def premium(self, w: Array, n: Array) -> Array:
-        """The value less max(w, 0) or, with a delay, less that of stopping."""
+        """Return the value less max(w, 0) or, with a delay, less that of stopping."""
         problem, (goes_on, value) = self._problem, self._field(_VALUE, w, n)
         reward, least = np.maximum(w, 0), np.zeros_like(w)
         with np.errstate(invalid="ignore"):
@@ -48,26 +48,26 @@ class FromLooks:
             return np.where(goes_on, np.maximum(value - reward, least), 0.0)
 
     def expected_samples(self, w: Array, n: Array) -> Array:
-        """E[1/S - 1/s]."""
+        """Return E[1/S - 1/s], where S is the s at which one stops."""
         if self._problem.is_open and not self._problem.horizon:
             return np.where(w < self.bounds(n)[1], np.inf, 0.0)
         return self._field(_SAMPLES, w, n)[1] / self._time
 
     def pcs(self, w: Array, n: Array) -> Array:
-        """The probability that the final choice is right."""
+        """Return the probability that the final choice is right."""
         goes_on, error = self._field(_ERROR, w, n)
         at_once = self._problem.stopping_error(w, self._tau(n))
         return 1 - np.where(goes_on, np.clip(error, 0, 1), at_once)
 
     def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
-        """Each distinct n, in any order. One at which all stop may be left out."""
+        """Yield each distinct n, in any order. One at which all stop may be left out."""
         raise NotImplementedError
 
     def _tau(self, n: Array) -> Array:
         return np.maximum(self._time / n - self._problem.horizon, 0)
 
     def _field(self, index: int, w: Array, n: Array) -> tuple[np.ndarray, Array]:
-        """Where sampling goes on, and a field there."""
+        """Return (whether sampling goes on, a field's value where it does)."""
         goes_on, result = np.zeros(len(w), bool), np.zeros_like(w)
         for problem, (at, _, look, members) in self._visit(n, outcomes=index != _VALUE):
             if len(look.edges):
@@ -79,13 +79,14 @@ class FromLooks:
 
 
 class GivenLooks(FromLooks):
-    """`looks` are increasing values of n, of which the last is the horizon."""
+    """A problem with given `looks`: increasing values of n, of which the last is the horizon."""
 
     def __init__(self, problem: Problem, time: float, looks: tuple[float, ...]) -> None:
         super().__init__(problem, time)
         times = np.array(looks[::-1])
         self._times = times[np.append(True, -np.diff(times) > _SAME * times[1:])]
-        self._digest = hashlib.sha256(self._times.tobytes()).digest()  # It is quick to look up.
+        # A digest is a quicker key for the cache than the times.
+        self._digest = hashlib.sha256(self._times.tobytes()).digest()
 
     def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
         times = self._times

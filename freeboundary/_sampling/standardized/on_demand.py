@@ -21,10 +21,10 @@ from ..._support.normal import option_value
 from ..._table.outcomes import Outcomes
 from ..._table.table import warn_above
 
-NODES = 12  # Per shortest length. The tests find the errors under 1e-6.
-SLICE_SPACING = 0.1  # In ln τ.
-_BLOCK_SLICES = 69  # Three decades.
-ANCHOR = 30.0  # Where a block ends. Most questions then fall within that one.
+NODES = 12  # This many nodes span the shortest length. The tests find the errors under 1e-6.
+SLICE_SPACING = 0.1  # The slices lie this far apart in ln τ.
+_BLOCK_SLICES = 69  # These slices span three decades.
+ANCHOR = 30.0  # A block ends at this τ, so that most questions fall within that one block.
 #: Outside this range of τ, the solution is rescaled from the nearer end.
 TAU_RANGE = 1e-40, 1e40
 _LARGEST_W = 1e100
@@ -39,13 +39,13 @@ class OnDemand:
         self._blocks = Blocks(solve, ANCHOR, math.exp(SLICE_SPACING * _BLOCK_SLICES))
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
-        """The boundaries."""
+        """Return the boundaries."""
         near, scale = self._nearest(tau)
         lower, upper = self._edges(near)
         return (lower if self._problem.is_open else lower * scale), upper * scale
 
     def premium(self, w: Array, tau: Array) -> Array:
-        """The value less max(w, 0)."""
+        """Return the value less max(w, 0)."""
         if (
             len(w)
             and TAU_RANGE[0] < tau.min()
@@ -66,17 +66,17 @@ class OnDemand:
         return result
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
-        """E[1/S - 1/s]."""
+        """Return E[1/S - 1/s], where S is the s at which one stops."""
         return self._outcomes.expected_samples(w, tau, *self.bounds(tau))
 
     def pcs(self, w: Array, tau: Array) -> Array:
-        """The probability that the final choice is right."""
+        """Return the probability that the final choice is right."""
         return self._outcomes.pcs(w, tau, *self.bounds(tau))
 
     def _premium(
         self, w: Array, tau: Array, similar: Array, near: Array, scale: Array | float
     ) -> Array:
-        """At (w, τ), which is `scale` times that at the solved state (`similar`, `near`)."""
+        """Return the premium at (w, τ), as `scale` times that at the state (`similar`, `near`)."""
         problem = self._problem
         base = np.zeros_like(similar) if problem.floor else np.maximum(similar, 0)
         found = scale * np.maximum(self._blocks.excess(similar, near, base), 0)
@@ -92,7 +92,7 @@ class OnDemand:
         return np.minimum(found, option_value(np.abs(w), np.sqrt(tau)))
 
     def _solve(self, span: tuple[float, float]) -> Block:
-        """With slices beyond each end, so that every polynomial in time is centred."""
+        """Solve a block, with slices beyond each end so that every polynomial is centred."""
         steps = np.arange(-_BLOCK_SLICES - SLICES // 2, SLICES // 2 + 1)
         slices = march(
             self._problem, span[1] * np.exp(SLICE_SPACING * steps), LatticeOptions(self._nodes)
@@ -117,7 +117,7 @@ class OnDemand:
         return (np.full_like(tau, -np.inf) if self._problem.is_open else lower), upper
 
     def _nearest(self, tau: Array) -> tuple[Array, Array]:
-        """The nearest solved τ, and the factor by which lengths differ from those there."""
+        """Return the nearest solved τ, and the factor by which lengths differ from those there."""
         problem = self._problem
         warn_above(tau, TAU_RANGE[1])
         near = np.where((tau > 0) & (tau < np.inf), np.clip(tau, *TAU_RANGE), 1.0)
@@ -132,9 +132,10 @@ class OnDemand:
 
 
 def outcome_range(problem: Problem) -> tuple[float, float]:
-    """The τ over which the samples and the error rate are computed. Beyond, they are scaled."""
+    """Return the range of τ for the samples and the error rate. Beyond it they are scaled."""
     if problem.horizon:
-        # Far closer to the horizon than one sample, and than the time to cross the region.
+        # The range starts far closer to the horizon than one sample, and than the time to cross the
+        # region.
         crossing = problem.frozen_bounds(0.0)[1] ** 2
         return 1e-7 * min(problem.horizon, 1e3 * crossing), max(S_RANGE[1], 1e6 * problem.horizon)
     if problem.is_open:
@@ -146,7 +147,7 @@ def outcome_range(problem: Problem) -> tuple[float, float]:
 def outcomes_between(
     problem: Problem, bounds: policy_equations.Bounds, span: tuple[float, float] | None = None
 ) -> Outcomes:
-    """The samples and the error rate of stopping on `bounds`, over a `span` of τ or all of it."""
+    """Return the samples and the error rate of stopping on `bounds`, over a `span` of τ."""
     first, last = span or outcome_range(problem)
     tau = np.geomspace(first, last, math.ceil(math.log(last / first) / SLICE_SPACING) + 1)
     fields = policy_equations.outcomes(problem, bounds, tau)

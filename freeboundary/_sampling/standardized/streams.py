@@ -24,37 +24,37 @@ class Tabled:
         )
 
     def bounds(self, tau: Values) -> tuple[Values, Values]:
-        """The boundaries."""
+        """Return the boundaries."""
         upper = self._boundary(tau)
         return -math.inf if self._is_open else -upper, upper
 
 
 class Free:
-    """With no cost and no discounting, one samples right up to the horizon."""
+    """A problem with no cost and no discounting, in which one samples up to the horizon."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
     def bounds(self, tau: Array) -> tuple[Array, Array]:
-        """The whole line."""
+        """Return the whole line."""
         return np.full_like(tau, -np.inf), np.full_like(tau, np.inf)
 
     def premium(self, w: Array, tau: Array) -> Array:
-        """The value of the information still to come."""
+        """Return the value of the information still to come."""
         now, last = self._problem.in_flight(tau), np.hypot(np.sqrt(tau), self._problem.in_flight(0))
         return np.maximum(option_value(np.abs(w), last) - option_value(np.abs(w), now), 0)
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
-        """All that are left."""
+        """Return all the samples that are left."""
         return self._problem.samples_left(tau)
 
     def pcs(self, w: Array, tau: Array) -> Array:
-        """The probability that the choice at the horizon is right."""
+        """Return the probability that the choice at the horizon is right."""
         return 1 - self._problem.never_stopping_error(w, tau)
 
 
 def stream_solution(problem: Problem) -> StandardizedSolution:
-    """A table, a closed form, or a solver. What that solves is kept in the cache, and not in it."""
+    """Return a problem's table, closed form or solver. A solver keeps its results in the cache."""
     for name, tabled in TABLED.items():
         if problem == tabled:
             return Tabled(name)

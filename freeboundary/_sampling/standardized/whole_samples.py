@@ -22,12 +22,14 @@ from . import fractional
 from .looks import FromLooks, Visited
 from .streams import Free, stream_solution
 
-_MAX_WORK = 1e9  # Steps times the region's width in standard deviations of a step.
+# This limits a sweep's steps, times the region's width in standard deviations of a step.
+_MAX_WORK = 1e9
 _VALUE_RUN_UP_EXPONENT = 13.0  # What is discounted by exp(-13) is left out.
 _OUTCOME_STEPS = 2000  # Outcomes are not discounted, so the diffusion takes over no sooner.
-_MIN_LOSS = 1e-10  # Of a sample, relative to its spread. Any less would drown in rounding.
-#: See `_lifetime`. The first makes the chance exp(-46). The second allows for the steps' overshoot,
-#: where the strip is no wider than one of them.
+# A sample must lose this share of its spread, or the loss would drown in rounding.
+_MIN_LOSS = 1e-10
+#: These are the constants of `_lifetime`. The first makes the chance of surviving exp(-46). The
+#: second allows for the steps' overshoot, where the strip is no wider than one step.
 _SURVIVAL, _LAST_STEPS = 28.0, 14
 #: Within this many samples of the end, each n has a short sweep of its own. The kinks in n that the
 #: closing of the region leaves have died away by then.
@@ -188,7 +190,7 @@ class WholeSamples(FromLooks):
             raise ValueError(f"n is too large to follow whole samples to their end; {_REMEDY}")
 
     def _first_look(self, posed: StandardizedSteps, n: float) -> Look:
-        """Where the recursion is cut short, any value will do. The outcomes are the diffusion's."""
+        """Return the look at which a sweep is cut short, with the diffusion's outcomes."""
         problem, tau = self._problem, posed.tau(n)
         lower = upper = 0.0
         if posed.outcomes:

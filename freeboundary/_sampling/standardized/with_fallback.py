@@ -34,7 +34,7 @@ class WithFallback:
         self._fallback = values**-1.5 if name == "discount" else values
 
     def bounds(self, tau: Values) -> tuple[Values, Values]:
-        """The boundaries."""
+        """Return the boundaries."""
         s, unit, is_tabled = self._in_table(tau)
         lower, upper = self._table.bounds(s, self._tabled_fallback(is_tabled))
         found = unit * lower, unit * upper
@@ -44,7 +44,7 @@ class WithFallback:
         return lower, upper
 
     def premium(self, w: Values, tau: Values) -> Values:
-        """The value less max(w, 0)."""
+        """Return the value less max(w, 0)."""
         s, unit, is_tabled = self._in_table(tau)
         found = unit * self._table.premium(w / unit, s, self._tabled_fallback(is_tabled))
         if _all(is_tabled):
@@ -52,15 +52,15 @@ class WithFallback:
         return self._solved(lambda it, *at: [it.premium(*at)], w, tau, [found], is_tabled)[0]
 
     def expected_samples(self, w: Array, tau: Array) -> Array:
-        """E[1/S - 1/s]."""
+        """Return E[1/S - 1/s], where S is the s at which one stops."""
         return self._solved(lambda it, *at: [it.expected_samples(*at)], w, tau, [0 * tau], False)[0]
 
     def pcs(self, w: Array, tau: Array) -> Array:
-        """The probability that the final choice is right."""
+        """Return the probability that the final choice is right."""
         return self._solved(lambda it, *at: [it.pcs(*at)], w, tau, [0 * tau], False)[0]
 
     def _in_table(self, tau: Values) -> tuple[Values, Values, Any]:
-        """s in the table's units, the unit of w there, and whether the table holds each point."""
+        """Return (s in the table's units, the unit of w there, whether the table holds it)."""
         s = tau / self._discount
         is_tabled = holds(s, self._fallback)
         return s if _all(is_tabled) else np.where(is_tabled, s, 0.0), self._discount**0.5, is_tabled
@@ -71,7 +71,7 @@ class WithFallback:
     def _solved(
         self, ask: Callable[..., Any], w: Values, tau: Values, known: Any, is_known: Any
     ) -> list[Values]:
-        """The rows of `known`, with `ask(solution, w, τ)` put in wherever they are not known."""
+        """Return the rows of `known`, with `ask(solution, w, τ)` put in where they are unknown."""
         results = np.array(known, float).reshape(len(known), -1)
         w, tau, values, is_known = np.broadcast_arrays(np.ravel(w), tau, self._values, is_known)
         wanted = np.flatnonzero(~is_known)

@@ -15,9 +15,9 @@ from ..discounting import step_factors
 from .income import IncomeIntegral
 from .refitting import Refitter
 
-_NEGLIGIBLE = 1e-14  # Of the largest premium. A smaller advantage is a tie.
-_NEAR_TIE = 1e-10  # Of the reward. An estimated loss smaller than this may be a gain.
-_UNTRUSTED = 5.0  # Deviations of a step from the domain's ends, beyond which the reward is level.
+_NEGLIGIBLE = 1e-14  # An advantage below this share of the largest premium is a tie.
+_NEAR_TIE = 1e-10  # An estimated loss below this share of the reward may be a gain.
+_UNTRUSTED = 5.0  # A step feels the domain's ends within this many standard deviations of them.
 _INCOME_READS = 16  # An income is fitted about this often between two looks.
 #: Over a step shorter than this share of the time, a smooth reward gains too little to be worth the
 #: millions of nodes that would cover it.
@@ -44,7 +44,7 @@ class Effort(NamedTuple):
     tolerance: float
 
     def scan(self, looks: int) -> int:
-        """The points of one look's scan."""
+        """Return the points of one look's scan."""
         return min(max(self.reads // looks, _LEAST_SCAN), _MOST_SCAN)
 
 
@@ -52,7 +52,7 @@ EFFORTS = {"fast": Effort(3.5, 1 << 15, 1e-6), "standard": Effort(5.0, 1 << 17, 
 
 
 class CustomSteps:
-    """The `terms` over a `domain`. With `tallies`, the one field is the samples instead.
+    """The steps for `terms` over a `domain`. With `tallies`, the one field is the samples.
 
     `times` are the looks' τ. `tallies(tau)` gives the edges there, which the value has settled.
     """
@@ -74,7 +74,7 @@ class CustomSteps:
         )
 
     def going_on(self, tau: float, later: float, look: Look) -> EvenGrid:
-        """See `AtLooks`."""
+        """Return the field at τ, if one goes on to the `look` at `later`."""
         dynamics, duration = self._terms.dynamics, tau - later
         deviation, shift = math.sqrt(duration), dynamics.drift * duration
         samples = float(dynamics.samples_between(later, duration))
@@ -96,13 +96,13 @@ class CustomSteps:
         return onward._replace(error=error)
 
     def stopping(self, tau: float, onward: EvenGrid | None) -> Piecewise:
-        """See `AtLooks`."""
+        """Return the field if one stops at τ."""
         if self._tallies is not None:
             return Piecewise(np.array(self._ends), np.zeros((1, 1, 1)))
         return self._rewards.at(tau)
 
     def edges(self, tau: float, onward: EvenGrid, stop: Piecewise) -> Array:
-        """See `AtLooks`. The points are the nodes, the reward's own, and any close calls."""
+        """Return the regions' edges, searched at the nodes, the reward's points and close calls."""
         if self._tallies is not None:
             return self._tallies(tau)
         later = self._times[self._times.searchsorted(tau) - 1]
@@ -130,7 +130,7 @@ class CustomSteps:
     def _window(
         self, tau: float, look: Look, duration: float, keep: float, charge: float
     ) -> tuple[float, float]:
-        """It holds the next look's premium, and each panel of the reward where waiting may gain."""
+        """Return the range of w that holds the next look's premium, and where waiting may gain."""
         (lowest, highest), deviation = self._ends, math.sqrt(duration)
         if (highest - lowest) / deviation * self._nodes < _FEW_NODES:
             return lowest, highest
@@ -142,7 +142,7 @@ class CustomSteps:
         may_gain = (gain > -_NEAR_TIE * np.abs(now)).any(axis=1) & gain.any(axis=1)
         may_gain &= duration > _MOMENT * self._domain.top
         # The Taylor series says nothing of a panel that is narrow beside the step, as at a kink.
-        may_gain |= terms.has_income  # It may pay at any time before the next look.
+        may_gain |= terms.has_income  # An income may pay at any time before the next look.
         may_gain |= np.diff(stop.breaks) < deviation
         places = [stop.breaks[:-1][may_gain], stop.breaks[1:][may_gain], self._with_premium(look)]
         found, margin = np.concatenate(places), CUT * deviation + abs(shift)
@@ -151,7 +151,7 @@ class CustomSteps:
         return max(found.min() - margin, lowest), min(found.max() + margin, highest)
 
     def _with_premium(self, look: Look) -> Array:
-        """The finite edges of the regions and, towards any other, the last node with a premium."""
+        """Return the regions' finite edges, and the last node with a premium towards any other."""
         if np.isfinite(look.edges).all():
             return look.edges
         w, (onward,) = look.onward.w, look.onward.fields
@@ -162,7 +162,7 @@ class CustomSteps:
 
 
 def _turning_points(w: Array, values: Array) -> Array:
-    """The vertices of the parabolas through each peak or valley and its neighbours."""
+    """Return the vertices of the parabolas through each peak or valley and its neighbours."""
     before, after = np.diff(values)[:-1], np.diff(values)[1:]
     turns = np.sign(before) * np.sign(after) < 0
     offset = (before + after)[turns] / (before - after)[turns] / 2

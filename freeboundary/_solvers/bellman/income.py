@@ -25,15 +25,16 @@ _DEGREE = 12
 _POINTS = (chebyshev.chebpts2(_DEGREE + 1) + 1) / 2
 _TO_TERMS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, _DEGREE))
 _TERM_INTEGRALS = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
-_INSIDE = 1e-10  # Of a panel. Its ends are read this far within it, as a jump may lie on them.
-_MOST_PANELS = 200  # Between two looks. What is left then goes into the error.
+_INSIDE = 1e-10  # A panel's ends are read this share within it, as a jump may lie on them.
+_MOST_PANELS = 200  # After this many panels between two looks, what is left goes into the error.
 _FIRST_GROWTH = 2.0  # The most that ln n, or the discount's exponent, grows over a first panel.
 _PROBES, _TIME_SCAN = 7, 8192  # The states at which the income is scanned in time, and the times.
-_MOST_NODES = 200_000  # Of an average. A step so short that it needs more moves nothing they show.
+# A step whose average would need more nodes is too short to move anything that they show.
+_MOST_NODES = 200_000
 
 
 class IncomeIntegral:
-    """For a problem with an income. `tolerance` is relative to the integral of |cost|."""
+    """The integral of cost less income between looks, to `tolerance`·(the integral of |cost|)."""
 
     def __init__(
         self, terms: Terms, domain: Domain, nodes: float, scan: int, tolerance: float
@@ -42,7 +43,7 @@ class IncomeIntegral:
         self._fits = Refitter(terms.cost, domain.ends(0.0), scan)
 
     def __call__(self, w: Array, tau: float, later: float) -> tuple[Array, float]:
-        """From each w at τ until `later`; and an estimate of the error that is left."""
+        """Return (the integral from each w at τ until `later`, an estimate of its error)."""
         weight, roots = self._domain.weight(w, 0.0), np.sqrt(self._first_breaks(tau, later))
         panels = [(*ends, *self._panel(w, tau, *ends)) for ends in itertools.pairwise(roots)]
         while True:
@@ -58,7 +59,7 @@ class IncomeIntegral:
             panels += [(*ends, *self._panel(w, tau, *ends)) for ends in halves]
 
     def _first_breaks(self, tau: float, later: float) -> Array:
-        """In samples from τ on."""
+        """Return the ends of the first panels, in samples from τ on."""
         dynamics = self._terms.dynamics
         samples = float(dynamics.samples_between(later, tau - later))
         growth = 0.0 if dynamics.counts_time else math.log1p(samples * (dynamics.horizon + tau))
@@ -84,7 +85,7 @@ class IncomeIntegral:
         return Piecewise.fit(mixture, 0.0, domain.top, _TIME_SCAN).rough_places()
 
     def _panel(self, w: Array, tau: float, low: float, high: float) -> tuple[Array, Array]:
-        """The integral between two values of √k, and its error, from the two highest terms."""
+        """Return (the integral between two values of √k, its error from the two highest terms)."""
         checkpoint()
         roots = low + (high - low) * _POINTS.clip(_INSIDE, 1 - _INSIDE)
         rate = self._terms.dynamics.discount
@@ -99,7 +100,7 @@ class IncomeIntegral:
         ) / _DEGREE
 
     def _expected(self, w: Array, tau: float, taken: float) -> Array:
-        """The cost per sample, after `taken` samples from each w at τ."""
+        """Return the cost per sample, after `taken` samples from each w at τ."""
         dynamics = self._terms.dynamics
         s = dynamics.horizon + tau
         elapsed = min(taken if dynamics.counts_time else taken * s**2 / (1 + taken * s), tau)

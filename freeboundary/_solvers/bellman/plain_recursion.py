@@ -1,4 +1,6 @@
-"""A second method for looks, as a check. It makes no guess, and so shares none.
+"""A second method for looks, as a check on the main recursion.
+
+It assumes nothing about where the regions lie, so it cannot miss one for the same reason.
 
 Its nodes are uniform over the whole domain, and it reads the reward at each of them, at every look.
 The value is the larger of that and the Gaussian sum of the next look's values. An income is summed
@@ -27,11 +29,12 @@ from ..discounting import step_factors
 _CUT = 8.0  # Standard deviations at which a Gaussian is cut off.
 #: A jump J between two nodes misplaces a mass of at most J/2, and its fourth differences sum to 8J.
 _PER_FOURTH_DIFFERENCE = 1 / 12
-_INCOME_STEPS, _INCOME_NODES = 192, 513  # Over the whole time, and over the whole domain.
+# An income is summed over this many steps in the whole time, and nodes in the whole domain.
+_INCOME_STEPS, _INCOME_NODES = 192, 513
 
 
 class PlainLook(NamedTuple):
-    """At the nodes `w`: the reward, the value, and how far the value may be from the truth."""
+    """The reward, the value, and how far the value may be from the truth, at the nodes `w`."""
 
     w: Array
     reward: Array
@@ -40,7 +43,7 @@ class PlainLook(NamedTuple):
 
 
 def plain_looks(terms: Terms, domain: Domain, times: Array, nodes: int) -> Iterator[PlainLook]:
-    """At each of the rising `times` but the first, which is the horizon."""
+    """Yield the look at each of the rising `times` but the first, which is the horizon."""
     lowest, highest = domain.ends(0.0)
     dw, dynamics = (highest - lowest) / nodes, terms.dynamics
     w = lowest + dw * (np.arange(nodes) + GOLDEN)
@@ -65,7 +68,7 @@ def plain_looks(terms: Terms, domain: Domain, times: Array, nodes: int) -> Itera
 
 
 def _moved(fields: Array, terms: Terms, duration: float, dw: float) -> Array:
-    """Each field's expectation after a move. The fields are level beyond the nodes."""
+    """Return each field's expectation after a move. The fields are level beyond the nodes."""
     variance, shift, size = duration / dw**2, terms.dynamics.drift * duration / dw, fields.shape[1]
     whole, stride = round(shift), int(math.sqrt(variance) / 2)
     if stride > 1:
@@ -85,10 +88,14 @@ def _moved(fields: Array, terms: Terms, duration: float, dw: float) -> Array:
 
 
 def _moved_far(fields: Array, variance: float, shift: float, stride: int) -> Array:
-    """In two halves of the variance. After the first, every `stride`-th node carries the result."""
+    """Return the fields after a long move, made in two halves of the variance.
+
+    After the first half, only every `stride`-th node carries the result.
+    """
     size, reach = fields.shape[1], math.ceil(_CUT * math.sqrt(variance / 2) / stride) + 1
     taps, blocks, whole = 2 * reach + 1, -(-size // stride), round(shift)
-    # By a node's place in its block, and by that block's distance from a carrying node.
+    # The distances are indexed by a node's place in its block, and by that block's offset from a
+    # carrying node.
     distance = np.arange(stride)[:, None] + stride * np.arange(-reach, reach + 1)
     gather = np.exp(-((distance - (shift - whole)) ** 2) / variance)
     spread = np.exp(-(distance[:, ::-1] ** 2) / variance)
@@ -105,7 +112,7 @@ def _moved_far(fields: Array, variance: float, shift: float, stride: int) -> Arr
 def _costs(
     terms: Terms, domain: Domain, at: Array, later: float, tau: float
 ) -> tuple[Array, Array]:
-    """The discounted cost less income from τ until `later`, `at` some w; and its allowance."""
+    """Return (the discounted cost less income from τ until `later`, its allowance) `at` some w."""
     dynamics, (w, dw) = terms.dynamics, np.linspace(*domain.ends(0.0), _INCOME_NODES, retstep=True)
     times, step = np.linspace(
         later, tau, math.ceil(_INCOME_STEPS * (tau - later) / domain.top) + 2, retstep=True
@@ -126,5 +133,6 @@ def _costs(
         fields[0] += charge * (expected + costs[k + 1]) / 2
         fields[1] += charge * (unevenness * np.abs(change) + (curve + bend + bends[k + 1]) / 2)
         last_change = change
-    fields[1, 1:-1] += np.abs(np.diff(fields[0], 2)) / 2  # For the straight lines between nodes.
+    # This allows for the straight lines between nodes.
+    fields[1, 1:-1] += np.abs(np.diff(fields[0], 2)) / 2
     return np.interp(at, w, fields[0]), np.interp(at, w, maximum_filter1d(fields[1], 3))

@@ -18,22 +18,22 @@ class AtLooks(Protocol):
     """A problem, in any measure of time that it likes."""
 
     def going_on(self, time: float, later: float, look: Look) -> EvenGrid:
-        """The fields at `time`, if one goes on to the `look` at `later`."""
+        """Return the fields at `time`, if one goes on to the `look` at `later`."""
 
     def stopping(self, time: float, onward: EvenGrid | None) -> Piecewise:
-        """The fields if one stops at `time`, at least where `onward` lies."""
+        """Return the fields if one stops at `time`, at least where `onward` lies."""
 
     def edges(self, time: float, onward: EvenGrid, stop: Piecewise) -> Array:
-        """Of the regions in which going on is better."""
+        """Return the edges of the regions in which going on is better."""
 
 
 def last_look(problem: AtLooks, time: float) -> Look:
-    """That at which one must stop."""
+    """Return the look at which one must stop."""
     return Look.last(problem.stopping(time, None))
 
 
 def step_back(problem: AtLooks, time: float, later: float, look: Look) -> Look:
-    """The look at `time`, from the next one."""
+    """Return the look at `time`, from the next one."""
     checkpoint()
     onward = problem.going_on(time, later, look)
     stop = problem.stopping(time, onward)
@@ -43,6 +43,6 @@ def step_back(problem: AtLooks, time: float, later: float, look: Look) -> Look:
 def scheduled(
     problem: AtLooks, times: Array, slack: Array | float, **keeping: Any
 ) -> Schedule[Look]:
-    """The problem's looks at `times`. The other arguments are those of `Schedule`."""
+    """Return the problem's looks at `times`. The other arguments are those of `Schedule`."""
     last, step = functools.partial(last_look, problem), functools.partial(step_back, problem)
     return Schedule(times, last, step, slack, **keeping)

@@ -8,15 +8,16 @@ from ..._support.piecewise import Piecewise, scan_points
 
 
 class Refitter:
-    """Between the `ends`, with a `scan` as in `Piecewise.fit`."""
+    """The fits of a function between the `ends`, with a `scan` as in `Piecewise.fit`."""
 
     def __init__(self, function: StateFunction, ends: tuple[float, float], scan: int) -> None:
         self._function, self._ends, self._scan = function, ends, scan
-        # It is replaced in one assignment, so an interrupt or another thread finds it whole.
+        # The last fit is replaced in one assignment, so an interrupt or another thread finds it
+        # whole.
         self._last: tuple[float, Piecewise, Array, Array] | None = None
 
     def at(self, tau: float) -> Piecewise:
-        """The last fit serves if the function is the same at every point that it rests on."""
+        """Return the fit at τ. The last one is reused if the function has not changed."""
         if (last := self._last) is not None:
             when, fit, w, values = last
             if when == tau or np.array_equal(self._function(w, tau), values):

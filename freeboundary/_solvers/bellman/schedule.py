@@ -75,7 +75,7 @@ class Schedule(Generic[Solved]):
         return self._reach(number, -1, None)
 
     def at(self, time: float) -> Solved:
-        """What `visit` finds at one time."""
+        """Return what `visit` finds at one time."""
         return next(self.visit(np.array([time]))).look
 
     def hold(self, looks: Iterable[Solved]) -> None:
@@ -84,7 +84,7 @@ class Schedule(Generic[Solved]):
             self._keep(number, look, number)
 
     def visit(self, times: Array) -> Iterator[Visit[Solved]]:
-        """Each distinct time of a query, from the latest. One between looks takes one more step."""
+        """Yield each distinct time of a query, latest first. One between looks adds a step."""
         rising = self._direction * times
         numbers = np.maximum(self._earliest.searchsorted(rising, "right") - 1, 0)
         is_look = rising <= self._latest[numbers]
@@ -126,7 +126,7 @@ class Schedule(Generic[Solved]):
 
 
 def whole_step_sweeps(n: Array, run_up: Array | float) -> list[np.ndarray]:
-    """With a look at every sample, the indices of each set of n that one sweep serves.
+    """Return the indices of each set of n that one sweep of whole samples serves.
 
     These differ by whole numbers. A gap wider than the `run_up`, which is the steps that a sweep
     takes before its first answer, is cheaper to leave out.
@@ -139,7 +139,7 @@ def whole_step_sweeps(n: Array, run_up: Array | float) -> list[np.ndarray]:
 
 
 def whole_steps(top: float, lowest: float) -> Array:
-    """The times of such a sweep. Each is its whole part plus the fractional part of `lowest`."""
+    """Return a sweep's times, each a whole number plus the fractional part of `lowest`."""
     times = lowest % 1 + (lowest // 1 + np.arange(round(top - lowest), -1, -1))
     times[0] = top
     return times

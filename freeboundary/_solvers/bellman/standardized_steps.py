@@ -22,8 +22,8 @@ from ..discounting import annuity, step_factors
 
 #: Nodes per standard deviation of a step, at least. These give about 1e-6, and 1e-9.
 WHOLE_SAMPLE_NODES, LOOK_NODES = 3.0, 5.0
-_TAIL_EXPONENT = 22.0  # An open region's value is followed until it has fallen by this.
-_NEGLIGIBLE = 1e-14  # Of a step's deviation. A smaller advantage is a tie.
+_TAIL_EXPONENT = 22.0  # An open region's value is followed until it has fallen by exp(-22).
+_NEGLIGIBLE = 1e-14  # An advantage below this share of a step's deviation is a tie.
 #: The breaks of a smooth stopping payoff: _EVEN_BREAKS across the window, and these multiples of
 #: each scale on which it bends around the fallback.
 _EVEN_BREAKS, _NEAR_BREAKS = np.linspace(0, 1, 17), np.array([0, 1.5, 3, 4.5, 6.5, 9])
@@ -34,7 +34,7 @@ _UNIT_BREAKS = np.array([-1.0, 0.0, 1.0])
 
 @functools.cache
 def _hinge(exponent: int) -> Piecewise:
-    """max(w, 0), for |w| up to that power of 2. Thousands of looks then share one."""
+    """Return max(w, 0), for |w| up to 2^exponent. Thousands of looks then share one object."""
     return Piecewise(2.0**exponent * _UNIT_BREAKS, 2.0**exponent * _HINGE)
 
 
@@ -49,15 +49,15 @@ class StandardizedSteps:
     nodes: float = WHOLE_SAMPLE_NODES
 
     def tau(self, n: float) -> float:
-        """s less the horizon."""
+        """Return τ at n, which is s less the horizon."""
         return self.time / n * ((self.last - n) / self.last if self.last < math.inf else 1.0)
 
     def deviation(self, n: float, later: float) -> float:
-        """Of the move from n to `later`."""
+        """Return the standard deviation of the move from n to `later`."""
         return math.sqrt(self.time * (later - n) / (n * later))
 
     def reach(self, n: float) -> float:
-        """How far down an open region is followed."""
+        """Return how far down an open region is followed."""
         problem, tau = self.problem, self.tau(n)
         if problem.delay:
             return OUTCOME_REACH * math.sqrt(tau + problem.horizon) - max(
@@ -68,7 +68,7 @@ class StandardizedSteps:
         return float(problem.tail_reach(tau, _TAIL_EXPONENT))
 
     def far_field(self, w: Array, n: float) -> Array:
-        """The fields if one sampled up to the horizon, which an open region tends to far below."""
+        """Return the fields if one sampled up to the horizon, an open region's limit far below."""
         problem, tau = self.problem, self.tau(n)
         fields = np.zeros((3 if self.outcomes else 1, len(w)))
         if self._has_far_field and tau and not problem.delay:  # Thousands of steps may ask for it.
@@ -84,7 +84,7 @@ class StandardizedSteps:
     def going_on(
         self, n: float, later: float, look: Look, window: tuple[float, float] | None = None
     ) -> EvenGrid:
-        """See `AtLooks`. By default it covers every w at which going on may pay."""
+        """Return the fields at n if one goes on, over a `window` or wherever that may pay."""
         problem, deviation = self.problem, self.deviation(n, later)
         low, high = window or self._window(n, deviation, look.edges)
         room = 2 * CUT * deviation
@@ -102,7 +102,7 @@ class StandardizedSteps:
         return onward
 
     def stopping(self, n: float, onward: EvenGrid | None) -> Piecewise:
-        """See `AtLooks`. It reaches far enough for the next step back too, as a rule."""
+        """Return the fields if one stops at n, as a rule far enough for the next step back too."""
         if onward is None:
             return self._stopping(n, -math.sqrt(self.time / n), math.sqrt(self.time / n))
         low, high = onward.ends
@@ -110,7 +110,7 @@ class StandardizedSteps:
         return self._stopping(n, low - room, high + room)
 
     def edges(self, n: float, onward: EvenGrid, stop: Piecewise) -> Array:
-        """See `AtLooks`. Without a delay, any region holds w = 0."""
+        """Return the edges of the region at n. Without a delay, any region holds w = 0."""
         problem, (low, high) = self.problem, onward.ends
         if problem.delay:
             points = np.arange(low, high, onward.dw / 4)
@@ -184,7 +184,7 @@ class ArmSteps:
     nodes: float = 4.0
 
     def going_on(self, n: float, later: float, look: Look) -> EvenGrid:
-        """See `AtLooks`."""
+        """Return the value at n, if the arm is pulled until the `look` at `later`."""
         deviation, tau = 1 / math.sqrt(n * later), (self.last - n) / (n * self.last)
         reach, rate = OUTCOME_REACH * math.sqrt(tau), -math.log(self.factor)
         if rate:
@@ -196,11 +196,11 @@ class ArmSteps:
         return onward
 
     def stopping(self, n: float, onward: EvenGrid | None) -> Piecewise:
-        """See `AtLooks`."""
+        """Return the value of giving the arm up at n."""
         return self._stopping(n, onward.ends[1] if onward else 1.0)
 
     def edges(self, n: float, onward: EvenGrid, stop: Piecewise) -> Array:
-        """See `AtLooks`. With one round left, nothing is worth learning, and the edge is 0."""
+        """Return the region's edges. With one round left, nothing is worth learning, so it is 0."""
         edges = find_edges(onward, stop, np.array([0.0, onward.ends[1]]), 0.0)
         return np.array([-math.inf, edges[-1] if len(edges) else 0.0])
 

@@ -14,7 +14,7 @@ from ..._support.interpolation import ROUNDING, even_weights, fill_even_weights
 from ..._support.jit import jitable
 from .time_slice import TimeSlice
 
-NODES = 8  # In the polynomial, as in the boundary's fit.
+NODES = 8  # A polynomial goes through this many nodes, as in the boundary's fit.
 OVERHANG = 2.5  # A boundary lies within OVERHANG·dw of the end of a run.
 #: A mismatch below BASE_ROUNDING·(the base's size) is only rounding. It must be a bound, and not an
 #: estimate: at s = 1e8, one rounding of the reward is most of the premium beside the boundary. The
@@ -23,7 +23,7 @@ BASE_ROUNDING = 8 * ROUNDING
 
 
 def excess_in(time_slice: TimeSlice, w: Array, base: Array) -> Array:
-    """The premium, given the reward as `base`; or likewise a tally. It is 0 where one stops.
+    """Return the premium, given the reward as `base`, or a tally. It is 0 where one stops.
 
     Each w takes the nearest run of its own region, as another region may touch that.
     """
@@ -42,7 +42,7 @@ def excess_in(time_slice: TimeSlice, w: Array, base: Array) -> Array:
 
 
 def is_covered(time_slice: TimeSlice, w: Array) -> np.ndarray:
-    """Whether a run is near enough to each w to be interpolated there."""
+    """Return whether a run is near enough to each w to be interpolated there."""
     covered = np.zeros(len(w), bool)
     for run in time_slice.runs:
         x = w / run.dw - run.first
@@ -51,7 +51,7 @@ def is_covered(time_slice: TimeSlice, w: Array) -> np.ndarray:
 
 
 def _excess_along(excess: Array, base: Array, x: Array, true_base: Array) -> Array:
-    """As `interpolate`, for many x. Compiling that would take a tenth of a table's first build."""
+    """Return a run's excess at many x. It is `interpolate` in NumPy, which spares a compilation."""
     count = min(len(excess), NODES)
     first = np.clip(np.floor(x).astype(int) - (NODES // 2 - 1), 0, len(excess) - count)
     nodes = first + np.arange(count)[:, None]
@@ -68,13 +68,13 @@ def _excess_along(excess: Array, base: Array, x: Array, true_base: Array) -> Arr
 
 @jitable
 def _size_from_place(x: Any, first_base: Any, last_base: Any) -> Any:
-    """x is rounded too, which moves the base by its slope, even where the base itself is 0."""
+    """Return the size by which the rounding of x moves the base, even where that is 0."""
     return abs(x * (last_base - first_base)) / (NODES - 1)
 
 
 @jitable
 def interpolate(excess: Array, base: Array, x: float, weights: Array) -> tuple[float, float, float]:
-    """A run's excess and base, x nodes beyond its first, and the size of the base's terms.
+    """Return a run's excess and base, x nodes beyond its first, and the size of the base's terms.
 
     The size is inf if the run is too short to follow the base. `weights` is scratch space.
     """

@@ -17,7 +17,7 @@ from ..._support.jit import compiled, jitable
 from .across_nodes import BASE_ROUNDING, NODES, OVERHANG, interpolate
 from .time_slice import TimeSlice
 
-SLICES = 9  # In a polynomial along time.
+SLICES = 9  # A polynomial along time goes through this many slices.
 #: Noise in the edges makes a path ragged, and so makes a curved base ragged along it. Let E and B
 #: be the highest differences in time of the excess and of the base. If |E| < _SMOOTHER·|B|, that
 #: noise would swamp a premium far below the reward. The excess is then interpolated alone, unless
@@ -56,7 +56,7 @@ class DenseOutput(NamedTuple):
 
     @classmethod
     def of(cls, *panels: Sequence[TimeSlice]) -> "DenseOutput":
-        """From panels of slices, all in order of τ."""
+        """Pack panels of slices, which are all in order of τ."""
         groups = [
             list(alike)
             for panel in panels
@@ -80,13 +80,13 @@ class DenseOutput(NamedTuple):
         )
 
     def edges_at(self, tau: Array) -> Array:
-        """A row of edges for each τ, followed by NaN."""
+        """Return a row of edges for each τ, followed by NaN."""
         out = np.empty((len(tau), self.edges.shape[1]))
         compiled(_find_edges)(self, np.array(tau, float), np.empty((len(_ROWS), SLICES)), out)
         return out
 
     def excess_at(self, w: Array, tau: Array, base: Array, mark_gaps: bool = False) -> Array:
-        """The premium, given the reward as `base`; or likewise a tally. It is 0 where one stops.
+        """Return the premium, given the reward as `base`, or a tally. It is 0 where one stops.
 
         With `mark_gaps`, it is NaN where sampling goes on but no run covers w.
         """
@@ -147,7 +147,7 @@ def _along_time(
     w: float,
     across: Array,
 ) -> tuple[float, float, float]:
-    """The excess and the base along w's path, and a slack. That is -1 if a slice has no run.
+    """Return (excess, base, slack) along w's path. The slack is -1 if a slice has no run.
 
     As in `across_nodes`, the base's mismatch belongs to the excess, unless it is within the slack.
     """
@@ -172,7 +172,7 @@ def _along_time(
 
 @jitable
 def _weigh_slices(output: DenseOutput, tau: float, in_time: Array) -> tuple[int, int]:
-    """The first slice to combine and their number.
+    """Return the first slice to combine and their number.
 
     `in_time` gets their weights in the polynomial, and in its highest difference. The latter's
     sizes add up to 1, or are 0 if there are too few slices or τ is on one.
@@ -183,7 +183,7 @@ def _weigh_slices(output: DenseOutput, tau: float, in_time: Array) -> tuple[int,
         middle = (below + above) // 2
         below, above = (middle, above) if times[middle] <= tau else (below, middle)
     first = last = below if tau - times[below] <= times[above] - tau else above
-    for _ in range(SLICES):  # Outwards on both sides, as far as the group goes.
+    for _ in range(SLICES):  # The set grows outwards on both sides, as far as the group goes.
         if last - first + 1 < SLICES and first > 0 and group[first - 1] == group[first]:
             first -= 1
         if last - first + 1 < SLICES and last + 1 < len(times) and group[last + 1] == group[last]:
@@ -212,7 +212,7 @@ def _weigh_slices(output: DenseOutput, tau: float, in_time: Array) -> tuple[int,
 def _interpolate_edges(
     output: DenseOutput, first: int, count: int, weights: Array, edges: Array
 ) -> None:
-    """Infinite edges stay so. Regions that are about to merge may touch, and never overlap."""
+    """Fill `edges` from the weighted slices. Infinite edges stay so, and regions never overlap."""
     for e in range(len(edges)):
         edges[e] = output.edges[first, e]
         if abs(edges[e]) < math.inf:
@@ -224,7 +224,7 @@ def _interpolate_edges(
 
 @jitable
 def _along_path(w: float, now: Array, then: Array, lower: int) -> float:
-    """Where a point of the region that begins at edge `lower` lies, at the time of other edges."""
+    """Return where w lay when the edges were `then`, in the region that begins at `lower`."""
     upper = lower + 1
     if now[lower] == -math.inf:
         return w if now[upper] == math.inf else w + (then[upper] - now[upper])
@@ -238,7 +238,7 @@ def _along_path(w: float, now: Array, then: Array, lower: int) -> float:
 def _across_nodes(
     output: DenseOutput, time_slice: int, lower: int, w: float, weights: Array
 ) -> tuple[float, float, float]:
-    """`interpolate` in the nearest run. The size is -1 if none is near.
+    """Return `interpolate` in the nearest run, or a size of -1 if no run is near.
 
     Only the runs of the region that begins at edge `lower` count, as another may touch it.
     """

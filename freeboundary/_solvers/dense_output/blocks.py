@@ -15,17 +15,19 @@ from .estimates import Block
 
 #: The ratio of a checked block's ends. The plain lattice's even steps resolve all of so long a one.
 RATIO = 32.0
-FIRST_RATIO = 2.0  # That of a `Solution`'s first block, as most questions are about the start.
-_DEPTH = 9  # Its blocks reach to 1e-12 of the way to the horizon, which rounding leaves little of.
+# A `Solution`'s first block has this ratio, as most questions are about the start.
+FIRST_RATIO = 2.0
+# This many blocks reach to 1e-12 of the way to the horizon, which rounding leaves little of.
+_DEPTH = 9
 _ON_THE_LADDER = 1e-12  # A τ this close to the end of a block belongs to it, in spite of rounding.
 
 
-#: From the τ at which a block starts and ends, that block.
+#: This maps the τ at which a block starts and ends to that block.
 Solve = Callable[[tuple[float, float]], Block]
 
 
 class Blocks:
-    """Block 0 ends at `anchor`, block 1 at `ratio` times that, and so on both ways.
+    """A ladder of blocks. Block 0 ends at `anchor`, block 1 at `ratio` times that, and so on.
 
     `solve((start, end))` gives a block, and should remember it. All
     arguments of the methods are flat arrays, with τ > 0.
@@ -39,7 +41,7 @@ class Blocks:
         lowest: float = -math.inf,
         ceiling: float = math.inf,
     ) -> None:
-        """Any τ below block number `lowest` belongs to that one. None goes above `ceiling`."""
+        """Lay out the ladder. Block `lowest` takes any lower τ, and none goes above `ceiling`."""
         self._ceiling = ceiling
         self._solve, self._anchor, self._ratio, self._lowest = solve, anchor, ratio, lowest
 
@@ -47,7 +49,7 @@ class Blocks:
         return self._solve(self.span(number))
 
     def span(self, number: int) -> tuple[float, float]:
-        """The τ at which a block starts and ends."""
+        """Return the τ at which a block starts and ends."""
         start, end = self._anchor * self._ratio ** (number - 1), self._anchor * self._ratio**number
         return start, min(end, self._ceiling)
 
@@ -62,21 +64,21 @@ class Blocks:
         return self._anchor / self._ratio**self.depth
 
     def excess(self, w: Array, tau: Array, base: Array, mark_gaps: bool = False) -> Array:
-        """See `DenseOutput.excess_at`."""
+        """Return the excess over `base` at each (w, τ), as `DenseOutput.excess_at` does."""
         result = np.empty(len(w))
         for block, some in self._visit(tau):
             result[some] = block.output.excess_at(w[some], tau[some], base[some], mark_gaps)
         return result
 
     def error(self, w: Array, tau: Array) -> tuple[Array, Array]:
-        """See `Block.error_at`."""
+        """Return (the error, the scale to judge it by) at each (w, τ)."""
         error, scale = np.empty((2, len(w)))
         for block, some in self._visit(tau):
             error[some], scale[some] = block.error_at(w[some], tau[some])
         return error, scale
 
     def edges(self, tau: Array) -> tuple[Array, Array]:
-        """A row of edges for each τ, followed by NaN; and their relative error."""
+        """Return a row of edges for each τ, followed by NaN; and their relative error."""
         visits = list(self._visit(tau))
         most = max((block.output.edges.shape[1] for block, _ in visits), default=2)
         edges, error = np.full((len(tau), most), np.nan), np.empty(len(tau))
@@ -86,12 +88,12 @@ class Blocks:
         return edges, error
 
     def _number(self, tau: float) -> int:
-        """That of the block that holds τ."""
+        """Return the number of the block that holds τ."""
         steps = math.log(tau / self._anchor) / math.log(self._ratio)
         return int(max(math.ceil(steps - _ON_THE_LADDER), self._lowest))
 
     def _visit(self, tau: Array) -> Iterator[tuple[Block, Any]]:
-        """Each block that is needed, with the indices that it answers."""
+        """Yield each block that is needed, with the indices that it answers."""
         if not len(tau):
             return
         if len(tau) == 1:
@@ -109,10 +111,10 @@ class Blocks:
 
 
 def blocks_below(top: float, solve: Solve) -> Blocks:
-    """Those of a `Solution`, whose block 0 ends at the start."""
+    """Return the blocks of a `Solution`, whose block 0 ends at the start."""
     return Blocks(solve, top * RATIO / FIRST_RATIO, lowest=1 - _DEPTH, ceiling=top)
 
 
 def recalled(key: Hashable, solve: Solve) -> Solve:
-    """`solve`, with its blocks kept in the process's cache under `key`."""
+    """Return `solve`, with its blocks kept in the process's cache under `key`."""
     return lambda span: SOLVED.recall((key, span), lambda: solve(span))

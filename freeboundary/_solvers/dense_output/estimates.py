@@ -9,7 +9,8 @@ from .across_time import DenseOutput
 
 #: An answer comes with a warning if error > TOLERANCE·(the largest premium at about that time).
 TOLERANCE = 1e-5
-#: The same for the regions' edges, against their width, and for the samples, against the most.
+#: The edges warn above this share of their region's width, and the samples above this share of the
+#: most.
 ROUGH_TOLERANCE = 1e-3
 
 
@@ -39,16 +40,16 @@ class Block(NamedTuple):
 
     @classmethod
     def without_estimates(cls, output: DenseOutput) -> "Block":
-        """For a march whose accuracy is known from the tests, and is not estimated."""
+        """Return a block whose accuracy is known from the tests, and is not estimated."""
         nothing = np.zeros(1)
         return cls(output, output.tau[-1:], nothing, nothing[None], nothing, 0 * output.tau)
 
     def error_at(self, w: Array, tau: Array) -> tuple[Array, Array]:
-        """The error, and the scale to judge it by."""
+        """Return the error, and the scale to judge it by."""
         panel = self.panel_end[:-1].searchsorted(tau)
         return self.error[panel, self.cell_start[1:].searchsorted(w, "right")], self.scale[panel]
 
     def edge_error_at(self, tau: Array) -> Array:
-        """The larger of the two neighbouring slices'."""
+        """Return the edges' error at τ, which is the larger of the two neighbouring slices'."""
         after = 1 + self.output.tau[1:-1].searchsorted(tau)
         return np.maximum(self.edge_error[after - 1], self.edge_error[after])

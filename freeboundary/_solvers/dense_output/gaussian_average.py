@@ -21,7 +21,7 @@ from ..._support.piecewise import Piecewise, panel_of, value_on_panel
 CUT = 8.0  # Standard deviations at which the Gaussian is cut off.
 HALF = 6  # Half the points in a polynomial.
 MOST_NODES = 4_000_000
-_BISECTIONS = 44  # They place an edge within 1e-13 of a cell.
+_BISECTIONS = 44  # These place an edge within 1e-13 of a cell.
 #: Going on and stopping tie if they differ by under _TIE_OF_SIZE·|reward| + _TIE_OF_CHANGE·(the
 #: change over a cell). That is what rounding and the end weights leave.
 _TIE_OF_SIZE, _TIE_OF_CHANGE = 3e-12, 1e-9
@@ -43,7 +43,7 @@ class EvenGrid(NamedTuple):
     origin: float
     dw: float
     fields: Array
-    error: float = 0.0  # Of the first field, from whatever made it.
+    error: float = 0.0  # This is the first field's error, from whatever made it.
 
     @property
     def w(self) -> Array:
@@ -52,25 +52,25 @@ class EvenGrid(NamedTuple):
 
     @property
     def ends(self) -> tuple[float, float]:
-        """Between these, the fields can be interpolated."""
+        """The lowest and the highest w at which the fields can be interpolated."""
         return self.origin + HALF * self.dw, self.origin + (
             self.fields.shape[1] - 1 - HALF
         ) * self.dw
 
     def covers(self, w: Array) -> np.ndarray:
-        """Whether each w lies between the `ends`."""
+        """Return whether each w lies between the `ends`."""
         low, high = self.ends
         return (low <= w) & (w <= high)
 
     def at(self, w: Array) -> Array:
-        """The fields at any w. They are 0 beyond the `ends`."""
+        """Return the fields at any w. They are 0 beyond the `ends`."""
         out = np.zeros((len(self.fields), len(w)))
         compiled(_interpolate_all)(self.fields, (w - self.origin) / self.dw, out)
         return out
 
 
 class Look(NamedTuple):
-    """What follows from going on, the edges of the regions in which one does, and from stopping."""
+    """A look: the fields if one goes on, the edges of where one does, and those if one stops."""
 
     onward: EvenGrid
     edges: Array
@@ -78,7 +78,7 @@ class Look(NamedTuple):
 
     @classmethod
     def last(cls, stop: Piecewise) -> "Look":
-        """One at which everybody stops."""
+        """Return a look at which every path stops."""
         return cls(EvenGrid(0.0, 1.0, np.zeros((len(stop.terms), 0))), np.empty(0), stop)
 
 
@@ -90,7 +90,7 @@ def average(
     shift: float = 0.0,
     fills: bool = True,
 ) -> EvenGrid:
-    """The expected fields at a look, from each w of a window, after a move of shift + deviation·Z.
+    """Return the expected fields at a look, after a move of shift + deviation·Z from each w.
 
     Its spacing has deviation/(2·nodes) < dw ≤ deviation/nodes. Where a region goes on
     beyond its grid, the fields are those of stopping if it `fills`, and otherwise 0.
@@ -115,7 +115,7 @@ def average(
 
 
 def find_edges(onward: EvenGrid, stop: Piecewise, points: Array, negligible: float) -> Array:
-    """The edges of the regions in which going on is better, by the first field.
+    """Return the edges of the regions in which going on is better, by the first field.
 
     Every region must hold one of the increasing `points`, as must every gap between two. A tie
     belongs to a region beside it. One that reaches the first or the last point has no edge there.
@@ -128,7 +128,7 @@ def find_edges(onward: EvenGrid, stop: Piecewise, points: Array, negligible: flo
 
 
 def _fine_enough(look: Look, coarsest: float, low: float, high: float) -> tuple[EvenGrid, Array]:
-    """The look's grid, or the part of it from `low` to `high` at finer nodes; and its edges."""
+    """Return (grid, edges) of a look, refined from `low` to `high` if its nodes are too coarse."""
     grid = look.onward
     if not len(look.edges):
         return EvenGrid(0.0, coarsest, grid.fields[:, :0].copy()), look.edges
@@ -164,7 +164,10 @@ def _average(
     mass: Array,
     out: Array,
 ) -> None:
-    """Places and the deviation are in nodes. `mass` begins `HALF` before the node `start`."""
+    """Fill `out` with the Gaussian averages of a look's fields.
+
+    Places and the deviation are in nodes. `mass` begins `HALF` before the node `start`.
+    """
     weights = np.exp(-0.5 * (np.arange(-taps, taps + 1) / deviation) ** 2)
     weights /= weights.sum()
     first = start - HALF
@@ -189,7 +192,7 @@ def _average(
 
 @jitable
 def _add_trapezoid(values: Array, low: float, high: float, mass: Array, first: int) -> None:
-    """The masses of `values` from `low` to `high`. `mass` begins at node `first`."""
+    """Add the masses of `values` from `low` to `high`. `mass` begins at node `first`."""
     lowest, highest = math.floor(low), math.floor(high)
     for i in range(max(lowest + 1 - HALF, first), min(highest + HALF + 1, first + len(mass))):
         share = 1.0 if lowest + HALF < i <= highest - HALF else _share(high, i) - _share(low, i)
@@ -198,7 +201,7 @@ def _add_trapezoid(values: Array, low: float, high: float, mass: Array, first: i
 
 @jitable
 def _share(end: float, node: int) -> float:
-    """The weight of a node in an integral from -∞ to `end`."""
+    """Return the weight of a node in an integral from -∞ to `end`."""
     cell = math.floor(end)
     j = node - cell + HALF - 1
     if not 0 <= j < 2 * HALF:
@@ -217,7 +220,7 @@ def _add_gauss(
     mass: Array,
     first: int,
 ) -> None:
-    """The masses of a piecewise field from `low` to `high`, a cell or a part of one at a time."""
+    """Add the masses of a piecewise field from `low` to `high`, one cell at a time."""
     panel = panel_of(breaks, origin + low * dw)
     while low < high:
         cell = math.floor(low)
@@ -251,7 +254,7 @@ def _add_cell(
     high: float,
     near: Array,
 ) -> None:
-    """The masses of the cell from w = `corner` on, between these fractions of the way across it."""
+    """Add the masses of the cell from w = `corner` on, between two fractions of its width."""
     for k in range(len(_GAUSS_POINTS)):
         x = low + (high - low) * _GAUSS_POINTS[k]
         value = value_on_panel(breaks, terms, panel, corner + x * dw)
@@ -291,7 +294,7 @@ def _interpolate_all(fields: Array, places: Array, out: Array) -> None:
 def _advantage(
     onward: Array, origin: float, dw: float, breaks: Array, terms: Array, w: float
 ) -> tuple[float, float]:
-    """Of going on over stopping at w; and the reward."""
+    """Return (the advantage of going on over stopping at w, the reward there)."""
     reward = value_on_panel(breaks, terms, panel_of(breaks, w), w)
     return interpolate_evenly(onward, (w - origin) / dw, 2 * HALF) - reward, reward
 
@@ -307,7 +310,7 @@ def _find_edges(
     edges: Array,
 ) -> int:
     onward, terms, count = fields[0], all_terms[0], 0
-    last_sign, last_w = 0, -math.inf  # Of the last point that was no tie.
+    last_sign, last_w = 0, -math.inf  # These belong to the last point that was no tie.
     for w in points:
         advantage, reward = _advantage(onward, origin, dw, breaks, terms, w)
         cell = min(max(math.floor((w - origin) / dw), 0), len(onward) - 2)

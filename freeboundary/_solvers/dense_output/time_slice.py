@@ -48,6 +48,6 @@ class TimeSlice(NamedTuple):
 
 
 def inside(edges: Array, w: Array) -> np.ndarray:
-    """Whether each w is strictly within a region. `edges` has one more axis, and may end in NaN."""
+    """Return whether each w is strictly within a region. `edges` may end in NaN."""
     w = w[..., None]
     return np.asarray(((edges[..., ::2] < w) & (w < edges[..., 1::2])).any(axis=-1))

@@ -20,7 +20,7 @@ from ..._support.arguments import Array
 from ..._support.quadrature import gauss
 from ..._support.threads import checkpoint
 
-_SLOPE_STEP = 0.01  # In ln τ. A panel's first guess continues the slope over the last such step.
+_SLOPE_STEP = 0.01  # A panel's first guess continues the slope over the last such step in ln τ.
 
 
 class Quadrature(NamedTuple):
@@ -32,18 +32,18 @@ class Quadrature(NamedTuple):
 
     @classmethod
     def near(cls, tau: float, widest: float, halvings: int, points: int) -> "Quadrature":
-        """For sd up to `widest`, on panels that halve towards 0. In sd, the kernel is smooth."""
+        """Return a rule for sd up to `widest`, in which the kernel is smooth, graded towards 0."""
         sd, step = gauss(np.append(0, widest * 0.5 ** np.arange(halvings, -1, -1)), points)
         return cls(tau - sd**2, sd, 2 * sd * step)
 
     @classmethod
     def far(cls, tau: float, r: Array, weight: Array) -> "Quadrature":
-        """From nodes that lie well below τ."""
+        """Return the rule whose nodes r lie well below τ."""
         return cls(r, np.sqrt(tau - r), weight)
 
     @classmethod
     def joined(cls, *rules: "Quadrature") -> "Quadrature":
-        """End to end."""
+        """Return the rules end to end."""
         return cls(*map(np.concatenate, zip(*rules, strict=True)))
 
 
@@ -55,33 +55,33 @@ class Collocation(NamedTuple):
     owner: np.ndarray
 
     def integral(self, integrand: Array) -> Array:
-        """For each point, from the integrand at the nodes."""
+        """Return the integral for each point, from the integrand at the nodes."""
         return np.asarray(np.bincount(self.owner, self.rule.weight * integrand), float)
 
 
 class Equation(Protocol):
-    """The panels begin at τ = `start`. Up to there, the boundaries have a closed form."""
+    """An equation for boundaries. Up to τ = `start` they have a closed form, and then panels."""
 
     start: float
 
     def early(self, tau: Array) -> Array:
-        """That closed form."""
+        """Return the boundaries' closed form, for τ up to `start`."""
 
     def to_smooth(self, boundaries: Array, tau: Array) -> Array:
-        """The transform that the polynomials follow."""
+        """Return the transform that the polynomials follow."""
 
     def from_smooth(self, smooth: Array, tau: Array) -> Array:
-        """Its inverse."""
+        """Return the boundaries from their smooth transform."""
 
     def quadrature(self, tau: float) -> Quadrature:
-        """For the integral at τ."""
+        """Return the rule for the integral at τ."""
 
     def residual(self, points: Collocation, at_tau: Array, at_r: Array) -> Array:
-        """Of smooth pasting, relatively, given the boundaries at the points and at the nodes."""
+        """Return smooth pasting's relative residual, given the boundaries at points and nodes."""
 
 
 class Panels(NamedTuple):
-    """The ln τ at which the panels begin and end; and their series, by panel, boundary and degree.
+    """The solved panels: their ends in ln τ, and their series by panel, boundary and degree.
 
     They are never changed: `extended` gives new ones.
     """
@@ -91,12 +91,12 @@ class Panels(NamedTuple):
 
     @classmethod
     def none(cls, equation: Equation, degree: int) -> "Panels":
-        """Before the first is solved."""
+        """Return the panels before the first is solved."""
         start = np.array([equation.start])
         return cls(np.log(start), np.empty((0, len(equation.early(start)), degree + 1)))
 
     def at(self, equation: Equation, tau: Array) -> Array:
-        """The boundaries, for τ up to the last panel's end."""
+        """Return the boundaries, for τ up to the last panel's end."""
         early = equation.early(np.minimum(tau, equation.start))
         if not len(self.series):
             return early
@@ -110,7 +110,7 @@ class Panels(NamedTuple):
     def extended(
         self, equation: Equation, width: float, tolerance: float
     ) -> tuple["Panels", float]:
-        """With one more panel, and the largest residual there: inf if it is not a number.
+        """Return (the panels with one more, its largest residual). A NaN residual becomes inf.
 
         The unknowns are the boundaries at Chebyshev's points, but for the first, which is known.
         """
@@ -151,6 +151,6 @@ def _collocation(equation: Equation, tau: Array) -> Collocation:
 
 @functools.cache
 def _chebyshev_points(degree: int) -> tuple[Array, Array]:
-    """As shares of a panel; and the matrix from a row of values there to its series."""
+    """Return (Chebyshev's points as shares of a panel, the matrix from values to series)."""
     x = chebyshev.chebpts2(degree + 1)
     return (x + 1) / 2, np.linalg.inv(chebyshev.chebvander(x, degree)).T

@@ -27,8 +27,9 @@ from ..._support.quadrature import gauss
 from .collocation import Collocation, Panels, Quadrature
 
 _DEGREE = 9
-_WIDEST, _NARROWEST = 2.0, 1 / 16  # Of a panel, in ln τ.
-#: Of a panel's last coefficients and of its residual, relative to the boundary's natural length.
+_WIDEST, _NARROWEST = 2.0, 1 / 16  # These limit a panel's width in ln τ.
+#: This limits a panel's last coefficients and its residual, relative to the boundary's natural
+#: length.
 _TOLERANCE = 5e-7
 _ROOM_TO_WIDEN = 100.0  # If error < _TOLERANCE/_ROOM_TO_WIDEN, the next panel is twice as wide.
 _ROOT_TOLERANCE = 1e-10
@@ -37,16 +38,16 @@ _ROOT_TOLERANCE = 1e-10
 _START = 1e-8
 #: Near a horizon, b = (the zero of h) + _OPENING·√τ, as for an American call.
 _OPENING = 0.638833
-#: Deviations below the fallback. Any lower, the boundary plunges, and next to no path returns.
+#: A boundary more deviations than this below the fallback plunges, and next to no path returns.
 _DEEPEST = 4.5
 _GAUSS_POINTS = 8
 _ROUNDING_EXPONENT = 36.0  # What is discounted by exp(-36) is lost in rounding.
-_FINEST = 1 / 8  # Of the shortest length: the quadrature's panel next to r = τ.
-_LAST_SHARE = 1e-4  # Of τ or of the horizon: its panel next to r = 0.
+_FINEST = 1 / 8  # The quadrature's panel next to r = τ is this share of the shortest length.
+_LAST_SHARE = 1e-4  # Its panel next to r = 0 is this share of τ or of the horizon.
 
 
 class LateBoundary:
-    """b(τ), solved as far as it is asked for. It is an `Equation` for b over its length."""
+    """The boundary b(τ), solved as far as it is asked for. It is its own `Equation`."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -58,35 +59,33 @@ class LateBoundary:
             self._limit = self._frozen(self.start) / self.start
 
     def __call__(self, tau: Array) -> Array:
-        """The boundary at each τ > 0, or NaN beyond the panels that could be solved."""
+        """Return the boundary at each τ > 0, or NaN beyond the panels that could be solved."""
         panels = self._panels_for(tau)
         last = math.exp(panels.ends[-1]) if len(panels.series) else 0.0
         return np.where(tau <= last, self._continued(panels, tau), np.nan)
 
     def continued(self, tau: Array) -> Array:
-        """The same, but beyond those panels in proportion to its natural length."""
+        """Return the boundary, continued beyond the solved panels like its natural length."""
         return self._continued(self._panels_for(tau), tau)
 
     def early(self, tau: Array) -> Array:
-        """See `Equation`."""
+        """Return the boundary's limiting form as τ → 0."""
         if self._problem.horizon:
             return self._limit + _OPENING * np.sqrt(tau[None])
         return self._limit * tau[None]
 
     def to_smooth(self, boundaries: Array, tau: Array) -> Array:
-        """See `Equation`."""
+        """Return the boundary over its natural length."""
         return boundaries / self._length(tau)
 
     def from_smooth(self, smooth: Array, tau: Array) -> Array:
-        """See `Equation`."""
         return smooth * self._length(tau)
 
     def quadrature(self, tau: float) -> Quadrature:
-        """See `Equation`."""
         return _quadrature(self._problem, tau)
 
     def residual(self, points: Collocation, at_tau: Array, at_r: Array) -> Array:
-        """The premium's slope at the boundary, relative to the size of its terms."""
+        """Return the premium's slope at the boundary, relative to the size of its terms."""
         (at_points,), (b,) = at_tau, at_r
         inside, at_edge = _slope_terms(self._problem, at_points[points.owner], b, points.rule)
         return points.integral(inside - at_edge) / points.integral(np.abs(inside) + np.abs(at_edge))
@@ -96,16 +95,16 @@ class LateBoundary:
         return panels.at(self, known)[0] * self._length(tau) / self._length(known)
 
     def _length(self, tau: Array) -> Array:
-        """The boundary's natural length: s while that is small, and √s once it is large."""
+        """Return the boundary's natural length: s while that is small, and √s once it is large."""
         s = tau + self._problem.horizon
         return s / np.sqrt(1 + s)
 
     def _break_even(self) -> float:
-        """The zero of h at the horizon, which is the boundary's limit there."""
+        """Return the zero of h at the horizon, which is the boundary's limit there."""
         return self._zero_of(lambda w: float(_loss(self._problem, w, 0.0)), 0.0)
 
     def _frozen(self, tau: float) -> float:
-        """The boundary if s stood still. The value then falls off like exp(√2·w/s) below it."""
+        """Return the boundary if s stood still, below which the value falls like exp(√2·w/s)."""
         problem = self._problem
         spread = float(problem.in_flight(tau))
 
@@ -116,7 +115,7 @@ class LateBoundary:
         return self._zero_of(mismatch, tau)
 
     def _zero_of(self, rising: Callable[[float], float], tau: float) -> float:
-        """Its one change of sign, or a place that is too deep if it is below that."""
+        """Return the zero of a `rising` function, or a place that is too deep if it is lower."""
         problem, s = self._problem, tau + self._problem.horizon
         spread = float(problem.in_flight(tau))
         low = problem.floor - 2 * _DEEPEST * spread
@@ -146,14 +145,14 @@ class LateBoundary:
 
 
 def _loss(problem: Problem, w: Array | float, r: Array | float) -> Array:
-    """h(w, r)."""
+    """Return h(w, r), the loss per unit of r that the module's docstring defines."""
     s, spread = r + problem.horizon, problem.in_flight(r)
     gain = density((w - problem.floor) / spread) / (2 * spread * (1 + s * problem.delay) ** 2)
     return problem.on_stopping(w, r) / s**2 - gain
 
 
 def _slope_terms(problem: Problem, w: Array, b: Array, rule: Quadrature) -> tuple[Array, Array]:
-    """E[∂h/∂w; W < b] and h(b) times W's density there. The slope of E[h; W < b] is their gap."""
+    """Return (E[∂h/∂w; W < b], h(b)·W's density at b), whose gap is the slope of E[h; W < b]."""
     r, sd, _ = rule
     s, spread = r + problem.horizon, problem.in_flight(r)
     mean, edge, total = w - problem.floor, b - problem.floor, np.hypot(sd, spread)
@@ -168,12 +167,15 @@ def _slope_terms(problem: Problem, w: Array, b: Array, rule: Quadrature) -> tupl
 
 
 def _quadrature(problem: Problem, tau: float) -> Quadrature:
-    """For r > τ/2 the panels are graded in sd, which removes the 1/sd singularity. Below, they are
-    even in ln r. Both end where the discount has left nothing."""
+    """Return the rule for the integral at τ, which ends where the discount has left nothing.
+
+    For r > τ/2 the panels are graded in sd, which removes the 1/sd singularity. Below that, they
+    are even in ln r.
+    """
     horizon, s = problem.horizon, tau + problem.horizon
     remembered = (
         _ROUNDING_EXPONENT * s**2 / (1 + _ROUNDING_EXPONENT * s)
-    )  # The τ - r at which that happens.
+    )  # At this τ - r the discount has left nothing.
     widest = math.sqrt(min(tau / 2, remembered))
     finest = _FINEST * min(widest, s, float(problem.in_flight(tau)))
     halvings = math.ceil(math.log2(widest / finest))

@@ -36,11 +36,11 @@ class FallbackSolution:
         self._panels = even_panels(self, degree, top, largest_residual=1e-9)
 
     def bounds(self, s: Array) -> Array:
-        """The lower and the upper one, in two rows."""
+        """Return the lower and the upper boundary, in two rows."""
         return self._panels.at(self, s)
 
     def premium(self, w: Array, s: float) -> Array:
-        """At points `w` inside the region."""
+        """Return the premium at points `w` inside the region."""
         if s <= self.start:
             half_turn = (w - self._problem.frozen_bounds(s)[0]) / (math.sqrt(2) * s)
             return 2 * self._fallback * np.sinh(half_turn) ** 2 - np.maximum(w, 0)
@@ -61,27 +61,24 @@ class FallbackSolution:
         return ((partial - self._fallback * inside) * weight).sum(axis=1)
 
     def early(self, s: Array) -> Array:
-        """See `Equation`. It is `Problem.frozen_bounds`, for arrays."""
+        """Return `Problem.frozen_bounds`, for an array of s."""
         length = s / math.sqrt(2)
         upper = length**2 / (np.hypot(self._fallback, length) + self._fallback)
         return np.array([upper - length * np.asinh(length / self._fallback), upper])
 
     def to_smooth(self, boundaries: Array, s: Array) -> Array:
-        """See `Equation`."""
         return np.log(np.abs(boundaries))
 
     def from_smooth(self, smooth: Array, s: Array) -> Array:
-        """See `Equation`."""
         return _SIDES * np.exp(smooth)
 
     def quadrature(self, s: float) -> Quadrature:
-        """See `Equation`."""
         shortest = min(self._problem.frozen_bounds(s)[1], math.sqrt(s) / 100)
         halvings = math.ceil(math.log2(math.sqrt(s) / (_FINEST * shortest)))
         return per_sample_rule(s, min(s / 4, _DISCOUNTED_AWAY), 1.0, halvings)
 
     def residual(self, points: Collocation, at_tau: Array, at_r: Array) -> Array:
-        """For each boundary, the log-ratio of the two sides of its smooth-pasting equation."""
+        """Return, for each boundary, the log-ratio of the sides of its smooth-pasting equation."""
         (lower, upper), sd, found = at_r, points.rule.sd, []
         for w, near, side in zip(at_tau[:, points.owner], at_r, (-1, 1), strict=True):
             score = (w - upper) / sd

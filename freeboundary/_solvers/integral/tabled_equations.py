@@ -20,19 +20,22 @@ from ..._support.normal import density, option_value
 from ..._support.quadrature import gauss
 from .collocation import Collocation, Equation, Panels, Quadrature
 
-PANEL = 0.7  # Width in ln s.
+PANEL = 0.7  # A panel is this wide in ln s.
 GAUSS_POINTS = 16
 _SERIES_TERMS = 5
 #: Below these s, for the undiscounted and the discounted problem, five terms of the series are
 #: exact to rounding, and the integrals cancel.
 _SERIES_UP_TO = {False: 0.05, True: 1e-3}
-_ROOM_AT_TOP = 0.01  # In panels.
+_ROOM_AT_TOP = 0.01  # The panels reach at least this share of one beyond the top.
 _ROOT_TOLERANCE, _LARGEST_RESIDUAL = 1e-13, 1e-10
-_HALVINGS = 18  # Of the panels towards r = s. The last is then far narrower than any boundary.
+# The panels towards r = s are halved this often. The last is then far narrower than any boundary.
+_HALVINGS = 18
 #: The quadrature's last panel runs from r = 0 to where the integrand has died out. That is
 #: min(s/4, _DISCOUNTED_AWAY) with discounting, and otherwise _NEGLIGIBLE_SHARE·min(s, 1).
 _DISCOUNTED_AWAY, _NEGLIGIBLE_SHARE = 0.01, 1e-3
-_NARROW, _FAR = 2e-3, 40  # Standard deviations: where a series is exact, and a density is 0.
+# Below the first of these standard deviations a series is exact, and beyond the second a density is
+# 0.
+_NARROW, _FAR = 2e-3, 40
 
 
 class IntegralSolution:
@@ -45,11 +48,11 @@ class IntegralSolution:
         self._panels = even_panels(self, degree, top)
 
     def boundary(self, s: Array) -> Array:
-        """b(s) or b1(s)."""
+        """Return the boundary, b(s) or b1(s)."""
         return self._panels.at(self, s)[0]
 
     def premium(self, w: Array, s: float) -> Array:
-        """The premium at points `w` inside the continuation region."""
+        """Return the premium at points `w` inside the continuation region."""
         if s <= self.start:
             return self._series.premium(w, s)
         r, sd, weight = self.quadrature(s)
@@ -63,19 +66,16 @@ class IntegralSolution:
         return (partial * weight).sum(axis=1)
 
     def early(self, s: Array) -> Array:
-        """See `Equation`."""
         return self._series.boundary(s)[None]
 
     def to_smooth(self, boundaries: Array, s: Array) -> Array:
-        """See `Equation`."""
         return np.log(boundaries)
 
     def from_smooth(self, smooth: Array, s: Array) -> Array:
-        """See `Equation`."""
         return np.exp(smooth)
 
     def residual(self, points: Collocation, at_tau: Array, at_r: Array) -> Array:
-        """The log-ratio of the two sides of the smooth-pasting equation."""
+        """Return the log-ratio of the two sides of the smooth-pasting equation."""
         (at_s,), (b,), sd = at_tau, at_r, points.rule.sd
         w = at_s[points.owner]
         score = (w - b) / sd
@@ -87,7 +87,6 @@ class IntegralSolution:
         return np.log(gain / loss)
 
     def quadrature(self, s: float) -> Quadrature:
-        """See `Equation`."""
         bottom = min(s / 4, _DISCOUNTED_AWAY) if self._discounted else _NEGLIGIBLE_SHARE * min(s, 1)
         return per_sample_rule(s, bottom, float(self._discounted), _HALVINGS)
 
@@ -95,7 +94,7 @@ class IntegralSolution:
 def even_panels(
     equation: Equation, degree: int, top: float, largest_residual: float = _LARGEST_RESIDUAL
 ) -> Panels:
-    """Panels of width `PANEL`, up to s = `top`."""
+    """Return solved panels of width `PANEL`, up to s = `top`."""
     panels = Panels.none(equation, degree)
     for _ in range(math.ceil(math.log(top / equation.start) / PANEL + _ROOM_AT_TOP)):
         panels, residual = panels.extended(equation, PANEL, _ROOT_TOLERANCE)
@@ -105,7 +104,7 @@ def even_panels(
 
 
 def per_sample_rule(s: float, bottom: float, discount: float, halvings: int) -> Quadrature:
-    """The rule for ∫ r⁻² exp(discount·(1/s - 1/r)) ... dr.
+    """Return the rule for ∫ r⁻² exp(discount·(1/s - 1/r)) ... dr.
 
     For r > s/2 its panels are graded in sd. From there down to `bottom` they are even in ln r.
     """
@@ -120,7 +119,7 @@ def per_sample_rule(s: float, bottom: float, discount: float, halvings: int) -> 
 
 
 def mass_within(x: Array, h: Array) -> Array:
-    """P(|x + Z| < h), for x ≥ 0. For a narrow interval a Taylor series avoids the cancellation."""
+    """Return P(|x + Z| < h) for x ≥ 0, by a Taylor series where the difference would cancel."""
     x2, h2 = np.minimum(x, _FAR) ** 2, h**2
     correction = 1 + h2 * (x2 - 1) / 6 + h2**2 * (x2**2 - 6 * x2 + 3) / 120
     return np.where(h < _NARROW, 2 * h * density(x) * correction, ndtr(h - x) - ndtr(-h - x))

@@ -16,26 +16,30 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.jit import jitable
 
-#: With fewer, the fit's own error would show beside the step's. More amplify rounding.
+#: The fit goes through this many nodes. With fewer, its own error would show beside the step's, and
+#: more amplify rounding.
 POINTS = 8
 _ROUGHEST = 0.03  # The highest difference of g that passes for smooth, relative to its slope.
 _SLOPE_FACTOR = 2.0  # The squared slope must be within this factor of f.
 _BARELY = 1e-9  # Until a boundary is fitted, it is taken to lie this far beyond its node.
 _STEEP = 3.0  # Within one node of a boundary, the premium grows fourfold to the next node.
-_FIRST_GUESS = -1.5  # Midway between the outermost node (-1) and the first stopped one (-2).
+# The search starts midway between the outermost node (-1) and the first stopped one (-2).
+_FIRST_GUESS = -1.5
 _FARTHEST = 1.1  # A root further than this from the guess is not trusted.
 _NEWTON_STEPS = 5  # g is nearly straight, so these reach rounding.
 
-#: From g at 0, 1, 2, ... nodes inside the last marched one, to its polynomial's coefficients.
+#: This matrix takes g at 0, 1, 2, ... nodes inside the last marched one to its polynomial's
+#: coefficients.
 _TO_POWERS = np.linalg.inv(np.vander(np.arange(POINTS), increasing=True))
-#: The same to its values one and two nodes outside, and to its highest difference.
+#: These weights take the same g to its values one and two nodes outside, and to its highest
+#: difference.
 _ONE_OUT = tuple((-1.0) ** j * math.comb(POINTS, j + 1) for j in range(POINTS))
 _TWO_OUT = tuple((-1.0) ** j * (j + 1) * math.comb(POINTS + 1, j + 2) for j in range(POINTS))
 _HIGHEST = tuple((-1.0) ** j * math.comb(POINTS - 1, j) for j in range(POINTS))
 
 
 class Boundaries(NamedTuple):
-    """In order of w: each one's outermost node, the direction out of its region, and its place."""
+    """Each boundary's outermost node, outward direction and place, in order of w."""
 
     node: np.ndarray
     outward: np.ndarray
@@ -43,13 +47,13 @@ class Boundaries(NamedTuple):
 
     @classmethod
     def with_room_for(cls, count: int) -> "Boundaries":
-        """Empty arrays."""
+        """Return empty arrays for `count` boundaries."""
         return cls(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count))
 
 
 @jitable
 def find_boundaries(premium: Array, boundaries: Boundaries) -> int:
-    """List them anew, and count them."""
+    """Fill `boundaries` afresh from the premium, and return their number."""
     count = 0
     for i in range(1, len(premium)):
         if (premium[i - 1] > 0) != (premium[i] > 0):
@@ -75,13 +79,13 @@ def _note(boundaries: Boundaries, b: int, node: int, outward: int, distance: flo
 
 @jitable
 def is_valley(far_left: Any, left: Any, right: Any, far_right: Any) -> Any:
-    """Whether four premiums fall so steeply that one may stop between the middle two."""
+    """Return whether four premiums fall so steeply that one may stop between the middle two."""
     return (left > 0) & (right > 0) & (far_left > _STEEP * left) & (far_right > _STEEP * right)
 
 
 @jitable
 def hidden_gap(premium: Array, i: int) -> tuple[float, float]:
-    """How far the regions reach into the cell below node i, from its lower and its upper end.
+    """Return how far the regions reach into the cell below node i, from below and from above.
 
     If that adds up to less than 1, they have yet to touch, though no node lies between them.
     """
@@ -142,7 +146,7 @@ def feed_back(
 
 @jitable
 def _extrapolate_root(premium: Array, node: int, outward: int) -> tuple[float, float, float]:
-    """g at the outermost node and at the next, and its highest difference: inf if g has a zero."""
+    """Return g at the outermost node and at the next, and its highest difference or inf."""
     at_node = at_beyond = highest = 0.0
     for j in range(POINTS):
         g = math.sqrt(premium[np.uint64(node - outward * (j + 1))])
@@ -158,7 +162,7 @@ def _extrapolate_root(premium: Array, node: int, outward: int) -> tuple[float, f
 def _extrapolate_ratio(
     tally: Array, premium: Array, node: int, outward: int
 ) -> tuple[float, float]:
-    """The tally over g, at the same two nodes. A tally vanishes like g, so that is smooth."""
+    """Return tally/g at the outermost node and the next. A tally vanishes like g does."""
     at_node = at_beyond = 0.0
     for j in range(POINTS):
         inner = np.uint64(node - outward * (j + 1))
@@ -168,23 +172,24 @@ def _extrapolate_ratio(
     return at_node, at_beyond
 
 
-def locate(premium: Array, fit: bool) -> tuple[Array, np.ndarray]:
-    """Each boundary's distance beyond its outermost node, in nodes, and whether it was fitted.
+def locate(premium: Array, fed_back: bool) -> tuple[Array, np.ndarray]:
+    """Return (each boundary's distance beyond its outermost node, whether it was fitted).
 
     `premium` has a row for each boundary: `POINTS` + 1 values, from the outermost node inwards.
     """
-    sqrt_premium = np.sqrt(premium[:, 1:])  # At x = 0, 1, ...; the outermost node is x = -1.
+    # These lie at x = 0, 1, ..., and the outermost node at x = -1.
+    sqrt_premium = np.sqrt(premium[:, 1:])
     with np.errstate(all="ignore"):  # A failed fit gives inf or NaN, and so fails the tests below.
         root, slope = _newton_root(sqrt_premium @ _TO_POWERS.T)
         is_smooth = np.abs(sqrt_premium @ _HIGHEST) < _ROUGHEST * slope
         is_near = np.abs(root - _FIRST_GUESS) < _FARTHEST
-        fallback = _chernoff_petkau(premium[:, 0], premium[:, 1], flattest=1.0 if fit else 1.5)
-    fitted = fit & is_smooth & is_near
+        fallback = _chernoff_petkau(premium[:, 0], premium[:, 1], flattest=1.0 if fed_back else 1.5)
+    fitted = fed_back & is_smooth & is_near
     return np.where(fitted, -1 - root, fallback), fitted
 
 
 def _newton_root(coefficients: Array) -> tuple[Array, Array]:
-    """A root of each row's polynomial (in rising powers), and its slope close to there."""
+    """Return a root of each row's polynomial (in rising powers), and its slope close to there."""
     constant, higher = coefficients[:, 0], coefficients[:, 1:]
     x, orders = np.full(len(coefficients), _FIRST_GUESS), np.arange(POINTS)
     for _ in range(_NEWTON_STEPS):
@@ -195,7 +200,7 @@ def _newton_root(coefficients: Array) -> tuple[Array, Array]:
 
 
 def _chernoff_petkau(outermost: Array, inner: Array, flattest: float) -> Array:
-    """The vertex of the parabola through the last two premiums and the 0 one node outside.
+    """Return the vertex of the parabola through the last two premiums and the 0 one node outside.
 
     It is 1.5 nodes out when inner = 3·outermost. Any flatter premium gets `flattest`. Where our
     fit has failed, that means a jump of the reward, which lies within one node.

@@ -23,7 +23,7 @@ _COMPARED_TIMES, _LEAST_POINTS = 24, 9
 #:     _OWN_ERRORS·(its own estimate of error) + _PEAK_SHARE·(the largest premium).
 #: A large estimate is announced anyway, and the plain lattice sees nothing finer.
 _OWN_ERRORS, _PEAK_SHARE = 3.0, 1e-3
-_QUIET_SECONDS = 2  # Before a terminal shows the progress.
+_QUIET_SECONDS = 2  # A terminal shows the progress after this many seconds.
 
 
 def solve_block(
@@ -35,7 +35,7 @@ def solve_block(
     progress: Callable[[float], None] | None = None,
     effort: float = 1.0,
 ) -> Block:
-    """The premium, or a `tally`, over a `span` of τ. `progress` gets each further share done."""
+    """Return the premium, or a `tally`, over a `span` of τ, reporting each share to `progress`."""
     start, top = span
     domain, goal = find_domain(terms, w_range, top), Goal(start, tolerance, tally, effort)
     plain = solve_plainly(terms, domain)
@@ -52,7 +52,7 @@ def solve_block(
 
 
 def _discrepancy(terms: Terms, block: Block, plain: PlainSolution, domain: Domain) -> Array:
-    """The differences of the two values in the range, where they are more than both allow."""
+    """Return the gaps between the march and the plain lattice, or 0 where errors explain them."""
     tau = plain.tau[::KEPT_EVERY]
     first = tau.searchsorted(block.output.tau[0])
     rows = np.unique(np.linspace(first, len(tau) - 1, _COMPARED_TIMES).astype(int))

@@ -18,14 +18,15 @@ _FEWEST_TO_EXTRAPOLATE = POINTS + 1
 #: The value is not extrapolated within the first of these multiples of the ripple's reach from a
 #: boundary, and is in full beyond the second. The ripple falls exponentially in between.
 _RIPPLE_REACHES = 2.0, 4.0
-_SERIES_NODES = 64  # Per shortest length, in the first slice. Its interpolation is then exact.
+# The first slice has this many nodes per shortest length, so its interpolation is exact.
+_SERIES_NODES = 64
 
 
 class TabledMarch:
     """One march over the rows `s`. Steps become very short as s → 0, so the series serves there."""
 
     def __init__(self, problem: Problem, s: Array, options: LatticeOptions) -> None:
-        self.s, self.nodes, self.is_fed_back = s, options.nodes, options.fed_back
+        self.s, self.nodes, self.fed_back = s, options.nodes, options.fed_back
         self._series = expansion = series(problem)
         self._small, large = s[s <= expansion.limit], s[s > expansion.limit]
         start = _from_series(
@@ -38,7 +39,7 @@ class TabledMarch:
         self.boundary = np.append(expansion.boundary(self._small), upper)
 
     def premium(self, w: Array) -> Array:
-        """At a row of w for each s."""
+        """Return the premium at a row of w for each s."""
         early, late = np.split(w, [len(self._small)])
         marched = map(excess_in, self._slices, late, np.maximum(late, 0))
         return np.vstack([self._series.premium(early, self._small[:, None]), *marched])
@@ -55,7 +56,7 @@ def _from_series(problem: Problem, s: float) -> TimeSlice:
 
 
 def richardson(fine: Array, coarse: Array, ratio: float, order: int) -> Array:
-    """The limit as dw → 0, if the error is C·dw^order and the spacings are in this `ratio`."""
+    """Return the limit as dw → 0, for an error of C·dw^order and spacings in this `ratio`."""
     return fine + (fine - coarse) / (ratio**order - 1)
 
 
@@ -65,7 +66,7 @@ def extrapolated_boundary(fine: TabledMarch, coarse: TabledMarch, order: int) ->
     The error of any other boundary ripples with its place between two nodes. It has no limit that
     Richardson's rule could remove, and the rule would make it four times as large.
     """
-    if not fine.is_fed_back or coarse.nodes < _FEWEST_TO_EXTRAPOLATE:
+    if not fine.fed_back or coarse.nodes < _FEWEST_TO_EXTRAPOLATE:
         return fine.boundary
     return richardson(fine.boundary, coarse.boundary, fine.nodes / coarse.nodes, order)
 
@@ -74,10 +75,10 @@ def extrapolated_premium(
     fine: TabledMarch, coarse: TabledMarch, premiums: tuple[Array, Array], w: Array, order: int
 ) -> Array:
     """Return the premium at dw = 0, from the two marches' `premiums` at a row of w for each s."""
-    if fine.is_fed_back and coarse.nodes < _FEWEST_TO_EXTRAPOLATE:
+    if fine.fed_back and coarse.nodes < _FEWEST_TO_EXTRAPOLATE:
         return premiums[0]
     found = richardson(*premiums, fine.nodes / coarse.nodes, order)
-    if not fine.is_fed_back:
+    if not fine.fed_back:
         found = premiums[0] + _share_beyond_ripple(coarse, w) * (found - premiums[0])
     # Far down a tail, the error may be too large beside the premium for the rule to hold.
     return np.where(found > premiums[0] / 2, found, premiums[0])

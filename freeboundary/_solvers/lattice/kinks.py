@@ -21,19 +21,20 @@ from ..._support.normal import density
 #:     |a + b| > _SHARPNESS·(the variation of their neighbours) + _ABOVE_NOISE·(the rounding)
 #: and |a| + |b| < _ALIKE·|a + b|, which a jump of the reward fails.
 _SHARPNESS, _ABOVE_NOISE, _ALIKE = 4.0, 100.0, 1.5
-_BRANCH_POINTS = 5  # In the polynomial that continues the reward from one side to the kink.
-_NEWTON_STEPS = 4  # The two sides are nearly straight.
+# A polynomial through this many nodes continues the reward from one side to the kink.
+_BRANCH_POINTS = 5
+_NEWTON_STEPS = 4  # These steps suffice, since the two sides are nearly straight.
 #: The nodes that a kink may pass while the reward has one polynomial in time.
 LONGEST_MOVE = 2
 #: A kink must be CLEARANCE nodes from another, and from the end of the patch.
 CLEARANCE = _BRANCH_POINTS + LONGEST_MOVE + 2
-#: From a cubic's values at 1, 2, 3 and 4, to its value at 0 and its slope there.
+#: These weights take a cubic's values at 1, 2, 3 and 4 to its value and its slope at 0.
 _AT_ZERO, _SLOPE_AT_ZERO = (4.0, -6.0, 4.0, -1.0), (-13 / 3, 9.5, -7.0, 11 / 6)
 _TO_POWERS = np.linalg.inv(np.vander(np.arange(_BRANCH_POINTS), increasing=True))
 
 
 class Kinks(NamedTuple):
-    """Each one's place, counted in nodes, and the jump of the slope there, times dw."""
+    """Each kink's place, counted in nodes, and the jump of the slope there, times dw."""
 
     place: Array
     jump: Array
@@ -51,7 +52,7 @@ class Pins(NamedTuple):
 
 
 def find_kinks(reward: Array, noise: Array) -> Kinks:
-    """The kinks that stand clear of each other. One shows in two adjacent second differences."""
+    """Return the kinks that lie clear of each other, from pairs of second differences."""
     second = np.diff(reward, 2)
     far_left, left, one, other, right, far_right = (
         second[j : len(second) - 5 + j] for j in range(6)
@@ -71,7 +72,7 @@ def find_kinks(reward: Array, noise: Array) -> Kinks:
 
 
 def trapezoid_correction(kinks: Kinks, nodes: int, deviation: float, shift: float) -> Array:
-    """What kinks at the horizon add to the value, beyond what the lattice gives for them.
+    """Return what kinks at the horizon add to the value, beyond what the lattice gives for them.
 
     By the Euler-Maclaurin formula, the nodes miss a mass of jump·B₂(θ)/2 at a kink that lies a
     fraction θ beyond one. It has since spread with this standard `deviation`, and moved by `shift`,
@@ -84,7 +85,7 @@ def trapezoid_correction(kinks: Kinks, nodes: int, deviation: float, shift: floa
 
 
 def track(rewards: Array, start: float, end: float) -> tuple[Array, Array]:
-    """A kink's place and level in each row of `rewards`, as it moves from `start` to `end`.
+    """Return a kink's place and level in each row of `rewards`, as it moves from `start` to `end`.
 
     It lies where the polynomials from its two sides meet.
     """
@@ -107,7 +108,7 @@ def _value_and_slope(powers: Array, x: Array) -> tuple[Array, Array]:
 
 @jitable
 def pin(premium: Array, tally: Array | None, pins: Pins, kink: int, t: float) -> bool:
-    """Refit the nodes beside a concave kink, if the value is pinned to it. Returns whether it is.
+    """Refit the nodes beside a concave kink if the value is pinned to it, and return whether it is.
 
     Through a kink that lies below the value, the polynomials from the two sides meet in a valley.
     """
@@ -129,7 +130,7 @@ def pin(premium: Array, tally: Array | None, pins: Pins, kink: int, t: float) ->
 def _from_one_side(
     premium: Array, reward: Array, t: float, level: float, place: float, node: int, away: int
 ) -> tuple[float, float]:
-    """The value at the `node` next to a kink, and its slope away from the kink."""
+    """Return the value at the `node` next to a kink, and its slope away from the kink."""
     distance, secant, growth = abs(node - place), 0.0, 0.0
     for j in range(len(_AT_ZERO)):
         inner = node + away * (j + 1)

@@ -18,28 +18,36 @@ from .boundary import POINTS
 from .read_out import NEGLIGIBLE, join, read_out
 from .stage import Patch, Stage, carry, relaxation_time, run_stage
 
-#: From the horizon to the first slice, in times its τ. The first stage does not resolve the kink,
-#: and what that leaves is in proportion to its duration.
+#: These are the stops from the horizon to the first slice, as multiples of its τ. The first stage
+#: does not resolve the kink, and what that leaves is in proportion to its duration.
 _RUN_UP = 2.0 ** np.arange(-12, 0)
-_LONGEST_STAGE = 2.01  # Times the τ at its start: a doubling, with room for rounding.
-_LONGEST_IN_LENGTHS = 110 / 3  # Squared. A narrow region is better served by a fresh patch.
-_INSTANT = 1e-6  # Relative to τ. The region is the same over so short a time.
+# A stage ends within this multiple of its first τ: a doubling, with room for rounding.
+_LONGEST_STAGE = 2.01
+# A stage lasts at most this many squared lengths. A narrow region is better served by a fresh
+# patch.
+_LONGEST_IN_LENGTHS = 110 / 3
+_INSTANT = 1e-6  # The region is the same over this share of τ.
 _ROUNDED_STEP = 1e-9  # A stage that is this much short of a whole step gets it.
 #: The patch reaches this much further down an open tail, as an exponent, than the table does. So
 #: its end is not felt where it matters.
 _EXTRA_TAIL = 7.0
-_WITH_FLOOR = 1.7  # And this much further again, if the value there does not fall to 0.
+_WITH_FLOOR = 1.7  # It reaches this many times as far, if the value there does not fall to 0.
 #: Lengths in a standard deviation of w: at least 3, and 1 for each 2.5 that the region is wide.
 _LEAST_LENGTHS, _DEVIATIONS_PER_LENGTH = 3.0, 2.5
 #: A relaxed region needs only POINTS + _RELAXED_SHARE·nodes to its length.
 _RELAXED_SHARE = 0.25
-_SECONDS_PER_UPDATE, _SECONDS_PER_STEP = 5e-10, 5e-8  # On one core of a 2020s machine.
+# These times are for one core of a 2020s machine.
+_SECONDS_PER_UPDATE, _SECONDS_PER_STEP = 5e-10, 5e-8
 
 
 class LatticeOptions(NamedTuple):
-    """The settings of a march. The middle three are for comparison with plainer methods."""
+    """The settings of a march. `side`, `fed_back` and `corrected` select plainer schemes.
 
-    nodes: float  # Per shortest length, at least.
+    A `Scheme`'s `correction` sets the last two: "fed-back" is both, "chernoff-petkau" is only
+    `corrected`, and None is neither.
+    """
+
+    nodes: float  # At least this many nodes span the shortest length.
     side: float = 1 / 6  # The weight of a move. Chick & Gans use 1/3.
     fed_back: bool = True
     corrected: bool = True
@@ -51,12 +59,15 @@ class Extent(NamedTuple):
 
     lowest: float
     highest: float
-    length: float  # The shortest that matters.
+    length: float  # This is the shortest length that matters.
     width: float  # The region is no wider than this.
 
 
 def extent_of(problem: Problem, start: float, end: float) -> Extent:
-    """Nodes resolve b while s is small, and 2τ/b, the premium's e-fold, once it is large."""
+    """Return the extent for a stage. Its length is b for small s, and 2τ/b for large s.
+
+    The latter is the distance over which the premium falls by a factor of e.
+    """
     lower, upper = problem.frozen_bounds(end)
     loss = problem.cost + problem.discount * min(math.sqrt(end), upper)
     reach = _reach(problem, end, loss)
@@ -74,7 +85,7 @@ def extent_of(problem: Problem, start: float, end: float) -> Extent:
 
 
 def _reach(problem: Problem, tau: float, loss: float) -> float:
-    """A deviation beyond where the density of the kink's gain balances the running loss."""
+    """Return a deviation beyond where the density of the kink's gain balances the running loss."""
     log_ratio = 2 * math.log(tau + problem.horizon) - math.log(loss) - math.log(tau) / 2
     return (math.sqrt(np.logaddexp(2.0, 2 * log_ratio)) + 1) * math.sqrt(tau)
 
@@ -82,7 +93,7 @@ def _reach(problem: Problem, tau: float, loss: float) -> float:
 def march(
     problem: Problem, times: Array, options: LatticeOptions, start: TimeSlice | None = None
 ) -> list[TimeSlice]:
-    """The premium at increasing `times`, from `start` or from the horizon."""
+    """Return the premium at increasing `times`, from `start` or from the horizon."""
     stops = times if start else np.append(times[0] * _RUN_UP, times)
     state, slices = start or TimeSlice(0.0), []
     reached = state.tau
@@ -97,7 +108,7 @@ def march(
 
 
 def seconds_for(problem: Problem, start: float, times: Array, options: LatticeOptions) -> float:
-    """Roughly how long `march` takes from τ = `start`, by planning its stages and running none."""
+    """Return roughly how long `march` takes from τ = `start`, by planning its stages."""
     seconds, stops = 0.0, times
     while len(stops):
         stage, served = _plan(problem, options, start, start, stops)
@@ -112,14 +123,14 @@ def _relaxation(problem: Problem, tau: float) -> float:
 
 
 def _needed_from(problem: Problem, tau: float) -> float:
-    """The τ before which no run-up is needed, as a relaxation time grows like τ⁴ at most."""
+    """Return the τ before which no run-up is needed, as a relaxation time grows like τ⁴ at most."""
     return tau * (tau / 2 / _relaxation(problem, tau)) ** (1 / 3)
 
 
 def _plan(
     problem: Problem, options: LatticeOptions, start: float, reached: float, stops: Array
 ) -> tuple[Stage, Array]:
-    """The next stage, and the stops it serves. The state is at `start`, just before `reached`."""
+    """Return (the next stage, the stops that it serves), from a state at τ = `start`."""
     first = float(stops[0])
     relaxation, gap = _relaxation(problem, first), first - reached
     if is_relaxed := relaxation < gap:
@@ -141,7 +152,7 @@ def _plan(
 def _run(
     problem: Problem, options: LatticeOptions, stage: Stage, state: TimeSlice, stops: Array
 ) -> list[TimeSlice]:
-    """The slices at `stops`, and then the one after the last step, from which to go on."""
+    """Return the slices at `stops`, and then the one after the last step, from which to go on."""
     terms, w = problem.terms, stage.patch.w
     premium = np.maximum(carry(state, w, terms.reward), 0)
     if problem.floor and stage.start:  # Far down, one samples right up to the horizon.

@@ -1,4 +1,6 @@
-"""The papers' own scheme, as a check on the march: it makes no guess, and so shares none.
+"""The papers' own scheme, as a check on the adaptive march.
+
+It assumes nothing about where the regions lie, so it cannot miss one for the same reason.
 
 Its nodes are uniform over the whole domain, it reads the reward at every step, and it clamps the
 value at the reward. It is run at two sizes, and is good to about 1%.
@@ -20,7 +22,8 @@ from ..discounting import step_factors
 #: A feature that lasts 1/2000 of the time is sure to be read.
 STEPS = 2048
 _MOST_NODES = 1024  # A wider domain gets nodes further apart than the steps need.
-_CHUNK = 64  # Steps whose rewards are read at once. They then stay in the processor's cache.
+# The rewards of this many steps are read at once, and then stay in the processor's cache.
+_CHUNK = 64
 #: The value is kept after every KEPT_EVERY steps, which make one step of the coarser run.
 KEPT_EVERY = 4
 #: The allowance has _GAP_FACTOR·(the largest gap between the two runs over _GAP_NODES nodes).
@@ -49,7 +52,7 @@ class PlainSolution(NamedTuple):
 
 
 def solve_plainly(terms: Terms, domain: Domain) -> PlainSolution:
-    """From the horizon to the top."""
+    """Return the plain lattice's solution, from the horizon to the top."""
     lowest, highest = domain.ends(0.0)
     dw = max(math.sqrt(3 * domain.top / STEPS), (highest - lowest) / _MOST_NODES)
     w = np.linspace(lowest, highest, 2 * max(int((highest - lowest) / dw / 2), _GAP_NODES) + 1)
@@ -95,7 +98,7 @@ class _Probabilities(NamedTuple):
 
 
 def _run(terms: Terms, w: Array, tau: Array, reward: Array, cost: Array, every: int) -> _Fields:
-    """The fields after steps 0, `every`, 2·`every`, ...."""
+    """Return the fields after steps 0, `every`, 2·`every`, ...."""
     dynamics, dw, ds = terms.dynamics, w[1] - w[0], tau[1]
     shift = dynamics.drift * ds / dw
     moves = min(max(ds / dw**2 + shift**2, abs(shift)), 1.0)  # The chance to leave a node.
@@ -119,7 +122,7 @@ def _steps(
     latest: _Fields,
     kept: _Fields,
 ) -> None:
-    """The two rows of `latest` take turns as the old and the new."""
+    """Take all the steps, in place. The two rows of `latest` take turns as old and new."""
     one, last = np.uint64(1), reward.shape[1] - 1
     for k in range(1, len(reward)):
         keep, charge = step_factors(discount, samples[k - 1])

@@ -14,7 +14,7 @@ from .stage import Marched
 
 #: Where nothing is gained or lost, a premium below NEGLIGIBLE·(the largest) is dropped.
 NEGLIGIBLE = 1e-13
-_NEAR_KINK = 1.5  # Nodes. A pinned kink no further beyond a region may be its edge.
+_NEAR_KINK = 1.5  # A pinned kink within this many nodes of a region may be its edge.
 
 
 class Region(NamedTuple):
@@ -45,18 +45,18 @@ class Reading(NamedTuple):
 
     @property
     def edges(self) -> Array:
-        """The lower and the upper one of each region."""
+        """The lower and the upper edge of each region."""
         return np.array([(region.lower, region.upper) for region in self.regions]).ravel()
 
 
 def read_out(
-    marched: Marched, negligible: float = NEGLIGIBLE, fit: bool = True, corrected: bool = True
+    marched: Marched, negligible: float = NEGLIGIBLE, fed_back: bool = True, corrected: bool = True
 ) -> list[Reading]:
-    """Each time's reading. Without `fit` or `corrected`, the edges are those of plainer methods."""
+    """Return each time's reading. `fed_back` and `corrected` are those of `LatticeOptions`."""
     patch, premium = marched.patch, np.maximum(marched.excess[:, 0], 0)
-    partings = _partings(premium, marched.pinned, fit)
+    partings = _partings(premium, marched.pinned, fed_back)
     spans = [_spans(row, marched.is_idle, at) for row, at in zip(premium, partings, strict=True)]
-    located = iter(_locate_ends(premium, spans, fit, corrected))
+    located = iter(_locate_ends(premium, spans, fed_back, corrected))
     extent = patch.first * patch.dw, (patch.first + patch.size - 1) * patch.dw
     readings = []
     for time, some in enumerate(spans):
@@ -69,7 +69,7 @@ def read_out(
 def _runs(
     marched: Marched, time: int, regions: list[Region], is_kept: np.ndarray
 ) -> list[list[Run]]:
-    """For each field, the stretches of the regions' nodes that are kept."""
+    """Return, for each field, the runs of the regions' nodes that are kept."""
     pieces = [
         slice(first + start, first + end)
         for first, last in (region.nodes for region in regions)
@@ -83,7 +83,7 @@ def _runs(
 
 
 def join(tau: float, readings: Sequence[Reading], field: int = 0) -> TimeSlice:
-    """The slice of one field, from the readings of patches in order of w.
+    """Return the slice of one field, from the readings of patches in order of w.
 
     A region that runs off its patch goes on to the next patch, or for ever.
     """
@@ -105,22 +105,22 @@ def join(tau: float, readings: Sequence[Reading], field: int = 0) -> TimeSlice:
     return TimeSlice(tau, runs, np.array(edges, float))
 
 
-def _partings(premium: Array, pinned: list[list[float]], fit: bool) -> list[list[int]]:
-    """For each time, the nodes at which a region begins though the last one ends a node before.
+def _partings(premium: Array, pinned: list[list[float]], fed_back: bool) -> list[list[int]]:
+    """Return, for each time, each node i such that nodes i - 1 and i are in different regions.
 
-    A pinned kink lies between the two, or a gap that is narrower than dw.
+    Both nodes have a premium, but a pinned kink or a gap narrower than dw lies between them.
     """
     partings = [[math.floor(place) + 1 for place in places] for places in pinned]
     inner = premium[:, POINTS - 1 : 1 - POINTS]
     valleys = is_valley(inner[:, :-3], inner[:, 1:-2], inner[:, 2:-1], inner[:, 3:])
-    for time, column in np.argwhere(valleys).tolist() if fit else ():
+    for time, column in np.argwhere(valleys).tolist() if fed_back else ():
         if sum(hidden_gap(premium[time], node := column + POINTS + 1)) < 1:
             partings[time].append(node)
     return partings
 
 
 def _spans(premium: Array, is_idle: np.ndarray, partings: list[int]) -> list[tuple[int, int]]:
-    """The first node of each region, and one past its last."""
+    """Return the first node of each region, and one past its last."""
     goes_on = (premium > 0) | is_idle
     goes_on[0] = goes_on[-1] = False
     spans = [(first, end) for first, end in stretches(goes_on).tolist()]
@@ -134,14 +134,14 @@ def _spans(premium: Array, is_idle: np.ndarray, partings: list[int]) -> list[tup
 
 
 def _locate_ends(
-    premium: Array, spans: list[list[tuple[int, int]]], fit: bool, corrected: bool
+    premium: Array, spans: list[list[tuple[int, int]]], fed_back: bool, corrected: bool
 ) -> list[list[tuple[float, bool]]]:
-    """For the two ends of each span: the boundary's distance beyond it, and if that was fitted."""
+    """Return (distance to the boundary, whether it was fitted) for both ends of each span."""
     flat = [(j, first, end - 1) for j, some in enumerate(spans) for first, end in some]
     time, lowest, highest = np.array(flat, int).reshape(-1, 3).T[:, :, None]
     steps = np.arange(POINTS + 1)
     inwards = np.stack([lowest + steps, highest - steps], axis=1).clip(0, premium.shape[1] - 1)
-    beyond, fitted = locate(premium[time[:, None], inwards].reshape(-1, POINTS + 1), fit)
+    beyond, fitted = locate(premium[time[:, None], inwards].reshape(-1, POINTS + 1), fed_back)
     if not corrected:
         beyond = np.ones_like(beyond)
     ends = list(zip(beyond.tolist(), fitted.tolist(), strict=True))

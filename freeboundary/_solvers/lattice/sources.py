@@ -20,14 +20,14 @@ TIMES = chebyshev.chebpts2(_DEGREE + 1)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(TIMES, _DEGREE))
 _TO_POWERS = np.linalg.inv(_TO_CHEBYSHEV @ np.vander(TIMES, increasing=True))
 _PASCAL = np.array([[math.comb(j, m) for j in range(_DEGREE + 1)] for m in range(_DEGREE + 1)])
-#: Against a node's change over the whole time: a term that is worth keeping, and a highest term
-#: that shows a failure.
+#: Relative to a node's change over the whole time, a term above the first is worth keeping, and a
+#: highest term above the second shows that the fit has failed.
 _NEEDED, _ROUGH = 1e-11, 1e-9
 _DENORMAL = 1e-200  # Smaller sources are dropped: their products would be denormal, and slow.
 
 
 class InTime(NamedTuple):
-    """A function's rising powers of t at each node, how far it strays, and if they fail to fit."""
+    """A function's fit in time at each node: its rising powers, its misfit, and its failure."""
 
     powers: Array
     misfit: Array
@@ -73,7 +73,7 @@ def step_sources(
     discount: float,
     noise: Array,
 ) -> Array:
-    """The powers of the gain, the loss and a tally's gain, from those of the three functions."""
+    """Return the powers in time of the gain, the loss and any tally's gain."""
     size = max(len(reward), len(cost), 1 if payoff is None else len(payoff))
     sources, dt = np.zeros((size, 2 if payoff is None else 3, reward.shape[1])), 2 / steps
     growth = forward_difference(reward, dt)
@@ -90,7 +90,7 @@ def step_sources(
 
 
 def forward_difference(powers: Array, dt: float) -> Array:
-    """The powers of p(t + dt) - p(t), without cancellation."""
+    """Return the powers of p(t + dt) - p(t), without cancellation."""
     if len(powers) == 1:
         return np.zeros_like(powers)
     order = np.arange(len(powers))
@@ -99,7 +99,7 @@ def forward_difference(powers: Array, dt: float) -> Array:
 
 
 def second_difference(values: Array, noise: Array | float = 0.0) -> Array:
-    """Along the last axis. It is 0 at the ends, and where it is only `noise`."""
+    """Return second differences along the last axis: 0 at the ends, and within the `noise`."""
     result, steps = np.zeros_like(values), values[..., 1:] - values[..., :-1]
     np.subtract(steps[..., 1:], steps[..., :-1], out=result[..., 1:-1])
     result *= np.abs(result) > noise
@@ -107,7 +107,7 @@ def second_difference(values: Array, noise: Array | float = 0.0) -> Array:
 
 
 def _change_by_moving(values: Array, move: Move, noise: Array | float = 0.0) -> Array:
-    """The expected change over one move of w."""
+    """Return the expected change over one move of w."""
     change = move.side * second_difference(values, noise)
     if move.tilt:
         change[..., 1:-1] += move.tilt * (values[..., 2:] - values[..., :-2])
@@ -115,8 +115,9 @@ def _change_by_moving(values: Array, move: Move, noise: Array | float = 0.0) -> 
 
 
 def rounding_noise(reward: Array, w: Array, dw: Array | float, scale: float) -> Array:
-    """The rounding to expect of a reward that may cancel terms of the size of `scale`·slope."""
+    """Return the rounding of a reward that may cancel terms of the size `scale`·slope."""
     slope = np.zeros_like(reward)
     slope[..., 1:] = np.abs(reward[..., 1:] - reward[..., :-1]) / dw
-    slope[..., 1:-1] = np.minimum(slope[..., 1:-1], slope[..., 2:])  # Not across a jump.
+    # The lesser of two slopes ignores a jump.
+    slope[..., 1:-1] = np.minimum(slope[..., 1:-1], slope[..., 2:])
     return ROUNDING * (np.abs(reward) + slope * (np.abs(w) + scale))

@@ -20,18 +20,19 @@ from .step import LOSS, Move, Steps, advance
 #: A time between steps is interpolated from the AROUND nearest, which matches the scheme's order.
 AROUND = 4
 _MOST_PIECES = 64
-#: Of a piece after a smooth one. A reward changes fastest near the horizon, as a rule.
+#: A piece after a smooth one is this many times as long. A reward changes fastest near the horizon,
+#: as a rule.
 _REGROWTH = 1.5
-_HARMLESS = 0.1  # A reward's misfit below _HARMLESS·premium stops no path.
+_SAFE_MISFIT = 0.1  # A reward's misfit below _SAFE_MISFIT·premium stops no path.
 _MOSTLY = 0.5  # With a larger share of nodes rough, the cause is no kink but the piece's length.
 _MISFITS = 4.0  # A premium below _MISFITS·(the reward's misfit) is none.
-_COST_TOLERANCE = 1e-7  # Of a cost's misfit, relative to the largest cost.
-_FIRST_S = 1e-9  # In steps. With no horizon, it stands for s = 0, where samples are infinite.
+_COST_TOLERANCE = 1e-7  # A cost's misfit may be this share of the largest cost.
+_FIRST_S = 1e-9  # With no horizon, this many steps serve for s = 0, where the samples are infinite.
 _RELAXATION_EXPONENT = 18.0  # A wrong start has then shrunk by exp(-18), to 1.5e-8.
 
 
 class Patch(NamedTuple):
-    """`size` nodes, from w = `first`·`dw` on."""
+    """A patch of `size` even nodes, from w = `first`·`dw` on."""
 
     first: int
     size: int
@@ -53,7 +54,7 @@ class Stage(NamedTuple):
     start: float
     ds: float
     steps: int
-    feeds_back: bool = True
+    fed_back: bool = True
     slack: float = 0.0
     has_concave_kinks: bool = False
 
@@ -81,13 +82,13 @@ class Marched(NamedTuple):
 
 
 def relaxation_time(width: float, discount_rate: float) -> float:
-    """The time in which a region forgets its past. `discount_rate` is per unit of τ."""
+    """Return the time in which a region forgets its past. `discount_rate` is per unit of τ."""
     rate = discount_rate + ((math.pi / width) ** 2 / 2 if width > 0 else math.inf)
     return _RELAXATION_EXPONENT / rate if rate > 0 else math.inf
 
 
 def carry(time_slice: TimeSlice, w: Array, base: StateFunction | None) -> Array:
-    """A slice's excess at other nodes, given the function that it is measured from."""
+    """Return a slice's excess at other nodes, given the function that it is measured from."""
     result, goes_on = np.zeros_like(w), inside(time_slice.edges, w)
     if goes_on.any():
         at = w[goes_on]
@@ -121,12 +122,12 @@ def run_stage(
 
 
 def _combine(weights: Array, rows: Array) -> Array:
-    """A matrix product without BLAS, whose threads would spin on all through the next march."""
+    """Return a matrix product without BLAS, whose threads would spin through the next march."""
     return np.einsum("ij,j...->i...", weights, rows)
 
 
 class _StepLog(NamedTuple):
-    """As `Marched`, after the `wanted` steps. `is_rough` marks the nodes that a kink has passed."""
+    """The fields after the `wanted` steps. `is_rough` marks the nodes that a kink has passed."""
 
     wanted: np.ndarray
     excess: Array
@@ -205,7 +206,7 @@ class _Piece:
             move=Move.of(dw, stage.ds, dynamics.drift),
             discount=dynamics.discount,
             counts_time=dynamics.counts_time,
-            feeds_back=stage.feeds_back,
+            fed_back=stage.fed_back,
             tallies_samples=tally is not None and tally.payoff is None,
         )
         rewards, costs = self._sample(terms.reward), self._sample(terms.cost)
@@ -236,20 +237,20 @@ class _Piece:
         self.is_too_long = not (follows_kinks and follows_cost)
 
     def follows_reward(self, premium: Array) -> bool:
-        """Whether the reward's polynomial strays only where that cannot change the value."""
-        is_harmful = self.reward.is_rough & (self.reward.misfit > _HARMLESS * premium)
+        """Return whether the reward's polynomial strays only where that cannot change the value."""
+        is_harmful = self.reward.is_rough & (self.reward.misfit > _SAFE_MISFIT * premium)
         for place in [] if self.pins is None else self.pins.place[0]:
             reach = kinks.LONGEST_MOVE + 1
             is_harmful[round(place) - reach : round(place) + reach + 1] = False
         return not is_harmful.any()
 
     def evaluate(self, powers: Array, steps: np.ndarray) -> Array:
-        """A polynomial's values after each of the `steps`."""
+        """Return a polynomial's values after each of the `steps`."""
         t = 2 * steps[:, None] / self.steps.number - 1
         return _combine(t ** np.arange(len(powers)), powers)
 
     def measure(self, fields: Array, steps: np.ndarray) -> tuple[Array, Array]:
-        """The fields after the `steps`, and the fitted reward and payoff that they are above."""
+        """Return (the fields after the `steps`, the fitted reward and payoff beneath them)."""
         powers, misfit, is_rough = self.reward
         base = np.empty_like(fields)
         premium, reward = fields[:, 0], base[:, 0]
@@ -261,7 +262,7 @@ class _Piece:
         return fields, base
 
     def _find_ties(self, cost: Array, noise: Array) -> np.ndarray:
-        """Whether waiting is a tie at each node: early, midway and late."""
+        """Return whether waiting is a tie at each node: early, midway and late."""
         when = np.array([0, self.steps.number // 2, self.steps.number - 1])
         sources, reward = self.evaluate(self.sources, when), self.evaluate(self.reward.powers, when)
         return ties.is_tie(self.steps, when, sources, reward, cost, noise)
@@ -272,7 +273,7 @@ class _Piece:
         return function(np.broadcast_to(self._w, (len(TIMES), len(self._w))), self._times)
 
     def _pin(self, rewards: Array, noise: Array) -> tuple[kinks.Pins | None, bool]:
-        """The concave kinks that can be followed through the piece, and whether that is all."""
+        """Return (the concave kinks that can be followed through the piece, whether all can)."""
         early, late = (
             found.place[found.jump < 0]
             for found in (kinks.find_kinks(row, noise) for row in (rewards[0], rewards[-1]))

@@ -23,7 +23,8 @@ from .kinks import Pins, pin
 #: The sources, in order: those of the premium, and the gain of a tally's payoff.
 GAIN, LOSS, TALLY_GAIN = range(3)
 _TINY = 1e-250  # Anything less is 0, because denormal numbers are slow.
-_RESCAN = 32  # Steps between searches for new boundaries. The known ones are followed at each.
+# New boundaries are looked for once in this many steps. Known ones are followed at each.
+_RESCAN = 32
 #: A source's polynomial is replaced by _LINES straight lines, each with the same sum and first
 #: moment. That is several times faster, and changes the premium by under 1e-8 of itself.
 _LINES = 96
@@ -36,14 +37,14 @@ _NEAR, _SHORTER = 2, 12
 
 
 class Move(NamedTuple):
-    """A step goes up with probability `side` + `tilt`, and down with `side` - `tilt`."""
+    """A step's move: up with probability `side` + `tilt`, and down with `side` - `tilt`."""
 
     side: float
     tilt: float
 
     @classmethod
     def of(cls, dw: float, ds: float, drift: float) -> "Move":
-        """The move with the right mean and variance."""
+        """Return the move with the right mean and variance."""
         return cls((ds + (drift * ds) ** 2) / (2 * dw**2), drift * ds / (2 * dw))
 
 
@@ -56,13 +57,13 @@ class Steps(NamedTuple):
     move: Move
     discount: float
     counts_time: bool
-    feeds_back: bool
+    fed_back: bool
     tallies_samples: bool
     is_rough: bool = False  # Whether a kink passes any node.
 
 
 class Snapshots(NamedTuple):
-    """After each of the steps in `wanted`, the fields, and whether each kink is pinned."""
+    """The fields, and whether each kink is pinned, after each of the steps in `wanted`."""
 
     wanted: np.ndarray
     fields: Array
@@ -76,11 +77,11 @@ class _Step(NamedTuple):
     keep: float
     charge: float
     tallied: float  # The samples that it adds to a tally.
-    since_middle: float  # Steps, from that of the sources' current lines.
+    since_middle: float  # This counts steps from the middle of the sources' current lines.
 
 
 class _Lines(NamedTuple):
-    """For sources that change: their polynomials, and each one's change in a step of its line."""
+    """The polynomials of sources that change in time, and each one's slope per step."""
 
     powers: Array
     slope: Array
@@ -120,7 +121,7 @@ def _advance(
     boundaries: Boundaries,
     found: Snapshots,
 ) -> None:
-    """`premium` and `tally` have two rows, which take turns as the old and the new values.
+    """Take the steps. The two rows of `premium` and of `tally` take turns as old and new.
 
     `level` is each source in the middle of its current line.
     """
@@ -140,7 +141,7 @@ def _advance(
         if lines is not None and k == line_end:
             line_end = _end_of_line(steps, k, found.wanted[taken])
             middle = _lay_line(lines, k, line_end, steps.number, level)
-        if steps.feeds_back and k % _RESCAN == 0:
+        if steps.fed_back and k % _RESCAN == 0:
             count = find_boundaries(premium[old], boundaries)
 
         samples = samples_in_step(steps, k)
@@ -164,14 +165,14 @@ def _advance(
 
 @jitable
 def samples_in_step(steps: Steps, k: int) -> float:
-    """What step k lasts, in the units of the cost and the discount rate."""
+    """Return what step k lasts, in the units of the cost and the discount rate."""
     s = steps.s + k * steps.ds
     return steps.ds if steps.counts_time else steps.ds / (s * (s + steps.ds))
 
 
 @jitable
 def _copy(source: Array, target: Array) -> None:
-    """This compiles many times faster than an assignment to a slice."""
+    """Copy by a loop, which compiles many times faster than an assignment to a slice."""
     for i in range(np.uint64(len(source))):
         target[i] = source[i]
 
@@ -193,7 +194,7 @@ def _end_of_line(steps: Steps, first: int, next_snapshot: int) -> int:
 
 @jitable
 def _lay_line(lines: _Lines, first: int, end: int, number: int, level: Array) -> float:
-    """Draw each source's line through the two Gauss points of some steps. Returns their middle."""
+    """Lay each source's line through two Gauss points of some steps, and return their middle."""
     middle, offset = (first + end - 1) / 2, math.sqrt(((end - first) ** 2 - 1) / 12)
     t_early, t_late = 2 * (middle - offset) / number - 1, 2 * (middle + offset) / number - 1
     per_step, top = 0.5 / offset if offset else 0.0, len(lines.powers) - 1
@@ -226,7 +227,7 @@ def _expectation(field: Array, i: Any, move: Move) -> float:
 
 @jitable
 def _step_premium(old: Array, new: Array, step: _Step, level: Array, lines: _Lines | None) -> None:
-    """Unsigned indices let this loop, and the others, vectorize."""
+    """Step the premium from `old` to `new`. Unsigned indices let such loops vectorize."""
     for i in range(np.uint64(1), np.uint64(len(old) - 1)):
         onward = _expectation(old, i, step.move) + _source(GAIN, i, step, level, lines)
         value = step.keep * onward - step.charge * _source(LOSS, i, step, level, lines)
@@ -237,7 +238,7 @@ def _step_premium(old: Array, new: Array, step: _Step, level: Array, lines: _Lin
 def _step_tally(
     old: Array, new: Array, premium: Array, step: _Step, level: Array, lines: _Lines | None
 ) -> None:
-    """It goes on where there is a premium, and where there is nothing to gain or lose."""
+    """Step a tally, which goes on where there is a premium, or nothing to gain or lose."""
     for i in range(np.uint64(1), np.uint64(len(old) - 1)):
         gain = _source(TALLY_GAIN, i, step, level, lines) + step.tallied
         onward = _expectation(old, i, step.move) + gain

@@ -20,7 +20,7 @@ _FADED = 1e3  # A reward below _FADED·misfit has too few digits to compare.
 def is_tie(
     steps: Steps, when: np.ndarray, sources: Array, reward: Array, cost: Array, noise: Array
 ) -> np.ndarray:
-    """Whether the gain and the loss cancel at each node, as they do for a martingale.
+    """Return whether the gain and the loss cancel at each node, as they do for a martingale.
 
     `sources` and `reward` have a row for each of the steps `when`. `cost` is each node's largest.
     """
@@ -35,6 +35,6 @@ def is_tie(
 
 
 def has_faded(rewards: Array, misfit: Array, cost: Array) -> np.ndarray:
-    """Whether a node with no cost is so far down a moving tail that its fit has lost the reward."""
+    """Return whether a costless node lies so far down a moving tail that its fit is noise."""
     least, most = np.abs(rewards).min(axis=0), np.abs(rewards).max(axis=0)
     return (cost == 0) & (least > 0) & (least < _FADED * misfit) & (least < most / _FADED)

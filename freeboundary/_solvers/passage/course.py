@@ -9,15 +9,18 @@ from scipy.special import expit
 
 from ..._support.arguments import Array
 
-#: The lower and the upper bound, in two rows, at each n.
+#: This gives the lower and the upper bound, in two rows, at each n.
 Bounds = Callable[[Array], Array]
 #: One solve serves the true means with |θ| ≤ SERVED/√n.
 SERVED = 7.0
 _DECAYED = 30.0  # A policy is followed until at most exp(-30) of the paths go on.
-_OUT_OF_REACH = 10.0  # Standard deviations. No path has yet met a bound that is further away.
-_SCAN_STEP, _SCAN_POINTS = 0.125, 24  # In `Clock`'s v. The points are read in one call.
-_FIRST_SHARE = 1e-32  # Of n: the samples needed to cross a gap of the size of its rounding.
-_LAST_SHARE = 1e-10  # Of the horizon. Any closer to it, the rounding of n would show in the bounds.
+_OUT_OF_REACH = 10.0  # No path has yet met a bound that is more standard deviations away than this.
+# The scan takes this step in `Clock`'s v, and reads this many points in one call.
+_SCAN_STEP, _SCAN_POINTS = 0.125, 24
+# This share of n is the samples needed to cross a gap of the size of its rounding.
+_FIRST_SHARE = 1e-32
+# Any closer to the horizon than this share of it, the rounding of n would show in the bounds.
+_LAST_SHARE = 1e-10
 _BISECTIONS = 60
 
 
@@ -28,7 +31,7 @@ class Means(NamedTuple):
     n: float
 
     def weight(self, x: Array, n: Any) -> Array:
-        """For each true mean, a row of the factors on paths that have reached x at n."""
+        """Return, for each true mean, a row of the likelihood ratios of paths at x at n."""
         if self.theta is None:
             return np.ones((1, len(x)))
         return np.sqrt(n / self.n) * np.exp(
@@ -36,7 +39,7 @@ class Means(NamedTuple):
         )
 
     def onward(self, x: Any, n: Any, samples: Any) -> tuple[Array, Array]:
-        """The mean and standard deviation of the posterior mean, `samples` after (x, n)."""
+        """Return the mean and standard deviation of the posterior mean, `samples` after (x, n)."""
         later = n + samples
         if self.theta is None:
             return np.atleast_2d(x), np.sqrt(samples / (n * later))
@@ -53,22 +56,22 @@ class Clock(NamedTuple):
     length: float
 
     def samples(self, v: Any) -> Any:
-        """k."""
+        """Return the further samples k at a time v."""
         return (
             np.exp(v) if self.length == math.inf else self.length * expit(v - math.log(self.length))
         )
 
     def share_left(self, v: Any) -> Any:
-        """1 - k/`length`."""
+        """Return 1 - k/`length` at a time v."""
         return expit(math.log(self.length) - v)
 
     def time(self, samples: Any) -> Any:
-        """v."""
+        """Return the time v after k further samples."""
         with np.errstate(divide="ignore"):
             return np.log(samples) - np.log1p(-np.minimum(samples / self.length, 1))
 
     def variance(self, earlier: Any, later: Any) -> Any:
-        """Of the move between two v, under the belief, without cancellation."""
+        """Return the variance of the move between two v, under the belief, without cancellation."""
         k = self.samples(later)
         between = -k * self.share_left(earlier) * np.expm1(earlier - later)
         return between / ((self.n + k) * (self.n + self.samples(earlier)))
@@ -84,7 +87,7 @@ class ExitWindow(NamedTuple):
 
 
 def find_exit_window(bounds: Bounds, clock: Clock, start: Array, furthest: float) -> ExitWindow:
-    """For paths from the points `start`, and no more than `furthest` samples.
+    """Return the window in which paths from `start` stop, within `furthest` samples.
 
     Where the bounds meet before the horizon, the clock is made to end there.
     """

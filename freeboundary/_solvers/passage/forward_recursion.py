@@ -19,7 +19,7 @@ from .course import SERVED, Exits, Means
 from .volterra import POINTS, WEIGHTS
 
 _CUT = 7.5  # Standard deviations at which a Gaussian is cut off.
-_PANEL = 4.0  # Standard deviations in a panel. Its rule is then good to about 1e-9.
+_PANEL = 4.0  # A panel spans this many standard deviations. Its rule is then good to about 1e-9.
 _NEAR_BEND = np.array([-8.0, -4, 0, 4, 8])  # Further breaks, in deviations of the late results.
 _MOST_NODES = 5_000_000
 
@@ -35,7 +35,7 @@ class LookExits(NamedTuple):
 def follow(
     looks: Array, bounds: Array, means: Means, bends: Array, is_endless: bool
 ) -> Iterator[LookExits]:
-    """From x = 0. All stop at the last of the `looks`, unless sampling `is_endless`.
+    """Yield each look's exits, from x = 0. All stop at the last, unless sampling `is_endless`.
 
     `bends` has two rows: the x around which the final choice changes, and over what distance.
     """
@@ -63,7 +63,7 @@ def follow(
 
 
 class _Transition(NamedTuple):
-    """That of the posterior mean, from the look at n = `start` to the one at `end`."""
+    """The move of the posterior mean, from the look at n = `start` to the one at `end`."""
 
     start: float
     end: float
@@ -78,7 +78,7 @@ class _Transition(NamedTuple):
         return _CUT + 2 * SERVED * self.deviation * math.sqrt(self.start)
 
     def reach(self, x: Array, goal: float) -> tuple[float, float]:
-        """Where paths from x may arrive, but for those so far below a `goal` that none returns."""
+        """Return where paths from x may arrive, except too far below a `goal` to return."""
         low, high = _likely(self.means, self.end)
         low = max(low, x[0] - self.cut * self.deviation)
         high = min(high, x[-1] + self.cut * self.deviation)
@@ -86,14 +86,14 @@ class _Transition(NamedTuple):
         return max(low, min(goal, high) - depth), high
 
     def scales(self, next_deviation: float) -> list[float]:
-        """The lengths to resolve below the bounds, between them and above them."""
+        """Return the lengths to resolve below the bounds, between them and above them."""
         finest = self.deviation
         if self.means.theta is not None:
             finest = min(finest, 1 / math.sqrt(self.end))
         return [finest, min(finest, next_deviation), finest]
 
     def density(self, x: Array, mass: Array, nodes: Array) -> Array:
-        """At the `nodes`, of the paths from x."""
+        """Return the density at the `nodes`, of the paths from x."""
         density = np.empty(len(nodes))
         compiled(_sum_gaussians)(x, mass, self.deviation, self.cut, nodes, density)
         return density
@@ -108,13 +108,13 @@ def _part(n: float, nodes: Array, masses: Array, ends: list[float], goes_on: boo
 
 
 def _likely(means: Means, n: float) -> tuple[float, float]:
-    """Where the posterior mean may be at n, if nobody stops."""
+    """Return where the posterior mean may be at n, if nobody stops."""
     centre, deviation = means.onward(0.0, means.n, n - means.n)
     return float(centre.min() - _CUT * deviation), float(centre.max() + _CUT * deviation)
 
 
 def _rule(ends: list[float], scales: list[float], near: list[float]) -> tuple[Array, Array]:
-    """Nodes and weights, for a function with one of the `scales` between each two `ends`."""
+    """Return nodes and weights that resolve one of the `scales` between each two `ends`."""
     breaks = []
     for (low, high), scale in zip(itertools.pairwise(ends), scales, strict=True):
         panels = math.ceil((high - low) / (_PANEL * scale))
@@ -134,7 +134,7 @@ def _rule(ends: list[float], scales: list[float], near: list[float]) -> tuple[Ar
 def _sum_gaussians(
     centres: Array, mass: Array, deviation: float, cut: float, x: Array, out: Array
 ) -> None:
-    """Both `centres` and x increase."""
+    """Fill `out` with the Gaussian mixture's density at x. Both `centres` and x increase."""
     first, reach, rate = 0, cut * deviation, -0.5 / deviation**2
     for i in range(len(x)):
         while first < len(centres) and centres[first] < x[i] - reach:

@@ -38,14 +38,15 @@ _BOUNDS_AT_POINTS, _BOUNDS_GRADED, _BOUNDS_BEFORE = (
 _DENSITY_GRADED = lagrange_weights(POINTS, _GRADED).T
 _DENSITY_BEFORE = lagrange_weights(POINTS, _BEFORE.ravel()).reshape(*_BEFORE.shape, -1)
 
-_TOLERANCE = 1e-8  # Of the probability in a panel's two highest terms. The error is far less.
-_FIRST_WIDTH, _WIDEST, _NARROWEST = 0.5, 2.0, 1e-4  # Of a panel, in v.
+_TOLERANCE = 1e-8  # A panel's two highest terms may hold this probability. The error is far less.
+# These are the first, largest and least widths of a panel, in v.
+_FIRST_WIDTH, _WIDEST, _NARROWEST = 0.5, 2.0, 1e-4
 #: After a panel with error < _EASY·_TOLERANCE, the next is _GROWTH times as wide.
 _EASY, _GROWTH = 0.02, 1.4
 _MOST_PANELS = 400  # After these, none is halved any more, and the caller's check will tell.
 _ALL_STOPPED = 1e-13
 _SIDES = np.array([-1.0, 1.0])[:, None]
-_NO_BOUND = 1e100  # Stands for an infinite one.
+_NO_BOUND = 1e100  # This serves for an infinite bound.
 NO_EXITS = Exits(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
 
 
@@ -65,7 +66,7 @@ class _Sources(NamedTuple):
 
 
 class _ExitPanel(NamedTuple):
-    """`density` is per unit of v, by side and point. `error` is a probability."""
+    """One panel's exits, the sources that they become, and its error as a probability."""
 
     exits: Exits
     sources: _Sources
@@ -75,7 +76,7 @@ class _ExitPanel(NamedTuple):
 def first_passage(
     bounds: Bounds, window: ExitWindow, means: Means, x: Array, mass: Array
 ) -> Passage:
-    """For paths that start from the points x, with these masses."""
+    """Return the first passage of paths that start from the points x, with these masses."""
     sources = _Sources(np.full_like(x, -math.inf), x, mass)
     breaks, found, width = [window.first], [NO_EXITS], _FIRST_WIDTH
     going_on = means.weight(x, window.clock.n) @ mass
@@ -109,7 +110,7 @@ class _Sides(NamedTuple):
         return cls(origin, np.where(is_absent, 0.0, read - origin), is_absent)
 
     def at(self, weights: Array) -> Array:
-        """At the points whose interpolation weights these are."""
+        """Return the bounds at the points whose interpolation weights these are."""
         return self.origin + self.moved @ weights
 
 
@@ -141,14 +142,14 @@ def _solve_panel(
 def _collocate(
     sides: _Sides, window: ExitWindow, sources: _Sources, start: float, width: float
 ) -> Array:
-    """The density by side and point."""
+    """Return the density by side and point."""
     clock, v, b = window.clock, start + width * POINTS, sides.at(_BOUNDS_AT_POINTS)
     n = clock.n + clock.samples(v)
     pace = clock.samples(v) * clock.share_left(v) / n**2  # The variance per unit of v.
     slope = sides.moved @ _SLOPES / width
 
     def flux(distance: Array, variance: Array) -> Array:
-        """By the bound's side and point, and then by source."""
+        """Return the flux, indexed by the bound's side, the point and the source."""
         free = np.exp(-(distance**2) / (2 * variance)) / np.sqrt(2 * math.pi * variance)
         return _SIDES[..., None] * free * (distance / variance * pace[:, None] - slope[..., None])
 
@@ -164,7 +165,7 @@ def _collocate(
 
 
 def _unresolved(density: Array, weight: Array, moved: Array) -> float:
-    """The density that the polynomials miss, for the true mean whose `weight` makes it the most.
+    """Return the density that the polynomials miss, for the worst of the true means.
 
     `moved` is the bounds' movement, in the panel's standard deviations.
     """

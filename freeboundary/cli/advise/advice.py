@@ -23,7 +23,7 @@ class Model(NamedTuple):
     name: str
     selector: Any
     totals: Array  # Rows of n, the mean and the sum of squared deviations.
-    needed: int  # Samples of each alternative, before stopping can be judged.
+    needed: int  # Each alternative needs this many samples before stopping can be judged.
     table: Array | None = (
         None  # With paired runs, a row for each and a column for each alternative.
     )

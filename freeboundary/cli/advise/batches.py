@@ -12,7 +12,7 @@ from scipy.special import gammaincc, ndtri
 from ..._support.arguments import Array
 from .readers.results import Results
 
-_FEWEST = 20  # Samples. The test has little power with fewer.
+_FEWEST = 20  # The test has little power with fewer samples.
 _FALSE_CAUTIONS = 0.004  # The share of independent files that is to get a caution.
 _MATTERS = 0.15  # A lag-1 correlation that makes a mean's variance a third larger than it seems.
 _LEFT_IN_BATCHES = 0.1  # The correlation that the suggested batches leave, for an AR(1) process.

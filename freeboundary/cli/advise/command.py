@@ -28,7 +28,7 @@ from .readers.layout import LAYOUTS
 from .readers.numerals import DECIMALS
 from .readers.text import DELIMITERS
 
-_SHOWN = 12  # Rows of the table.
+_SHOWN = 12  # The table shows this many rows.
 _COLUMNS: dict[str, Any] = {"metavar": "COLUMN", "multiple": True}
 _LAYOUTS = {
     "long": 'labels in "{alternative_column}", samples in "{value_column}"',
@@ -131,7 +131,7 @@ def advise(
 
 
 def _expanded(names: tuple[str, ...]) -> tuple[str, ...]:
-    """What a Unix shell would have done with * and ?, which no name on Windows can hold."""
+    """Return what a Unix shell would have done with * and ?, which no name on Windows can hold."""
     patterns = (os.path.expanduser(name).replace("[", "[[]") for name in names)
     matches = (sorted(glob.glob(pattern)) for pattern in patterns)
     return tuple(
@@ -189,7 +189,7 @@ def _advice_in_words(advice: dict[str, Any], needed: int) -> list[str]:
         lines.append(f"The next {runs} runs: {', '.join(parts)}.")
     if advice["too_few_samples"]:
         samples = _counted(needed * advice["average"], "sample")
-        if needed == 4:  # For a variance with a finite mean.
+        if needed == 4:  # Four samples give the variance a finite mean.
             samples += f" (or {advice['average']:,}, with --sigma)"
         lines.append(f"Each alternative needs {samples} before stopping can be judged.")
     chance = advice["probability_best"]

@@ -8,13 +8,14 @@ from .normal.robustness import looks_skewed, skew_sums
 from .paired.model import PairedBeliefs, differences
 from .samples import moments
 
-_FEWEST_DOF = 10  # In all. With fewer, the pooled variance is itself a rough guess.
+# With fewer degrees of freedom in all, the pooled variance is itself a rough guess.
+_FEWEST_DOF = 10
 #: A mean is near enough to normal once n ≥ _COCHRAN·skewness².
 _COCHRAN = 25
 
 
 def cautions_for(beliefs: Beliefs | PairedBeliefs) -> tuple[str, ...]:
-    """A sentence for each. Known variances and outcomes of 0 or 1 need none."""
+    """Return a sentence for each reason to doubt. Known variances and 0/1 outcomes have none."""
     if isinstance(beliefs, PairedBeliefs):
         if beliefs.n.min() < 2:
             return (_few(beliefs.n),)

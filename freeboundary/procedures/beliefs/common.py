@@ -71,5 +71,5 @@ def noted(beliefs: Noted, notes: Notes) -> Noted:
 
 
 def floor_of(standard: float | None, minimize: bool) -> float:
-    """The standard, signed so that larger is better, or -inf if there is none."""
+    """Return the standard, signed so that larger is better, or -inf if there is none."""
     return -np.inf if standard is None else number("standard", standard) * (-1 if minimize else 1)

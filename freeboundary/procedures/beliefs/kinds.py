@@ -23,7 +23,7 @@ def checked(beliefs: object, *, dof_above: float | None = None) -> Beliefs:
 
 
 def normal(beliefs: object, *, dof_above: float) -> Beliefs:
-    """As `checked`, for what holds of normal samples alone."""
+    """Refuse anything but beliefs about normal samples, and any that are too vague."""
     if isinstance(beliefs, BetaBeliefs):
         raise ValueError(
             "this is for normal samples; to approximate BetaBeliefs b, pass"

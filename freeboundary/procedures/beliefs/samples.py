@@ -14,7 +14,7 @@ Samples: TypeAlias = Iterable[ArrayLike] | Mapping[Any, ArrayLike]
 
 
 def gather(samples: Any) -> tuple[list[Array], tuple[Any, ...] | None]:
-    """Each alternative's samples, less those that are marked as missing, and the labels."""
+    """Return each alternative's samples, less those that are marked as missing, and the labels."""
     labels = None
     if isinstance(samples, Mapping) or library_of(samples) == "pandas":
         items = list(samples.items())
@@ -32,7 +32,7 @@ def gather(samples: Any) -> tuple[list[Array], tuple[Any, ...] | None]:
 
 
 def moments(columns: Sequence[Array]) -> Array:
-    """Rows of the mean, the count, and the sums of squared and of cubed deviations."""
+    """Return rows of the mean, the count, and the sums of squared and of cubed deviations."""
     rows = np.zeros((len(columns), 4))
     for row, x in zip(rows, columns, strict=True):
         if x.size:

@@ -52,4 +52,4 @@ STOPPING_RULES: dict[str, Stopping] = {
     "budget": stop_at_budget,
 }
 for _rule in (*ALLOCATIONS.values(), *STOPPING_RULES.values()):
-    jitable(_rule)  # For `evaluate`, and for a user's rule that calls it.
+    jitable(_rule)  # `evaluate` needs this, and so does a user's rule that calls one of ours.

@@ -8,7 +8,7 @@ from .needs import Needs
 
 
 def by_turns(state: State) -> int:
-    """Equal allocation, passing over alternatives that are known exactly."""
+    """Allocate equally, passing over alternatives that are known exactly."""
     return highest(state, _neglect)
 
 

@@ -22,7 +22,7 @@ _ALLOCATION = Needs(regions=True)
 
 @_ALLOCATION
 def by_boundary(state: State) -> int:
-    """ESP_b: the alternative furthest inside its region, in standardized units.
+    """Return ESP_b's choice: the alternative furthest inside its region, in standardized units.
 
     If all are outside, the nearest may be one that no pair rule is waiting for. It would then be
     sampled for ever, so a member of a pair that is still inside is taken instead.
@@ -38,7 +38,7 @@ def by_boundary(state: State) -> int:
 
 @_ALLOCATION
 def by_value(state: State) -> int:
-    """ESP_B: the alternative with the largest premium, or ESP_b's choice if none has any.
+    """Return ESP_B's choice: the largest premium, or ESP_b's choice if none has any.
 
     Cheap ceilings on the premiums save most of the look-ups.
     """
@@ -71,7 +71,7 @@ _STOPPING = Needs(regions=True, price=True, an_end=True, follower=by_boundary)
 
 @_STOPPING
 def stop_alone(state: State) -> bool:
-    """ESP_b: stop once every alternative is outside its own region."""
+    """Stop as ESP_b does, once every alternative is outside its own region."""
     if state.discount_rate and _never_choosing_is_best(state):
         return False
     for i in range(len(state.mean)):  # noqa: SIM110, as Numba takes no generators.
@@ -93,19 +93,19 @@ def stop_in_pairs(state: State) -> bool:
 
 @_ALLOCATION._replace(robust=True)
 def by_robust(state: State) -> int:
-    """ESP_b, with the variances and first stage of `robustness`, and regions for whole samples."""
+    """Return ESP_b's choice, with the variances and the regions of `robustness`."""
     return by_boundary(state)
 
 
 @_STOPPING._replace(robust=True)
 def stop_robust(state: State) -> bool:
-    """The pair rule, likewise. It also stops if the first stage has shown nothing but constants."""
+    """Stop by the pair rule with `robustness`, or if the first stage showed only constants."""
     return (state.settings.is_pooled and state.ledger.squares == 0) or stop_in_pairs(state)
 
 
 @jitable
 def _gap(state: State, i: int) -> float:
-    """From alternative i's mean to the level that its region lies around."""
+    """Return the distance from alternative i's mean to the level that its region lies around."""
     return abs(state.mean[i] - rival_level(state, i)) if state.discount_rate else gap(state, i)
 
 
@@ -117,7 +117,7 @@ def _price(state: State, i: int) -> float:
 
 @jitable
 def _never_choosing_is_best(state: State) -> bool:
-    """Whether every choice is worth less than sampling for ever."""
+    """Return whether every choice is worth less than sampling for ever."""
     for i in range(len(state.mean)):
         if state.cost[i] + state.discount_rate * state.ledger.best < 0:
             return True
@@ -131,7 +131,7 @@ def _discounted_worth(state: State, i: int) -> float:
 
 @jitable
 def _in_pair(state: State, i: int) -> bool:
-    """Whether the leader and a rival i are inside the region for their difference."""
+    """Return whether the leader and a rival i are inside the region for their difference."""
     leader = state.ledger.leader
     if leader < 0 or i == leader:
         return False
@@ -160,7 +160,7 @@ def _stored_ceiling(state: State, i: int) -> float:
 
 @jitable
 def _ceiling(distance: float, width: float, squared: float) -> float:
-    """The lesser of two upper bounds on the premium.
+    """Return the lesser of two upper bounds on the premium.
 
     Its curvature falls outwards, which gives a parabola. And perfect information is worth
     sd·Ψ(z), where Ψ(z) ≤ φ(z)/(1 + z²) and exp(x) ≥ (1 + x/16)¹⁶.
@@ -177,7 +177,7 @@ def _ceiling(distance: float, width: float, squared: float) -> float:
 
 @jitable
 def _dominates(state: State, a: int, b: int) -> bool:
-    """Whether a is as close, as uncertain and as cheap to learn about as b, so worth as much."""
+    """Return whether a is as close, as uncertain and as cheap as b, and so worth as much."""
     return (
         _gap(state, a) <= _gap(state, b)
         and state.variance[a] * state.n[b] >= state.variance[b] * state.n[a]
@@ -187,7 +187,7 @@ def _dominates(state: State, a: int, b: int) -> bool:
 
 @jitable
 def _premium(state: State, i: int, to_beat: float) -> float:
-    """The premium. The last one found will do if the gap is the same, or wider and it loses."""
+    """Return i's premium, or the last one found if the gap has only widened and it loses."""
     distance, last = _gap(state, i), state.last_gap[i]
     if distance < last or (distance > last and state.last_premium[i] > to_beat):
         unit = state.unit[i]
@@ -203,11 +203,11 @@ def _effort(state: State, i: int) -> float:
 
 @jitable
 def _step(state: State, i: int) -> float:
-    """The variance that the next sample removes."""
+    """Return the variance that the next sample removes."""
     return state.variance[i] / (state.n[i] * (state.n[i] + 1))
 
 
 @jitable
 def _vaguer(state: State, a: int, b: int) -> int:
-    """The one whose next sample removes more variance for its cost."""
+    """Return the one whose next sample removes more variance for its cost."""
     return a if _step(state, a) * _price(state, b) > _step(state, b) * _price(state, a) else b

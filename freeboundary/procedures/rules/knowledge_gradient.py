@@ -19,37 +19,40 @@ _STOPPING = Needs(price=True, no_discounting=True)
 
 
 def by_kg1(state: State) -> int:
-    """KG1: the most information from one sample."""
+    """Return KG1's choice: the most information from one sample."""
     return _best_buy(state, _kg1)
 
 
 def by_kg_beta(state: State) -> int:
-    """KG_β: the most information from `lookahead` samples."""
+    """Return KG_β's choice: the most information from `lookahead` samples."""
     return _best_buy(state, _kg_beta)
 
 
 def by_kg_star(state: State) -> int:
-    """KG*: the most information per sample, over a budget from equation (19)."""
+    """Return KG*'s choice: the most information per sample, over a budget from equation (19)."""
     return _best_buy(state, _kg_star)
 
 
 def by_kg_star_exact(state: State) -> int:
-    """KG*, with the best budget found by search."""
+    """Return KG*'s choice, with the best budget found by search."""
     return _best_buy(state, _kg_star_exact)
 
 
 def by_kg_star_t(state: State) -> int:
-    """KG*, with Student's t."""
+    """Return KG*'s choice, by Student's t."""
     return _best_buy(state, _kg_star_t)
 
 
 def by_ll1(state: State) -> int:
-    """LL1: KG1 with Student's t."""
+    """Return LL1's choice, which is KG1's by Student's t."""
     return _best_buy(state, _ll1)
 
 
 def by_kg2(state: State) -> int:
-    """Second-order KG: the largest expected rise in the best mean + weight·posterior variance."""
+    """Return second-order KG's choice: the largest expected rise in the best merit.
+
+    An alternative's merit is its mean + `variance_weight`·(its posterior variance).
+    """
     first, second, leader = state.standard, -inf, -1
     for i in range(len(state.mean)):
         merit = state.mean[i] + state.settings.variance_weight * squared_spread(state, i, inf)
@@ -97,7 +100,7 @@ def stop_kg_star_t(state: State) -> bool:
 
 @_STOPPING._replace(follower=by_ll1)
 def stop_ll1(state: State) -> bool:
-    """Frazier & Powell's KG stopping rule: stop unless one sample pays, by Student's t."""
+    """Stop unless one sample pays by Student's t, which is Frazier & Powell's KG stopping rule."""
     return _none_pays(state, _ll1)
 
 
@@ -143,7 +146,7 @@ def _ll1(state: State, i: int) -> float:
 
 @jitable
 def _budgets(state: State, i: int) -> tuple[float, float]:
-    """Frazier & Powell's (2010) bounds on the budget with the most information per sample."""
+    """Return Frazier & Powell's (2010) bounds on the budget that learns most per sample."""
     n, distance = state.n[i], gap(state, i)
     if not distance < 1e50 * sqrt(state.variance[i]):
         return 1.0, 1.0
@@ -181,7 +184,7 @@ def _kg_star_exact(state: State, i: int) -> float:
 
 @jitable
 def log_kg2(state: State, i: int, rival: float, current: float) -> float:
-    """ln(E[max(merit of i after a sample, rival)] - current), or -inf if that is not a gain.
+    """Return ln(E[max(merit of i after a sample, rival)] - current), or -inf for no gain.
 
     The new merit less the rival's is a·T² + b·T + c, for the sample's standardized surprise T.
     """
@@ -209,7 +212,7 @@ def log_kg2(state: State, i: int, rival: float, current: float) -> float:
 
 @jitable
 def _beyond(u: float, a: float, slope: float, dof: float) -> float:
-    """E[a·(T - u)² + slope·(T - u); T > u]."""
+    """Return E[a·(T - u)² + slope·(T - u); T > u]."""
     tail, mean = upper_tail(u, dof), exp(log_partial_mean(u, dof))
     square = (dof * tail + (dof - 1) * u * mean) / (dof - 2)
     return a * (square - 2 * u * mean + u * u * tail) + slope * (mean - u * tail)

@@ -13,9 +13,11 @@ from ..beliefs.normal.information import log_information, log_partial_mean, welc
 from ..state import State, highest, queued, squared_spread
 from .needs import Needs
 
-_BUDGET_RATIO = 2**0.25  # Between the budgets that are tried. It moves a boundary by under 0.1%.
+# The budgets that are tried are in this ratio. It moves a boundary by under 0.1%.
+_BUDGET_RATIO = 2**0.25
 _BUDGET_STEPS = 200  # The largest budget is then 1e15 samples.
-_WIDE_STEP = 3  # Of a scan, in those steps. A peak of the gain is wider than this.
+# A scan takes this many of those steps at a time. A peak of the gain is wider than that.
+_WIDE_STEP = 3
 #: The running budgets, in the order tried. Between 14 and 891, the even ratio is our choice.
 _RUNNING = (3.0, 5.0, 11.0, *(float(round(14 * (891 / 14) ** (j / 15))) for j in range(16)))
 _RUNNING += (1.0, 7.0, 9.0)
@@ -23,14 +25,14 @@ _RUNNING += (1.0, 7.0, 9.0)
 
 @Needs(price=True)
 def by_ll(state: State) -> int:
-    """Sequential LL: the alternative that gets the most of the best budget."""
+    """Return sequential LL's choice: the alternative that gets the most of the best budget."""
     allocate(state, _budget(state, _best_step(state)))
     return highest(state, _spent)
 
 
 @Needs(price=True)
 def by_ll_running(state: State) -> int:
-    """LL on a budget that falls with each sample, and is renewed once it fails to pay."""
+    """Return LL's choice on a budget that falls with each sample, renewed when it fails to pay."""
     ledger, cheapest = state.ledger, _budget(state, 0)
     size = max(ledger.budget_end - ledger.taken, 1.0) if ledger.taken else _RUNNING[0]
     if not _net_gain(state, size * cheapest, False)[0] > 0:
@@ -42,7 +44,7 @@ def by_ll_running(state: State) -> int:
 
 
 def by_ll_stage(state: State) -> int:
-    """LL(S), or Procedure LL: divide `stage_size` samples, and take them all before deciding."""
+    """Queue a stage of `stage_size` samples as LL(S) does, and return its first alternative."""
     size, k = state.settings.stage_size, len(state.mean)
     allocate(state, size * _budget(state, 0))
     total = 0.0
@@ -50,7 +52,7 @@ def by_ll_stage(state: State) -> int:
         total += state.share[i]
     for i in range(k):
         state.share[i] *= size / total if total else 0.0
-    for _ in range(size):  # Rounded by largest remainders.
+    for _ in range(size):  # The shares are rounded by largest remainders.
         state.queue[highest(state, _remainder)] += 1
     state.ledger.queued = size
     return highest(state, queued)
@@ -58,13 +60,13 @@ def by_ll_stage(state: State) -> int:
 
 @Needs(price=True, an_end=True, follower=by_ll_stage)
 def stop_eoc(state: State) -> bool:
-    """EOC_c,k, or EOC_k with discounting: stop unless some budget pays, summing over rivals."""
+    """Stop unless some budget pays, summing over rivals: EOC_c,k, or EOC_k with discounting."""
     return not _some_budget_pays(state, False)
 
 
 @Needs(price=True, an_end=True, follower=by_ll_stage)
 def stop_eoc_one(state: State) -> bool:
-    """EOC_1: stop unless some budget pays against a single rival."""
+    """Stop unless some budget pays against a single rival: EOC_1."""
     return not _some_budget_pays(state, True)
 
 
@@ -120,13 +122,13 @@ def allocate(state: State, budget: float) -> None:
 
 @jitable
 def _log_density(distance: float, squared: float, dof: float) -> float:
-    """ln γ: how fast a pair's loss falls with its variance."""
+    """Return ln γ, where γ is how fast a pair's loss falls with its variance."""
     return log_partial_mean(min(distance / sqrt(squared), 1e150), dof) - log(squared) / 2
 
 
 @jitable
 def information(state: State, single: bool) -> float:
-    """The value of the samples in `share` against each rival: the largest, or else the sum."""
+    """Return the value of the samples in `share`: against the best `single` rival, or summed."""
     leader, own, own_dof, total = state.ledger.leader, 0.0, inf, 0.0
     if leader >= 0:
         own, own_dof = squared_spread(state, leader, state.share[leader]), state.dof[leader]
@@ -157,7 +159,7 @@ def _budget(state: State, step: int) -> float:
 
 @jitable
 def _net_gain(state: State, budget: float, single: bool) -> tuple[float, float]:
-    """What a budget gains, after costs and discounting, and what it loses even if it learns all."""
+    """Return (a budget's gain after costs and discounting, its loss even if it learns all)."""
     allocate(state, budget)
     samples = cost = 0.0
     for i in range(len(state.mean)):

@@ -33,19 +33,19 @@ def _compiled_premium() -> Callable[[float, float], float]:
 
 @compile_from(_compiled_boundary)
 def boundary(s: float) -> float:
-    """b(s)."""
+    """Return the undiscounted boundary b(s)."""
     return load("undiscounted").boundary(s)
 
 
 @compile_from(_compiled_premium)
 def premium(w: float, s: float) -> float:
-    """The standardized premium."""
+    """Return the standardized premium."""
     return load("undiscounted").premium(w, s)
 
 
 @jitable
 def half_width(state: State, unit: float, variance: float, step: float, dof: float) -> float:
-    """Of the region for a mean with this variance, which the next sample moves by about `step`."""
+    """Return the region's half-width, for a mean of this variance whose next move is `step`."""
     s, own = variance / unit / unit, state.log_boundary
     if len(own):  # A user's closed form, continued as a power law at each end.
         x = (log(max(s, 1e-300)) - _LOG_S_FROM) * _LOG_S_DENSITY
@@ -58,7 +58,7 @@ def half_width(state: State, unit: float, variance: float, step: float, dof: flo
 
 @jitable
 def _adjusted(state: State, width: float, variance: float, step: float, dof: float) -> float:
-    """The robust rules allow for whole samples, and for a variance that is not known.
+    """Return the width, which the robust rules adjust for whole samples and unknown variances.
 
     Chernoff's (1965) correction has a step of σ/√(n(n + 1)). Ours is σ/n, which is closer to the
     exact recursion for small n.
@@ -75,7 +75,7 @@ def _adjusted(state: State, width: float, variance: float, step: float, dof: flo
 
 @jitable
 def rival_level(state: State, i: int) -> float:
-    """With discounting, the better of the best of the others and of sampling for ever."""
+    """Return i's fallback under discounting: the best of the others, or sampling for ever."""
     ledger = state.ledger
     return max(
         ledger.second if i == ledger.leader else ledger.best, -state.cost[i] / state.discount_rate
@@ -84,7 +84,7 @@ def rival_level(state: State, i: int) -> float:
 
 @jitable
 def _discounted(state: State, quantity: int, i: int) -> float:
-    """A bound or the premium, with that level as the fallback. It is at least the table's least."""
+    """Return a bound or the premium, with `rival_level` as the fallback, within the table's M."""
     level, sigma, rate = rival_level(state, i), sqrt(state.variance[i]), state.discount_rate
     loss = max(state.cost[i] + rate * level, LEAST_FALLBACK * sigma * rate * sqrt(rate))
     lead = state.mean[i] - level
@@ -95,7 +95,7 @@ def _discounted(state: State, quantity: int, i: int) -> float:
 
 @jitable
 def discounted_width(state: State, i: int) -> float:
-    """The distance from `rival_level` to the bound on the side where alternative i's mean lies."""
+    """Return the distance from `rival_level` to the bound on the side of alternative i's mean."""
     bound = _discounted(state, UPPER if state.mean[i] > rival_level(state, i) else LOWER, i)
     variance = state.variance[i] / state.n[i]
     return _adjusted(state, abs(bound), variance, sqrt(variance / state.n[i]), state.dof[i])
@@ -103,18 +103,18 @@ def discounted_width(state: State, i: int) -> float:
 
 @jitable
 def discounted_premium(state: State, i: int) -> float:
-    """What sampling alternative i adds to the better of its mean and `rival_level`."""
+    """Return what sampling alternative i adds to the better of its mean and `rival_level`."""
     return _discounted(state, PREMIUM, i)
 
 
 def fallback_splines(are_needed: bool) -> FallbackSplines:
-    """For `State.fallback`. They are too large to be constants of a cached kernel."""
+    """Return `State.fallback`: splines that are too large to be a cached kernel's constants."""
     if are_needed:
         return all_splines().fallback
     return FallbackSplines(0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0, 0, 0, np.empty(0), np.empty(0))
 
 
 def tabulate(closed_form: Approximation) -> Array:
-    """A function that Numba may be unable to compile, as `State.log_boundary`."""
+    """Return a function that Numba may be unable to compile, as `State.log_boundary`."""
     s = np.exp(_LOG_S_FROM + np.arange(_LOG_S_POINTS) / _LOG_S_DENSITY)
     return np.log(evaluate_boundary(closed_form, s))

@@ -7,12 +7,13 @@ Rule = TypeVar("Rule", bound=Callable[..., Any])
 
 
 class Needs(NamedTuple):
-    """Used as a decorator, this goes with the rule, whether that is named or passed."""
+    """What a rule needs. As a decorator it goes with the rule, whether that is named or passed."""
 
     price: bool = False  # Sampling has a price of some kind: a cost, or discounting.
     no_discounting: bool = False  # It would ignore a discount rate.
-    regions: bool = False  # `State.width`, and so a fixed cost for every alternative.
-    robust: bool = False  # Everything in `robustness`, and regions for whole samples.
+    # It reads `State.width`, and so needs a fixed cost for every alternative.
+    regions: bool = False
+    robust: bool = False  # It needs everything in `robustness`, and regions for whole samples.
     max_samples: bool = False
     target_loss: bool = False
     an_end: bool = False  # With discounting, it stops only if giving up can pay.

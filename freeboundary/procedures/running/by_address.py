@@ -12,7 +12,7 @@ from typing import Any
 
 
 def handle_of(state: Any) -> Any:
-    """In a kernel, a pointer to a copy of the state, whose arrays it shares. Else the state."""
+    """Return the state or, in a kernel, a pointer to a copy that shares its arrays."""
     return state
 
 
@@ -21,7 +21,7 @@ def _state_at(handle: Any) -> Any:
 
 
 def taking_handle(rule: Callable[..., Any]) -> Callable[..., Any]:
-    """A rule that kernels can call, as a function of the state's handle."""
+    """Return a rule that kernels can call, as a function of the state's handle."""
 
     def call(handle: Any) -> Any:
         return rule(_state_at(handle))
@@ -31,7 +31,7 @@ def taking_handle(rule: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def handle_type(state_type: Any) -> Any:
-    """The Numba type of what `handle_of` gives."""
+    """Return the Numba type of what `handle_of` gives."""
     from numba import types
 
     return types.CPointer(state_type) if _register() else state_type
@@ -39,7 +39,7 @@ def handle_type(state_type: Any) -> Any:
 
 @functools.cache
 def _register() -> bool:
-    """Teach Numba the two conversions. Returns whether a handle is a pointer."""
+    """Teach Numba the two conversions, and return whether a handle is a pointer."""
     from numba import extending, types
 
     try:
@@ -68,7 +68,7 @@ def _register() -> bool:
 
 
 def _unchanged(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Where references are counted, the caller gets its own."""
+    """Return the state as it is, with a reference of the caller's own where those are counted."""
     (state,) = arguments
     if context.enable_nrt:
         context.nrt.incref(builder, signature.return_type, state)

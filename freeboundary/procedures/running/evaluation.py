@@ -28,13 +28,14 @@ from ..updates import next_alternative, observe, restart
 from .by_address import handle_of, handle_type, taking_handle
 from .executors import Pool, Workers
 
-_CHUNKS = 64  # However many threads there are, so that a seed always gives the same result.
+# The chunks do not depend on the threads, so that a seed always gives the same result.
+_CHUNKS = 64
 _CHUNK_NUMBERS = 100_000  # The most replications times alternatives in a chunk.
-_RUNAWAY = 20_000_000  # Samples in one replication, after which the rules will hardly stop.
+_RUNAWAY = 20_000_000  # After this many samples in one replication, the rules will hardly stop.
 
 
 class Truth(NamedTuple):
-    """A fixed configuration."""
+    """The true means and standard deviations, if they are fixed and not drawn."""
 
     mean: Array
     sigma: Array | None
@@ -202,7 +203,7 @@ def _truth(beliefs: Beliefs, mean: ArrayLike | None, sigma: ArrayLike | None) ->
 
 
 def _compile(rules: tuple[Any, Any], state: st.State) -> _Loop | None:
-    """The compiled loop and rules, or None if they are to run in Python."""
+    """Return the compiled loop and rules, or None if they are to run in Python."""
     from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
     if is_disabled():
@@ -218,7 +219,7 @@ def _compile(rules: tuple[Any, Any], state: st.State) -> _Loop | None:
 
 
 def _kernels(rules: tuple[Any, Any], state: st.State) -> _Loop:
-    """The loop takes the rules as arguments, so each is compiled and cached once for all pairs."""
+    """Return the compiled loop and rules. Each rule is compiled and cached once for all pairs."""
     import numba
 
     of_state, matrix = numba.typeof(state), numba.float64[:, ::1]
@@ -229,7 +230,7 @@ def _kernels(rules: tuple[Any, Any], state: st.State) -> _Loop:
     generator = numba.typeof(np.random.default_rng(0))
     loop = numba.void(of_state, *pointers, *[matrix] * 6, generator, numba.boolean[::1])
     replicate = cached_kernel(_replicate, loop)
-    replicate.disable_compile()  # Or it would be compiled anew for each pair of rules.
+    replicate.disable_compile()  # It would otherwise be compiled anew for each pair of rules.
     return _Loop(replicate, allocation, stopping)
 
 
@@ -255,7 +256,7 @@ class _Study:
     seed: int
 
     def run_elsewhere(self, to_compile: bool, number: int, size: int) -> tuple[Array, Array]:
-        """`run`, for a worker that has neither the first state nor the kernels."""
+        """Return `run`'s result, on a worker that has neither the first state nor the kernels."""
         first = start(self.beliefs, self.options)
         kernels = _kernels(rules_for(self.options), st.for_kernels(first)) if to_compile else None
         return self.run(first, kernels, number, size)
@@ -263,7 +264,7 @@ class _Study:
     def run(
         self, first: st.State, kernels: _Loop | None, number: int, size: int
     ) -> tuple[Array, Array]:
-        """The mean and the standard deviation of each of the four measures, over one chunk."""
+        """Return the mean and the standard deviation of the four measures, over one chunk."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[number]))
         sign = -1 if self.options.minimize else 1
         mean, sigma = _problems(self.beliefs, self.truth, sign, size, rng)
@@ -285,7 +286,7 @@ class _Study:
 def _measures(
     first: st.State, true_mean: Array, chosen: np.ndarray, samples: Array, spent: Array
 ) -> tuple[Array, Array]:
-    """The means and the standard deviations of the penalty, samples, opportunity cost and pcs."""
+    """Return the means and standard deviations of penalty, samples, opportunity cost and pcs."""
     worth = np.column_stack([true_mean, np.full(len(chosen), first.standard)])
     got = worth[np.arange(len(chosen)), chosen]
     shortfall = worth.max(axis=1) - got
@@ -298,7 +299,7 @@ def _measures(
 def _problems(
     beliefs: Beliefs, truth: Truth | None, sign: int, size: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Each replication's true means, with larger better, and standard deviations."""
+    """Return each replication's true means, with larger better, and standard deviations."""
     shape = size, len(beliefs)
     if isinstance(beliefs, BetaBeliefs):
         chance = (
@@ -317,7 +318,7 @@ def _problems(
 
 
 def _likeliest(posterior: Array, first: st.State, minimize: bool) -> np.ndarray:
-    """In each row of means and spreads, the likeliest best, or -1 for the standard."""
+    """Return the likeliest best in each row of means and spreads, or -1 for the standard."""
     (size, double), floor = posterior.shape, first.standard
     if not first.settings.is_binary:
         blocks = np.array_split(posterior, min(size, 1 + size * double**2 // 200_000))
@@ -346,7 +347,7 @@ def _replicate(
     rng: np.random.Generator,
     halt: np.ndarray,
 ) -> None:
-    """The one loop. `totals` gets the choice, samples and cost; `posterior`, means and spreads.
+    """Run the replications, and fill `totals` (choice, samples, cost) and `posterior`.
 
     `block` holds the state's columns, and `initial` their values before any sample.
     """

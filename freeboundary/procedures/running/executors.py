@@ -20,15 +20,18 @@ from typing import Any, Protocol
 from ..._support.threads import as_finished, cores
 from ...errors import warn
 
-_PATIENCE, _POLL = 30.0, 0.05  # Seconds, for the workers that a cluster has been asked for.
-_VISITING, _VISIT = 10.0, 0.01  # Seconds: to reach all of a pool's workers, and to occupy each.
+# A cluster's workers are awaited for this many seconds, and polled this often.
+_PATIENCE, _POLL = 30.0, 0.05
+# All of a pool's workers are to be reached in the first of these seconds, and each is occupied for
+# the second.
+_VISITING, _VISIT = 10.0, 0.01
 
 
 class Client(Protocol):
-    """Dask's."""
+    """What is used of Dask's client."""
 
     def get_executor(self) -> Any:
-        """Its `concurrent.futures` face."""
+        """Return the client as an executor of `concurrent.futures`."""
 
 
 Pool = Executor | Client
@@ -64,7 +67,7 @@ class Workers:
         return self.executor.submit(function, *arguments)
 
     def map(self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> list[Any]:
-        """The results of many jobs, which Ctrl-C may lose."""
+        """Return the results of many jobs, which Ctrl-C may lose."""
         options = {} if self._dask is None else {"pure": False}
         futures = [self.executor.submit(function, *job, **options) for job in jobs]
         try:
@@ -80,7 +83,7 @@ class Workers:
         return self._dask is None and future.cancel()
 
     def are_alive(self, and_staffed: bool = False) -> bool:
-        """Whether results can still come: the cluster is open and, if asked, has workers."""
+        """Return whether results can still come: the cluster is open and, if asked, has workers."""
         if self._dask is None:
             return True
         try:
@@ -106,7 +109,7 @@ class Workers:
                 self._dask.run(_end_shelter, on_error="ignore")
 
     def _visit_every_process(self, action: Callable[[], None]) -> None:
-        """A pool cannot address a worker. So short jobs are sent until each has taken one."""
+        """Run an action on each worker, by short jobs until each has taken one."""
         visited, deadline = set[int](), time.monotonic() + _VISITING
         with contextlib.suppress(BrokenExecutor):
             while len(visited) < self.size and (left := deadline - time.monotonic()) > 0:
@@ -117,7 +120,7 @@ class Workers:
                 visited |= {future.result() for future in done}
 
     def _dask_threads(self) -> int:
-        """Once the workers that were asked for have come. An adaptive cluster may have none yet."""
+        """Return the cluster's threads, once the workers that were asked for have come."""
         cluster, deadline = self._dask.cluster, time.monotonic() + _PATIENCE
         wanted = len(getattr(cluster, "plan", ()))
         while len(threads := self._dask.nthreads()) < wanted and time.monotonic() < deadline:

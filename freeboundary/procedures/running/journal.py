@@ -108,11 +108,11 @@ class Journal:
                 self._unwritten = list(self.values)
 
     def _was_changed(self) -> bool:
-        """Whether anyone else has deleted, replaced, cut or written to the file."""
+        """Return whether anyone else has deleted, replaced, cut or written to the file."""
         return self._file is None or self._stamp != _stamp_of(self._file)
 
     def _append(self, data: bytes) -> None:
-        """What a failed append left behind is cut off first."""
+        """Append to the file, after cutting off whatever a failed append left behind."""
         assert self._file is not None
         if self._torn:
             os.ftruncate(self._file, self._size)
@@ -141,7 +141,7 @@ class Journal:
         return f"Append these rows to it:\n{rows.decode()}"
 
     def _parse(self, data: bytes) -> dict[Run, float]:
-        """The runs, as we write them or as a spreadsheet does. This also finds where they end."""
+        """Return the runs, as we or a spreadsheet wrote them, and note where they end."""
         self._size, self._delimiter, self._decimal = 0, ",", "."
         if _HEADER.startswith(data):
             return {}
@@ -191,7 +191,7 @@ def _stamp_of(file: int) -> tuple[int, ...]:
 
 
 def _lock(file: int, path: Path) -> None:
-    """The system lets go when the process ends, however it ends. Readers are not held up."""
+    """Lock the file against other selections, but not readers, until the process ends."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -213,7 +213,7 @@ def _lock(file: int, path: Path) -> None:
 
 
 def _close_in_child() -> None:
-    """A forked worker may outlive the selection, and must not hold its lock."""
+    """Close the journals in a forked worker, which may outlive the selection and its lock."""
     for journal in _open_journals:
         journal.close()
 

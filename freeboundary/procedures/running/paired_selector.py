@@ -22,7 +22,7 @@ from ..options import Options
 from ..preparation import cap_of, costs_of
 
 FIRST_STAGE = 6
-_ENDLESS = 1 << 60  # The runs of a standard.
+_ENDLESS = 1 << 60  # A standard counts as having had this many runs.
 _SUPPORTED = "cost", "standard", "minimize", "max_samples"
 
 
@@ -30,7 +30,7 @@ class PairedSelector:
     """Like a `Selector`, but each sample is told with the number of its run."""
 
     def __init__(self, prior: Beliefs, options: Options, samples: Array | None = None) -> None:
-        """`samples`, if given, are the runs so far, as in `PairedBeliefs`."""
+        """Start from the runs so far, if any `samples` are given as in `PairedBeliefs`."""
         _check(checked(prior), options)
         self._labels, self._sign = prior.labels, -1 if options.minimize else 1
         self._cost, self._cap = costs_of(options, prior), cap_of(options)
@@ -43,10 +43,11 @@ class PairedSelector:
         self._told = (~np.isnan(self._table)).sum(axis=0)
         self._due = np.zeros_like(self._told)
         self._leader: int | None = None
-        self._found: Differences | None = None  # Until the next run is told.
+        # The differences are kept until the next run is told.
+        self._found: Differences | None = None
 
     def ask(self, *, pending: Sequence[int] = ()) -> int | None:
-        """The alternative to run next, or None; see `Selector.ask`."""
+        """Return the alternative to run next, or None; see `Selector.ask`."""
         started = self._told + np.bincount(np.array(pending, int), minlength=len(self._told))
         if started.sum() >= self._cap:
             return None
@@ -56,7 +57,7 @@ class PairedSelector:
         return int(waiting[started[waiting].argmin()]) if len(waiting) else None
 
     def plan(self, runs: int) -> list[int]:
-        """The alternatives for the next `runs`, if all are to be made whatever they show."""
+        """Return the alternatives for the next `runs`, if all are to be made whatever they show."""
         started, due, chosen = self._told.copy(), self._told, list[int]()
         while len(chosen) < runs:
             if (started >= due).all():
@@ -77,7 +78,7 @@ class PairedSelector:
         self._found = None
 
     def best(self) -> int | None:
-        """The alternative to choose now, or None for the standard."""
+        """Return the alternative to choose now, or None for the standard."""
         if self._told.min() > 1:
             mean = differences(with_floor(self._table, self._floor)).mean
         else:
@@ -96,7 +97,7 @@ class PairedSelector:
         return tuple(self._told.tolist())
 
     def _round(self, started: np.ndarray, insist: bool = False) -> np.ndarray:
-        """The runs that each alternative is to have had. With `insist`, some get more."""
+        """Return the runs that each alternative is to have had. With `insist`, some get more."""
         k = len(started)
         if started.min() < FIRST_STAGE or self._told.min() < 2 or not self._cost.all():
             return np.maximum(started, started.min() + 1)
@@ -118,7 +119,7 @@ class PairedSelector:
         return np.maximum(due[:k], started)
 
     def _depth(self, found: Differences, flying: np.ndarray) -> Array:
-        """How far each rival is inside its region, counting the runs in flight."""
+        """Return how far each rival is inside its region, counting the runs in flight."""
         size, leader = len(found.n), found.leader
         cost, flying = np.append(self._cost, 0.0)[:size], np.append(flying, _ENDLESS)[:size]
         rivals, depth = np.arange(size) != leader, np.full(size, -np.inf)

@@ -9,6 +9,6 @@ patches      one span, marched at two spacings until they agree
 differences  the local errors that those two marches show, and those that they may share
 terminal     the first step, if something is paid only at the horizon
 panels       whether one polynomial in time follows a stage
-settings     every constant that steers the above
+settings     the tuning constants that steer the above
 accounting   the errors: carried from stage to stage, and gathered into a table
 """

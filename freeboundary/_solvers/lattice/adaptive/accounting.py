@@ -24,17 +24,21 @@ class Profile(NamedTuple):
     error: Array
 
     def at(self, w: Array) -> Array:
-        """It is 0 beyond the ends."""
+        """Return the error at w, which is 0 beyond the profile's ends."""
         return np.interp(w, self.w, self.error, left=0.0, right=0.0)
 
 
 def envelope(w: Array, error: Array) -> Profile:
-    """The largest error near each node."""
+    """Return the largest error near each node."""
     return Profile(w, maximum_filter1d(error, SETTINGS.envelope_nodes))
 
 
 class StageErrors(NamedTuple):
-    """Each patch's largest error `during` a stage and that `after` it; and the edges', by time."""
+    """The errors of one stage.
+
+    `during` holds each patch's largest error over the stage, and `after` its error at the end.
+    `of_edges` holds the edges' error at each of the stage's times.
+    """
 
     during: list[Profile]
     after: list[Profile]
@@ -44,7 +48,10 @@ class StageErrors(NamedTuple):
 def of_stage(
     attempt: Attempt, before: list[Profile], dynamics: Dynamics, start: float
 ) -> StageErrors:
-    """Its local errors, with what is left of those `before` it. A relaxation forgets those."""
+    """Return a stage's local errors, plus what is left of the errors `before` it.
+
+    A patch that was relaxed starts from nothing, and so inherits no error.
+    """
     last, (end, *_) = len(attempt.slices) - 1, attempt.slices[-1]
     errors = StageErrors([], [], np.zeros(len(attempt.slices)))
     for piece in attempt.pieces:
@@ -60,7 +67,7 @@ def of_stage(
 def carried(
     before: list[Profile], w: Array, dynamics: Dynamics, start: float, end: TimeSlice
 ) -> Array:
-    """What is left at the nodes `w`, at the `end` of a stage, of the errors at its `start`."""
+    """Return what is left of the errors `before` a stage, at the nodes `w` at its `end`."""
     duration, spacing = end.tau - start, w[1] - w[0]
     is_near = (end.edges[1::2] > w[0]) & (end.edges[::2] < w[-1])
     widest = (end.edges[1::2] - end.edges[::2])[is_near].max(initial=spacing)
@@ -75,7 +82,7 @@ def carried(
 
 
 def in_cells(profiles: list[Profile], cell_edges: Array) -> Array:
-    """The largest error in each cell."""
+    """Return the largest error in each cell."""
     cells = np.zeros(len(cell_edges) - 1)
     for profile in profiles:
         at_edges = profile.at(cell_edges)

@@ -17,17 +17,17 @@ from .survey import Seed, survey
 
 
 class SolvedPatch(NamedTuple):
-    """A patch's result, and the numbers of the stage's times that it is for."""
+    """A patch's result, with the indices of the stage's times that it covers."""
 
     span: Span
     times: range
     result: PatchResult
-    fineness: float  # Its dw, relative to the coarsest that was allowed.
+    fineness: float  # This is its dw divided by the coarsest dw that was allowed.
     is_relaxed: bool
 
 
 class Attempt(NamedTuple):
-    """For each time, the slice of each field; and the pieces from which they were joined."""
+    """A marched stage: each field's slice at each time, and the patches that make them up."""
 
     slices: list[tuple[TimeSlice, ...]]
     pieces: list[SolvedPatch]
@@ -54,7 +54,11 @@ class Stager:
         self._limits = self._limits_over(task.duration, self._end)
 
     def run(self, regions: list[tuple[float, float]]) -> Attempt:
-        """`regions` are any others that are thought to exist."""
+        """March the stage, widening each span until its regions fit.
+
+        `regions` are (low, high) of any regions that are thought to exist, beyond those that the
+        survey and the last stage show.
+        """
         spans = self._limits.join(self._first_spans(regions))
         done: dict[Span, list[SolvedPatch]] = {}
         before = None
@@ -77,7 +81,7 @@ class Stager:
         return Attempt(slices, pieces, self._work)
 
     def _first_spans(self, regions: list[tuple[float, float]]) -> list[Span]:
-        """Around the seeds, the ways between them, the regions so far, and the given ones."""
+        """Return spans that cover the seeds, their tracks, the present regions and `regions`."""
         task, limits = self._task, self._limits
         start = task.start or SETTINGS.earliest_survey * self._end
         earlier = [start] if len(task.times) > 1 else [start, (start + self._end) / 2]
@@ -85,7 +89,8 @@ class Stager:
             task.terms, limits.ends, np.append(earlier, task.times), limits.deviation
         )
         seeds = [seed._replace(time=seed.time - len(earlier)) for seed in seeds]
-        # A seed within a region needs no room of its own, unless it is a kink that says how much.
+        # A smooth seed within a region needs no room to grow, since the region's span has that. A
+        # kink does get room, because its jump in slope bounds the width of its region.
         is_new = ~inside(task.state[0].edges, np.array([seed.low for seed in seeds]))
         spans = [
             limits.of_seed(seed, grows=new or 0 < seed.premium < math.inf)
@@ -99,7 +104,10 @@ class Stager:
         return spans + [self._around_run(run, start) for run in runs]
 
     def _around_run(self, run: Run, start: float) -> Span:
-        """A region grows about like √τ. Where its premium fades with no edge, it goes further."""
+        """Return a span for a run of the last stage, with room for its region to grow.
+
+        A region grows about like √τ. Where its premium fades with no edge, it may spread further.
+        """
         limits, edges = self._limits, self._task.state[0].edges
         low, high = run.dw * (run.first - 1), run.dw * (run.first + len(run.excess))
         upper = edges.searchsorted((low + high) / 2) | 1
@@ -130,11 +138,11 @@ class Stager:
         return dynamics.discount * float(dynamics.sample_rate(tau))
 
     def _relaxation(self, width: float, tau: float) -> float:
-        """A tally is not discounted, and so forgets more slowly."""
+        """Return a region's relaxation time. A tally is undiscounted, so it relaxes more slowly."""
         return relaxation_time(width, self._discount_rate(tau) if self._task.tally is None else 0.0)
 
     def _solve(self, span: Span) -> list[SolvedPatch]:
-        """Relax at each slice if all the regions are narrow, and otherwise march right through."""
+        """Solve one span: by a relaxation at each time if its regions are narrow, or by a march."""
         task, times = self._task, self._task.times.tolist()
         seeds = [[x for x in span.seeds if x.time == j] for j in range(len(times))]
         spans = [[self._limits.of_seed(x, span.inflation) for x in some] for some in seeds]
@@ -150,7 +158,7 @@ class Stager:
         return [self._piece(task, span, range(len(times)), coarsest, span.seeds, False)]
 
     def _narrowest(self, span: Span, widths: list[float]) -> float:
-        """The width to resolve: the widest region's at the start, or else the first seeds'."""
+        """Return the width to resolve: of the widest region at the start, or of the first seed."""
         edges = self._task.state[0].edges.reshape(-1, 2)
         own = [b - a for a, b in edges.tolist() if a < span.high and span.low < b]
         width = max(own, default=min(filter(None, widths), default=span.width))
@@ -162,7 +170,7 @@ class Stager:
         return width
 
     def _relax(self, span: Span, time: int, seeds: list[Seed]) -> list[SolvedPatch]:
-        """One slice, from nothing, after one relaxation time.
+        """Return the patches of one slice, each marched from 0 for one relaxation time.
 
         The slices share the stage's work. Those of a layer cannot: it needs 30 nodes of tail for
         each that resolves it.
@@ -208,7 +216,7 @@ class Stager:
         return SolvedPatch(span, times, result, result.dw / coarsest, is_relaxed)
 
     def _fault(self, pieces: list[SolvedPatch]) -> tuple[bool, bool] | None:
-        """On which sides the span is to be widened, if any region has proved too wide for it."""
+        """Return (below, above), the sides on which a span is too narrow, or None if it fits."""
         for piece in pieces:
             if any(piece.result.cramped):
                 return (True, True) if piece.is_relaxed else piece.result.cramped

@@ -30,12 +30,12 @@ from .terminal import first_slices
 
 
 class Goal(NamedTuple):
-    """Slices are wanted from τ = `start` to the domain's top, within `tolerance` of the premium."""
+    """What a march is for: the slices from τ = `start` to the top, to `tolerance`·premium."""
 
     start: float
     tolerance: float
     tally: Tally | None = None
-    effort: float = 1.0  # Multiplies the work allowed for the block.
+    effort: float = 1.0  # This multiplies the work that the block is allowed.
 
 
 class _OutputPanel(NamedTuple):
@@ -259,7 +259,7 @@ class _Marcher:
         return attempt
 
     def _unmarched_regions(self, tau: float) -> list[tuple[float, float]]:
-        """The plain lattice's regions, other than those for which the march has better guesses."""
+        """Return the plain lattice's regions, except those that the march already follows."""
         regions, runs = self._guide.regions(tau), self._front.state[0].runs
         if self._guide.is_strict:
             return regions
@@ -267,14 +267,17 @@ class _Marcher:
         return [(a, b) for a, b in regions if not any(a < d and c < b for c, d in marched)]
 
     def _most_work(self, may_shorten: bool) -> float:
-        """Shortening a stage, where allowed, is cheaper than much finer nodes for all of it."""
+        """Return the work allowed for one attempt.
+
+        A stage that may be shortened gets less, since shortening is cheaper than much finer nodes.
+        """
         share = max(1 - self._work / SETTINGS.block_work, SETTINGS.least_share)
         is_early = may_shorten and self._work < SETTINGS.early_share * SETTINGS.block_work
         return SETTINGS.attempt_work * (SETTINGS.early_share if is_early else share)
 
     @property
     def _run_up_floor(self) -> float:
-        """In the run-up, what counts is the error against the premium at the first wanted τ."""
+        """The error allowed in the run-up, which is judged by the premium at the first wanted τ."""
         start = self._goal.start
         return self._goal.tolerance * self._guide.peak(SETTINGS.run_up_window * start, start)
 
@@ -284,7 +287,7 @@ class _Marcher:
         )
 
     def _tolerance(self, end: float) -> float:
-        """An error counts for less in the run-up, and in a brief stage.
+        """Return the tolerance of a stage, which is looser in the run-up and for a brief stage.
 
         In the run-up the premium has yet to grow. In a brief stage the error is on a fine scale in
         w, and is soon smoothed away.
@@ -297,7 +300,7 @@ class _Marcher:
     def _as_panel(
         self, attempt: Attempt, end: float, may_shorten: bool
     ) -> tuple[list[TimeSlice], OmissionError]:
-        """The premium's slices for the dense output, and how well a polynomial follows them."""
+        """Return (the premium's slices, the error of a polynomial in time through them)."""
         if not self._is_wanted:
             return [], OmissionError([])
         slices = [each[0] for each in (self._front.state, *attempt.slices)]
@@ -325,7 +328,7 @@ class _Marcher:
         return max(errors) > SETTINGS.rough_edge
 
     def _norm(self, omission: OmissionError, attempt: Attempt, end: float) -> float:
-        """The error of the interpolation in time, relative to what is allowed."""
+        """Return the error of the interpolation in time, relative to what is allowed."""
         if not (omission.worst or omission.worst_edge):
             return 0.0
         results, tolerance = [piece.result for piece in attempt.pieces], self._tolerance(end)

@@ -17,11 +17,13 @@ from ..stage import Marched
 from .settings import SETTINGS
 from .survey import Seed
 
-FINE, COARSE = 3, 2  # Nodes of each march from one common node to the next.
+FINE, COARSE = 3, 2  # These are the nodes of each march from one common node to the next.
 
 
 def difference(fine: Marched, coarse: Marched, readings: list[Reading]) -> Array:
-    """Its size beyond the rounding, by time, field and common node. `readings` are the finer's.
+    """Return |fine - coarse| beyond the rounding, by time, field and common node.
+
+    `readings` are those of the finer march.
 
     Where a boundary is not fitted and both marches stop at the same node, they lose alike by that.
     The loss then counts as a difference.
@@ -36,7 +38,7 @@ def difference(fine: Marched, coarse: Marched, readings: list[Reading]) -> Array
 
 
 def _unfitted_edges(readings: list[Reading]) -> Iterator[tuple[int, Region, int, int]]:
-    """Each one's time, its region, its outermost node, and the direction out of the region."""
+    """Yield (time, region, outermost node, outward direction) for each unfitted boundary."""
     for time, reading in enumerate(readings):
         for region in reading.regions:
             for node in region.unfitted:
@@ -44,7 +46,7 @@ def _unfitted_edges(readings: list[Reading]) -> Iterator[tuple[int, Region, int,
 
 
 def _clamping_loss(premium: Array, node: int, outward: int) -> float:
-    """What is lost by stopping at the node beyond `node`, and not at the boundary.
+    """Return what is lost by stopping at the node beyond `node`, and not at the boundary.
 
     The parabola through the last two premiums and that 0 dips below 0 by as much.
     """
@@ -61,7 +63,7 @@ def unseen_error(
     duration: float,
     drift: float,
 ) -> Array:
-    """The errors that the two marches may share, because their nodes may lie alike.
+    """Return the errors that the two marches may share, because their nodes may lie alike.
 
     These are at a boundary that lies on a jump of the reward, or on a kink that is not pinned; and
     at a kink whose region is too narrow for the nodes.
@@ -93,7 +95,7 @@ def _note_if_missed(fine: Marched, kink: Seed, w: Array, drift: float, unseen: A
 
 
 def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:
-    """The value's second differences at a boundary, as far as the reward is rough there too."""
+    """Return the value's second differences at a boundary, capped by the reward's roughness."""
     near = np.clip(node + outward * np.arange(-4, 5), 0, fine.patch.size - 1)
     premium, reward = fine.excess[time, 0, near], fine.base[time, 0, near]
     inner, outermost = premium[3:5]
@@ -104,7 +106,7 @@ def _size_of_corner(fine: Marched, time: int, node: int, outward: int) -> float:
 
 
 def edge_errors(fine: list[Reading], coarse: list[Reading], times: Array) -> Array:
-    """At each time, the largest `edge_distance` between the two marches."""
+    """Return, for each time, the largest `edge_distance` between the two marches."""
     return np.array(
         [
             edge_distance(ours.edges, theirs.edges, tau).max(initial=0.0)
@@ -114,7 +116,7 @@ def edge_errors(fine: list[Reading], coarse: list[Reading], times: Array) -> Arr
 
 
 def edge_distance(ours: Array, theirs: Array, tau: float) -> Array:
-    """How far apart two sets of edges are, relative to their regions' widths. It may be inf."""
+    """Return |ours - theirs|/(the region's width) for each edge, or inf if the counts differ."""
     if len(ours) != len(theirs):
         return np.full(max(len(ours), len(theirs)), np.inf)
     widths = np.minimum(ours[1::2] - ours[::2], SETTINGS.widest_region * math.sqrt(tau)).repeat(2)

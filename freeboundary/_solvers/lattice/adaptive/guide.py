@@ -23,7 +23,7 @@ _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, SLICES - 1))
 
 
 def slice_times(start: float, end: float) -> Array:
-    """A panel's times: Chebyshev's points in √τ."""
+    """Return a panel's times: Chebyshev's points in √τ."""
     share = (_POINTS + 1) / 2
     root_gap = (end - start) / (math.sqrt(end) + math.sqrt(start))
     times = start + root_gap * share * (2 * math.sqrt(start) + root_gap * share)
@@ -32,7 +32,7 @@ def slice_times(start: float, end: float) -> Array:
 
 
 class Guide:
-    """`is_strict` is for a second march, after the first has failed the check."""
+    """The plain lattice's findings. A guide `is_strict` when a first march has failed its check."""
 
     def __init__(self, terms: Terms, domain: Domain, plain: PlainSolution, is_strict: bool) -> None:
         self._terms, self._plain, self.is_strict = terms, plain, is_strict
@@ -43,19 +43,23 @@ class Guide:
         self._peaks_in_reach: dict[int, float] = {}
 
     def peak(self, start: float, end: float) -> float:
-        """The largest weighted premium between two times."""
+        """Return the largest weighted premium between two times."""
         first, last = self._kept_tau.searchsorted([start, end], "right")
         return max(map(self._peak_in_reach, range(first, last)), default=0.0)
 
     def _peak_in_reach(self, row: int) -> float:
-        """Near the top, paths cannot have gone far, and a distant premium is no scale."""
+        """Return a row's largest premium among the w that paths can have reached by then.
+
+        Near the top the paths cannot have gone far, so a distant premium is no scale for their
+        errors.
+        """
         if row not in self._peaks_in_reach:
             weight = self.domain.weight(self._plain.w, self._kept_tau[row])
             self._peaks_in_reach[row] = float((self._plain.premium[row] * weight).max())
         return self._peaks_in_reach[row]
 
     def regions(self, tau: float) -> list[tuple[float, float]]:
-        """Those that it resolves at about τ; or, if strict, all of them."""
+        """Return the regions that the plain lattice resolves near τ, or all of them if strict."""
         plain, row = self._plain, int(self._kept_tau.searchsorted(tau, "right")) - 1
         if row * KEPT_EVERY < SETTINGS.guiding_steps and not self.is_strict:
             return []
@@ -66,7 +70,7 @@ class Guide:
         return [(plain.w[a - 1], plain.w[b]) for a, b in found.tolist() if b - a >= least]
 
     def smooth_until(self, start: float, end: float, tolerance: float) -> tuple[float, bool]:
-        """How far from `start` towards `end` the terms are smooth, and whether they jump there."""
+        """Return (τ, jumps): how far towards `end` the terms are smooth, and if they jump there."""
         briefest = max(self._briefest, self._plain.tau[1] if self.is_strict else 0.0)
         good, bad, misfit = start, end, self._misfit(start, end) / tolerance
         if misfit <= 1:
@@ -83,7 +87,7 @@ class Guide:
         return (good, False) if good - start > briefest else (bad, True)
 
     def smooth_start(self, duration: float) -> float:
-        """A first stage over which the terms are smooth, if there is one not far below `duration`.
+        """Return `duration`, or a somewhat shorter first stage over which the terms are smooth.
 
         A horizon of many samples is close to τ = 0 in its last stretch, where the terms then change
         fast. Terms that are singular at the horizon are smooth over no stage, however short.
@@ -93,7 +97,7 @@ class Guide:
         return float(next(smooth, duration))
 
     def _smooth_time_before(self, top: float) -> float:
-        """About the longest time before `top` over which the terms are smooth."""
+        """Return roughly the longest time before `top` over which the terms are smooth."""
         duration = top / 4
         while (
             duration > self._briefest
@@ -112,7 +116,7 @@ class Guide:
     def _misfit_of(
         self, function: StateFunction, seen: Array, start: float, end: float, by_size: bool
     ) -> float:
-        """How far a polynomial is from converging, and from the values that were `seen`."""
+        """Return how far a polynomial is from converging, and from the values that were `seen`."""
         plain = self._plain
         first, last = plain.tau.searchsorted([start, end], "right")
         nodes = np.broadcast_to(plain.w, (SLICES, len(plain.w)))
@@ -138,7 +142,7 @@ class Guide:
 
 
 def _kinked(rows: Array) -> np.ndarray:
-    """Whether any row is rough near each node."""
+    """Return whether any row is rough near each node."""
     noise = SETTINGS.abrupt * ROUNDING * np.abs(rows)
     second = second_difference(rows, noise)
     size = np.abs(second)

@@ -36,7 +36,9 @@ class OmissionError(NamedTuple):
 
 
 def with_one_pattern(slices: list[TimeSlice], domain: Domain) -> tuple[list[TimeSlice], bool]:
-    """The slices without any changes that lie far out, and whether those were out of sight.
+    """Return (slices, is_whole): the slices without their far changes of pattern.
+
+    `is_whole` says that every edge which was dropped lay out of sight.
 
     Far out, regions come and go with the rounding of a large reward, or leave the domain.
     """
@@ -52,7 +54,9 @@ def with_one_pattern(slices: list[TimeSlice], domain: Domain) -> tuple[list[Time
 def without_far_edges(
     slices: list[TimeSlice], domain: Domain, cut: float, side: int = 0
 ) -> tuple[list[TimeSlice], bool]:
-    """Send the edges of less weight than `cut` to infinity. Also say if they were out of sight.
+    """Return (slices, is_whole), with the edges of less weight than `cut` sent to infinity.
+
+    `is_whole` says that all of those lay out of sight.
 
     A `side` of 1 or -1 takes only those above the range, or below it.
     """
@@ -69,12 +73,12 @@ def without_far_edges(
 
 
 def is_regular(slices: list[TimeSlice]) -> bool:
-    """Whether they all have the same pattern of regions."""
+    """Return whether all the slices have the same pattern of regions."""
     return len({each.pattern for each in slices}) <= 1
 
 
 def leave_out(slices: list[TimeSlice], domain: Domain) -> OmissionError:
-    """Test the middle slice or, if the regions change, all the inner ones."""
+    """Return the error of leaving out the middle slice, or each inner one if regions change."""
     if is_regular(slices):
         return _omit(slices, SLICES // 2, domain)
     omissions = [_omit(slices, j, domain) for j in range(1, SLICES - 1)]

@@ -57,12 +57,12 @@ class Task(NamedTuple):
 
     @property
     def fields(self) -> int:
-        """How many are marched. Each takes as much work as the premium."""
+        """The number of fields that are marched. Each takes as much work as the premium."""
         return 1 if self.tally is None else 2
 
 
 class PatchResult(NamedTuple):
-    """Arrays have a row for each time, and a column for each common node `w`.
+    """A solved patch. Its arrays have a row for each time, and a column for each node `w`.
 
     Attributes
     ----------
@@ -91,7 +91,7 @@ class PatchResult(NamedTuple):
 
     @property
     def next_factor(self) -> float:
-        """What dw should be multiplied by."""
+        """The factor by which dw should change, so that the error norm meets its target."""
         factor = (
             (SETTINGS.spacing_safety / self.norm) ** (1 / ORDER)
             if self.norm
@@ -117,7 +117,7 @@ def solve_patch(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchRe
 
 
 def _regions_change(task: Task, result: PatchResult) -> bool:
-    """Whether their number does, where that counts."""
+    """Return whether the number of significant edges changes during the stage."""
 
     def count(edges: Array, tau: float) -> int:
         within = edges[(result.w[0] < edges) & (edges < result.w[-1])]
@@ -130,11 +130,12 @@ def _regions_change(task: Task, result: PatchResult) -> bool:
 
 
 def finest_spacing(task: Task, span: Span) -> float:
-    """The finest that the limits on nodes and on work allow."""
-    length, steps = span.high - span.low, 3 * task.duration  # Times dw².
+    """Return the finest dw that the limits on nodes and on work allow."""
+    length, steps = span.high - span.low, 3 * task.duration  # The number of steps is steps/dw².
     size = max(task.terms.scale, abs(span.low), abs(span.high))
     most_work = task.most_work / task.fields
-    drift_steps = abs(task.terms.dynamics.drift) * task.duration / SETTINGS.most_drift  # Times dw.
+    # A drift needs at least drift_steps/dw steps.
+    drift_steps = abs(task.terms.dynamics.drift) * task.duration / SETTINGS.most_drift
     return max(
         length / SETTINGS.most_nodes,
         SETTINGS.finest_spacing * size,
@@ -177,7 +178,10 @@ def _attempt(task: Task, span: Span, dw: float, kinks: list[Seed]) -> PatchResul
 
 
 class _CommonNodes(NamedTuple):
-    """The common nodes, from `first`·`gap` to `last`·`gap`; and the steps of `gap`²/3."""
+    """The nodes that both marches share, and the number of strides of gap²/3 in the stage.
+
+    The nodes run from `first`·`gap` to `last`·`gap`.
+    """
 
     first: int
     last: int
@@ -185,16 +189,19 @@ class _CommonNodes(NamedTuple):
     strides: int
 
     def patch(self, split: int) -> Patch:
-        """With `split` nodes from one common node to the next."""
+        """Return the patch that has `split` nodes from one common node to the next."""
         return Patch(split * self.first, split * (self.last - self.first) + 1, self.gap / split)
 
     def steps(self, split: int) -> int:
-        """Of the march on that patch."""
+        """Return the number of time steps of the march on `patch(split)`."""
         return self.strides * split**2
 
 
 def _lay_out(task: Task, span: Span, dw: float) -> _CommonNodes:
-    """Whole steps of dw²/3. Only where that would take too many nodes are they shorter."""
+    """Return common nodes for which the stage is a whole number of steps of dw²/3.
+
+    The steps are shorter than that only where it would take too many nodes.
+    """
     dw = min(dw, (span.high - span.low) / (FINE * SETTINGS.fewest_common_nodes))
     strides = max(math.ceil(3 * task.duration / (FINE * dw) ** 2), SETTINGS.fewest_strides)
     least = min(dw, finest_spacing(task, span)) if strides == SETTINGS.fewest_strides else 0.0
@@ -217,7 +224,7 @@ def _work(nodes: int, steps: int) -> float:
 
 
 def _once_spread(errors: Array, spacing: float, duration: float) -> float:
-    """The largest error, or less if its whole area would be lower after diffusing for so long."""
+    """Return the largest error, capped by what its area could be after diffusing so long."""
     largest = float(errors.max())
     if not duration:
         return largest
@@ -245,7 +252,7 @@ def _march(task: Task, patch: Patch, steps: int, kinks: list[Seed]) -> Marched:
 
 
 def _first_fields(task: Task, w: Array) -> Array:
-    """The premium and any tally, from the last stage. They are 0 at the horizon, or to relax."""
+    """Return the fields at a stage's start. They are 0 at the horizon, and for a relaxation."""
     terms, tally = task.terms, task.tally
     if not (task.state and task.start):
         return np.zeros((task.fields, len(w)))
@@ -262,7 +269,7 @@ def _first_fields(task: Task, w: Array) -> Array:
 
 
 def _fill_tails(task: Task, w: Array, kinks: list[Seed], samples: Array) -> None:
-    """A relaxation cannot find the samples beyond a layer, where one goes on to the horizon.
+    """Set the samples beyond a layer to all that are left, since a relaxation cannot find them.
 
     If waiting loses there, the first step puts them back to 0.
     """
@@ -272,7 +279,10 @@ def _fill_tails(task: Task, w: Array, kinks: list[Seed], samples: Array) -> None
 
 
 def _correct_for_kinks(task: Task, patch: Patch, premium: Array) -> None:
-    """Those at the horizon, after the first stage. No node starts or stops sampling by this."""
+    """Correct the first stage's premium, in place, for the reward's kinks at the horizon.
+
+    The correction is capped, so that it makes no node start or stop sampling.
+    """
     terms, reward = task.terms, task.terms.reward(patch.w, 0.0)
     kinks = find_kinks(reward, rounding_noise(reward, patch.w, patch.dw, terms.scale))
     deviation, shift = math.sqrt(task.duration), terms.dynamics.drift * task.duration
@@ -283,7 +293,7 @@ def _correct_for_kinks(task: Task, patch: Patch, premium: Array) -> None:
 def _cramped(
     patch: Patch, readings: list[Reading], lowest: float, highest: float
 ) -> tuple[bool, bool]:
-    """Whether a premium reaches each end of the patch, short of the domain's own."""
+    """Return (below, above): whether a premium reaches each end of the patch within the domain."""
     last = patch.first + patch.size - 1
     runs = [run for reading in readings for run in reading.runs[0]]
     return (

@@ -1,4 +1,4 @@
-"""The settings that steer the adaptive march. A constant of one formula stands beside that.
+"""The settings that steer the adaptive march. A constant of one formula is kept beside it.
 
 None of them decides what counts as accurate: `Goal.tolerance` does. They steer the work towards it.
 `python -m benchmarks heuristics` switches off each one that can be switched off, and shows what it
@@ -12,7 +12,7 @@ from ..boundary import POINTS
 
 @dataclass(frozen=True)
 class MarchSettings:
-    """A comment covers the fields down to the next comment."""
+    """The march's tuning constants. Each comment covers the fields down to the next comment."""
 
     # ---- The length of a stage
 
@@ -22,17 +22,18 @@ class MarchSettings:
     #: Where the terms change faster than that, first_stage_trials shorter ones are tried. They
     #: reach a horizon of 1e10 times the prior's samples.
     first_stage_trials: int = 11
-    #: But it is long enough for √duration ≥ first_deviation_nodes·dw, however wide its patch.
+    #: The first stage is long enough that √duration ≥ first_deviation_nodes·dw, however wide its
+    #: patch.
     first_deviation_nodes: int = 4
-    #: With a payment at the horizon, it ends at terminal_step·(the first wanted τ) instead. Not
-    #: stopping within it loses about (running loss)·duration^1.5.
+    #: With a payment at the horizon, the first stage ends at terminal_step·(the first wanted τ).
+    #: Not stopping within it loses about (running loss)·duration^1.5.
     terminal_step: float = 1e-4
     #: end ≤ run_up_ratio·start for a stage before the first wanted τ.
     run_up_ratio: float = 6.0
     #: end ≤ wanted_ratio·start for a stage after it.
     wanted_ratio: float = 3.0
-    #: It holds in the run-up too while every region is narrower than narrow·√τ. Such a region may
-    #: grow like τ², and would outgrow its span.
+    #: wanted_ratio holds in the run-up too, while every region is narrower than narrow·√τ. Such a
+    #: region may grow like τ², and would outgrow its span.
     narrow: float = 1.5
     #: The next duration is this one times duration_safety·norm^(-1/8), where norm is the error in
     #: time over what is allowed. That factor is kept between the next two.
@@ -185,8 +186,8 @@ class MarchSettings:
     roughness: float = 0.25
     #: A zoom ends once this number of points lie within half of a kink's region.
     resolved_scan_points: int = 8
-    #: And once the kink's second difference exceeds stands_out·(those beside it), as no smooth
-    #: bend's does.
+    #: A zoom also goes on until the kink's second difference exceeds stands_out·(those beside it),
+    #: as no smooth bend's does.
     stands_out: float = 16.0
     #: A second difference below faint·(the largest) is no part of a kink. A premium goes like its
     #: square.

@@ -15,7 +15,7 @@ from .survey import Seed
 
 
 class Span(NamedTuple):
-    """From `low` to `high`.
+    """A stretch of w, from `low` to `high`, that gets nodes of one spacing.
 
     Attributes
     ----------
@@ -62,19 +62,22 @@ class SpanLimits(NamedTuple):
 
     @property
     def usual_move(self) -> float:
-        """As far as a boundary is likely to move."""
+        """The distance that a boundary is likely to move in the stage."""
         return SETTINGS.usual_move * self.deviation + self.drift
 
     def around(
         self, low: float, high: float, width: float, below: float = 0.0, above: float = 0.0
     ) -> Span:
-        """A span for a region that may move out by `below` and `above`."""
+        """Return a span for a region that may move out by `below` and `above`."""
         margin = SETTINGS.margin_nodes * min(self.dw, width / SETTINGS.nodes_across)
         below, above = map(min, (below, above), self.spread)
         return Span(low - below - margin, high + above + margin, width)
 
     def of_seed(self, seed: Seed, inflation: float = 1.0, grows: bool = True) -> Span:
-        """A region is about twice as wide as a smooth seed, and no wider than a kink's says."""
+        """Return a span for the region that grows from a seed.
+
+        The region is about twice as wide as a smooth seed, and no wider than a kink's `width`.
+        """
         if seed.premium:
             width = inflation * seed.width + (seed.high - seed.low)
             # Beyond this, the density of the kink's gain is below the running loss.
@@ -88,13 +91,13 @@ class SpanLimits(NamedTuple):
         return self.around(low, high, width, growth, growth)._replace(seeds=(seed,))
 
     def widened(self, span: Span, below: bool, above: bool) -> Span:
-        """After a region has run out of nodes, or has proved wider than was thought."""
+        """Return the span widened `below` or `above`, after a region has run out of nodes there."""
         more = SETTINGS.widening * min(span.high - span.low, span.inflation * max(self.spread))
         low, high = span.low - more * below, span.high + more * above
         return Span(low, high, span.width + 2 * more, span.seeds, 2 * span.inflation)
 
     def join(self, spans: Iterable[Span]) -> list[Span]:
-        """Disjoint spans within the domain, in order."""
+        """Return the spans clipped to the domain and merged where they overlap, in order."""
         lowest, highest = self.ends
         clipped = [x._replace(low=max(x.low, lowest), high=min(x.high, highest)) for x in spans]
         joined: list[Span] = []
@@ -111,7 +114,7 @@ def _hull(a: Span, b: Span) -> Span:
 
 
 def tracks(seeds: list[Seed]) -> list[Span]:
-    """The ways from each seed to itself at the next time: to the one that is nearest, both ways."""
+    """Return a span from each seed to its successor, where each is the other's nearest."""
     by_time: dict[int, list[float]] = {}
     for seed in seeds:
         by_time.setdefault(seed.time, []).append((seed.low + seed.high) / 2)

@@ -15,7 +15,7 @@ from ...._support.interpolation import stretches
 from ..sources import rounding_noise, second_difference
 from .settings import SETTINGS
 
-_EDGE = 3  # Points at each end of a window, which the differences do not reach.
+_EDGE = 3  # This many points at each end of a window are beyond the reach of the differences.
 
 
 class Seed(NamedTuple):
@@ -43,16 +43,19 @@ class Survey(NamedTuple):
 
 
 class _Scan(NamedTuple):
-    """Arrays with a row for each window."""
+    """The reward's differences along some windows of w, with a row for each window."""
 
     w: Array
     is_rough: np.ndarray
-    gain: Array  # Of waiting, per unit of τ.
-    second: Array  # The second differences that stand above the rounding.
+    gain: Array  # This is what waiting gains, per unit of τ.
+    second: Array  # These are the second differences, or 0 where they are only rounding.
 
 
 def survey(terms: Terms, ends: tuple[float, float], times: Array, length: float) -> Survey:
-    """Look between `ends`. A kink is placed to well within its region, and within `length`."""
+    """Return the seeds between `ends`, at each of the times.
+
+    A kink is located to well within the width of its region, and to within `length`.
+    """
     seeds: list[Seed] = []
     concave = []
     windows = [(time, *ends) for time in range(len(times))]
@@ -96,7 +99,7 @@ def _scan(terms: Terms, w: Array, tau: Array, instant: float) -> _Scan:
 
 
 def _widened(values: np.ndarray) -> np.ndarray:
-    """The largest of each value and its two neighbours along a row."""
+    """Return the largest of each value and its two neighbours along a row."""
     result = values.copy()
     result[:, 1:-1] = np.maximum(np.maximum(values[:, :-2], values[:, 2:]), values[:, 1:-1])
     return result
@@ -113,7 +116,7 @@ def _smooth_seeds(scan: _Scan, time: np.ndarray) -> list[Seed]:
 
 
 def _rough_places(scan: _Scan) -> list[tuple[int, int]]:
-    """The first point of each, and one past its last, counted through all the windows."""
+    """Return (first, end) of each rough stretch, as indices into the flattened scan."""
     return [
         (first, min(first + SETTINGS.longest_rough_place, end))
         for start, end in stretches(scan.is_rough.ravel()).tolist()
@@ -129,13 +132,13 @@ class _Kink(NamedTuple):
 
     places: Array
     jump: float
-    half_width: float  # Of its region, at most.
+    half_width: float  # This bounds the half-width of the kink's region.
     stands_out: bool
     tail: float = 0.0
 
 
 def _kink_at(scan: _Scan, first: int, end: int, length: float, drift: float) -> _Kink | None:
-    """None for a concave one, where nothing is gained.
+    """Return the kink at a rough stretch, or None if it is concave and so gains nothing.
 
     A jump J in the slope, against a running loss f, makes a region of half-width J/(4f). Where
     the loss differs on the two sides, the lesser gives an upper bound.
@@ -157,7 +160,9 @@ def _kink_at(scan: _Scan, first: int, end: int, length: float, drift: float) -> 
 
 
 def _is_layer(scan: _Scan, sides: list[int], swept: float) -> bool:
-    """Whether a drift μ confines a kink's premium. `sides` are the points upstream and downstream.
+    """Return whether a drift μ confines a kink's premium to a layer.
+
+    `sides` are the indices of the points just upstream and downstream of the kink.
 
     Beside its curvature, a kink that stands still gains `swept` = |μ|·J more downstream than
     upstream. If waiting gains nothing even there, the region begins about 1/(2|μ|) upstream, and
@@ -173,7 +178,7 @@ def _is_layer(scan: _Scan, sides: list[int], swept: float) -> bool:
 def _kinks(
     scan: _Scan, time: np.ndarray, length: float, terms: Terms
 ) -> tuple[list[Seed], list[tuple[int, float, float]]]:
-    """The rough places that are resolved, and windows (time, low, high) on the others."""
+    """Return (seeds, windows): the resolved kinks, and (time, low, high) around the others."""
     w, seeds, windows = scan.w.ravel(), [], []
     for first, end in _rough_places(scan):
         when, spacing = int(time[first // scan.w.shape[1]]), w[first + 1] - w[first]

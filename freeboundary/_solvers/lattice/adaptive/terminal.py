@@ -20,13 +20,13 @@ from ..read_out import NEGLIGIBLE
 from ..stage import Patch
 from .settings import SETTINGS
 
-_NODES = 5.0  # In a standard deviation of that step.
+_NODES = 5.0  # This many nodes lie within a standard deviation of that step.
 
 
 def first_slices(
     terms: Terms, domain: Domain, wanted: float, tally: Tally | None
 ) -> tuple[TimeSlice, ...]:
-    """Of the premium and of any tally of samples, for a march that is `wanted` from that τ on."""
+    """Return the first slices of the premium and of any tally, well before τ = `wanted`."""
     lowest, highest = domain.ends(0.0)
     least = ((highest - lowest) / SETTINGS.most_nodes) ** 2  # The next stage's nodes resolve this.
     tau = max(SETTINGS.terminal_step * wanted, min(least, wanted / 2))
@@ -47,7 +47,7 @@ def first_slices(
 
 
 def _going_on(terms: Terms, domain: Domain, w: Array, tau: float, has_noise: bool) -> Array:
-    """The value of going on from (w, τ) to the horizon."""
+    """Return the value of going on from (w, τ) to the horizon."""
     assert terms.terminal is not None
     dynamics, ends = terms.dynamics, domain.ends(0.0)
     final, shift = Piecewise.fit(terms.terminal, *ends, scan=len(w)), dynamics.drift * tau
@@ -60,7 +60,10 @@ def _going_on(terms: Terms, domain: Domain, w: Array, tau: float, has_noise: boo
 
 
 def _slice(tau: float, patch: Patch, goes_on: np.ndarray, excess: Array, base: Array) -> TimeSlice:
-    """Its edges lie midway between nodes, or at infinity if a region runs off the patch."""
+    """Return the slice of a field that is known on a patch's nodes.
+
+    Its edges lie midway between nodes, or at infinity where a region runs off the patch.
+    """
     regions = stretches(goes_on)
     ends = regions.ravel()
     edges = patch.dw * (patch.first + ends - 0.5)

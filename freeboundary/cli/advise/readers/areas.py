@@ -8,7 +8,7 @@ from .sheets import Area
 from .text import Grid
 
 _MOST_OFFERED, _FEWEST_NUMBERS = 3, 4
-_MOST_SEARCHED = 1_000_000  # Cells. A larger grid is no sheet that somebody has laid out by hand.
+_MOST_SEARCHED = 1_000_000  # A grid with more cells is no sheet that somebody has laid out by hand.
 
 
 def cropped(grid: Grid, area: Area) -> Grid:

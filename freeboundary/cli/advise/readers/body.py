@@ -19,7 +19,7 @@ _MOST_STRETCHES, _MOST_LABELS = 1000, 3
 
 
 def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple[Grid, list[str]]:
-    """The rows that are data by their look, and a note on any others."""
+    """Return the rows that are data by their look, and a note on any others."""
     notes, keep = [], np.ones(len(grid.lines), bool)
     if names and (again := (grid.cells == np.array(names, grid.cells.dtype)).all(axis=1)).any():
         keep &= ~again
@@ -48,13 +48,13 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
 
 
 def unnumbered(grid: Grid, names: list[str] | None) -> np.ndarray:
-    """The rows that lack the number of their run, where most have one."""
+    """Return the rows that lack the number of their run, where most have one."""
     lacking = (grid.cells[:, j] == "" for j in _counters(names))
     return np.any([np.zeros(len(grid.lines), bool), *(x for x in lacking if x.mean() < 0.5)], 0)
 
 
 def refuse_overflow(grid: Grid, names: list[str] | None, excused: np.ndarray) -> None:
-    """An unquoted comma in a number or a label would shift the cells after it."""
+    """Refuse a row with too many cells, as an unquoted comma would shift those after it."""
     width = max(j + 1 for j, name in enumerate(names) if name) if names else np.median(grid.lengths)
     beyond = (grid.cells[:, (end := int(np.ceil(width))) :] != "") & ~excused[:, None]
     if beyond.any() and (names or grid.lengths[0] <= width):
@@ -74,7 +74,7 @@ def summary_rows(
     column: Column,
     values: Array,
 ) -> tuple[np.ndarray, list[str]]:
-    """The rows that sum up the ones before them, and a note.
+    """Return the rows that sum up the ones before them, and a note.
 
     They are suspect for lacking a run's number, or for a label such as "Mean" or "A total". That is
     believed if most stretches of them hold the mean or the sum of a column's samples.
@@ -98,7 +98,7 @@ def summary_rows(
 
 
 def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:
-    """Whether any value is a group's mean or sum, as far as its cell's digits go."""
+    """Return whether any value is a group's mean or sum, as far as its cell's digits go."""
     groups = [x[~np.isnan(x)] for x in groups]
     figures = np.array([f(x) for x in groups if len(x) > 1 for f in (np.mean, np.sum)])
     for x, cell in zip(values, cells, strict=True):
@@ -110,7 +110,7 @@ def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:
 def repeated_runs(
     grid: Grid, columns: list[Column], codes: np.ndarray, values: Array, is_journal: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """The rows that give a run again, and a note. Counting those would feign certainty."""
+    """Return the rows that give a run again, and a note. Counting those would feign certainty."""
     again, streams = np.zeros(len(codes), bool), [c for c in columns if STREAMS.fullmatch(c.name)]
     if not streams or len(codes) < 2:
         return again, []
@@ -143,14 +143,14 @@ def repeated_runs(
 
 
 def factorize(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The distinct cells, in order of appearance, and which of those each cell is."""
+    """Return the distinct cells, in order of appearance, and which of those each cell is."""
     items = cells.tolist()
     index = {cell: i for i, cell in enumerate(dict.fromkeys(items))}
     return list(index), np.fromiter(map(index.__getitem__, items), int, len(items))
 
 
 def _says_summary(cell: str) -> bool:
-    """By a whole word: "Tuesday" holds "sd"."""
+    """Return whether a whole word of the cell names a summary. "Tuesday" merely holds "sd"."""
     return any(map(_SUMMARY.fullmatch, re.split(r"\W+", fold(cell))))
 
 
@@ -170,7 +170,7 @@ def note_on_summaries(grid: Grid, rows: np.ndarray) -> str:
 
 
 def _is_footer(grid: Grid, i: int) -> bool:
-    """A remark, or a spreadsheet's row of totals. Neither has a first cell that came before."""
+    """Return whether row i is a remark or a row of totals, with a first cell that is new."""
     first, *rest = grid.cells[i].tolist()
     is_value = numerals.is_number(numerals.as_digit(first)) or numerals.is_missing(first)
     is_summary = _SUMMARY.fullmatch(fold(first).rstrip(":")) is not None

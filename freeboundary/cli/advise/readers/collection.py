@@ -16,7 +16,7 @@ from .reading import interpret, read_bytes
 from .results import MAX_ALTERNATIVES, Results, tidy
 from .workbook import is_workbook
 
-_MOST_NAMES = 12  # Of value columns, in the account of several files.
+_MOST_NAMES = 12  # The account of several files names at most this many value columns.
 
 
 def read_all(
@@ -50,7 +50,7 @@ def read_all(
 
 
 def paired_table(results: Results) -> Array | None:
-    """A row for each run and a column for each alternative, if the runs can be paired."""
+    """Return a row for each run and a column for each alternative, if the runs can be paired."""
     if not results.runs or len(results.runs) < len(results.samples):
         return None
     runs = np.concatenate(list(results.runs.values()))
@@ -65,7 +65,7 @@ def paired_table(results: Results) -> Array | None:
 
 
 def _names(paths: Sequence[str]) -> list[str]:
-    """The shortest form of the files' names that tells them apart."""
+    """Return the shortest form of the files' names that tells them apart."""
     files = list(map(Path, paths))
     forms = [p.stem for p in files], [p.parent.name for p in files], [p.name for p in files], paths
     tidied = [list(map(tidy, form)) for form in forms]
@@ -99,7 +99,7 @@ def _by_label(parts: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
 
 
 def _merged_runs(parts: list[Results], by_file: bool) -> dict[str, np.ndarray]:
-    """A run's number pairs it across files only if each file is an alternative."""
+    """Return the files' runs. A number pairs runs across files only if each is an alternative."""
     if len({part.reading["run_column"] for part in parts}) > 1:
         return {}
     runs = [part.runs for part in parts]

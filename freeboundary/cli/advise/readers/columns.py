@@ -15,7 +15,7 @@ import numpy as np
 from .header import mostly_numbers
 from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, roughly
 
-_SAMPLE = 4000  # Rows that are looked at, in a few blocks through the file.
+_SAMPLE = 4000  # This many rows are looked at, in a few blocks through the file.
 _MOST_OPTIONS, _MOST_LISTED = 12, 20  # Columns in a suggested command, and in a message.
 _MOST_SHOWN, _PER_LINE = 60, 3  # Columns and readings in a question, and columns in a line of it.
 _GENERAL = (
@@ -49,16 +49,16 @@ _VALUES = re.compile(r"value|result|output|outcome|response|score|reward")
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column, by some of its rows. In a column of yes and no, those are 1 and 0."""
+    """One column, as some of its rows show it. Yes and no have become 1 and 0."""
 
     number: int
-    given: str  # Its name, or nothing.
+    given: str  # This is the column's name in the file, or "".
     rows: list[str]
     is_boolean: bool
 
     @functools.cached_property
     def name(self) -> str:
-        """Folded, and without the brackets that some simulators put around it."""
+        """The name, folded and without the brackets that some simulators put around it."""
         return fold(self.given).strip("[]")
 
     @property
@@ -69,17 +69,17 @@ class Column:
 
     @property
     def title(self) -> str:
-        """For a message."""
+        """The column's name or number, as a message shows it."""
         return f"{self.given!r:.40}" if self.given else f"column {self.number + 1}"
 
     @functools.cached_property
     def cells(self) -> list[str]:
-        """Those that are not missing."""
+        """The cells that are not missing."""
         return [cell for cell in self.rows if not is_missing(cell)]
 
     @functools.cached_property
     def distinct(self) -> int:
-        """How many values it has."""
+        """The number of distinct values."""
         return len(set(self.cells))
 
     @functools.cached_property
@@ -99,7 +99,7 @@ class Column:
 
     @property
     def is_fractional(self) -> bool:
-        """Whether most do."""
+        """Whether most cells have a fraction."""
         fractions = sum(is_number(cell) and not is_whole(cell) for cell in self.cells)
         return 2 * fractions > len(self.cells)
 
@@ -166,7 +166,7 @@ class Column:
         return _REMARKS.fullmatch(self.name) is not None
 
     def is_remark(self, rows: int) -> bool:
-        """Whether it holds remarks, by its name or by being text that most rows lack."""
+        """Return whether it holds remarks, by its name or by being text that most rows lack."""
         return (0 < len(self.cells) < rows / 2 or self.is_named_remarks) and not self.is_numeric
 
     @functools.cached_property
@@ -190,12 +190,12 @@ class Column:
         return counts and len(head) > 7 and self.is_unique
 
     def determines(self, other: "Column") -> bool:
-        """Whether the other has one value for each of this one's."""
+        """Return whether the other has one value for each of this one's."""
         return len(set(zip(self.rows, other.rows, strict=True))) == len(set(self.rows))
 
 
 def columns_of(cells: np.ndarray, names: list[str] | None) -> list[Column]:
-    """Those that have a name or any content."""
+    """Return the columns that have a name or any content."""
     sample = cells
     if len(cells) > _SAMPLE:
         starts = np.linspace(0, len(cells) - _SAMPLE // 4, 4).astype(int)
@@ -210,7 +210,7 @@ def columns_of(cells: np.ndarray, names: list[str] | None) -> list[Column]:
 
 
 def named(option: str, wanted: str, columns: list[Column]) -> Column:
-    """A column by its name, or else by its number from 1."""
+    """Return a column by its name, or else by its number from 1."""
     found = _called(wanted, columns) or [
         c for c in columns if fold(wanted) in (str(c.number + 1), f"column {c.number + 1}")
     ]
@@ -221,7 +221,7 @@ def named(option: str, wanted: str, columns: list[Column]) -> Column:
 
 
 def options(option: str, some: Sequence[Column], columns: list[Column]) -> str:
-    """The exact words that name `some`, one after another."""
+    """Return the exact words that name `some`, one after another."""
 
     def word(c: Column) -> str:
         plain = c.given.isprintable() and 0 < len(c.given) <= 60 and not c.given.startswith("-")
@@ -241,17 +241,17 @@ def quoted(word: str) -> str:
 
 
 def first_few(texts: Iterable[str], most: int) -> list[str]:
-    """The first `most`, and "..." if there are more."""
+    """Return the first `most`, and "..." if there are more."""
     shown = list(itertools.islice(texts, most + 1))
     return shown if len(shown) <= most else [*shown[:most], "..."]
 
 
 class Question(ValueError):
-    """The file can be read in several ways. The message has several lines."""
+    """An error for a file that can be read in several ways. Its message has several lines."""
 
 
 def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Column]) -> Question:
-    """It gives the options for the likeliest readings, and when each is the right one."""
+    """Return a question with the options for the likeliest readings, and when each is right."""
     each = (f"{c.title} (such as {next(iter(c.cells), '')!r:.24})" for c in columns)
     examples = first_few(each, _MOST_SHOWN)
     rows = (examples[i : i + _PER_LINE] for i in range(0, len(examples), _PER_LINE))
@@ -263,7 +263,7 @@ def question(doubt: str, readings: Sequence[tuple[str, str]], columns: list[Colu
 
 
 def _as_rows(readings: Sequence[tuple[str, str]], columns: list[Column]) -> list[tuple[str, str]]:
-    """The reading of a table whose columns are numbered repeats, unless it is offered already."""
+    """Return the reading of numbered columns as repeats, unless it is offered already."""
     stems = Counter(c.stem for c in columns if c.is_numeric and re.search("[0-9]", c.name))
     if max(stems.values(), default=0) < 2 or any("--layout rows" in x for x, _ in readings):
         return []
@@ -273,12 +273,12 @@ def _as_rows(readings: Sequence[tuple[str, str]], columns: list[Column]) -> list
 
 
 def listed(columns: Sequence[Column]) -> str:
-    """Their titles."""
+    """Return the columns' titles, as a list for a message."""
     return ", ".join(first_few((c.title for c in columns), _MOST_LISTED))
 
 
 def fold(name: str) -> str:
-    """A column's name, whatever its case and spaces."""
+    """Return a column's name, whatever its case and spaces."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

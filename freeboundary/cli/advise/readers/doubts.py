@@ -14,7 +14,8 @@ from .numerals import is_missing
 from .summaries import SPREADS, statistic, template
 from .text import Grid
 
-_STRAY_SHARE = 0.25  # Of the fullest column. An unnamed one with less, and gaps, is not a sample.
+# An unnamed column with gaps and less than this share of the fullest's cells holds no samples.
+_STRAY_SHARE = 0.25
 _MATTERS, _UNLIKELY = 0.25, 1e-3  # A share of the variance, and a chance that rules out luck.
 _ERROR = re.compile(r"\b(half ?width|ci|error \([0-9.]+ ?%\))")
 
@@ -45,7 +46,7 @@ def _is_stray(column: Column, fullest: int, is_beyond_a_gap: bool) -> bool:
 
 
 def mixed_rows(columns: list[Column]) -> Question | None:
-    """A question, if numbers stand only in the rows of some kinds, which a column of text names."""
+    """Return a question if only rows of one kind hold numbers, and a column names the kinds."""
     numbers = [c for c in columns if c.is_numeric and not c.is_counter]
     if not numbers or any(len(c.cells) == len(c.rows) for c in numbers):
         return None
@@ -62,7 +63,7 @@ def mixed_rows(columns: list[Column]) -> Question | None:
 
 
 def cautions(unused: list[Column], is_paired: bool) -> list[str]:
-    """For each column that would change the answer if it were what it looks like."""
+    """Return a caution for each unused column that looks like a count, a spread or a block."""
     found = []
     for c in unused:
         if statistic(c) == "n" and c.is_whole and c.cells and not c.is_counter:

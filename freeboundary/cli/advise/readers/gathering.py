@@ -17,7 +17,7 @@ from .selecting import Posed
 from .sheets import cell_name
 from .text import Grid
 
-_JOIN = "\x1f"  # Between the cells of several columns.
+_JOIN = "\x1f"  # This character joins the cells of several columns.
 _MOST_KEYS = 3  # Columns that number a run together, as a repeat and a fold do.
 _MOST_TRIED = 6  # Columns that are each tried as the number of a run.
 _FIRST_ROWS = 1000  # If these hold several alternatives, runs that they share show among them.
@@ -49,7 +49,7 @@ class _Rows(NamedTuple):
 def gather(
     posed: Posed, pair_by: Sequence[str], decimal: str | None, delimiter: str, label: str | None
 ) -> Results:
-    """`label` is the file's own, if it is one of several."""
+    """Return the results in a table. `label` is the file's own, if it is one of several."""
     grid, unnumbered = posed.grid, body.unnumbered(posed.grid, posed.names)
     columns = columns_of(grid.cells[~unnumbered] if unnumbered.any() else grid.cells, posed.names)
     keys = [named("--pair-by", x, columns) for x in pair_by]
@@ -71,7 +71,7 @@ def gather(
 
 
 def _place_of(grid: Grid, layout: Layout, i: int) -> str:
-    """Return where the i-th of the values stands, counting along each row in turn."""
+    """Return where the i-th of the values lies, counting along each row in turn."""
     row, j = divmod(i, len(layout.values))
     line, column = grid.lines[row], layout.values[j]
     cell = "" if grid.left is None else f", cell {cell_name(line - 1, grid.left + column.number)}"
@@ -103,7 +103,7 @@ def _layout(posed: Posed, columns: list[Column], keys: list[Column], one_of_many
 
 
 def _totals(rows: _Rows, keys: list[Column], where: Callable[[int], str]) -> Results:
-    """The rows of a label add up."""
+    """Return each label's totals, with its rows added up."""
     each = summaries.totals(rows.layout.kind, rows.layout.values, rows.values, where)
     groups = _groups(rows.labels, rows.codes)
     totals = {label: summaries.pooled(each[some]) for label, some in groups if label}
@@ -115,7 +115,10 @@ def _totals(rows: _Rows, keys: list[Column], where: Callable[[int], str]) -> Res
 def _samples(
     rows: _Rows, given: list[Column], unnumbered: np.ndarray, apart_from: float
 ) -> Results:
-    """Rows that sum up others, or repeat them, are left out. `given` are the user's blocks."""
+    """Return each label's samples, without rows that sum up or repeat others.
+
+    `given` are the columns of the user's --pair-by.
+    """
     grid, columns, layout, values, labels, codes = rows
     sums_up, notes = body.summary_rows(
         grid, unnumbered, labels, codes, layout.values[0], values[:, 0]
@@ -134,18 +137,25 @@ def _samples(
     samples = sum(map(len, results.samples.values()))
     if given:
         notes += _average_within_runs(results)
-    cautions = doubts.cautions(rows.unused, bool(keys) or layout.kind != "long")
-    stray = last_rows.first_stray(rows.values, rows.grid.lines >= apart_from)
-    if stray is not None and rows.labels[rows.codes[stray // len(layout.values)]]:
-        cautions.append(
-            f"The number {rows.values.flat[stray]:g} ({_place_of(rows.grid, layout, stray)}) stands"
-            " apart from the rest, but is taken for a sample. If it is none, give --range."
-        )
-    if layout.kind == "long" and not keys:
-        cautions += doubts.blocks(rows.grid, rows.unused, rows.codes, rows.values[:, 0])
+    cautions = _cautions(rows, bool(keys), apart_from)
     results.reading.update(samples=samples, skipped_cells=rows.values.size - samples)
     results.reading.update(run_column=_names(keys), notes=notes, cautions=cautions)
     return results
+
+
+def _cautions(rows: _Rows, has_keys: bool, apart_from: float) -> list[str]:
+    """Return the cautions about unused columns, and about a stray number below the table."""
+    layout = rows.layout
+    found = doubts.cautions(rows.unused, has_keys or layout.kind != "long")
+    stray = last_rows.first_stray(rows.values, rows.grid.lines >= apart_from)
+    if stray is not None and rows.labels[rows.codes[stray // len(layout.values)]]:
+        found.append(
+            f"The number {rows.values.flat[stray]:g} ({_place_of(rows.grid, layout, stray)}) stands"
+            " apart from the rest, but is taken for a sample. If it is none, give --range."
+        )
+    if layout.kind == "long" and not has_keys:
+        found += doubts.blocks(rows.grid, rows.unused, rows.codes, rows.values[:, 0])
+    return found
 
 
 def _closing_statistics(rows: _Rows, apart_from: float) -> int:
@@ -203,7 +213,7 @@ def _cells(grid: Grid, layout: Layout) -> np.ndarray:
 
 
 def _joined(grid: Grid, columns: list[Column]) -> np.ndarray:
-    """Each row's cells in these columns, as one text."""
+    """Return each row's cells in these columns, as one text."""
     cells = grid.cells[:, columns[0].number]
     for c in columns[1:]:
         cells = cells + _JOIN + grid.cells[:, c.number]
@@ -211,7 +221,7 @@ def _joined(grid: Grid, columns: list[Column]) -> np.ndarray:
 
 
 def _labels(grid: Grid, layout: Layout, default: str) -> tuple[list[str], np.ndarray]:
-    """The distinct labels, and which of them each row has."""
+    """Return the distinct labels, and which of them each row has."""
     if not layout.labels:
         return [default], np.zeros(len(grid.lines), int)
     distinct, codes = body.factorize(_joined(grid, layout.labels))
@@ -226,14 +236,14 @@ def _labels(grid: Grid, layout: Layout, default: str) -> tuple[list[str], np.nda
 
 
 def _groups(labels: list[str], codes: np.ndarray) -> list[tuple[str, np.ndarray]]:
-    """Each label that has rows, with those rows."""
+    """Return each label that has rows, with those rows."""
     ends = np.cumsum(np.bincount(codes, minlength=len(labels)))[:-1]
     rows = np.split(np.argsort(codes, kind="stable"), ends)
     return [(label, some) for label, some in zip(labels, rows, strict=True) if len(some)]
 
 
 def _runs(rows: _Rows, given: list[Column]) -> tuple[list[Column], np.ndarray | None]:
-    """The columns that pair the rows, and each row's run.
+    """Return the columns that pair the rows, and each row's run.
 
     Unless they are `given`, no alternative may have a run twice.
     """
@@ -253,7 +263,7 @@ def _runs(rows: _Rows, given: list[Column]) -> tuple[list[Column], np.ndarray | 
 
 
 def _possible_keys(rows: _Rows) -> list[list[Column]]:
-    """The sets of columns that may number the runs, the likeliest first."""
+    """Return the sets of columns that may number the runs, the likeliest first."""
     alone = rows.layout.kind == "files"
     some = [c for c in rows.unused if c.distinct > 1 and not (c.is_numeric and c.is_fractional)]
     some = [c for c in some if c.is_counter or (not alone and (c.is_designed or c.may_be_block))]

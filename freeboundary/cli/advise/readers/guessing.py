@@ -9,11 +9,12 @@ from . import summaries
 from .columns import COUNTERS, Column, listed, options, question, quoted
 from .labelling import candidates, labels_of_two
 
-_FEW_ROWS = 5  # In no more, repeated numbers do not show that a column holds labels.
+# With no more rows than this, repeated numbers do not show that a column holds labels.
+_FEW_ROWS = 5
 
 
 def run_columns(rest: list[Column]) -> list[Column]:
-    """The columns of samples in rows: not an id, a setting or a statistic beside numbered runs."""
+    """Return the columns of samples in rows, without any id, setting or statistic."""
     numbers = [c for c in rest if c.is_numeric or not c.cells]
     for stem, count in Counter(c.stem for c in numbers if c.name).most_common(1):
         if count > 1:
@@ -22,20 +23,20 @@ def run_columns(rest: list[Column]) -> list[Column]:
 
 
 def wide_columns(free: list[Column]) -> list[Column]:
-    """The columns of samples side by side: not one that sums up the others."""
+    """Return the columns of samples side by side: not one that sums up the others."""
     numbers = [c for c in free if c.is_numeric or not c.cells]
     plain = [c for c in numbers if not summaries.statistic(c)]
     return [c for c in numbers if not summaries.is_derived(c, plain)]
 
 
 def likely_samples(numbers: list[Column]) -> list[Column]:
-    """The candidates for a single column of samples."""
+    """Return the candidates for a single column of samples."""
     varying = [c for c in numbers if c.distinct > 1]
     return [c for c in numbers if c.is_named_samples] or varying or numbers
 
 
 def labels_beside_samples(first: Column, second: Column) -> list[Column]:
-    """The labels among two columns of numbers, if their names or their contents tell."""
+    """Return the labels among two columns of numbers, if their names or their contents tell."""
     some = [c for c in (first, second) if c.is_named_labels and c.repeats and c.is_whole]
     if not some and (plain := labels_of_two(first, second)):
         return [plain]
@@ -51,7 +52,7 @@ def guess_kind(
     columns: list[Column],
     one_of_many: bool,
 ) -> str:
-    """Long, wide, rows or files, given the columns that the user named and the `free` ones."""
+    """Return "long", "wide", "rows" or "files", from the named columns and the `free` ones."""
     if len(values) > 1:
         return "rows" if labels else "wide"
     numbers = [c for c in free if c.is_numeric]
@@ -89,7 +90,7 @@ def _beside_texts(
 def _about_unique_labels(
     labels: Column, numbers: list[Column], wide: list[Column], columns: list[Column]
 ) -> ValueError:
-    """The question for a table in which each row has a label of its own."""
+    """Return the question for a table in which each row has a label of its own."""
     fitting = {kind: summaries.in_order(kind, numbers) for kind in summaries.PARTS}
     totals = [summaries.reading(kind, some, columns) for kind, some in fitting.items() if some]
     if sum(bool(summaries.statistic(c)) for c in wide) > 1:
@@ -115,7 +116,7 @@ def _refuse_rows_of_statistics(labels: Column) -> None:
 
 
 def _of_many(likely: list[Column], free: list[Column], columns: list[Column]) -> str:
-    """One of several files is an alternative, unless it has labels of its own."""
+    """Return the layout of one of several files, which is an alternative unless it has labels."""
     repeating = candidates([c for c in free if [c] != likely])
     own = [c for c in repeating if c.is_designed or not c.is_numeric or c.is_named_labels]
     named = [c for c in free if c.is_named_labels and not c.is_numeric and c.distinct > 1]
@@ -130,7 +131,7 @@ def _of_many(likely: list[Column], free: list[Column], columns: list[Column]) ->
 
 
 def _refuse_hidden_labels(samples: Column, columns: list[Column]) -> None:
-    """A lone column of samples is suspect if one that was left out could divide it."""
+    """Refuse a lone column of samples, if a column that was left out could divide it."""
     for c in columns:
         if c is not samples and not c.is_named_remarks and 1 < c.distinct < len(samples.cells):
             raise ValueError(
@@ -164,7 +165,7 @@ def _among_numbers(numbers: list[Column], columns: list[Column]) -> str:
 
 
 def _suspects(numbers: list[Column]) -> list[Column]:
-    """The columns that are unlike samples of an alternative, beside the others."""
+    """Return the columns that are unlike samples of an alternative, beside the others."""
     fractional = any(c.is_fractional and not c.repeats for c in numbers)
     free_running = not all(c.repeats or c.distinct == 1 for c in numbers)
     suspects = [
@@ -184,7 +185,7 @@ def _suspects(numbers: list[Column]) -> list[Column]:
 
 
 def wide_readings(numbers: list[Column], columns: list[Column]) -> list[tuple[str, str]]:
-    """The options that make alternatives of all these columns, or of the likely ones."""
+    """Return the options that make alternatives of all these columns, or of the likely ones."""
     suspects = _suspects(numbers)
     readings = [("--layout wide", "each column of numbers is an alternative")]
     if suspects and len(others := [c for c in numbers if c not in suspects]) > 1:
@@ -195,7 +196,7 @@ def wide_readings(numbers: list[Column], columns: list[Column]) -> list[tuple[st
 def _long_readings(
     labels: list[Column], numbers: list[Column], columns: list[Column]
 ) -> list[tuple[str, str]]:
-    """For the likeliest columns of labels. Results usually stand to the right of settings."""
+    """Return options for the likeliest labels, with samples from the right, where results go."""
     sure = [c for c in numbers if c.has_text or (c.is_named_labels and c.is_whole)]
     choices = [sure[:1]] if sure else [[c] for c in labels]
     if len(labels) > 1:
@@ -210,7 +211,7 @@ def _long_readings(
 
 
 def _stands_apart(column: Column, numbers: list[Column]) -> bool:
-    """Whether it is a constant outside the others' range, or whole and far larger."""
+    """Return whether it is a constant outside the others' range, or whole and far larger."""
     if not (column.distinct == 1 or column.is_whole) or len(column.cells) < 4 or len(numbers) > 50:
         return False
     others = np.concatenate([c.sizes for c in numbers if c is not column])
@@ -219,11 +220,11 @@ def _stands_apart(column: Column, numbers: list[Column]) -> bool:
 
 
 def are_siblings(columns: list[Column]) -> bool:
-    """Whether the names are like A, B, C or plan 1, plan 2."""
+    """Return whether the names are like A, B, C or plan 1, plan 2."""
     return len({c.stem for c in columns}) == 1 and all(c.name for c in columns)
 
 
 def _are_runs(columns: list[Column]) -> bool:
-    """Whether the names are like rep1, rep2."""
+    """Return whether the names are like rep1, rep2."""
     stems = [c.name.rstrip("0123456789 _") for c in columns]
     return len(stems) > 1 and all(stem and COUNTERS.fullmatch(stem) for stem in stems)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from .numerals import as_digit, is_boolean, is_missing, is_number, is_whole, places, roughly
 from .text import Grid
 
-_SAMPLE = 500  # Rows that are looked at.
-_LATEST = 60  # A header lies within this many.
+_SAMPLE = 500  # This many rows are looked at.
+_LATEST = 60  # A header lies within this many rows.
 #: A sample lies within _DEVIATIONS + _FOR_FEW/(degrees of freedom) standard deviations.
 _DEVIATIONS, _FOR_FEW = 3, 12
 _ASK = "settle it with --header or --no-header"
@@ -18,7 +18,7 @@ Rows = list[list[str]]
 
 
 def find_header(grid: Grid, has_header: bool | None) -> tuple[list[str] | None, int]:
-    """The columns' names, if there are any, and the first row of data."""
+    """Return the columns' names, if there are any, and the first row of data."""
     columns: Rows = grid.cells[:_SAMPLE].T.tolist()
     columns = [list(map(as_digit, x)) if is_boolean(x) else x for x in columns]
     kind, start = _find(list(map(list, zip(*columns, strict=True))), grid, has_header)
@@ -52,7 +52,7 @@ class _Filled(NamedTuple):
 
 
 def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, int]:
-    """Whether the row before the data is a "plain" header, a "shifted" one or none."""
+    """Return whether the row before the data is a "plain" header, a "shifted" one or none."""
     filled = _Filled.of(rows)
     if has_header is not False:
         if not filled.numeric and _is_header(rows[:1], list(range(len(rows[0])))):
@@ -68,7 +68,8 @@ def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, 
     first = next((i for i, row in enumerate(rows) if _fits(row, grid.lengths[i], filled)), 0)
     above = rows[first - 1] if first and has_header is not False else []
     if sum(map(_is_text, above)) > 1 and not any(map(is_number, above)):
-        return "plain", first  # Too few names for the data. That is reported, and not guessed at.
+        # There are too few names for the data. That is reported, and not guessed at.
+        return "plain", first
     if has_header is None:
         rest, line = rows[first + 1 :], grid.lines[first]
         has_header = _names_are_numbers(rows[first], rest, filled.numeric, line)
@@ -76,7 +77,7 @@ def _find(rows: Rows, grid: Grid, has_header: bool | None) -> tuple[str | None, 
 
 
 def _row_of_names(rows: Rows, filled: _Filled) -> tuple[str | None, int]:
-    """The kind and the number of the last row before the data that has text above numbers."""
+    """Return (kind, index) of the last row before the data that has text above numbers."""
     (_, used, numeric), key, found = filled, filled.key, None
 
     def is_unique_text(i: int) -> bool:
@@ -96,20 +97,20 @@ def _row_of_names(rows: Rows, filled: _Filled) -> tuple[str | None, int]:
             found = i
         elif has_number and not is_unique_text(i) and all(row[j] for j in used):
             if found and found == i - 1 and _is_header(rows[i + 1 : i + 2], used):
-                continue  # Settings under names of their own, among the titles.
-            break  # Data, and not a setting such as "seed,42".
+                continue  # These are settings under names of their own, among the titles.
+            break  # This row is data, and not a setting such as "seed,42".
     return (None, 0) if found is None else ("plain", found)
 
 
 def _could_be_data(names: list[str], filled: _Filled) -> bool:
-    """Whether some are fractions, and no named column of row numbers shows that it is a header."""
+    """Return whether a row of names holds fractions, with no counter to show it is a header."""
     has_fraction = any(is_number(cell) and not is_whole(cell) for cell in names)
     is_counted = _is_text(names[filled.key]) and all(is_whole(x[filled.key]) for x in filled.body)
     return has_fraction and filled.key in filled.numeric and not is_counted
 
 
 def _fits(row: list[str], length: int, filled: _Filled) -> bool:
-    """Whether a row looks like those of the data."""
+    """Return whether a row looks like those of the data."""
     return (
         length > filled.used[-1]
         and sum(bool(row[j]) for j in filled.used) >= min(2, len(filled.used))
@@ -134,7 +135,7 @@ def _no_numbers(rows: Rows) -> ValueError:
 
 
 def mostly_numbers(cells: list[str]) -> bool:
-    """Whether over half of the cells that are not missing are numbers."""
+    """Return whether over half of the cells that are not missing are numbers."""
     return sum(map(is_number, cells)) > sum(map(_is_text, cells))
 
 
@@ -143,7 +144,7 @@ def _is_text(cell: str) -> bool:
 
 
 def _lacks_row_names(rows: Rows, i: int, used: list[int]) -> bool:
-    """R's write.table gives no name to its first column, which counts the rows."""
+    """Return whether a header lacks a name for a first column that counts rows, as in R."""
     row, counts = rows[i], [row[0] for row in rows[i + 1 : i + 5]]
     names, last = row[: used[-1]], row[used[-1]]
     return len(used) > 2 and counts == list("1234") and not last and all(map(_is_text, names))
@@ -154,7 +155,7 @@ def _is_header(rows: Rows, used: list[int]) -> bool:
 
 
 def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: int) -> bool:
-    """Whether a first row of numbers, such as staffing levels, names the columns."""
+    """Return whether a first row of numbers, such as staffing levels, names the columns."""
     names = [first[j] for j in numeric if first[j]]
     if len(rest) < 2 or len(set(names)) < max(len(names), 2) or not all(map(is_number, names)):
         return False
@@ -180,7 +181,7 @@ def _names_are_numbers(first: list[str], rest: Rows, numeric: list[int], line: i
 
 
 def _scores(values: list[float], columns: Rows) -> list[float]:
-    """How far each value is from the rest of its column. Above 1, it is hardly a sample of it."""
+    """Return each value's distance from its column, scaled so that above 1 it is no sample."""
     samples = [[roughly(cell) for cell in column] or [0.0] for column in columns]
     dof = max(1, sum(len(x) - 1 for x in samples))
     spread = (sum(statistics.pvariance(x) * len(x) for x in samples) / dof) ** 0.5

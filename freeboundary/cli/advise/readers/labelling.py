@@ -8,7 +8,7 @@ _FEW = 12  # A column with more values, and no order or balance among them, is n
 
 
 def label_column(free: list[Column], columns: list[Column]) -> Column:
-    """The one among `free` that does. If another could, alone or with it, this asks."""
+    """Return the `free` column that names the alternatives, or ask if another could too."""
     found = candidates(free)
     if not found:
         return _without_repeats(free, columns)
@@ -27,7 +27,7 @@ def label_column(free: list[Column], columns: list[Column]) -> Column:
 
 
 def candidates(free: list[Column]) -> list[Column]:
-    """The columns whose values come again, as labels do."""
+    """Return the columns whose values come again, as labels do."""
     return [
         c
         for c in free
@@ -38,7 +38,7 @@ def candidates(free: list[Column]) -> list[Column]:
 
 
 def _is_measured(column: Column) -> bool:
-    """Scores on a small test set repeat by chance, but nobody sets a value to five digits."""
+    """Return whether most values have five digits, which are measured and never set."""
     if not column.is_numeric or column.is_ordered or column.is_named_labels:
         return False
     precise = sum(is_number(x) and len(x.lstrip("-0.,")) >= _MEASURED_DIGITS for x in column.cells)
@@ -46,7 +46,7 @@ def _is_measured(column: Column) -> bool:
 
 
 def labels_of_two(first: Column, second: Column) -> Column | None:
-    """Which of two columns of numbers holds labels, if that is plain."""
+    """Return which of two columns of numbers holds labels, if that is plain."""
     if first.is_ordered and len(first.cells) >= 20 and not second.is_ordered:
         return first
     few, many = sorted([first, second], key=lambda c: c.distinct)
@@ -57,14 +57,14 @@ def labels_of_two(first: Column, second: Column) -> Column | None:
 
 
 def _rivals(other: Column, best: Column, preferred: list[Column]) -> bool:
-    """Whether `other` may be a setting, and not just something that was measured or noted."""
+    """Return whether `other` may be a setting, and not just something measured or noted."""
     if other.is_designed or other in preferred or (best.is_numeric and not other.is_numeric):
         return True
     return not best.is_named_labels and other.distinct <= _FEW / 2
 
 
 def _without_repeats(free: list[Column], columns: list[Column]) -> Column:
-    """Few rows: an alternative may have one sample, or there may be one alternative."""
+    """Return the column of labels when none repeats, as with one sample of each alternative."""
     texts = [c for c in free if c.cells and not c.is_numeric]
     numbers = [c for c in free if c.is_numeric and c.distinct > 1 and not c.is_named_samples]
     codes = [c for c in numbers if c.is_whole and c.is_named_labels]

@@ -13,7 +13,8 @@ _HALF_A_DIGIT, _SUMMING = 0.51, 1e-9  # The rounding of a printed figure, and th
 #: second holds for rows that are marked out anyway, by a label of their own or by a blank row.
 _UNLIKELY, _UNLIKELY_IF_MARKED = 1e-3, 0.2
 _ROUGHEST = 0.05  # A statistic is shown to two digits at least. So a failed run's 0 is none.
-_WEAK = 3  # The last statistics in the list are often samples themselves, and so prove nothing.
+# This many last statistics in the list are often samples themselves, and so prove nothing.
+_WEAK = 3
 
 
 def rounding_of(cell: str, value: float) -> float:
@@ -75,7 +76,7 @@ def first_line_apart(lines: np.ndarray) -> float:
 
 
 def first_stray(values: Array, is_apart: np.ndarray) -> int | None:
-    """Return the flat index of a number that stands apart and is unlike the samples, if any does.
+    """Return the flat index of a number that lies apart and is unlike the samples, or None.
 
     It lies beyond its column's range by as much again, or its row is emptier than the one above.
     """

@@ -42,7 +42,7 @@ class Layout(NamedTuple):
 def find_layout(
     posed: Posed, columns: list[Column], spared: Sequence[Column], one_of_many: bool
 ) -> Layout:
-    """The layout, from what the user said and what the columns look like."""
+    """Return the layout, from what the user said and what the columns look like."""
     labels = list(dict.fromkeys(named("--alternative", x, columns) for x in posed.alternative))
     values = list(dict.fromkeys(named("--value", x, columns) for x in posed.value))
     _check(kind := posed.layout, labels, values, posed.has_sigma)
@@ -105,7 +105,7 @@ def _statistics(
     rest: list[Column],
     columns: list[Column],
 ) -> Layout | None:
-    """A summary or counts, if that was asked for or is what the file holds."""
+    """Return a summary or counts, if that was asked for or is what the file holds."""
     kind, asked = posed.layout, posed.layout is not None
     sd_optional = posed.has_sigma and not values
     if kind is None:
@@ -141,7 +141,7 @@ def _statistics(
 
 
 def _row_labels(rest: list[Column], columns: list[Column]) -> Column:
-    """Where each alternative has one row."""
+    """Return the column of labels, in a layout where each alternative has one row."""
     free = [c for c in rest if not summaries.statistic(c) and not c.is_named_remarks]
     if not free:
         raise ValueError("no column names the alternatives; add one that does")

@@ -23,7 +23,8 @@ _SHAPE = str.maketrans("012345678", "9" * 9)
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
-    grouped = rf"(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+|(?: [0-9]{{3}})+"  # Lakhs too.
+    # Indian lakhs are grouped in twos.
+    grouped = rf"(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+|(?: [0-9]{{3}})+"
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:{grouped})"
     number = rf"(?:(?:{whole})(?:{decimal}[0-9]*)?|{decimal}[0-9]+)(?:[eE][+-]?[0-9]+)?"
     return re.compile(
@@ -35,40 +36,40 @@ _GRAMMARS = {"point": _grammar(r"\.", ","), "comma": _grammar(",", r"\.")}
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, or says so."""
+    """Return whether a cell is empty, or says so."""
     return cell.lower() in MISSING
 
 
 @functools.lru_cache(maxsize=1024)
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number by either convention."""
+    """Return whether a cell is a number by either convention."""
     return any(grammar.fullmatch(cell.translate(_PLAIN)) for grammar in _GRAMMARS.values())
 
 
 def is_whole(cell: str) -> bool:
-    """Whether a cell is a number with no fraction."""
+    """Return whether a cell is a number with no fraction."""
     return re.fullmatch(r"[+-]?[0-9]+(?:[.,]0{1,2})?", cell) is not None
 
 
 def is_boolean(cells: list[str]) -> bool:
-    """Whether most cells that are not missing say yes or no, or true or false."""
+    """Return whether most cells that are not missing say yes or no, or true or false."""
     words = sum(cell.lower() in _BOOLEANS for cell in cells)
     return words > 1 and 2 * words > sum(not is_missing(cell) for cell in cells)
 
 
 def as_digit(cell: str) -> str:
-    """Such a word as 1 or 0, and any other cell as it is."""
+    """Return yes or true as "1", no or false as "0", and any other cell as it is."""
     return _BOOLEANS.get(cell.lower(), cell)
 
 
 def places(cell: str) -> int:
-    """The digits after the last mark."""
+    """Return the digits after the last mark."""
     found = re.search(r"[.,]([0-9]*)[^.,]*$", cell)
     return len(found[1]) if found else 0
 
 
 def roughly(cell: str) -> float:
-    """A number's size, before the decimal mark is settled: the last mark is taken for it."""
+    """Return a number's size, before the decimal mark is settled: the last mark is taken for it."""
     digits = re.sub(r"[.,](?=.*[.,])|[^0-9.,eE-]|(?<=[^eE])-", "", cell.replace("−", "-"))
     return max(-1e100, min(float(digits.replace(",", ".")), 1e100))
 
@@ -76,7 +77,7 @@ def roughly(cell: str) -> float:
 def parse(
     cells: np.ndarray, decimal: str | None, delimiter: str, where: Callable[[int], str]
 ) -> tuple[Array, str]:
-    """The numbers, with NaN for missing ones, and the name of the decimal mark.
+    """Return the numbers, with NaN for missing ones, and the name of the decimal mark.
 
     Cells are judged by their shapes, with 9 for each digit, of which a large file has few.
     """
@@ -104,7 +105,7 @@ def parse(
 def _decimal_mark(
     distinct: list[str], decimal: str | None, delimiter: str, cite: Callable[[str], str]
 ) -> str:
-    """The one that fits all the `distinct` shapes, which must be numbers in the same units."""
+    """Return the decimal mark that fits all the `distinct` shapes, which must share a unit."""
     misfits = {k: [s for s in distinct if not g.fullmatch(s)] for k, g in _GRAMMARS.items()}
     for shape in misfits["point"]:
         if not is_number(shape):
@@ -130,13 +131,13 @@ def _require_one_unit(distinct: list[str], cite: Callable[[str], str]) -> None:
 
 
 def _shapes(text: str) -> list[str]:
-    """A leading 0 is kept, because it shows that the mark after it is a decimal one."""
+    """Return the cells with 9 for each digit. A leading 0 stays, as a decimal mark follows it."""
     marked = re.sub(r"0(?<![0-9.,]0)", "\1", text)
     return marked.translate(_SHAPE).replace("\1", "0").split("\0")
 
 
 def _floats(text: str, decimal: str) -> Array:
-    """Cells that are known to be numbers or missing."""
+    """Return the floats in cells that are known to be numbers or missing."""
     marks: dict[str, str | None] = dict.fromkeys(".,% " + _CURRENCY) | {decimal: "."}
     cells = text.translate(str.maketrans(marks)).split("\0")
     try:
@@ -146,7 +147,7 @@ def _floats(text: str, decimal: str) -> Array:
 
 
 def _customary(shapes: list[str], delimiter: str, cite: Callable[[str], str]) -> str:
-    """When every number reads both ways, like 1,234: the delimiter's usual mark, if it fits."""
+    """Return the delimiter's usual mark, for numbers that all read both ways, like 1,234."""
     marked = [shape for shape in shapes if "." in shape or "," in shape]
     usual, other = ("comma", ".") if delimiter == "semicolon" else ("point", ",")
     if not marked:

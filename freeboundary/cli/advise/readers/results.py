@@ -35,7 +35,7 @@ class Results:
 
 
 def tidy(label: str) -> str:
-    """A label with its accents composed, and every kind of space a plain one."""
+    """Return a label with its accents composed, and every kind of space a plain one."""
     if label.isascii():
         return label
     label = unicodedata.normalize("NFC", label)

@@ -14,7 +14,7 @@ from .numerals import is_missing, is_number
 from .summaries import statistic
 from .text import Grid
 
-_MOST_WORDS = 6  # Listed in a message.
+_MOST_WORDS = 6  # A message lists at most this many words.
 
 
 class Posed(NamedTuple):
@@ -30,7 +30,7 @@ class Posed(NamedTuple):
 
 
 def kept_rows(grid: Grid, names: list[str] | None, conditions: Sequence[str]) -> Grid:
-    """Those that meet a condition on each column that has any."""
+    """Return the rows that meet a condition on each column that has any."""
     columns, wanted = columns_of(grid.cells, names), defaultdict(list)
     for condition in conditions:
         name, sign, value = condition.partition("=")
@@ -51,7 +51,7 @@ def kept_rows(grid: Grid, names: list[str] | None, conditions: Sequence[str]) ->
 
 
 def header_beside_words(grid: Grid, word: str, header: bool | None) -> tuple[list[str] | None, int]:
-    """As `find_header`, for a file that may hold no numbers."""
+    """Return (names, first row of data) for a file of words, which may hold no numbers."""
     if any(map(is_number, grid.cells[-_MOST_WORDS:].ravel().tolist())):
         return find_header(grid, header)
     first = grid.cells[0].tolist()
@@ -62,7 +62,7 @@ def header_beside_words(grid: Grid, word: str, header: bool | None) -> tuple[lis
 
 
 def with_successes(posed: Posed, word: str) -> tuple[Posed, str]:
-    """The table in numbers, and a note of what counts as what."""
+    """Return the table in numbers, and a note of what counts as what."""
     grid, columns = posed.grid, columns_of(posed.grid.cells, posed.names)
     labels = [named("--alternative", x, columns) for x in posed.alternative]
     values = [named("--value", x, columns) for x in posed.value]
@@ -87,7 +87,7 @@ def with_successes(posed: Posed, word: str) -> tuple[Posed, str]:
 def _outcome_columns(
     words: dict[Column, set[str]], word: str, values: list[Column]
 ) -> list[Column]:
-    """Those that hold the word. An alternative that never succeeds has only the others' words."""
+    """Return the columns that hold the word, or only the words that appear beside it."""
     holding = [c for c in words if any(_same(x, word) for x in words[c])]
     chosen = [c for c in holding if c in values]
     holding = chosen or [c for c in holding if not c.is_counter] or holding
@@ -106,7 +106,7 @@ def _as_digits(grid: Grid, outcomes: list[Column], word: str) -> Grid:
 
 
 def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) -> list[Column]:
-    """The columns that say how often a row's outcome came, if any do."""
+    """Return the columns that say how often a row's outcome came, if any do."""
     numbers = [c for c in others if c.is_numeric and not c.is_counter]
     whole = [c for c in numbers if c.is_whole or not np.nan_to_num(c.sizes % 1).any()]
     if len(outcomes) > 1 or not whole:
@@ -120,7 +120,7 @@ def _counts(outcomes: list[Column], labels: list[Column], others: list[Column]) 
 def _as_counts(
     posed: Posed, outcome: Column, counts: list[Column], labels: list[Column], columns: list[Column]
 ) -> Posed:
-    """As labels, trials and successes. Without labels, each column is an alternative."""
+    """Return a table of labels, trials and successes. Without labels, each column is one."""
     rest = [c for c in columns if c not in (outcome, *counts) and not c.is_counter]
     is_across = len(counts) > 1 and not (labels or rest)
     if len(counts) > 1 and not is_across:
@@ -142,7 +142,7 @@ def _as_counts(
 
 
 def _same(cell: str, wanted: str) -> bool:
-    """Whatever the case, and however a plain number is written."""
+    """Return whether two cells are equal, whatever their case or a number's notation."""
     try:
         return float(cell) == float(wanted) or fold(cell) == fold(wanted)
     except ValueError:

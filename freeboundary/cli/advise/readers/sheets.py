@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 Value = float | bool | str | datetime.datetime | datetime.time | datetime.timedelta
-_LAST = 1 << 40  # Beyond any row, for a range of whole columns.
+_LAST = 1 << 40  # This lies beyond any row, for a range of whole columns.
 
 
 class Area(NamedTuple):
@@ -83,12 +83,12 @@ class Sheet:
             self.values.append(value)
 
 
-#: For each sheet's name, what reads it.
+#: This maps each sheet's name to a function that reads it.
 Book = dict[str, Callable[[], Sheet]]
 
 
 def as_date(days: float, counts_from_1904: bool, is_duration: bool = False) -> Value:
-    """A number that is shown as a date or a time. If no date is so far off, it stays a number."""
+    """Return a number as the date or time that it is shown as, if any date is so far off."""
     import xlrd  # type: ignore[import-untyped]
 
     try:

@@ -29,13 +29,13 @@ PARTS = {"summary": ("n", "mean", "sd"), "counts": ("trials", "successes")}
 
 
 def statistic(column: Column) -> str:
-    """What the column's name says that it holds, or nothing."""
+    """Return what the column's name says that it holds, or nothing."""
     has_numbers = any(map(is_number, column.cells)) or not column.cells
     return statistic_in(column.given) if has_numbers else ""
 
 
 def statistic_in(name: str) -> str:
-    """The statistic that a name suggests, or nothing."""
+    """Return the statistic that a name suggests, or nothing."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     words = " ".join(re.findall(r"[^\W_]+|%", spaced))
     found = (name for name, some in _WORDS.items() if re.search(rf"(?<!\S)({some})(?!\S)", words))
@@ -43,7 +43,7 @@ def statistic_in(name: str) -> str:
 
 
 def recognize(free: list[Column], sd_optional: bool) -> tuple[str, list[list[Column]]] | None:
-    """The layout that the names and contents fit, and the candidates for each of its `PARTS`."""
+    """Return (a layout that the columns fit, the candidates for each of its `PARTS`), or None."""
 
     def having(*names: str, whole: bool = False) -> list[Column]:
         some = (c for c in free if statistic(c) in names and not (whole and c.is_boolean))
@@ -59,7 +59,7 @@ def recognize(free: list[Column], sd_optional: bool) -> tuple[str, list[list[Col
 
 
 def parts(kind: str, free: list[Column], columns: list[Column], sd_optional: bool) -> list[Column]:
-    """The columns for a layout's `PARTS`, if their names leave no doubt."""
+    """Return the columns for a layout's `PARTS`, if their names leave no doubt."""
     found = recognize(free, sd_optional)
     some = found[1] if found and found[0] == kind else []
     if some and all(len(each) == 1 for each in some):
@@ -76,7 +76,7 @@ def parts(kind: str, free: list[Column], columns: list[Column], sd_optional: boo
 
 
 def lacking(columns: list[Column]) -> str:
-    """What keeps these from being totals."""
+    """Return what keeps these from being totals."""
     found = {"sd" if statistic(c) in SPREADS else statistic(c) for c in columns}
     if len(missing := set(PARTS["summary"]) - found) == 1:
         remedy = "add one, or give --sigma" if missing == {"sd"} else "add one"
@@ -85,13 +85,13 @@ def lacking(columns: list[Column]) -> str:
 
 
 def template(kind: str) -> tuple[str, str]:
-    """The options for a layout whose columns the user must name."""
+    """Return the options for a layout whose columns the user must name."""
     values = " ".join(f"--value {part.upper()}" for part in PARTS[kind])
     return f"--layout {kind} {values}", "there are such columns, with their names for the capitals"
 
 
 def in_order(kind: str, numbers: list[Column]) -> list[Column]:
-    """The columns that would be a layout's `PARTS` by content alone, or none."""
+    """Return the columns that would be a layout's `PARTS` by content alone, or none."""
     whole = [c for c in numbers if all(map(_may_be_whole, c.cells))]
     if len(numbers) != len(PARTS[kind]) or not whole or "other" in map(statistic, numbers):
         return []
@@ -102,13 +102,13 @@ def in_order(kind: str, numbers: list[Column]) -> list[Column]:
 
 
 def reading(kind: str, some: list[Column], columns: list[Column]) -> tuple[str, str]:
-    """The options for this reading, and when it is right."""
+    """Return the options for this reading, and when it is right."""
     words = f"--layout {kind} {options('--value', some, columns)}"
     return words, f"{listed(some)} are the {', '.join(PARTS[kind])}"
 
 
 def totals(kind: str, some: list[Column], values: Array, where: Callable[[int], str]) -> Array:
-    """Each row's n, mean and sum of squared deviations, which is NaN if there is no spread."""
+    """Return each row's n, mean and sum of squared deviations, which is NaN with no spread."""
 
     def refuse(bad: np.ndarray, column: int, cause: str) -> None:
         if bad.any():
@@ -135,14 +135,14 @@ def totals(kind: str, some: list[Column], values: Array, where: Callable[[int], 
 
 
 def pooled(rows: Array) -> Array:
-    """The totals of several rows together."""
+    """Return the totals of several rows together."""
     n, mean, squares = rows.T
     centre = mean[0] + n @ (mean - mean[0]) / max(n.sum(), 1)
     return np.array([n.sum(), centre, squares.sum() + n @ (mean - centre) ** 2])
 
 
 def is_derived(column: Column, others: list[Column]) -> bool:
-    """Whether a column that is named for a statistic holds one of the others, row by row."""
+    """Return whether a column that is named for a statistic holds one of the others, row by row."""
     if not statistic(column) or len(others) < 2:
         return False
     x = np.ma.masked_invalid(np.column_stack([c.sizes for c in others]))
@@ -157,7 +157,7 @@ def is_derived(column: Column, others: list[Column]) -> bool:
 
 
 def _may_be_whole(cell: str) -> bool:
-    """A cell that is no number is let through, to be named when it is parsed."""
+    """Return whether a cell is whole. One that is no number passes, to be named when parsed."""
     if not is_number(cell) or "e" in cell.lower():
         return not is_number(cell) or roughly(cell) % 1 == 0
     return re.fullmatch(r"-?[0-9]+([.,\s'’][0-9]{3})*([.,]0+)?", cell) is not None

@@ -25,8 +25,8 @@ _MARKS = {
 _ALPHABETS = [f"cp{page}" for page in range(1250, 1259)]
 _OTHER_SCRIPTS = ["cp874", "cp932", "gbk", "cp949", "cp950"]
 _NOT_TEXT = (b"\x1f\x8b", b"\x89HDF", b"%PDF", b"PAR1")
-_SNIFFED = 1 << 20  # Characters.
-_CHUNK = 1 << 15  # Cells.
+_SNIFFED = 1 << 20  # The delimiter is guessed from this many characters.
+_CHUNK = 1 << 15  # Cells are packed this many at a time.
 
 
 class Grid(NamedTuple):
@@ -45,7 +45,7 @@ class Grid(NamedTuple):
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
-    """The text, and the encoding's name."""
+    """Return the text, and the encoding's name."""
     if data.startswith(_NOT_TEXT):
         raise ValueError("it is an archive or another binary file; save it as CSV")
     name = encoding or _marked(data)
@@ -65,7 +65,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def _marked(data: bytes) -> str | None:
-    """The encoding, if the bytes leave no doubt."""
+    """Return the encoding, if the bytes leave no doubt."""
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return name
@@ -103,10 +103,11 @@ def _guess(data: bytes) -> str:
 
 
 def split(text: str, delimiter: str | None) -> tuple[Grid, str]:
-    """The cells, and the name of the delimiter."""
+    """Return the cells, and the name of the delimiter."""
     if re.match(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[[\s\[\]0-9eE.,+-]*\]\s*$', text):
         raise ValueError("it is JSON, and not a table; save the results as CSV")
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's own hint.
+    # This line is Excel's own hint.
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         names = {mark: name for name, mark in DELIMITERS.items()}
         delimiter, text = delimiter or names.get(declared[1]), text[declared.end() :]
     delimiter = delimiter or _sniff(text[:_SNIFFED])
@@ -127,7 +128,7 @@ def split(text: str, delimiter: str | None) -> tuple[Grid, str]:
 
 
 def _read(text: str, delimiter: str) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """All the cells, packed in pieces, and each row's first line and length."""
+    """Return all the cells, packed in pieces, and each row's first line and length."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     cells: list[str] = []
     parts, lines, lengths, line = [], array("q"), array("q"), 1
@@ -161,7 +162,7 @@ def _swallows_rows(cell: str, delimiter: str) -> bool:
 
 
 def _sniff(text: str) -> str:
-    """The delimiter that sets a number apart in most rows. Numbers hold commas, so those lose."""
+    """Return the delimiter that sets a number apart in most rows. A comma is the last choice."""
     lines, scores = re.split(r"\r\n?|\n", text, maxsplit=2000)[:2000], {}
     for name in ("tab", "semicolon", "bar", "comma"):
         rows = (

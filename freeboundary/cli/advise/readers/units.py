@@ -12,7 +12,7 @@ _SAMPLE = 500  # The last rows, which show whether a column has units.
 
 
 def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | None]:
-    """Drop shared units, in place. Returns notes, and any fault of a column with mixed ones.
+    """Drop shared units in place, and return (notes, any fault of a column with mixed ones).
 
     Labels such as "7B" keep theirs. They come first or repeat, and are not named in `value`.
     """
@@ -21,7 +21,8 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
     for j in _measured_columns(ends, grid.cells[0], value):
         matches = enumerate(map(MEASURED.fullmatch, grid.cells[:, j].tolist()))
         found = {row: match for row, match in matches if match}
-        first_rows = {match[2]: row for row, match in reversed(found.items())}  # Of each unit.
+        # This is the first row of each unit.
+        first_rows = {match[2]: row for row, match in reversed(found.items())}
         if len(first_rows) > 1 or any(map(is_number, ends[j])):
             cited = [f"{found[i][0]!r:.40} (line {grid.lines[i]})" for i in first_rows.values()]
             cited.append("the plain numbers in its column")
@@ -33,7 +34,7 @@ def without_units(grid: Grid, value: Sequence[str]) -> tuple[list[str], str | No
 
 
 def _measured_columns(ends: list[list[str]], top: np.ndarray, value: Sequence[str]) -> list[int]:
-    """Those whose last cells, `ends`, mostly have units, and that do not look like labels."""
+    """Return the columns whose last cells, `ends`, mostly have units, and that hold no labels."""
     counts = [sum(map(bool, map(MEASURED.fullmatch, cells))) for cells in ends]
     with_units = [j for j, cells in enumerate(ends) if 2 * counts[j] >= len(cells) > 1]
     has_numbers = any(is_number(x[-1]) for x in ends if x) or len(with_units) > 1

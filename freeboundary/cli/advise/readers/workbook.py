@@ -22,7 +22,7 @@ _UNREADABLE = (
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether the bytes begin as .xlsx and .xls files do."""
+    """Return whether the bytes begin as .xlsx and .xls files do."""
     return data.startswith((_ZIP, _OLD))
 
 
@@ -105,7 +105,7 @@ def _check(sheet: Sheet, limit: int) -> None:
 
 
 def _grid(sheet: Sheet) -> Grid:
-    """An error cell becomes text, which is refused if its column is used."""
+    """Return a sheet's grid. An error cell becomes text, which is refused if its column is used."""
     used, rows = np.unique(sheet.rows, return_inverse=True)
     left = min(sheet.columns)
     cells = np.zeros((len(used), max(sheet.columns) - left + 1), np.dtypes.StringDType())

@@ -7,16 +7,17 @@ from typing import Any
 
 from .sheets import Area, Book, Sheet, as_date
 
-_HEAD = struct.Struct("<HH")  # Of a record: its kind and its length.
-#: The kinds for a formula, and for the program that last calculated the workbook.
+_HEAD = struct.Struct("<HH")  # A record begins with its kind and its length.
+#: These are the kinds of record for a formula, and for the program that last calculated the
+#: workbook.
 _FORMULA, _RECALC_ID = 0x0006, 0x01C1
 #: A formula begins with its row, its column, its style and its result.
 _FORMULA_START = struct.Struct("<HHH8s")
-_NO_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"  # Empty text.
+_NO_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"  # A formula with no result holds this empty text.
 
 
 def open_xls(data: bytes) -> Book:
-    """No sheet is loaded until it is asked for."""
+    """Return the workbook's sheets, none of which is loaded until it is asked for."""
     import xlrd  # type: ignore[import-untyped]
 
     book = xlrd.open_workbook(
@@ -54,7 +55,7 @@ def _read(book: Any, name: str) -> Sheet:
 
 
 def _uncalculated(book: Any) -> set[tuple[int, int]]:
-    """The places of all formulas, if no program has calculated them and none has a result.
+    """Return the places of all formulas, if no program has calculated them and none has a result.
 
     xlrd gives such a formula as empty text, so this goes through the records themselves.
     """

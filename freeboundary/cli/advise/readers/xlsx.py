@@ -19,14 +19,15 @@ from .sheets import Area, Book, Sheet, Value, as_date, column_number
 #: The built-in number formats that show a date or a time, by their ids. One shows a duration.
 _BUILT_IN = {str(i): "d" for i in (*range(14, 23), *range(27, 37), 45, 47, *range(50, 59))}
 _BUILT_IN["46"] = "[h]"
-#: What a number format shows as it stands. Any d, m, y, h or s outside that makes it a date's.
+#: These are the literal parts of a number format. Any d, m, y, h or s outside them makes it a
+#: date's.
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
 _TRUE = "1", "true"
 _MOST_COLUMNS = 16_384
 
 
 class Workbook:
-    """What the sheets share. Neither that, nor any sheet, may unpack to over `limit` bytes."""
+    """An open workbook. Neither its shared parts nor any sheet may unpack to over `limit` bytes."""
 
     def __init__(self, data: bytes, limit: int) -> None:
         self._archive, self._limit = zipfile.ZipFile(io.BytesIO(data)), limit
@@ -141,7 +142,7 @@ class Workbook:
 
 
 def _text_of(string: Element) -> str:
-    """Without any phonetic reading. A control character is stored like _x000D_."""
+    """Return a string's text, without any phonetic reading, and with _x000D_ codes decoded."""
     text = "".join(x.text or "" for x in string.findall("{*}t") + string.findall("{*}r/{*}t"))
     return re.sub("_x00(?!00)([0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text)
 

@@ -12,9 +12,10 @@ from scipy.special import betainc, betaincc, betaln, expit, log_expit, logit
 from ...._support.arguments import Array
 from ...._support.quadrature import gauss
 
-_SPREADS = np.concatenate([np.arange(9.0), 9 * 1.5 ** np.arange(6)])  # Of edges from a mode.
+# The panels' edges lie these numbers of spreads from a mode.
+_SPREADS = np.concatenate([np.arange(9.0), 9 * 1.5 ** np.arange(6)])
 _FAR = 600.0  # Beyond these log odds a chance would underflow, and a tail is exponential.
-_BLOCK = 1 << 20  # Numbers in a temporary array.
+_BLOCK = 1 << 20  # A temporary array holds at most this many numbers.
 
 
 class BetaMaximum(NamedTuple):
@@ -25,7 +26,7 @@ class BetaMaximum(NamedTuple):
     floor: float
 
     def chances(self) -> Array:
-        """The probability that each is the largest."""
+        """Return the probability that each is the largest."""
         alpha, beta = self.alpha[:, None], self.beta[:, None]
         result, mass = np.zeros((2, len(alpha)))
         for u, weight in self._nodes():
@@ -37,7 +38,7 @@ class BetaMaximum(NamedTuple):
         return result / mass
 
     def regret(self) -> float:
-        """E[largest] less the largest mean: ∫ P(leader < x < the others' largest) dx."""
+        """Return E[largest] less the largest mean: ∫ P(leader < x < the others' largest) dx."""
         mean, total = self.alpha / (self.alpha + self.beta), 0.0
         leads = (np.arange(len(mean)) == mean.argmax()) & (mean > self.floor)
         for u, weight in self._nodes():
@@ -68,7 +69,7 @@ class BetaMaximum(NamedTuple):
         )
 
     def _nodes(self) -> Iterator[tuple[Array, Array]]:
-        """Gauss's rule, in blocks, on panels that follow every distribution's own scale."""
+        """Yield Gauss's rule in blocks, on panels that follow every distribution's own scale."""
         mode, spread = np.log(self.alpha / self.beta), np.sqrt(1 / self.alpha + 1 / self.beta)
         z = np.concatenate([-_SPREADS[:0:-1], _SPREADS])
         # A wide one has its peak at the usual width, and tails as long as 1/alpha and 1/beta.

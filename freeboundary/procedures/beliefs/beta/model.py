@@ -51,7 +51,7 @@ class BetaBeliefs(BeliefArrays):
 
     @classmethod
     def from_samples(cls, samples: Samples) -> Self:
-        """From each alternative's outcomes and a uniform prior; see `NormalGammaBeliefs`.
+        """Return the beliefs that each alternative's outcomes give, from a uniform prior.
 
         Parameters
         ----------
@@ -92,7 +92,7 @@ class BetaBeliefs(BeliefArrays):
 
     @property
     def dof(self) -> Array:
-        """inf, as no variance is estimated apart from its mean."""
+        """The degrees of freedom: inf, as no variance is estimated apart from its mean."""
         return np.full(len(self), np.inf)
 
     @property

@@ -16,6 +16,6 @@ def update_chance(state: State, i: int, x: float) -> None:
 
 @jitable
 def outcome_variance(state: State, i: int) -> float:
-    """The expected variance of alternative i's next outcome."""
+    """Return the expected variance of alternative i's next outcome."""
     ones, n = state.squares[i], state.n[i]
     return ones * (n - ones) / (n * (n + 1))

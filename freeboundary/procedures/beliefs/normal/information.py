@@ -19,19 +19,19 @@ _SERIES_FROM = 12.0  # Ten terms of the tail's series are then good to 1e-10.
 
 @scipy_special
 def stdtr(dof: float, z: float) -> float:
-    """P(T < z)."""
+    """Return P(T < z)."""
     return float(special.stdtr(dof, z))
 
 
 @jitable
 def upper_tail(z: float, dof: float) -> float:
-    """P(T > z)."""
+    """Return P(T > z)."""
     return erfc(z / _ROOT2) / 2 if dof > _NORMAL_DOF else stdtr(dof, -z)
 
 
 @jitable
 def log_partial_mean(z: float, dof: float) -> float:
-    """ln E[T; T > z]."""
+    """Return ln E[T; T > z]."""
     if dof > _NORMAL_DOF:
         return -z * z / 2 - _LOG_ROOT_2PI
     constant = lgamma((dof + 1) / 2) - lgamma(dof / 2) + log(dof / (math.pi * (dof - 1) ** 2)) / 2
@@ -40,7 +40,7 @@ def log_partial_mean(z: float, dof: float) -> float:
 
 @jitable
 def log_information(gap: float, spread: float, dof: float) -> float:
-    """ln E[max(spread·T - gap, 0)] for gap ≥ 0, which the papers write spread·Ψ(gap/spread)."""
+    """Return ln E[max(spread·T - gap, 0)] for gap ≥ 0: the papers' ln(spread·Ψ(gap/spread))."""
     if not gap < 1e150 * spread:
         return -inf
     z = gap / spread
@@ -57,7 +57,7 @@ def log_information(gap: float, spread: float, dof: float) -> float:
 
 @jitable
 def welch(first: float, first_dof: float, second: float, second_dof: float) -> float:
-    """The degrees of freedom of a difference of two t variables with these squared scales."""
+    """Return Welch's degrees of freedom for the gap of two t's with these squared scales."""
     share = first / (first + second)
     inverse = share * share / first_dof + (1 - share) ** 2 / second_dof
     return 1 / inverse if inverse > 0 else inf

@@ -14,7 +14,7 @@ from .information import log_information
 
 _NORMAL_EDGES = np.arange(-9.0, 10)
 _TAIL_EDGES = 9 * 2 ** np.arange(1.0, 31)  # Student's t needs these too.
-_BLOCK = 1 << 21  # Numbers in a temporary array.
+_BLOCK = 1 << 21  # A temporary array holds at most this many numbers.
 
 
 class NormalMaximum(NamedTuple):
@@ -26,7 +26,7 @@ class NormalMaximum(NamedTuple):
     floor: float
 
     def chances(self) -> Array:
-        """The probability that each is the largest. Sure ones that tie share theirs."""
+        """Return the probability that each is the largest. Sure ones that tie share theirs."""
         sure = self.spread == 0
         top = max(self.floor, self.mean[sure].max(initial=-math.inf))
         result, rest = np.zeros(len(sure)), self._only(~sure)
@@ -41,7 +41,7 @@ class NormalMaximum(NamedTuple):
         return np.minimum(result, 1)
 
     def regret(self) -> float:
-        """E[largest] less the largest mean: ∫ P(leader < x < the others' largest) dx."""
+        """Return E[largest] less the largest mean: ∫ P(leader < x < the others' largest) dx."""
         leader = int(self.mean.argmax())
         is_leader = (np.arange(len(self.mean)) == leader) & (self.mean[leader] > self.floor)
         best, sure = max(self.mean[leader], self.floor), self.spread == 0
@@ -87,7 +87,7 @@ class NormalMaximum(NamedTuple):
         return [slice(start, start + length) for start in range(0, size, length)]
 
     def _nodes(self, start: float, rivals_too: bool = True) -> tuple[Array, Array]:
-        """Gauss's rule from `start` up, on panels that follow every distribution's own scale."""
+        """Return Gauss's rule from `start` up, on panels that follow each distribution's scale."""
         z = _NORMAL_EDGES
         if np.isfinite(self.dof).any():
             z = np.concatenate([-_TAIL_EDGES[::-1], z, _TAIL_EDGES])
@@ -110,7 +110,7 @@ def normal_maximum(
 
 
 def likeliest_best(mean: Array, spread: Array, floor: float) -> np.ndarray:
-    """For many rows of normal means at once, the likeliest best in each, or -1 for the floor."""
+    """Return the likeliest best in each row of normal means, or -1 for the floor."""
     spread = np.maximum(spread, 1e-9 * spread.max(axis=1, keepdims=True) + 1e-300)[..., None]
     mean = mean[..., None]
     edges = np.sort(np.maximum(mean + spread * np.linspace(-6, 6, 9), floor).reshape(len(mean), -1))

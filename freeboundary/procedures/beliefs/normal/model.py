@@ -59,7 +59,7 @@ class NormalBeliefs(BeliefArrays):
 
     @classmethod
     def from_samples(cls, samples: Samples, sigma: ArrayLike | None = None) -> Self:
-        """From each alternative's samples, with no other knowledge; see `NormalGammaBeliefs`.
+        """Return the beliefs that each alternative's samples give, with no other knowledge.
 
         If `sigma` is left out, the samples' own standard deviations are treated as known.
 
@@ -159,7 +159,7 @@ class NormalGammaBeliefs(BeliefArrays):
 
     @classmethod
     def from_samples(cls, samples: Samples) -> Self:
-        """From a sequence of samples, possibly empty, for each alternative.
+        """Return the beliefs that a sequence of samples, possibly empty, gives for each.
 
         They may be a dict's values or a DataFrame's columns. Masked entries are skipped, and so is
         NaN in a pandas or xarray object.
@@ -183,6 +183,13 @@ class NormalGammaBeliefs(BeliefArrays):
         --------
         freeboundary.procedures.Selector :
             Says which alternative to sample next, when to stop, and which to choose.
+
+        Examples
+        --------
+        >>> from freeboundary import procedures as pr
+        >>> beliefs = pr.NormalGammaBeliefs.from_samples({"old": [3, 5, 4], "new": [6, 8]})
+        >>> beliefs.labels, beliefs.mean.tolist()
+        (('old', 'new'), [4.0, 7.0])
         """
         columns, labels = gather(samples)
         mean, n, squares, cubes = moments(columns)
@@ -206,7 +213,7 @@ class NormalGammaBeliefs(BeliefArrays):
         return spread
 
     def _pool(self, proper: np.ndarray) -> tuple[float, float]:
-        """The pooled variance, and the degrees of freedom that it is worth."""
+        """Return the pooled variance, and the degrees of freedom that it is worth."""
         lends = proper.copy()
         lends[list(self.notes.hopeless)] = False
         mean, n, squares, dof = (x[lends] for x in (self.mean, self.n, 2 * self.scale, self.dof))

@@ -6,7 +6,7 @@ That is `esp_robust`. If no rule is named, a hopeless alternative is also left o
 Student's tails widen every region.
 """
 
-from math import ceil, expm1, inf, log, sqrt
+from math import ceil, expm1, inf, isnan, log, nan, sqrt
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...._support.interpolation import GOLDEN
 from ...._support.jit import compile_from, jitable
 from ...state import State, price
 
-Index = int | slice  # One alternative, or many at once in the interpreter.
+Index = int | slice  # An index is one alternative, or many at once in the interpreter.
 
 #: The degrees of freedom that each variance takes from the pooled one.
 BORROWED = 4.0
@@ -25,27 +25,29 @@ _GRAIN = 2 ** (1 / 16)  # The pooled variance is rounded in steps of this, so it
 #: leaves the pool if its variance is over _NOISIER times the contenders', which from four samples
 #: each happens by chance less than one time in ten; or if it trails by _OUT_OF_SIGHT of theirs.
 _DECISIVE, _NOISIER, _OUT_OF_SIGHT = 2.0, 6.0, 8.0
-#: Of `student_depth`; and the c in an overshoot of (OVERSHOOT + c/ν) steps, which is larger for a
-#: heavy tail. `python -m validation.fit_student_boundary` fits them to Bellman's recursion.
+#: These are the constants of `student_depth`, and the c in an overshoot of (OVERSHOOT + c/ν) steps,
+#: which is larger for a heavy tail. `python -m validation.fit_student_boundary` fits them to
+#: Bellman's recursion.
 TAIL_CONSTANTS = (4.081, 0.239, 0.414)
 #: The most degrees of freedom that the others in the pool add to a tail. It is more than BORROWED,
 #: as borrowing only ever raises a variance. With 4, ten spread-out alternatives cost 6% more.
 TAIL_DOF = 16.0
-_SKEWED, _SIGNIFICANT = 1.0, 2.0  # A skewness that counts, and in its own standard errors.
+# A skewness counts above the first of these, and above the second in its own standard errors.
+_SKEWED, _SIGNIFICANT = 1.0, 2.0
 #: With discounting, the wait for constant samples to vary may cost this share of the best mean.
 _AFFORDABLE = 0.03
 
 
 @jitable
 def stand_in_variance(lowest: float, highest: float, samples: float) -> float:
-    """For constant samples: as if one more had jumped by their range, or their size, or 1."""
+    """Return a variance for constant samples, as if one more had jumped by their range or size."""
     jump = min(max(highest - lowest or abs(highest) or 1.0, 1e-140), 1e140)
     return jump * jump / (samples + 2)
 
 
 @jitable
 def patience(alternatives: int, all_equal: bool) -> int:
-    """The constant samples of each alternative after which a simulator counts as deterministic.
+    """Return how many constant samples of each alternative make a simulator deterministic.
 
     Equal ones suggest a rare event. After 300 in all, its chance is below 1% with 95% confidence.
     """
@@ -71,35 +73,39 @@ def skew_sums(squares: Array, cubes: Array | None, count: Array) -> list[float]:
 
 @jitable
 def looks_skewed(skew: float, weight: float, noise: float) -> bool:
-    """Whether the sums of `skew_terms` show a skewness that is both large and significant."""
+    """Return whether the sums of `skew_terms` show a skewness both large and significant."""
     return abs(skew) > max(_SKEWED * weight, _SIGNIFICANT * sqrt(abs(noise)), 1e-6)
 
 
 @jitable
 def borrowed_dof(skew: float, weight: float, noise: float) -> float:
-    """A skewed sample says less about its variance: as much as its few extreme values do."""
+    """Return the degrees of freedom that a variance borrows: more if the samples are skewed.
+
+    A skewed sample says only as much about its variance as its few extreme values do.
+    """
     if not looks_skewed(skew, weight, noise):
         return BORROWED
-    halves = round(2 * log(1 + (skew / weight) ** 2) / log(2))  # Rounded, so it seldom moves.
+    # The power is rounded, so that it seldom moves.
+    halves = round(2 * log(1 + (skew / weight) ** 2) / log(2))
     return BORROWED * 2.0 ** (halves / 2)
 
 
 @jitable
 def blend(squares: float, dof: float, pooled: float, borrowed: float) -> float:
-    """A variance, after borrowing. That lowers it only if one outlier may well have inflated it."""
+    """Return a variance after borrowing, which lowers it only if the samples look skewed."""
     blended = (squares + borrowed * pooled) / (dof + borrowed)
     return blended if borrowed > BORROWED else max(blended, squares / dof)
 
 
 @jitable
 def first_stage(variance: float, price: float) -> float:
-    """The samples of each alternative that skewed outputs get, whatever they show."""
+    """Return the samples of each alternative that skewed outputs get, whatever they show."""
     return min((sqrt(variance) / price) ** (1 / 3), 1e4)
 
 
 @jitable
 def student_depth(depth: float, dof: float, constants: Any) -> float:
-    """The boundary in standard deviations of the mean, from the plug-in rule's `depth`, x.
+    """Return the boundary in standard deviations of the mean, from the plug-in rule's `depth`, x.
 
     At the plug-in boundary the normal tail has fallen by exp(-x²/2). The value of information under
     Student's t has fallen by as much at t² = ν·(exp(x²/(ν - 1)) - 1). That is the limit for cheap
@@ -213,8 +219,11 @@ def review(state: State) -> bool:
     best = max(state.standard, state.mean[ledger.front])
     if ledger.squares > 0:
         pooled = ledger.squares / ledger.dof
-        if not (before / _GRAIN < pooled <= before and state.cost[0] > 0):
-            ledger.pooled = _rounded_up(pooled, state.cost[0])
+        if isnan(state.settings.log_rung):
+            ledger.pooled = pooled
+        elif not before / _GRAIN < pooled <= before:
+            rung = (log(pooled) - state.settings.log_rung) / log(_GRAIN)
+            ledger.pooled = pooled * _GRAIN ** (ceil(rung) - rung)
         if state.settings.is_robust and (
             ledger.constant or looks_skewed(ledger.skew, ledger.skew_weight, ledger.skew_noise)
         ):
@@ -228,14 +237,10 @@ def review(state: State) -> bool:
     return ledger.pooled != before or ledger.borrowed != weight
 
 
-@jitable
-def _rounded_up(variance: float, cost: float) -> float:
-    """Return the next rung of a ladder of variances with the ratio `_GRAIN`.
+def log_rung_for(cost: float) -> float:
+    """Return the logarithm of one rung of the ladder to which the pooled variance is rounded up.
 
-    The ladder is tied to the cost, so that the unit of money changes nothing. With no cost there is
-    nothing to tie it to. The offset keeps round numbers off the rungs.
+    The ladder is tied to the cost, so that the unit of money changes nothing. The offset keeps
+    round numbers off the rungs. With no cost there is nothing to tie it to, and the result is NaN.
     """
-    if not 0 < cost < inf:
-        return variance
-    rung = (log(variance) - 2 * log(cost)) / log(_GRAIN) + GOLDEN
-    return variance * _GRAIN ** (ceil(rung) - rung)
+    return 2 * log(cost) - GOLDEN * log(_GRAIN) if 0 < cost < inf else nan

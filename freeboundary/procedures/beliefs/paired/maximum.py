@@ -15,7 +15,7 @@ from ..normal.information import log_information
 from .model import differences, with_floor
 
 _NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS = 1 << 23, 1 << 10, 1 << 17
-_NEGLIGIBLE = 1e-7  # A rival's chance, relative to the likeliest one's.
+_NEGLIGIBLE = 1e-7  # A rival is dropped if its chance is below this share of the likeliest one's.
 _UNDERFLOW, _ALMOST_SURE = 1e-290, 1 - 1e-16  # Between these, a chance has a finite score.
 
 
@@ -46,16 +46,16 @@ class PairedMaximum:
         self._chances = _shared_among_twins(self._chances, samples)
 
     def chances(self) -> Array:
-        """The probability that each column is the largest. Identical ones share theirs."""
+        """Return the probability that each column is the largest. Identical ones share theirs."""
         return self._chances
 
     def regret(self) -> float:
-        """E[largest] less the largest mean."""
+        """Return E[largest] less the largest mean."""
         return float(self._regret)
 
 
 def _draws(seen: Array, level: Array, beats: Array) -> tuple[Array, Array]:
-    """Weighted standard normals, correlated as the residuals are. A rival wins above `level`."""
+    """Return (z, weights): normals correlated like the residuals. A rival wins above `level`."""
     rng, k = np.random.default_rng(0), len(level)
     size = min(max(_NUMBERS // k, _FEWEST_DRAWS), _MOST_DRAWS)
     seen = np.asarray(np.linalg.qr(seen, mode="r")) if len(seen) > k else seen
@@ -75,12 +75,12 @@ def _draws(seen: Array, level: Array, beats: Array) -> tuple[Array, Array]:
 
 
 def _student(z: Array, dof: Array) -> Array:
-    """About the t with the same tail as a normal z (Hill 1970)."""
+    """Return roughly the t that has the same tail as a normal z (Hill 1970)."""
     return np.sign(z) * np.sqrt(dof * np.expm1(np.minimum(z * z / (dof - 0.5), 600)))
 
 
 def _shared_among_twins(chances: Array, samples: Array) -> Array:
-    """Columns with identical samples get equal chances. That of the floor is left out."""
+    """Return the chances, shared equally among identical columns, and without the floor's."""
     kinds: dict[bytes, int] = {}
     twins = np.array([kinds.setdefault(x.tobytes(), len(kinds)) for x in samples.T])
     return (np.bincount(twins, chances[: len(twins)]) / np.bincount(twins))[twins]

@@ -16,7 +16,9 @@ from ..normal.robustness import BORROWED, stand_in_variance
 
 FEWEST_PAIRS = 4  # With fewer runs in common, two alternatives are compared as if independent.
 _CLEAR, _UNLIKELY = 0.25, 1e-3  # A correlation that matters, and a chance that rules out luck.
-_MOST_BORROWED = 4.0  # Times a difference's own variance, as alike alternatives differ little.
+# A difference borrows at most this multiple of its own variance, as alike alternatives differ
+# little.
+_MOST_BORROWED = 4.0
 
 
 class Differences(NamedTuple):
@@ -69,7 +71,7 @@ class PairedBeliefs:
 
     @classmethod
     def of(cls, samples: Array, sign: int, labels: tuple[Any, ...] | None = None) -> PairedBeliefs:
-        """From a table of paired runs.
+        """Return the beliefs that a table of paired runs gives.
 
         Parameters
         ----------
@@ -105,12 +107,12 @@ class PairedBeliefs:
 
 
 def with_floor(samples: Array, floor: float) -> Array:
-    """A standard is one more column, which never varies."""
+    """Return the samples with a standard, if there is one, as a last column that never varies."""
     return samples if floor == -np.inf else np.column_stack([samples, np.full(len(samples), floor)])
 
 
 def differences(samples: Array, guess: int | None = None) -> Differences:
-    """From the leader: one whom no other beats on the runs that they share. Larger is better."""
+    """Return the differences from the leader, whom no other beats on the runs that they share."""
     seen = ~np.isnan(samples)
     if (counts := seen.sum(axis=0)).min() < 2:
         raise ValueError(
@@ -128,12 +130,12 @@ def differences(samples: Array, guess: int | None = None) -> Differences:
 
 
 def is_clear(samples: Array) -> bool:
-    """Whether the rows are runs. Columns that were each sorted move together too, and are not."""
+    """Return whether the rows are clearly runs. Sorted columns move together too, but are not."""
     return not is_sorted(samples) and move_together(samples)
 
 
 def is_sorted(samples: Array) -> bool:
-    """Whether each column only rises, or only falls."""
+    """Return whether each column only rises, or only falls."""
     steps = (np.diff(x[~np.isnan(x)]) for x in _long_columns(samples).T)
     return all(x.min() >= 0 or x.max() <= 0 for x in steps)
 
@@ -143,7 +145,7 @@ def _long_columns(samples: Array) -> Array:
 
 
 def move_together(samples: Array) -> bool:
-    """Whether the rows do so by enough to matter, and by more than luck explains."""
+    """Return whether the columns move together by enough to matter, and more than by luck."""
     samples = _long_columns(samples)
     if samples.shape[1] < 2:
         return False
@@ -164,7 +166,7 @@ def move_together(samples: Array) -> bool:
 
 
 def _centred(x: Array, seen: np.ndarray) -> tuple[Array, Array, Array]:
-    """The columns' means, the deviations from them (0 where missing), and the counts."""
+    """Return the columns' means, the deviations from them (0 where missing), and the counts."""
     n, x = seen.sum(axis=0).astype(float), np.where(seen, x, 0.0)
     mean = x.sum(axis=0) / np.maximum(n, 1)
     return mean, (x - mean) * seen, n
