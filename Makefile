@@ -6,7 +6,7 @@ SELECT := not slow
 # The tests start many interpreters. A module is byte-compiled once, when it is first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test test-all lint pytest docs tables validation benchmarks
+.PHONY: test test-all test-oldest lint pytest docs tables validation benchmarks
 
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs 2 pytest lint docs SELECT="$(SELECT)"
@@ -19,13 +19,18 @@ lint: $(VENV)/.dev
 	$(BIN)/python docs/check_docstrings.py
 
 docs: $(VENV)/.dev
+	rm -rf docs/reference/generated
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
 
 pytest: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)"
 
-test-all: SELECT :=
-test-all: test
+test-all: $(VENV)/.torch
+	$(MAKE) --no-print-directory test SELECT=
+
+# The least versions have wheels for Python 3.11 and 3.12 only.
+test-oldest: $(VENV)-oldest/.oldest
+	$(VENV)-oldest/bin/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)"
 
 tables: $(VENV)/.base
 	$(BIN)/freeboundary build undiscounted discounted fallback --out tables
@@ -45,3 +50,13 @@ $(VENV)/.dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.base
+
+$(VENV)/.torch: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev,torch]'
+	touch $@
+
+$(VENV)-oldest/.oldest: pyproject.toml tests/oldest.py
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python tests/oldest.py > $(@D)/oldest.txt
+	$(@D)/bin/python -m pip install --quiet --no-compile --constraint $(@D)/oldest.txt --editable '.[dev,torch]'
+	touch $@

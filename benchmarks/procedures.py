@@ -53,6 +53,16 @@ def _live(k: int, decisions: int) -> Callable[[], object]:
     return lambda: [selector.tell(selector.ask(), rng.normal(0, _SIGMA)) for _ in range(decisions)]
 
 
+def live_selection(k: int, runs: int) -> None:
+    """Make some runs by the default rule, with unknown variances and no prior."""
+    rng = np.random.default_rng(0)
+    truth = rng.normal(0, 1, k)
+    selector = pr.Selector(pr.NormalGammaBeliefs.from_samples([[]] * k), cost=1e-6)
+    for _ in range(runs):
+        i = selector.ask()
+        selector.tell(i, rng.normal(truth[i], 3))
+
+
 def measure() -> Iterator[Result]:
     """Monte Carlo, and the cost of a decision."""
     _evaluate(10, "esp_boundary", 2)
@@ -90,3 +100,8 @@ def measure() -> Iterator[Result]:
         "×",
         f"({large * 1e3:.0f} ms)",
     )
+    for k in (100, 1000):
+        runs = 4 * k + 200  # The first stage, and then some decisions of the rule.
+        (whole,) = seconds(functools.partial(live_selection, k, runs), repeats=3)
+        what = f"A live selection with unknown variances, k = {k:,}: its first {runs:,} runs"
+        yield Result(what, f"{whole:.3g} s")

@@ -1,6 +1,8 @@
 """The examples in the README and docs: Python as doctests, and commands with their output."""
 
 import doctest
+import inspect
+import operator
 import re
 import runpy
 import shlex
@@ -11,6 +13,7 @@ import numpy as np
 import pytest
 
 import freeboundary as fb
+from freeboundary.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,10 +42,124 @@ def test_page(page, tmp_path, monkeypatch, command):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("module", [fb, fb.approximations, fb.planning, fb.plots, fb.procedures])
-def test_every_public_name_is_in_the_reference(module):
+MODULES = fb, fb.approximations, fb.planning, fb.plots, fb.procedures, fb.processes
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_every_public_name_is_in_the_overview_and_in_the_reference(module):
+    overview = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", overview)] == []
+    page = ROOT / "docs" / "reference" / f"{module.__name__.split('.')[-1]}.rst"
+    listed = re.findall(r"^   (\w+)$", page.read_text(encoding="utf-8"), re.M)
+    assert sorted(listed) == sorted(x for x in module.__all__ if callable(getattr(module, x)))
+
+
+def printed_signatures():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", page)] == []
+    return re.findall(r"`([\w.]+)\(([^`]*)\)`", page.replace("`help()`", ""))
+
+
+@pytest.mark.parametrize(("name", "arguments"), printed_signatures())
+def test_a_printed_signature_is_the_codes(name, arguments):
+    owner = next(module for module in MODULES if hasattr(module, name.split(".")[0]))
+    real = inspect.signature(operator.attrgetter(name)(owner)).parameters
+    printed = inspect.signature(eval(f"lambda {arguments}: None")).parameters
+    assert [(x.name, x.kind) for x in printed.values()] == [
+        (x.name, x.kind) for x in real.values() if x.name != "self"
+    ]
+    assert all(x.default in (x.empty, real[x.name].default) for x in printed.values())
+
+
+def test_options_names_every_rule():
+    text = fb.procedures.Options.__doc__
+    rules = *fb.procedures.ALLOCATIONS, *fb.procedures.STOPPING_RULES
+    assert [name for name in rules if f'"{name}"' not in text] == []
+
+
+def test_the_command_builds_the_table_of_the_python_example(command, tmp_path):
+    page = ROOT / "docs" / "tables.md"
+    (line,) = re.findall(r"^\$ freeboundary (.*) --out gans$", page.read_text("utf-8"), re.M)
+    command(*shlex.split(line), "--out", tmp_path)
+    built = fb.load(tmp_path / "discounted.h5")
+    scheme = fb.Scheme(20, weights="equal", correction="chernoff-petkau", extrapolate=False)
+    assert (built.info.scheme, built.info.s_range) == (scheme, (0.1, 1e3))
+    assert f"{built.boundary(1.0) / fb.load('discounted').boundary(1.0) - 1:.0e}" == "-1e-04"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_is_printed_where_it_would_not_be_run(page):
+    commands = "|".join(main.commands)
+    assert re.findall(rf"`freeboundary (?:{commands})\b", page.read_text(encoding="utf-8")) == []
+
+
+@pytest.fixture
+def recipe(monkeypatch):
+    """The readers in the page on the file format, which may use only NumPy and h5py."""
+    monkeypatch.chdir(ROOT)
+    text = "\n".join(blocks(ROOT / "docs" / "file-format.md", "pycon"))
+    assert re.findall(r"import (\w+)", text) == ["h5py", "numpy"]
+    names = {}
+    exec(doctest.script_from_examples(text), names)
+    return names
+
+
+@pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
+@pytest.mark.parametrize(
+    ("s_range", "of_bound", "of_premium"),
+    [((1e-4, 2e9), 1e-8, 1e-7), ((1e-9, 1e-4), 1e-4, 1e-4), ((2e9, 2e10), 0.06, 1e-4)],
+)
+def test_the_recipe_reads_a_table(recipe, table, s_range, of_bound, of_premium):
+    stored, rng = recipe["datasets"](table.info.problem), np.random.default_rng(0)
+    for s in [*s_range, *np.exp(rng.uniform(*np.log(s_range), 150))]:
+        w = table.boundary(s) * rng.uniform(-1.1, 1.1) * rng.choice([0.1, 1, 1, 3])
+        bound, premium = recipe["read"](stored, w, s)
+        assert bound == pytest.approx(table.boundary(s), rel=of_bound, abs=0)
+        assert abs(premium - table.premium(w, s)) <= of_premium * table.premium(0, s)
+
+
+def test_the_recipe_reads_the_fallback_table(recipe):
+    stored, table, rng = (
+        recipe["datasets"]("fallback"),
+        fb.load("fallback"),
+        np.random.default_rng(0),
+    )
+    for fallback in [1e-6, *10 ** rng.uniform(-6, 13, 150)]:
+        s = (1 + fallback) ** (2 / 3) * 10 ** rng.uniform(-7, 9.3)
+        lower, upper = table.bounds(s, fallback)
+        w = rng.uniform(0, 1.1) * rng.choice([lower, upper])
+        *bounds, premium = recipe["read_fallback"](stored, w, s, fallback)
+        assert bounds == pytest.approx([lower, upper], abs=3e-6 * (upper - lower), rel=0)
+        assert abs(premium - table.premium(w, s, fallback)) <= 3e-6 * table.premium(0, s, fallback)
+
+
+def test_the_page_scales_to_ones_own_units(recipe):
+    sigma, cost, rate, standard, mean, n = 30.0, 0.02, 1e-3, 5.0, 6.0, 40.0
+    plain, never, fallback = map(recipe["datasets"], ("undiscounted", "discounted", "fallback"))
+
+    unit, time = (cost * sigma**2) ** (1 / 3), (sigma / cost) ** (2 / 3)
+    b, premium = recipe["read"](plain, (mean - standard) / unit, time / n)
+    problem = fb.SamplingProblem(sigma, cost=cost, standard=standard)
+    assert standard + unit * b == pytest.approx(problem.bounds(n)[1])
+    assert mean + unit * premium == pytest.approx(problem.value(mean, n))
+    row, column = 150, 30
+    s, lowest = plain["s"][row], plain["outcome_lower"][row]
+    w = lowest + plain["position"][column] * (plain["boundary"][row] - lowest)
+    state = standard + unit * w, time / s
+    assert time * plain["samples"][row, column] == pytest.approx(problem.expected_samples(*state))
+    assert 1 - plain["error"][row, column] == pytest.approx(problem.pcs(*state))
+
+    unit, origin = sigma * np.sqrt(rate), -cost / rate
+    problem = fb.SamplingProblem(sigma, cost=cost, discount_rate=rate, standard=None)
+    b, _ = recipe["read"](never, 0, 1 / (rate * n))
+    assert origin + unit * b == pytest.approx(problem.bounds(n)[1])
+    assert never["outcome_lower"] == pytest.approx(-7 * np.sqrt(never["s"]), abs=0)
+    assert (never["tail"][:, -1] < 1e-11 * never["tail"][:, 0]).all()
+
+    problem = fb.SamplingProblem(sigma, cost=cost, discount_rate=rate, standard=standard)
+    state = (mean - standard) / unit, 1 / (rate * n), (standard - origin) / unit
+    *bounds, premium = recipe["read_fallback"](fallback, *state)
+    assert standard + unit * np.array(bounds) == pytest.approx(problem.bounds(n), rel=1e-5)
+    assert mean + unit * premium == pytest.approx(problem.value(mean, n))
 
 
 def test_the_spreadsheet_formulas_are_the_packages():

@@ -79,10 +79,14 @@ def test_pickled_selectors_go_on_as_they_would_have(saved):
     for data, samples, expected in saved["selectors"]:
         selector, asked = pickle.loads(data), []
         assert selector.samples == samples
+        # That release's "ll" could miss the best budget, so it goes on by the corrected rule.
+        is_corrected = selector._options.allocation is pr.ALLOCATIONS["ll"]
         while len(asked) < 12 and (i := selector.ask()) is not None:
+            if is_corrected:
+                assert i == pr.Selector(selector.beliefs, **vars(selector._options)).ask()
             asked.append(i)
             selector.tell(i, TRUTH[i] + (-1) ** len(asked))
-        assert asked == expected
+        assert asked[:2] == expected[:2] if is_corrected else asked == expected
 
 
 def test_the_journal_resumes_and_its_streams_are_kept(saved, tmp_path):

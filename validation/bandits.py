@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import freeboundary as fb
 from freeboundary._problems.standardized import OVERSHOOT
 
-from .report import Report, close
+from .report import Report, close, printed
 
 # n·√(1 - a)·index from Gittins, Glazebrook & Weber (2011), Table 8.1, by (n, a).
 _PRINTED = {
@@ -27,7 +27,9 @@ _PRINTED = {
     (1000, 0.995): 0.63789,
 }
 # Where the printed table is the one that is off, and the figure on which two methods agree.
-_RIGHT = {(1000, 0.95): 0.56549, (1000, 0.99): 0.63126, (1000, 0.995): 0.63561}
+_HIGH = (1000, 0.95), (1000, 0.99), (1000, 0.995)
+_CHERNOFF = 2e-3, "the correction leaves an error of the order of δ"
+_RECURSION = 2e-4, "the other recursion's accuracy is not stated"
 
 
 def calibrated_indices(factor: float, wanted: list[int]) -> dict[int, float]:
@@ -79,32 +81,33 @@ def write(report: Report) -> None:
         "The Brezzi-Lai relation",
         "The bandit's calibration problem is solved by its own recursion, with short periods (δ ="
         " 0.002). The index is then moved to continuous time by Chernoff's 0.5826 standard"
-        " deviations of a step, which leaves an error of the order of δ. It must be within 0.2% of"
-        " b1.",
+        " deviations of a step, and compared with b1.",
     )
     rate, table, rows = 0.002, fb.load("discounted"), []
     for n, index in calibrated_indices(math.exp(-rate), [50, 150, 500, 1500, 5000]).items():
         continuous = (index + OVERSHOOT / math.sqrt(n * (n + 1))) / math.sqrt(rate)
         rows.append(
-            close(f"s = {1 / (rate * n):.3g}", table.boundary(1 / (rate * n)), continuous, 2e-3)
+            close(
+                f"s = {1 / (rate * n):.3g}", table.boundary(1 / (rate * n)), continuous, _CHERNOFF
+            )
         )
     report.compare(rows, against="b1(s)")
 
     report.heading(
         "Gittins indices for whole periods",
         "`fb.gittins_index(discrete=True)`, as n·√(1 - a)·index, against Gittins, Glazebrook &"
-        " Weber (2011), Table 8.1, within 0.02%. The printed table drifts upwards for n above 100"
+        " Weber (2011), Table 8.1. The printed table drifts upwards for n above 100"
         " and a of 0.95 or more. The calibration recursion, a second method, sides with us there.",
     )
     rows = []
-    for (n, a), printed in _PRINTED.items():
+    for (n, a), figure in _PRINTED.items():
         scale, what = n * math.sqrt(1 - a), f"n = {n}, a = {a}"
         ours = scale * fb.gittins_index(0, n, discount_factor=a, discrete=True)
-        right = (_RIGHT[n, a], "the table is high") if (n, a) in _RIGHT else None
-        rows.append(close(what, printed, ours, 2e-4, instead=right))
-        if right:
+        why = "the table is high" if (n, a) in _HIGH else ""
+        rows.append(printed(what, f"{figure:.5f}", ours, _RECURSION, why))
+        if why:
             second = scale * calibrated_indices(a, [n])[n]
-            rows.append(close(f"{what}, against the calibration", second, ours, 2e-4))
+            rows.append(close(f"{what}, against the calibration", second, ours, _RECURSION))
     report.compare(rows)
 
     report.heading(

@@ -15,9 +15,13 @@ from freeboundary.procedures.beliefs.kinds import Beliefs
 from . import published
 from .monte_carlo import measure, run
 from .published import SIZES, cells
-from .report import Report, Row, claim, close, estimated
+from .report import Report, Row, claim, estimated, printed
 
 _TERMS: dict[str, Any] = {"cost": 1, "standard": 0}
+#: A combined relative error that accepts a gap of 5%, less a margin for the rounded printed errors.
+_SHARP = 0.0115
+_NAMED_AS = {"ll_running": ("ll", "eoc"), "kg_star_exact": ("kg_star", "kg_star")}
+_INTEGRATED = 1e-3, "the paper does not say how it integrated"
 
 
 def known(k: int, n: float = 1) -> Beliefs:
@@ -35,24 +39,39 @@ def _result(
     effort: float, problem: Any, size: tuple[int, ...], rules: tuple[str, str]
 ) -> pr.Evaluation:
     # The paper's ESP rules use its own closed form.
-    return run(effort, problem(*size), *rules, boundary=fb.approximations.chick_frazier, **_TERMS)
+    terms = {"boundary": fb.approximations.chick_frazier, **_TERMS}
+    sharp_at = _sharp_at(rules, size[0]) if problem is known and len(size) == 1 else 0
+    return run(effort, problem(*size), *rules, sharp_at, **terms)
+
+
+def _their_replications(k: int) -> float:
+    return 1e6 if k <= 20 else 1e5
+
+
+def _sharp_at(rules: tuple[str, str], k: int) -> float:
+    """Return the replications at which ours and Table 2's errors together accept a gap of 5%.
+
+    Table 3 needs none of this, since the paper's own error dominates there.
+    """
+    row = published.TABLE_2.get(rules) or published.TABLE_2[_NAMED_AS[rules[0]]]
+    value, error = cells(row)[SIZES.index(k)]
+    theirs = max(error, 0.5) / value
+    return _their_replications(k) * theirs**2 / max(_SHARP**2 - theirs**2, theirs**2)
 
 
 def table_1(effort: float) -> list[Row]:
     """One alternative."""
     rows = []
-    for (n, stopping), printed in published.TABLE_1.items():
+    for (n, stopping), row in published.TABLE_1.items():
         result = _result(effort, known, (1, n), ("equal", stopping))
-        for name, cell in zip(
-            ("samples", "opportunity_cost", "penalty"), cells(printed), strict=True
-        ):
+        for name, cell in zip(("samples", "opportunity_cost", "penalty"), cells(row), strict=True):
             what = f"n = {n}, {stopping}: {name.replace('_', ' ')}"
             rows.append(estimated(what, cell, measure(result, name)))
     for n, (upper, lower) in published.TABLE_1_BOUNDS.items():
         bounds = pr.value_bounds(known(1, n), **_TERMS)
         rows += [
-            close(f"n = {n}: V_max", upper, bounds.upper),
-            close(f"n = {n}: V_min", lower, bounds.lower),
+            printed(f"n = {n}: V_max", f"{upper:,}", bounds.upper),
+            printed(f"n = {n}: V_min", f"{lower:,}", bounds.lower),
         ]
     return rows
 
@@ -61,22 +80,23 @@ def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> li
     """Table 2 or 3."""
     table = published.TABLE_2 if problem is known else published.TABLE_3
     rows = []
-    for theirs_named, rules, printed in _readings(table, problem):
+    for theirs_named, rules, row in _readings(table, problem):
         # Unknown variances only add to the spread, so Table 2's errors are a floor for both.
         floors = cells(published.TABLE_2.get(theirs_named, published.TABLE_2["kg_star", "esp"]))
-        for k, (value, error), (_, floor) in zip(sizes, cells(printed), floors, strict=False):
+        for k, (value, error), (_, floor) in zip(sizes, cells(row), floors, strict=False):
             result = _result(effort, problem, (k,), rules)
             ours = _ours(result, "penalty", floor, k)
             theirs = (50_000 if rules == ("esp_boundary", "esp") else 15_000) / k
             cell = value, error or ours[1] * math.sqrt(result.replications / theirs)
-            why = _why(problem, rules, k, result.penalty < value)
+            why = _why(problem, rules)
             rows.append(estimated(f"{', '.join(rules)}, k = {k}", cell, ours, why))
     gaps, tops = map(
         cells, published.TABLE_2_BOUNDS if problem is known else published.TABLE_3_BOUNDS
     )
+    wider = None if problem is known else _INTEGRATED
     for k, (gap, _), (top, _) in zip(sizes, gaps, tops, strict=False):
         bounds, what = pr.value_bounds(problem(k), **_TERMS), f"V_max - V_min, k = {k}"
-        rows.append(close(f"V_max, k = {k}", top, bounds.upper))
+        rows.append(printed(f"V_max, k = {k}", f"{top:,.0f}", bounds.upper, wider))
         if problem is known:
             fixed = bounds.upper - pr.stage_information(known(k), 140, standard=0).value + 140 * k
             why = (
@@ -84,7 +104,7 @@ def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> li
                 if round(fixed) == gap
                 else ""
             )
-            rows.append(close(what, gap, bounds.upper - bounds.lower)._replace(known=why))
+            rows.append(printed(what, f"{gap:,.0f}", bounds.upper - bounds.lower, known=why))
         else:  # Table 3's bounds are estimates.
             rows.append(estimated(what, (gap, 6e-4 * top), (bounds.upper - bounds.lower, 0)))
     return rows
@@ -93,43 +113,46 @@ def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> li
 def table_2009(effort: float, sizes: tuple[int, ...] = SIZES) -> list[Row]:
     """The samples and opportunity costs. The paper's rewards are V_max less their sum."""
     rows = []
-    for rules, printed in published.TABLE_2009.items():
-        for name, row in zip(("samples", "opportunity_cost"), printed, strict=True):
+    for rules, both in published.TABLE_2009.items():
+        for name, row in zip(("samples", "opportunity_cost"), both, strict=True):
             for k, cell in zip(sizes, cells(row), strict=False):
                 ours = _ours(_result(effort, known, (k,), rules), name, cell[1], k)
                 what = f"{', '.join(rules)}, k = {k}: {name.replace('_', ' ')}"
-                rows.append(estimated(what, cell, ours, _why(known, rules, k, ours[0] < cell[0])))
+                rows.append(estimated(what, cell, ours, _why(known, rules)))
     return rows
 
 
 def _readings(table: dict[tuple[str, str], Any], problem: Any) -> Iterator[tuple[Any, ...]]:
     """Each row's rules as the paper names them, and then as its code may have run them."""
-    for rules, printed in table.items():
-        yield rules, rules, printed
+    for rules, row in table.items():
+        yield rules, rules, row
         if rules[0] == "ll":
-            yield rules, ("ll_running", "eoc"), printed
+            yield rules, ("ll_running", "eoc"), row
         if rules == ("kg_star", "kg_star") and problem is unknown:
-            yield rules, ("kg_star_t", "kg_star_t"), printed
+            yield rules, ("kg_star_t", "kg_star_t"), row
+        if rules == ("kg1", "esp") and problem is unknown:
+            yield rules, ("ll1", "esp"), row
 
 
 def _ours(result: pr.Evaluation, name: str, their_error: float, k: int) -> tuple[float, float]:
     """A loss is rare and large, so a short run understates its spread. The paper's sets a floor."""
     mean, error = measure(result, name)
-    return mean, max(
-        error, their_error * math.sqrt((1e6 if k <= 20 else 1e5) / result.replications)
-    )
+    return mean, max(error, their_error * math.sqrt(_their_replications(k) / result.replications))
 
 
-def _why(problem: Any, rules: tuple[str, str], k: int, is_lower: bool) -> str:
-    """The reason for a known disagreement, or nothing."""
-    if rules[1] == "esp" and is_lower:
-        return "better than printed (a)"
-    if rules[0] == "ll" and k > 2:
-        return "samples more than printed (b)"
-    if problem is unknown and rules[0] == "ll_running" and k == 100 and not is_lower:
-        return "worse than printed; the cause is unknown"
-    if problem is unknown and rules == ("kg_star", "kg_star") and not is_lower:
-        return "the plug-in form does worse than printed (c)"
+def _why(problem: Any, rules: tuple[str, str]) -> str:
+    """Return why these rules may differ from the printed row, or nothing.
+
+    That excuses only the figures that are on record.
+    """
+    if problem is known and rules[1] == "esp":
+        return "the cause is not known (a)"
+    if rules[0] == "ll":
+        return "the paper's code kept a running budget, it seems (b)"
+    if rules[0] == "ll_running" or rules == ("esp_boundary", "esp"):
+        return "the cause is not known"
+    if problem is unknown and rules in (("kg_star", "kg_star"), ("kg1", "esp")):
+        return "the paper's code used Student's t, it seems (c)"
     return ""
 
 
@@ -184,24 +207,29 @@ def write(report: Report) -> None:
         "The cost is 1, the standard 0 and σ is 1e5. Rows name the allocation, then the stopping"
         " rule. The ESP rules here use the paper's closed form (16), as it does."
         " Where rows differ:\n\n"
-        "- (a) The ESP stopping rule, as the paper defines it, does better than printed for k > 1."
-        " The same code reproduces Table 1. The cause is unknown, but a [narrower"
-        " boundary](esp_rows.md)"
-        " would give two of the rows.\n"
+        "- (a) In Table 2, the ESP stopping rule, as the paper defines it, does better than"
+        " printed. The same code reproduces Table 1, and Table 3 but for one row."
+        " A [narrower boundary](esp_rows.md)"
+        " would give two of the three rows.\n"
         "- (b) Sequential LL, as defined, samples the alternative with the largest share of the"
         " best budget. That budget is large, so the leader gets hundreds of samples before some"
         " rivals get one. The first author's public script keeps a small running budget instead."
         " That is `ll_running`, shown against the same printed row. The 2009 paper's rows differ"
         " from the 2012 ones.\n"
-        "- (c) The paper says that its KG rules plug in the variance's mean, as `kg_star` does. For"
-        " many alternatives, that does worse than printed. `kg_star_t`, with Student's t, is shown"
-        " against the same row.",
+        "- (c) The paper says that its KG rules plug in the variance's mean, as `kg1` and `kg_star`"
+        " do. For many alternatives, Table 3 is not what those give. `ll1` and `kg_star_t`, which"
+        " are the same rules with Student's t, are shown against the same rows.",
     )
-    report.heading("2012, Table 1: one alternative")
+    report.heading("2012, Table 1: one alternative", "The paper has a million replications.")
     report.compare(table_1(report.effort))
-    report.heading("2012, Figure 5")
+    report.heading("2012, Figure 5", "The rules' stopping bounds, and what the paper says of them.")
     _figure_5(report)
-    report.heading("2012, Table 2: penalty with known variances")
+    report.heading(
+        "2012, Table 2: penalty with known variances",
+        "The penalty is the cost of the samples plus the loss from a wrong choice. Where our error"
+        " dominates, the replications are raised until a comparison is sharp to 5%, if that takes"
+        " under a minute.",
+    )
     report.compare(penalties(report.effort, known))
     report.heading("2009, Table 2", "Its rewards are V_max less the two figures shown.")
     report.compare(table_2009(report.effort))

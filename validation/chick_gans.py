@@ -4,16 +4,21 @@ import math
 
 import numpy as np
 
+import freeboundary as fb
 from freeboundary import procedures as pr
 from freeboundary.plots.style import BLUE
 
 from .examples import FREE, RATE, SIGMA, YEAR
 from .monte_carlo import error_with, measure, run
-from .report import Report, Row, claim, close, estimated
+from .report import Report, Row, claim, close, estimated, printed, with_error
 
 _DAY = YEAR / 365
 _THEIRS = 6000  # Replications.
 _GIVING_UP = 1e-9  # A cost that ends a run only once the standard leads beyond all doubt.
+_UNDISCOUNTED = "the paper leaves out the discount factor"
+_GIVING_UP_UNKNOWN = "the days depend on when one gives up, which the paper does not say"
+_SAMPLED = 1e-3, "the paper does not say how it integrated"
+_FLAT = 0.01, "the reward is nearly flat in the days"
 # For k = 3 to 10: the reward in millions, the days, and the probability of correct selection.
 _UPPER = 4.44, 5.23, 5.85, 6.35, 6.77, 7.12, 7.42, 7.69
 _ONE_STAGE = (
@@ -44,10 +49,22 @@ def table_1(effort: float, sizes: range = range(3, 11)) -> list[Row]:
         bounds = pr.value_bounds(beliefs, **terms)
         reward, days, pcs = (row[j] for row in _ONE_STAGE)
         plan = run(effort / 4, beliefs, "equal", "budget", max_samples=bounds.samples, **terms)
+        undiscounted = bounds.lower / 1e6 * math.exp(RATE * bounds.samples)
         rows += [
-            close(f"k = {k}: upper bound", _UPPER[j], bounds.upper / 1e6),
-            close(f"k = {k}, one stage: reward", reward, bounds.lower / 1e6),
-            close(f"k = {k}, one stage: days", days, bounds.samples / _DAY),
+            printed(f"k = {k}: upper bound", f"{_UPPER[j]:.2f}", bounds.upper / 1e6, _SAMPLED),
+            printed(
+                f"k = {k}, one stage: reward",
+                f"{reward:.2f}",
+                bounds.lower / 1e6,
+                known=_UNDISCOUNTED,
+            ),
+            printed(
+                f"k = {k}, one stage: that reward undiscounted",
+                f"{reward:.2f}",
+                undiscounted,
+                _SAMPLED,
+            ),
+            printed(f"k = {k}, one stage: days", f"{days:.1f}", bounds.samples / _DAY, _FLAT),
             estimated(
                 f"k = {k}, one stage: pcs",
                 (pcs, error_with(plan, "pcs", _THEIRS)),
@@ -56,11 +73,11 @@ def table_1(effort: float, sizes: range = range(3, 11)) -> list[Row]:
         ]
         draws = np.random.default_rng(k).normal(0, SIGMA / 2e6, (20_000, k))
         noise = draws.max(axis=1).clip(0).std() / math.sqrt(_THEIRS)  # Of their mean reward.
-        for stopping, printed in _SEQUENTIAL.items():
+        for stopping, figures in _SEQUENTIAL.items():
             result = run(
                 effort, beliefs, "ll_stage", stopping, max_samples=75 * 72, cost=_GIVING_UP, **terms
             )
-            reward, days, pcs = (row[j] for row in printed)
+            reward, days, pcs = (row[j] for row in figures)
             ours = (bounds.upper - result.penalty) / 1e6, result.penalty_se / 1e6
             time = result.samples / _DAY, result.samples_se / _DAY
             what = f"k = {k}, {stopping}"
@@ -70,6 +87,7 @@ def table_1(effort: float, sizes: range = range(3, 11)) -> list[Row]:
                     f"{what}: days",
                     (days, error_with(result, "samples", _THEIRS) / _DAY),
                     time,
+                    _GIVING_UP_UNKNOWN,
                 ),
                 estimated(
                     f"{what}: pcs",
@@ -93,6 +111,9 @@ def write(report: Report) -> None:
         " choice, and the days depend on it.",
     )
     report.compare(table_1(report.effort))
+    _batching(report)
+    _building(report)
+    report.heading("Figure EC.1", "Every prior mean is 1.5% above the bound for one alternative.")
     mean, sizes = 1.015 * FREE.bounds(4)[1], range(1, 11)
     plans = [
         pr.value_bounds(pr.NormalBeliefs([mean] * k, 4, SIGMA), standard=0, discount_rate=RATE)
@@ -103,9 +124,15 @@ def write(report: Report) -> None:
         axes[1].plot(sizes, [plan.samples / _DAY for plan in plans], "o-", color=BLUE)
         axes[0].set(xlabel="alternatives, k", ylabel="reward of the best one-stage plan (millions)")
         axes[1].set(xlabel="alternatives, k", ylabel="its length (days)")
+    report.say("The paper's text gives these figures of that plan.")
     report.compare(
         [
-            close("EC.1: the reward for k = 1", 2.035e7, plans[0].lower),
+            printed(
+                "EC.1: the reward for k = 1",
+                "2.035e7",
+                plans[0].lower,
+                (5e-3, "the paper's boundary, which sets this mean, is good to three digits"),
+            ),
             claim(
                 "EC.1: one alternative is not sampled",
                 plans[0].samples == 0,
@@ -118,3 +145,48 @@ def write(report: Report) -> None:
             ),
         ]
     )
+
+
+def _batching(report: Report) -> None:
+    report.heading(
+        "Batches (C.2 and C.3)",
+        "In batches of m samples, (σ, cost, rate, n) becomes (σ/√m, m·cost, m·rate, n/m). For a"
+        " stream that changes neither the bounds nor the value, which must agree to nine digits."
+        " The problem is Example 2's with its fallback, from a mean of 1e5 and n = 400.",
+    )
+
+    def answers(m: int, discrete: bool = False) -> tuple[float, ...]:
+        terms = {"cost": m, "discount_rate": m * RATE, "discrete": discrete}
+        problem = fb.SamplingProblem(SIGMA / math.sqrt(m), **terms)
+        return *problem.bounds(400 / m), problem.value(1e5, 400 / m)
+
+    names = "lower bound", "upper bound", "value"
+    rows = [
+        close(f"m = {m}: {name}", one, batched)
+        for m in (7, 400)
+        for name, one, batched in zip(names, answers(1), answers(m), strict=True)
+    ]
+    report.compare(rows, against="Single samples")
+    report.say("A whole batch must be finished once it is begun, and that loses a little value:")
+    lost = {m: 1 - answers(m, discrete=True)[-1] / answers(1)[-1] for m in (100, 400, 1600)}
+    report.table(["m", *map(str, lost)], [["Value lost", *(f"{x:.2%}" for x in lost.values())]])
+
+
+def _building(report: Report) -> None:
+    report.heading(
+        "Whether to build the simulator (6.2)",
+        "On Table 1's problems, building takes three months. It surely pays if it costs less than"
+        " the discounted lower bound, and surely does not if it costs more than the discounted"
+        " upper one. The value of the default rule, by simulation, must lie between them. All are"
+        " in millions.",
+    )
+    rows, wait, terms = [], math.exp(-RATE * YEAR / 4), {"standard": 0, "discount_rate": RATE}
+    for k in (3, 5, 10):
+        beliefs = pr.NormalBeliefs(np.zeros(k), 4, SIGMA)
+        lower, upper, _ = pr.value_bounds(beliefs, **terms)
+        size = math.ceil(5000 * report.effort) + 1
+        found = pr.evaluate(beliefs, replications=size, rng=k, max_samples=75 * 72, **terms)
+        ends = f"{wait * lower / 1e6:.3f} to {wait * upper / 1e6:.3f}"
+        value = with_error(wait * (upper - found.penalty) / 1e6, wait * found.penalty_se / 1e6)
+        rows.append(Row(f"k = {k}", ends, value, 0 < found.penalty < upper - lower))
+    report.compare(rows, against="The bounds")

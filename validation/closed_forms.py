@@ -7,6 +7,7 @@ import numpy as np
 import freeboundary as fb
 from freeboundary._building.closed_forms import BOUNDARY_FORMS, validate, value_errors
 from freeboundary.cli.validate import piece_rows
+from freeboundary.plots.closed_forms import closed_forms
 from freeboundary.plots.style import line_styles
 
 from .report import Report, Row
@@ -20,11 +21,11 @@ def write(report: Report) -> None:
     """Each piece's error, the jumps, and the reward lost."""
     report.heading(
         "Closed forms",
-        "Errors are relative to the shipped tables, as `freeboundary validate` prints them."
+        "Errors are relative to the shipped tables, as the command `validate` prints them."
         " Typical is the"
         " median over ln s. The reward lost is the fraction of the value at (0, s) that is given up"
         " by stopping on the formula all the way down. The pieces are also split at the ends of the"
-        " range that the authors computed.",
+        " range that the authors computed, and those beyond it are marked.",
     )
     found = {name: fb.measure_approximation(*form) for name, form in FORMS.items()}
     records = [validate(fb.load(problem)) for problem in BOUNDARY_FORMS]
@@ -34,6 +35,7 @@ def write(report: Report) -> None:
         [form["name"], f"{x['s']:.3g}", f"{x['jump']:+.2%}"] for form in each for x in form["jumps"]
     ]
     report.table(["Form", "s", "Largest error", "Typical error", "Largest reward lost"], pieces)
+    report.say("Where two pieces join, the formula jumps by this share of itself.")
     report.table(["Form", "Join at s", "Jump"], jumps)
 
     def within(name: str, limit: float, s_range: tuple[float, float], says: str) -> Row:
@@ -41,6 +43,9 @@ def write(report: Report) -> None:
         what = f"{name}, s from {s_range[0]:.4g} to {s_range[1]:.4g}"
         return Row(what, f"{says} (within {limit:.1%})", f"{error:+.2%}", abs(error) <= limit)
 
+    report.say(
+        "The papers judge their forms in words, so the limits here are our reading of those."
+    )
     poor = abs(found["Brezzi & Lai (EC.13)"].largest_error)
     report.compare(
         [
@@ -55,13 +60,18 @@ def write(report: Report) -> None:
     with report.figure("approximation-error", "The closed forms' errors", 2) as axes:
         for ax, problem in zip(axes, ("undiscounted", "discounted"), strict=True):
             fb.plots.approximation_error(problem, ax=ax)
-    with report.figure("approximation-loss", "The reward lost on each closed form") as ax:
-        for (name, result), style in zip(found.items(), line_styles(), strict=False):
-            lost = np.maximum(result.reward_lost, 1e-13)  # At the first s, nothing is lost yet.
-            ax.loglog(result.s[1:], lost[1:], label=name, **style)
-        ax.set(xlabel="standardized posterior variance, s", ylim=(1e-12, 1))
-        ax.set(ylabel="fraction of the value at w = 0 that is lost")
-        ax.legend(loc="upper right")
+    with report.figure("approximation-loss", "The reward lost on each closed form", 2) as axes:
+        for ax, problem in zip(axes, BOUNDARY_FORMS, strict=True):
+            for name, _, style, _ in closed_forms(problem):
+                lost = np.maximum(
+                    found[name].reward_lost, 1e-13
+                )  # At the first s, nothing is lost.
+                ax.loglog(found[name].s[1:], lost[1:], label=name, **style)
+            ax.set(xlabel="standardized posterior variance, s", ylim=(1e-12, 1))
+            ax.set(
+                ylabel="fraction of the value at w = 0 that is lost", title=f"The {problem} problem"
+            )
+            ax.legend(loc="upper right", fontsize=8)
     _values(report, records)
 
 

@@ -12,7 +12,7 @@ from freeboundary.plots.style import BLUE, GREEN, ORANGE, PURPLE, SKY
 
 from .chick_frazier import known, unknown
 from .monte_carlo import measure, run
-from .report import Report, Row, with_error
+from .report import Estimate, Report, Row, with_error
 
 DEFAULT = "default", "default"
 _RIVALS = [
@@ -60,6 +60,7 @@ def write(report: Report) -> None:
         " with σ = 5e5 and a mean of -3e6.",
     )
     pairs, cells, defaults, ratios = [DEFAULT, *_RIVALS], [], {}, []
+    leads = {}
     for name, (beliefs, terms) in CASES.items():
         efforts = [report.effort * (4 if pair == DEFAULT else 1) for pair in pairs]
         found = [
@@ -70,10 +71,13 @@ def write(report: Report) -> None:
             [name, *(f"**{with_error(*x)}**" if x == min(found) else with_error(*x) for x in found)]
         )
         defaults[name] = found[0]
+        leads[name] = min(found[3:])
         ratios.append(np.array(found[1:]) / found[0][0])
     report.table(["", *(", ".join(pair) for pair in pairs)], cells)
     with report.figure("default-rules", "Each pair's penalty over the default's") as ax:
         _draw(ax, np.array(ratios))
+    _lead(report, defaults, leads)
+    report.say("The default is held to these limits.")
     rows = []
     for k, (printed, target) in _TARGETS.items():
         penalty, error = defaults[f"Table 2's problem, k = {k}"]
@@ -95,6 +99,20 @@ def write(report: Report) -> None:
     report.compare(rows, against="At most")
     _against_the_optimum(report)
     _by_cost(report)
+
+
+def _lead(report: Report, defaults: dict[str, Estimate], best: dict[str, Estimate]) -> None:
+    """Tabulate how far the default's penalty is below that of the `best` published pair."""
+    report.say(
+        "The last four pairs are published ones. On Table 2's problem, the default's penalty is"
+        " lower than the best of them by this many percent. Both are run in this code, since the"
+        " [printed ESP rows](esp_rows.md) are too high."
+    )
+    cells = ["Lower by (%)"]
+    for k in _TARGETS:
+        (ours, error), (theirs, its) = (x[f"Table 2's problem, k = {k}"] for x in (defaults, best))
+        cells.append(with_error(100 * (1 - ours / theirs), 100 * math.hypot(error, its) / theirs))
+    report.table(["k", *map(str, _TARGETS)], [cells])
 
 
 def _against_the_optimum(report: Report) -> None:

@@ -10,8 +10,8 @@ import freeboundary as fb
 from freeboundary import procedures as pr
 from freeboundary.planning import plans as planning
 
-from .examples import FREE, PAID, RATE, SIGMA, WITH_FALLBACK, stopping_n
-from .report import Report, close
+from .examples import FREE, PAID, RATE, SIGMA, WITH_FALLBACK, on_stopping, stopping_n
+from .report import Report, printed
 
 
 def _theorem_4(mean: float, n: float) -> float:
@@ -31,7 +31,8 @@ def _one_more_sample(dof: float) -> float:
 def write(report: Report) -> None:
     """What a paper's formula gives, beside what is true."""
     report.heading(
-        "Errors in the papers", "Each row is evidence for an entry in [papers.md](../papers.md)."
+        "Evidence for the errata",
+        "Each row supports an entry in the [list of errors](../papers.md#errors).",
     )
     plain = fb.SamplingProblem(1e5, cost=1)
     unit, time, table = 1e10 ** (1 / 3), 1e5 ** (2 / 3), fb.load("undiscounted")
@@ -40,63 +41,70 @@ def write(report: Report) -> None:
     sample_once = pr.stage_information(beliefs, 1, standard=2.5).value
     no_costs = planning.fixed_plan_value(FREE, 0, 1e4, 5e4)
     small = pr.value_bounds(pr.NormalBeliefs([0] * 3, 4, 1e6), standard=0, discount_rate=RATE)
+    one_stage = pr.value_bounds(pr.NormalBeliefs([0] * 3, 4, SIGMA), standard=0, discount_rate=RATE)
+    high = "the paper's lattice is slightly high"
     rows = [
-        ("CF12 Table 1: the diffusion's value, n = 1", 39800, plain.value(0, 1), 39797.97, "high"),
-        (
-            "CF12 Table 1: the diffusion's value, n = 100",
-            3407,
-            plain.value(0, 100),
-            3404.27,
-            "high",
-        ),
+        ("CF12 Table 1: the diffusion's value, n = 1", "39,800", plain.value(0, 1), high),
+        ("CF12 Table 1: the diffusion's value, n = 100", "3,407", plain.value(0, 100), high),
         (
             "CF12 Proposition 4 with s = n, at n = 100",
-            unit * table.value(0, 100),
+            f"{unit * table.value(0, 100):,.0f}",
             unit * table.value(0, time / 100),
-            3404.27,
             "s is 1/(γn)",
         ),
         (
-            "CG07 Example 1's 663 runs, with the caption's δ",
-            663,
+            "CG07 Example 1's runs, with the caption's δ",
+            "663",
             stopping_n(caption, 1e6),
-            612.05,
             "δ is 3.805e-6",
         ),
-        ("CG07 Table 1, k = 3, with Example 5's σ = 1e6", 4.44e6, small.upper, 4.44e5, "σ is 1e7"),
+        ("CG07 Example 1's runs to accept 1e5", "1,973", stopping_n(FREE, 1e5), "a digit was lost"),
+        (
+            "CG07 Example 1's EOC at 1e7 after 14 runs",
+            "69",
+            on_stopping(1e7, 14)[1],
+            "the cause is not known",
+        ),
+        (
+            "CG07 Example 1's PICS at 1e5 after 19,730 runs",
+            "0.096",
+            on_stopping(1e5, 19_730)[0],
+            "its own z = 1.4 gives 0.08",
+        ),
+        ("CG07 Table 1, k = 3, with Example 5's σ = 1e6", "4.44e6", small.upper, "σ is 1e7"),
+        (
+            "CG07 Table 1, k = 3: the one-stage reward",
+            "4.42e6",
+            one_stage.lower,
+            "the discount factor is left out",
+        ),
         (
             "CG07 (23) at n = 100, mean -3,418,741",
-            _theorem_4(-3418741, 100),
+            f"{_theorem_4(-3418741, 100):.2f}",
             WITH_FALLBACK.value(-3418741, 100),
-            26.94,
-            "not a lower bound",
+            "it is not a lower bound",
         ),
         (
             "CG07 (23) at n = 5,120, mean 0",
-            _theorem_4(0, 5120),
+            f"{_theorem_4(0, 5120):.0f}",
             WITH_FALLBACK.value(0, 5120),
-            39191,
             "sampling still pays",
         ),
         (
             "CG07 (21) at n = 10,000 for 50,000 runs, against the optimum",
-            no_costs,
+            f"{no_costs:,.0f}",
             WITH_FALLBACK.value(0, 1e4),
-            21773.5,
             "it leaves out their cost",
         ),
         (
             "FP08 (2) after four samples",
-            _one_more_sample(4),
+            f"{_one_more_sample(4):.6f}",
             sample_once,
-            _one_more_sample(3),
-            "2a degrees of freedom, not ρ",
+            "there are 2a degrees of freedom, not ρ",
         ),
+        ("FP08 (2) with 2a degrees of freedom", f"{_one_more_sample(3):.6f}", sample_once, ""),
     ]
     report.compare(
-        [
-            close(what, printed, ours, 1e-5, instead=(right, why))
-            for what, printed, ours, right, why in rows
-        ],
+        [printed(what, text, ours, known=why) for what, text, ours, why in rows],
         against="As printed",
     )

@@ -43,7 +43,9 @@ def write(report: Report) -> None:
                 f"{max((gap for gap, _ in gaps), key=abs):+.1%}",
                 all(abs(gap) < 0.04 + 2 * error for gap, error in gaps),
                 "no one factor fits all three rows" if allocation == "kg_star" else "",
+                max(gaps, key=lambda gap: abs(gap[0])),
             )
         )
     report.table(["Allocation", *(f"k = {k}" for k in _SIZES)], cells)
+    report.say("Here is how close the narrowed boundary comes to each printed row.")
     report.compare(rows, against="At most")

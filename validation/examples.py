@@ -1,15 +1,17 @@
 """Chick & Gans (2007), Examples 1 to 4 and Figures 1 to 4."""
 
+import functools
 import math
 
 import numpy as np
 from scipy.optimize import brentq
 
 import freeboundary as fb
+from freeboundary import procedures as pr
 from freeboundary.planning import plans as planning
 from freeboundary.plots.style import BLUE, GREEN, ORANGE
 
-from .report import Report, Row, close
+from .report import Report, Row, printed
 from .solutions import contours
 
 SIGMA = 1e7
@@ -20,6 +22,9 @@ PAID = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE, standard=None)
 WITH_FALLBACK = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE)
 _BUILD = {"build_cost": 250e3, "build_time": YEAR / 4}
 _DEADLINE = {"deadline": YEAR / 6, "delay": YEAR / 26}
+_LATTICE = 0.01, "the paper's lattice is good to between two and three digits"
+_RUNS = 0.001, "the paper's runs are rounded"
+_CONTOURS = 0.1, "the paper reads it off a contour plot"
 
 
 def stopping_n(problem: fb.SamplingProblem, mean: float) -> float:
@@ -27,12 +32,18 @@ def stopping_n(problem: fb.SamplingProblem, mean: float) -> float:
     return math.exp(brentq(lambda x: problem.bounds(math.exp(x))[1] - mean, 0, 15))
 
 
+def on_stopping(mean: float, n: float) -> tuple[float, float]:
+    """Return the probability of a wrong choice (PICS), and the expected opportunity cost (EOC)."""
+    beliefs = pr.NormalBeliefs(mean, n, SIGMA)
+    return 1 - pr.probability_best(beliefs, standard=0)[0], pr.expected_loss(beliefs, standard=0)
+
+
 def write(report: Report) -> None:
     """The examples' numbers, and the four figures."""
     report.heading(
         "Chick & Gans, Examples 1 to 4",
-        "σ is 1e7, and δ is 10% a year at 20 minutes a run. The paper reads the figures of"
-        " Examples 3 and 4 off contour plots, so those must agree within 10%.",
+        "σ is 1e7, and δ is 10% a year at 20 minutes a run. Each row starts with its example's"
+        " number.",
     )
     days = 365 / YEAR
 
@@ -43,35 +54,30 @@ def write(report: Report) -> None:
         return planning.build_decision(FREE, mean, 4, **_BUILD).gain
 
     first = stopping_n(FREE, 1e7)
+    flexible = functools.partial(planning.flexibility_gain, FREE, n=4, **_DEADLINE)
     rows = [
         Row("1: runs to accept a mean of 1e7", "14", f"{first:.1f}", math.ceil(first) == 14),
-        close("1: runs to accept 1e6", 663, stopping_n(FREE, 1e6)),
-        close(
-            "1: runs to accept 1e5",
-            1973,
-            stopping_n(FREE, 1e5),
-            instead=(19637, "a digit was lost"),
+        printed("1: runs to accept 1e6", "663", stopping_n(FREE, 1e6), _LATTICE),
+        printed("1: days to accept 1e5", "274", days * stopping_n(FREE, 1e5), _LATTICE),
+        printed(
+            "1: EOC on stopping at 1e6 after 663 runs", "615.6", on_stopping(1e6, 663)[1], _RUNS
         ),
-        close("1: days to accept 1e5", 274, days * stopping_n(FREE, 1e5)),
-        close("2: days to accept 1e6", 6.3, days * stopping_n(PAID, 1e6), 0.015),
-        close("2: days to accept 1e5", 44.2, days * stopping_n(PAID, 1e5)),
-        close("2: runs until the bound meets 0", 5120, stopping_n(PAID, 0)),
-        close("3: mean above which not to build, n = 1", 12e6, break_even(1), 0.1),
-        close("3: mean above which not to build, n = 4", 5.1e6, break_even(4), 0.1),
-        close("3: gain from building, mean 0", 1.7e6, gain(0), 0.1),
-        close("3: gain from building, mean 4e6", 250e3, gain(4e6), 0.1),
-        close(
-            "4: gain from flexibility, mean 0",
-            25e3,
-            planning.flexibility_gain(FREE, 0, 4, **_DEADLINE),
-            0.1,
+        printed("1: PICS there", "5.0e-3", on_stopping(1e6, 663)[0]),
+        printed(
+            "1: EOC on stopping at 1e5 after 19,730 runs",
+            "2,584",
+            on_stopping(1e5, 19_730)[1],
+            _RUNS,
         ),
-        close(
-            "4: gain from flexibility, mean 4e6",
-            55e3,
-            planning.flexibility_gain(FREE, 4e6, 4, **_DEADLINE),
-            0.1,
-        ),
+        printed("2: days to accept 1e6", "6.3", days * stopping_n(PAID, 1e6), _LATTICE),
+        printed("2: days to accept 1e5", "44.2", days * stopping_n(PAID, 1e5), _LATTICE),
+        printed("2: runs until the bound meets 0", "5,120", stopping_n(PAID, 0), _LATTICE),
+        printed("3: mean above which not to build, n = 1", "12e6", break_even(1), _CONTOURS),
+        printed("3: mean above which not to build, n = 4", "5.1e6", break_even(4), _CONTOURS),
+        printed("3: gain from building, mean 0", "1.7e6", gain(0), _CONTOURS),
+        printed("3: gain from building, mean 4e6", "250e3", gain(4e6), _CONTOURS),
+        printed("4: gain from flexibility, mean 0", "25e3", flexible(0), _CONTOURS),
+        printed("4: gain from flexibility, mean 4e6", "55e3", flexible(4e6), _CONTOURS),
     ]
     report.compare(rows)
     _draw_bounds(report)

@@ -49,7 +49,7 @@ def _curve(effort: float, truth: dict[str, Any], allocation: str, stopping: str)
     )
 
 
-def _better(what: str, first: Array, second: Array, known: str = "") -> Row:
+def _better(what: str, first: Array, second: Array) -> Row:
     """Whether the first curve lies below the second, on average over the samples that both span."""
     samples = np.linspace(max(first[0, 0], second[0, 0]), min(first[0, -1], second[0, -1]), 9)
     (a, a_error), (b, b_error) = (
@@ -57,7 +57,7 @@ def _better(what: str, first: Array, second: Array, known: str = "") -> Row:
     )
     ratio, error = np.exp(a - b), np.hypot(a_error, b_error)
     return claim(
-        what, a - b < 3 * error + 0.01, f"{ratio:.2f} ± {ratio * error:.2f} times the loss", known
+        what, a - b < 3 * error + 0.01, f"{ratio:.2f} ± {ratio * error:.2f} times the loss"
     )
 
 
@@ -88,4 +88,5 @@ def write(report: Report) -> None:
                 what = f"{name}: {', '.join(first)} is as good as {', '.join(second)}, or better"
                 rows.append(_better(what, curves[first], curves[second]))
         axes[0].legend(fontsize=8, handlelength=3.5)
+    report.say("These are the paper's conclusions from the three figures.")
     report.compare(rows)

@@ -22,17 +22,26 @@ _EFFORT = {
     "kg2": 0.3,
 }
 _EFFORT |= {"ll_running": 0.08}
-_EFFORT |= {"ll": 0.15, "ll_stage": 0.04, "eoc": 0.15, "eoc_one": 0.15, "eoc_bonferroni": 0.04}
+_EFFORT |= {"ll": 0.75, "ll_stage": 0.04, "eoc": 0.15, "eoc_one": 0.15, "eoc_bonferroni": 0.04}
 _SECONDS = 2.5  # For each evaluation, at full effort.
 # With fewer replications a rare loss leaves a comparison inconclusive, so these may take longer.
-_CONCLUSIVE, _LONGEST = 3000, 40.0
-_PILOT, _FEWEST, _MOST = 16, 100, 10**6
+_CONCLUSIVE, _LONGEST = 3000, 15.0
+_LONGEST_FOR_SHARP = 40.0  # Seconds, which are spent only if they make a comparison sharp.
+_PILOT, _FEWEST, _MOST = 8, 30, 10**6
 
 
 def run(
-    effort: float, beliefs: Beliefs, allocation: str, stopping: str, **options: Any
+    effort: float,
+    beliefs: Beliefs,
+    allocation: str,
+    stopping: str,
+    sharp_at: float = 0,
+    **options: Any,
 ) -> pr.Evaluation:
-    """Evaluate a pair of rules, with a seed that the case alone sets. "default" names none."""
+    """Evaluate a pair of rules, with a seed that the case alone sets. "default" names none.
+
+    `sharp_at` is the number of replications that would make a comparison sharp, if there is one.
+    """
     seed = zlib.crc32(f"{len(beliefs)} {beliefs.n[0]} {allocation} {stopping}".encode())
     rules = {"allocation": allocation, "stopping": stopping}
     options |= {kind: name for kind, name in rules.items() if name != "default"} | {"rng": seed}
@@ -44,8 +53,11 @@ def run(
         for rule in (allocation, stopping)
     )
     each_second = 1e6 / (steps * (0.1 + each * len(beliefs)))
-    wanted = effort * max(_SECONDS * each_second, min(_CONCLUSIVE, _LONGEST * each_second))
-    replications = int(float(f"{min(max(wanted, _FEWEST), _MOST):.0e}"))
+    wanted = max(_SECONDS * each_second, min(_CONCLUSIVE, _LONGEST * each_second))
+    if sharp_at:
+        is_affordable = sharp_at <= _LONGEST_FOR_SHARP * each_second
+        wanted = max(wanted, sharp_at if is_affordable else _LONGEST * each_second)
+    replications = int(float(f"{min(max(effort * wanted, _FEWEST), _MOST):.1e}"))
     return pr.evaluate(beliefs, replications=replications, **options)
 
 

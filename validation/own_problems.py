@@ -47,7 +47,7 @@ def _row(what: str, known: float, found: float, rounding: float = 0.0) -> Row:
 def write(report: Report) -> None:
     """The values, and two of the regions."""
     report.heading(
-        "Problems of your own",
+        "Known answers for rewards of your own",
         "[These](../own-problems.md) must agree within 1e-7, plus the rounding of the known figure."
         " The put's prices are QuantLib's. That of test and roll (Feit & Berman 2019) is from a"
         " separate plain lattice. The others are exact.",

@@ -1,16 +1,20 @@
 """Peng, Chen, Fu & Hu: the three-design example, and Figure 1."""
 
 import itertools
+import math
 
 import numpy as np
 
 from freeboundary import procedures as pr
 from freeboundary.plots.style import line_styles
+from freeboundary.procedures.beliefs.normal.information import log_information
+from freeboundary.procedures.rules.knowledge_gradient import _beyond
 
 from .monte_carlo import measure, run
-from .report import Report, Row, claim, close, with_error
+from .report import Report, Row, printed, with_error
 
 _BUDGETS = (10, 20, 40, 70, 100)
+_INTEGRATED = 1e-3, "the paper does not say how it integrated"
 _WAYS = "mean", "probability"
 _PRIOR = pr.NormalGammaBeliefs(0, 1e3, 3, [1e4, 1e3, 1e3])
 
@@ -27,8 +31,8 @@ def write(report: Report) -> None:
     chances = pr.probability_best(example)
     choice = pr.Selector(example, cost=1).best(by="probability")
     rows = [
-        close("Example: design 1 is best", 0.292, chances[0]),
-        close("Example: design 2 is best", 0.478, chances[1]),
+        printed("Example: design 1 is best", "0.292", chances[0], _INTEGRATED),
+        printed("Example: design 2 is best", "0.478", chances[1], _INTEGRATED),
         Row("Example: the design to choose", "2", str(choice + 1), choice == 1),
     ]
     curves = {
@@ -50,10 +54,14 @@ def write(report: Report) -> None:
         lead = (curves[first][0] - curves[second][0]).mean()
         error = np.hypot(curves[first][1], curves[second][1]).mean()
         what = f"Figure 1: {' by '.join(first)} beats {' by '.join(second)}"
-        why = "see the other γ below; Proposition 4 is misprinted" if first[0] != second[0] else ""
-        rows.append(claim(what, lead > 2 * error, f"by {with_error(lead, error)}", why))
+        why = "the cause is not known" if first[0] != second[0] else ""
+        rows.append(
+            Row(what, "yes", f"by {with_error(lead, error)}", lead > 2 * error, why, (lead, error))
+        )
+    report.say("These rows are the paper's worked example, and the rankings in its figure.")
     report.compare(rows)
-    report.blocks.append(
+    _as_printed(report)
+    report.say(
         "The same averages for other γ. With γ = 0 the rule is KG1,"
         " and no γ brings selection by mean up to selection by probability."
     )
@@ -68,6 +76,50 @@ def write(report: Report) -> None:
         for weight in (0, 0.1, 1, 10, 1000)
     ]
     report.table(["γ", "Select by mean", "Select by probability"], cells)
+
+
+def _as_printed(report: Report) -> None:
+    report.say(
+        "Proposition 4 uses squared scales as scales. That does not explain the figure: run as"
+        " printed, its KG2 has no lead either. These are the averages over the same budgets."
+    )
+    cells, size = [], math.ceil(20_000 * report.effort) + 1
+    for name, weight in ("KG1", 0.0), ("KG2", 1.0):
+        terms = {"allocation": _by_proposition_4, "variance_weight": weight, "replications": size}
+        cells.append([f"{name}, as printed"])
+        for by in _WAYS:
+            results = (
+                pr.evaluate(_PRIOR, max_samples=n, select_by=by, rng=n, **terms) for n in _BUDGETS
+            )
+            cells[-1].append(with_error(*np.mean([measure(x, "pcs") for x in results], axis=0)))
+    report.table(["", "Select by mean", "Select by probability"], cells)
+
+
+def _by_proposition_4(state: pr.State) -> int:
+    """Return the alternative with the largest (19), or with γ = 0 the largest first expectation.
+
+    The new merit less the best rival's is d·T² + b·T + c. As printed, b is ϑ and d has the square
+    of the predictive v, though ϑ and v are themselves squared scales.
+    """
+    weight = state.settings.variance_weight
+    theta = state.squares / (state.dof * state.n)
+    merit, expected = state.mean + weight * theta, np.empty(len(theta))
+    for i in range(len(theta)):
+        n, dof, b = state.n[i], state.dof[i], theta[i]
+        rival = merit[np.arange(len(merit)) != i].max()
+        d = weight * n / ((n + 1) ** 2 * (dof + 1)) * (b * (n + 1)) ** 2
+        c = state.mean[i] + weight * state.squares[i] / ((dof + 1) * (n + 1)) - rival
+        if d == 0:
+            gain = max(c, 0.0) + math.exp(log_information(abs(c), b, dof))
+        elif b * b <= 4 * d * c:
+            gain = c + d * dof / (dof - 2)
+        else:
+            root = math.sqrt(b * b - 4 * d * c)
+            gain = _beyond(-2 * c / (b + root), d, root, dof) + _beyond(
+                (b + root) / (2 * d), d, root, dof
+            )
+        expected[i] = rival + gain
+    return int(expected.argmax())
 
 
 def _curve(effort: float, rule: str, by: str, weight: float = 1.0) -> np.ndarray:

@@ -98,4 +98,5 @@ def write(report: Report) -> None:
     report.table(
         ["", "Cost", "Fixed plan", "Default", "Understated", "Plain", "Understated"], cells
     )
+    report.say("Each row has two limits: on the default's penalty, and on the understatement.")
     report.compare(rows, against="At most")

@@ -63,6 +63,7 @@ def _write_kinds(report: Report) -> None:
     counts["All"] = total = sum(counts.values(), Counter())
     rows = [[kind, *(str(some[x]) for x in _VERDICTS)] for kind, some in counts.items()]
     report.table(["", *map(str.capitalize, _VERDICTS)], rows)
+    report.say("Over all the kinds:")
     silent, alarms = total["silently wrong"], total["falsely warned"]
     report.compare(
         [

@@ -6,7 +6,8 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary._support.arguments import Array
-from freeboundary.plots.style import BLUE, line_styles
+from freeboundary.plots.closed_forms import closed_forms
+from freeboundary.plots.style import BLUE, PURPLE
 
 from .report import Report, claim
 
@@ -63,7 +64,14 @@ def write(report: Report) -> None:
             "(EC.14)": fb.approximations.chick_gans(s),
             "value at w = 0": discounted.value(0, s),
         }
-        for (label, y), style in zip(curves.items(), line_styles(), strict=False):
+        first, third, _ = (form.style for form in closed_forms("discounted"))
+        styles = (
+            first,
+            {"color": BLUE, "linewidth": 0.9},
+            third,
+            {"color": PURPLE, "linestyle": ":"},
+        )
+        for (label, y), style in zip(curves.items(), styles, strict=True):
             ax.loglog(1 / s, y, label=label, **style)
         ax.set(xlabel="τ = 1/s", ylabel="w")
         ax.legend()
@@ -71,6 +79,7 @@ def write(report: Report) -> None:
         np.diff(undiscounted.boundary(np.linspace(*r, 50)), 2) for r in ((0.05, 1), (10, 200))
     )
     ratio = (discounted.value(0, s) / discounted.boundary(s)).max()
+    report.say("The papers say this much about the shapes.")
     report.compare(
         [
             claim("b is convex for small s", small.min() > 0, "on s from 0.05 to 1"),

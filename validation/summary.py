@@ -9,16 +9,18 @@ _INTRODUCTION = """\
 # Validation
 
 Of {} comparisons with published and independent figures, {} agree, {} are inconclusive, {} differ
-and {} are lost. A row that differs says why, as far as we know. A *lost* row is one that used to
-agree, and it makes the command fail.
+and {} are lost. A row that differs says why, or that the cause is not known. Our own figure for it
+is on record. A row is *lost*, and makes the command fail, if it used to agree or that figure moves.
 
-Two estimates agree if they are within three combined standard errors, plus 1%. If that combined
-error is itself over 10%, they are inconclusive instead. Exact figures agree within 1%, or within
-the rounding of the printed one, unless a section says otherwise.
+An exact figure agrees only within the rounding of the printed one, unless its row or its section
+gives a wider tolerance and the reason. Two estimates agree if they are within three combined
+standard errors, plus 1%, and the row says how large a gap that would accept. Of the {} estimates
+that agree, {} are sharp to 5%, and {} would accept a gap of over 10%. If the combined error is
+itself over 10%, the row is inconclusive instead.
 
 `python -m validation` writes these pages and everything in `figures/`, in up to an hour.
 `python -m validation --only SECTION` updates one section in place, and this summary with it.
-[The papers](papers.md) lists the sources.
+`--record` renews the figures on record. [The papers](papers.md) lists the sources and their errors.
 
 | Page | Section | Agree | Inconclusive | Differ |
 |---|---|---|---|---|"""
@@ -30,16 +32,16 @@ def _counts(page: str) -> list[int]:
 
 
 def summary(folder: Path, sections: Iterable[str]) -> str:
-    """The counts, a link to each section that has been written, and the papers' errors."""
+    """Return the counts, and a link to each section that has been written."""
     paths = (folder / f"{name}.md" for name in sections)
     pages = {path.stem: path.read_text(encoding="utf-8") for path in paths if path.exists()}
     counts = {name: _counts(page) for name, page in pages.items()}
     totals = [sum(column) for column in zip(*counts.values(), strict=True)]
-    lines = [_INTRODUCTION.format(sum(totals), *totals)]
+    gaps = [int(x) for page in pages.values() for x in re.findall(r"\| agrees to (\d+)% \|", page)]
+    sharpness = len(gaps), sum(gap <= 5 for gap in gaps), sum(gap > 10 for gap in gaps)
+    lines = [_INTRODUCTION.format(sum(totals), *totals, *sharpness)]
     for name, page in pages.items():
         title = page.partition("\n")[0].removeprefix("# ")
         numbers = " | ".join(map(str, counts[name][:3]))
         lines.append(f"| [{title}](validation/{name}.md) | `{name}` | {numbers} |")
-    if "errata" in pages:
-        lines.append("\n#" + pages["errata"].replace("](../", "](").rstrip())
     return "\n".join(lines) + "\n"

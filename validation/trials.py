@@ -8,7 +8,7 @@ import numpy as np
 import freeboundary as fb
 from freeboundary.plots.style import BLUE, GREEN, ORANGE
 
-from .report import Report, close
+from .report import Report, close, printed
 
 _NAMES = "sigma", "mean", "n", "cost", "population", "delay", "max_samples", "discount_rate"
 #: The authors' examples, and the values that their code gives.
@@ -34,13 +34,13 @@ def write(report: Report) -> None:
             f"{name}: {found.choice}, {found.samples:,.0f} samples",
             _EXAMPLES[name][1],
             found.value,
-            3e-4,
+            (3e-4, "that is the accuracy of their code"),
         )
         for name, found in designs.items()
     ]
     cactus = terms["Big CACTUS"]
     gain = designs["Big CACTUS"].value - cactus["mean"] * cactus["population"]
-    report.compare([*rows, close("Big CACTUS: the gain, in millions", 109, gain / 1e6, 5e-3)])
+    report.compare([*rows, printed("Big CACTUS: the gain, in millions", "109", gain / 1e6)])
     with report.figure("trial", "The boundaries and the choice of design") as ax:
         _draw(ax, terms["Section 4"])
     with report.figure("profher", "ProFHER with four interim looks") as ax:

@@ -12,7 +12,7 @@ from freeboundary.plots.style import line_styles
 from . import student_recursion
 from .chick_frazier import unknown
 from .monte_carlo import measure
-from .report import Report, Row, close, estimated
+from .report import Report, Row, close, estimated, printed
 
 #: The half-widths that a separate program gave, by σ̂ and n.
 SEPARATE = {100: {4: 144, 5: 67.3, 10: 15.3, 20: 3.18}, 1000: {4: 7000, 5: 2600, 10: 628, 20: 251}}
@@ -75,15 +75,17 @@ def _boundaries(report: Report) -> None:
             f"σ̂ = {sigma:,}, n = {n}",
             width,
             student_recursion.half_width(exact()[n], n, sigma),
-            0.02,
+            (0.02, "that program has a coarse grid"),
         )
         for sigma, row in SEPARATE.items()
         for n, width in row.items()
     ]
+    report.say("A separate program checks the exact half-widths.")
     report.compare(rows, against="A separate program")
     ratios = [np.divide(x["our default"][:-1], x["exact"][:-1]) for x in widths.values()]
     worst = np.abs(np.array(ratios) - 1).max()
     what = "Our default's half-width against the exact one, for n up to 20"
+    report.say("Our default is held to a limit.")
     report.compare([Row(what, "10%", f"{worst:.1%}", worst < 0.1)], against="At most")
 
 
@@ -109,16 +111,22 @@ def _section_6_4_1(report: Report) -> None:
     rule = {"stopping": "esp", "boundary": fb.approximations.chick_frazier}
     found = pr.evaluate(unknown(1), replications=replications, rng=0, **rule, **terms)
     bounds = pr.value_bounds(unknown(1), **terms)
+    integrated = 1e-3, "the paper does not say how it integrated"
     report.compare(
         [
-            close("V_max", 17_598, bounds.upper),
-            close("V_min", 17_180, bounds.lower),
-            close("The best one-stage plan's samples", 206, bounds.samples, 0.02),
+            printed("V_max", "17,598", bounds.upper, integrated),
+            printed("V_min", "17,180", bounds.lower, integrated),
+            printed(
+                "The best one-stage plan's samples",
+                "206",
+                bounds.samples,
+                (0.02, "V_min is flat in them"),
+            ),
             estimated(
                 "Samples",
                 (119.2, 0.56),
                 measure(found, "samples"),
-                "more than printed; the cause is unknown",
+                "the cause is not known",
             ),
             estimated("Opportunity cost", (73.2, 34), measure(found, "opportunity_cost")),
         ]

@@ -19,7 +19,7 @@ PAPERS = {"weights": "equal", "correction": "chernoff-petkau"}
 def test_chernoff_and_petkau_find_the_vertex_of_a_parabola(distance):
     """The lattice's premium is a parabola that has been lowered to be 0 at the next node."""
     premium = 7 * ((INWARDS + distance) ** 2 - (1 - distance) ** 2)
-    found, is_fitted = boundary.locate(premium[None], fit=False)
+    found, is_fitted = boundary.locate(premium[None], fed_back=False)
     assert found == pytest.approx(distance, abs=1e-12) and not is_fitted
 
 
@@ -36,13 +36,15 @@ def test_a_flat_premium_puts_the_boundary_at_its_limit():
 @pytest.mark.parametrize("distance", [0.05, 0.5, 0.99, 1.4])
 def test_the_fit_finds_the_root_of_a_polynomial(distance):
     x = INWARDS + distance
-    found, is_fitted = boundary.locate(((3 * x + 0.1 * x**2 - 0.004 * x**3) ** 2)[None], fit=True)
+    found, is_fitted = boundary.locate(
+        ((3 * x + 0.1 * x**2 - 0.004 * x**3) ** 2)[None], fed_back=True
+    )
     assert found == pytest.approx(distance, abs=1e-9) and is_fitted
 
 
 @pytest.mark.parametrize("root", [INWARDS + 1.7, INWARDS + 0.5 + 0.01 * (-1) ** INWARDS])
 def test_a_far_or_rough_fit_is_not_trusted(root):
-    assert not boundary.locate(root[None] ** 2, fit=True)[1]
+    assert not boundary.locate(root[None] ** 2, fed_back=True)[1]
 
 
 def listed(premium):

@@ -56,8 +56,8 @@ def test_a_stage_follows_a_reward_that_moves():
 def test_the_boundary_fit_finds_the_zero_between_nodes(beyond):
     x = beyond + np.arange(boundary.POINTS + 1)
     premium = x**2 * np.exp(x / 30)
-    (fitted,), (is_fitted,) = boundary.locate(premium[None], fit=True)
-    (plain,), _ = boundary.locate(x[None] ** 2, fit=False)
+    (fitted,), (is_fitted,) = boundary.locate(premium[None], fed_back=True)
+    (plain,), _ = boundary.locate(x[None] ** 2, fed_back=False)
     assert is_fitted and fitted == pytest.approx(beyond, abs=1e-9) and 0 < plain <= 1
 
 
