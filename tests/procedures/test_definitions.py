@@ -194,8 +194,10 @@ def stages(case):
 
 def assert_is_the_best_budgets_choice(case):
     plans = stages(case)
-    best = max(plans, key=lambda samples: pair_values(case, samples).sum() - case.cost @ samples)
-    assert case.chosen("ll") == (best * case.cost).argmax()
+    best = np.argmax([pair_values(case, x).sum() - case.cost @ x for x in plans])
+    selector = case.selector(allocation="ll", stopping="budget", max_samples=999)
+    assert selector.ask() == (plans[best] * case.cost).argmax()
+    assert selector._state.ledger.budget_step == best
 
 
 @pytest.mark.parametrize("seed", SEEDS[:6])
@@ -323,6 +325,25 @@ def test_esp_with_discounting(seed):
             for x in ("esp", "esp_pair")
         )
         assert in_pairs == (alone and max(pair_depths(priced, 1.0)) <= 0)
+
+
+@pytest.mark.parametrize("n", [2.0, 300.0])
+def test_esp_stops_at_the_gittins_index_when_nothing_but_time_is_lost(n):
+    """Above its rival, the region hardly depends on a fallback that is nearly worthless."""
+    upper = fb.SamplingProblem(50.0, discount_rate=2e-3, standard=None).bounds(n)[1]
+    for share in 0.99, 1.01:
+        beliefs = pr.NormalBeliefs([share * upper], [n], [50.0])
+        selector = pr.Selector(beliefs, discount_rate=2e-3, standard=0.0, stopping="esp")
+        assert (selector.ask() is None) == (share > 1)
+
+
+@pytest.mark.parametrize("s", [1e-8, 0.3, 1e11])
+def test_a_boundary_of_ones_own_holds_at_every_s(s):
+    """With σ = cost = 1, the standardized units are the user's own."""
+    for share in 0.999, 1.001:
+        beliefs = pr.NormalBeliefs([share * 2 * s**0.7], [1 / s], [1.0])
+        terms = {"cost": 1.0, "standard": 0.0, "boundary": lambda s: 2 * s**0.7}
+        assert (pr.Selector(beliefs, stopping="esp", **terms).ask() is None) == (share > 1)
 
 
 @pytest.mark.parametrize("rule", sorted(set(pr.STOPPING_RULES) - {"budget"}))

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from freeboundary._problems.standardized import Problem
+from freeboundary._sampling import scaling
 from freeboundary._sampling.standardized.on_demand import OnDemand
 from validation import bandits
 
@@ -56,3 +57,23 @@ def test_a_plan_keeps_within_the_horizon(command):
         fb.planning.fixed_plan_value(fb.SamplingProblem(100, cost=1, horizon=20), 0, 15, 6)
     terms = "--sigma", 100, "--cost", 1, "--mean", 15, "--n", 10
     assert "e-" not in command("decide", *terms).stdout
+
+
+@pytest.mark.parametrize(
+    ("cost", "rate", "standard", "scale", "terms"),
+    [
+        (0, 0, 3, (3, 8, 1), (0, 0)),
+        (0.5, 0.25, -3, (-2, 4, 4), (0, 1)),
+        (0.5, 0.25, -2, (-2, 4, 4), (0, 1)),
+        (0.5, 0.25, 1.6, (1.6, 4, 4), (0.9, 1)),
+        (0.5, 0.25, 30, (30, 8, 1), (1, 0.25)),
+        (1, 0, 3, (3, 4, 4), (1, 0)),
+    ],
+    ids=["free", "open", "just open", "discounted", "costly", "undiscounted"],
+)
+def test_each_regime_has_its_units(cost, rate, standard, scale, terms):
+    """The figures are worked by hand for σ = 8 and a horizon of 50."""
+    given = scaling.Parameters(*np.array([8.0, cost, rate, standard, 50, 0])[:, None])
+    found, problem = scaling.standardize(given, discrete=False)
+    assert_allclose(np.ravel(found), scale, rtol=1e-12)
+    assert_allclose(np.ravel(problem[:3]), (*terms, scale[2] / 50), rtol=1e-11)

@@ -86,6 +86,15 @@ def test_a_premium_of_another_curvature_than_the_equations_is_left_alone(curvatu
     assert new[20] == pytest.approx(0.75 if is_fed else 0.01)
 
 
+@pytest.mark.parametrize(("was", "becomes"), [(0.0, 0.01), (1.0, 0.75)])
+def test_a_node_that_had_stopped_is_not_refitted(was, becomes):
+    old = 3 * np.maximum(20.5 - np.arange(41.0), 0) ** 2
+    new, (found, count) = np.where(old > 1, old, 0.01 * (old > 0)), listed(old)
+    old[20] = was
+    boundary.feed_back(old, new, None, found, 0, count, curvature=3.0)
+    assert new[20] == pytest.approx(becomes)
+
+
 @pytest.mark.parametrize("drift", [0.0, 0.7])
 def test_steps_are_exact_on_a_parabola_with_a_source_that_varies(drift):
     """Each step adds the gain 1 + t and loses 2·ds, while the tally counts the time."""

@@ -84,6 +84,8 @@ def test_every_route_and_the_edges(table):
     )
     found = table.value([1, -np.inf, np.nan, 0, 0], [0, 1, 1, np.nan, 1], [1, 1, 1, 1, np.inf])
     np.testing.assert_array_equal(found, [1, 0, np.nan, np.nan, 0])
+    assert table.bounds(0, 0)[0] == table.bounds(np.inf, 0)[0] == -np.inf
+    assert table.bounds(np.inf, 1) == (-np.inf, np.inf)
     assert table.premium([], [], 1).shape == (0,) and type(table.premium(0, 1, 1)) is float
     with pytest.raises(ValueError, match="fallback must be 0 or more"):
         table.bounds(1, -1)

@@ -13,6 +13,7 @@ from freeboundary._table import arrays, in_units, kernels, scalar_library
 from freeboundary._table.array_library import NUMPY
 from freeboundary._table.array_lookup import look_up_anywhere
 from freeboundary._table.lookup import BOUNDARY, PREMIUM, VALUE, look_up
+from freeboundary._table.outcomes import Surface
 from freeboundary._table.shipped import all_splines
 
 pytestmark = pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
@@ -153,3 +154,25 @@ def test_beyond_its_range_of_s_the_fallback_table_follows_the_undiscounted_one()
             plain.premium(0.01 * b, s),
             rtol=0.02,
         )
+
+
+@pytest.mark.parametrize(
+    ("rate", "standard", "needed"),
+    [
+        (0, 1, (True, False, False)),
+        (0.01, -np.inf, (False, True, False)),
+        (0.01, 1e-8, (False, True, True)),
+        (0.01, 1, (False, False, True)),
+        (np.nan, 1, (True, True, True)),
+    ],
+)
+def test_constant_arguments_rule_out_just_the_tables_that_are_not_needed(rate, standard, needed):
+    assert in_units.possible_cases(all_splines(), (1.0, 0.0, rate, standard)) == needed
+
+
+def test_a_surface_holds_its_data_to_the_ends_of_its_range_and_is_constant_beyond():
+    tau, position = np.geomspace(0.1, 50, 9), np.linspace(0, 1, 7)
+    surface = Surface(tau, position, np.log(tau)[:, None] ** 2 + position)
+    at = np.array([0.01, 0.1, 3, 50, 200])
+    assert_allclose(surface(at, 0.3 + 0 * at), np.log([0.1, 0.1, 3, 50, 50]) ** 2 + 0.3)
+    assert_allclose(surface.overshoot(at), [10, 1, 1, 1, 4])
