@@ -337,6 +337,25 @@ def test_esp_stops_at_the_gittins_index_when_nothing_but_time_is_lost(n):
         assert (selector.ask() is None) == (share > 1)
 
 
+def test_esp_gives_up_no_sooner_than_sampling_for_ever_would():
+    """That is worth -cost/rate = -500, which is more than this standard."""
+    upper = fb.SamplingProblem(50.0, cost=1, discount_rate=2e-3, standard=-900).bounds(4)[1]
+    for share in 0.99, 1.01:
+        beliefs = pr.NormalBeliefs([share * (upper + 500) - 500], [4.0], [50.0])
+        terms = {"cost": 1.0, "discount_rate": 2e-3, "standard": -900.0}
+        assert (pr.Selector(beliefs, stopping="esp", **terms).ask() is None) == (share > 1)
+
+
+@pytest.mark.parametrize(("n", "vaguer"), [((0.5, 0.6), 0), ((0.6, 0.5), 1)])
+def test_esp_samples_the_vaguer_of_a_pair_that_alone_keeps_it_going(n, vaguer):
+    """The third alternative is the nearest to its own region, but no pair waits for it."""
+    width = fb.SamplingProblem(100.0, cost=1).bounds(0.5)[1]
+    beliefs = pr.NormalBeliefs([0, -1.1 * width, -2 * width], [*n, 1e4], [100.0] * 3)
+    terms = {"cost": [1, 1, 1e9], "allocation": "esp_boundary"}
+    assert pr.Selector(beliefs, stopping="esp", **terms).ask() is None
+    assert pr.Selector(beliefs, stopping="esp_pair", **terms).ask() == vaguer
+
+
 @pytest.mark.parametrize("s", [1e-8, 0.3, 1e11])
 def test_a_boundary_of_ones_own_holds_at_every_s(s):
     """With σ = cost = 1, the standardized units are the user's own."""

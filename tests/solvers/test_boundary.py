@@ -8,7 +8,8 @@ import freeboundary as fb
 from freeboundary._building.recipes import marches_of
 from freeboundary._solvers.lattice import boundary
 from freeboundary._solvers.lattice.boundary import POINTS, Boundaries
-from freeboundary._solvers.lattice.step import Move, Steps, advance
+from freeboundary._solvers.lattice.kinks import Pins
+from freeboundary._solvers.lattice.step import GAIN, LOSS, Move, Steps, advance
 from freeboundary._table.scheme import FEWEST_NODES
 
 INWARDS = np.arange(POINTS + 1)
@@ -63,6 +64,14 @@ def test_boundaries_are_listed_in_order_with_a_gap_between_two_nodes():
     assert listed(overlapping)[1] == 2
 
 
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+@pytest.mark.parametrize(("ripple", "count"), [(1e-5, 4), (1e-3, 2)])
+def test_a_gap_between_two_nodes_is_believed_only_of_a_smooth_premium(unit, ripple, count):
+    w = np.arange(50.0)
+    root = np.where(w < 24.5, 24.2 - w, w - 24.7) + ripple * (-1) ** w
+    assert listed(unit * root**2 * (w > 2) * (w < 47))[1] == count
+
+
 @pytest.mark.parametrize("outward", [1, -1])
 @pytest.mark.parametrize(("place", "node"), [(19.6, 19), (20.4, 20), (21.3, 21)])
 def test_feeding_back_restores_a_pasted_premium_and_its_tally(outward, place, node):
@@ -112,6 +121,37 @@ def test_steps_are_exact_on_a_parabola_with_a_source_that_varies(drift):
     )
     assert_allclose(found.fields[1, :, 20:61], [exact[20:61], np.full(41, time)], rtol=1e-12)
     assert_allclose(found.fields[0, 0], 5 + w**2)
+
+
+def one_step(premium, gain=0.0, loss=0.0, fed_back=False, pins=None):
+    """Take a step of ds = 1/3 on nodes that are 1 apart."""
+    sources = np.zeros((1, 3, len(premium)))
+    sources[0, GAIN], sources[0, LOSS] = gain, loss
+    steps = Steps(1, 1.0, 1 / 3, Move.of(1.0, 1 / 3, 0.0), 0.0, True, fed_back, False)
+    return advance(premium[None], sources, steps, np.array([1]), pins).fields[0, 0]
+
+
+def test_a_step_moves_every_node_but_the_two_ends():
+    assert_allclose(one_step(np.ones(6), gain=0.5), [0, 1.5, 1.5, 1.5, 1.5, 0])
+
+
+@pytest.mark.parametrize(
+    ("loss", "is_fed"), [(0.45, False), (0.55, True), (1.8, True), (2.2, False)]
+)
+def test_the_curvature_at_a_boundary_is_the_net_loss(loss, is_fed):
+    """The gain makes up for the step's diffusion, so that the premium stays a parabola."""
+    old = np.maximum(20.5 - np.arange(41.0), 0) ** 2
+    gain = np.where(np.arange(41) < 20, (loss - 1) / 3, 0.0)
+    fed, plain = (one_step(old, gain, loss, fed_back) for fed_back in (True, False))
+    assert fed[20] == pytest.approx(0.25 if is_fed else plain[20])
+    assert plain[20] != pytest.approx(0.25)
+
+
+def test_a_kink_is_pinned_where_it_lies_at_the_end_of_the_step():
+    """The reward is a roof whose ridge moves to 20.3, and one stops only on that ridge."""
+    w = np.arange(41.0)
+    pins = Pins(np.array([[20.0], [0.3]]), np.zeros((1, 1)), -2 * abs(w - 20.3)[None])
+    assert_allclose(one_step(abs(w - 20.3), pins=pins)[20:22], [0.3, 0.7], atol=1e-12)
 
 
 def test_the_corrected_boundary_is_of_second_order():

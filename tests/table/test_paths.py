@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import freeboundary as fb
-from freeboundary._table import arrays, in_units, kernels, scalar_library
+from freeboundary._problems.standardized import TABLED
+from freeboundary._table import arrays, grids, in_units, kernels, scalar_library
 from freeboundary._table.array_library import NUMPY
 from freeboundary._table.array_lookup import look_up_anywhere
 from freeboundary._table.lookup import BOUNDARY, PREMIUM, VALUE, look_up
@@ -176,3 +177,50 @@ def test_a_surface_holds_its_data_to_the_ends_of_its_range_and_is_constant_beyon
     at = np.array([0.01, 0.1, 3, 50, 200])
     assert_allclose(surface(at, 0.3 + 0 * at), np.log([0.1, 0.1, 3, 50, 50]) ** 2 + 0.3)
     assert_allclose(surface.overshoot(at), [10, 1, 1, 1, 4])
+
+
+@pytest.mark.parametrize("s", [1e10, 1e13])
+def test_far_above_the_range_the_slope_of_the_value_is_that_of_its_differences(table, s):
+    w, h = np.array([-0.4 * s**0.5, -0.5, 0.5, 0.4 * s**0.5]), 1e-5 * s**0.5
+    one_sided = np.sign(w) * (table.value(w + np.sign(w) * h, s) - table.value(w, s)) / h
+    assert_allclose(table.gradient(w, s)[0], one_sided, rtol=1e-4)
+
+
+def test_the_inverse_boundary_reaches_the_ends_of_the_floats(table):
+    s, inverse = np.array([1e-140, 1e-30, 1e30, 1e290]), table.function("inverse_boundary")
+    assert_allclose(list(map(inverse, table.boundary(s))), s, rtol=1e-9)
+
+
+def test_the_shape_of_a_premium_gives_it_back_and_is_smooth_up_to_the_boundary(table):
+    s, z = np.array([0.01, 1.0, 300.0]), np.linspace(0, 1, 201)
+    b = table.boundary(s)
+    premium = table.premium(b[:, None] * z, s[:, None])
+    shape = grids.to_shape(TABLED[table.info.problem], s, b, premium[:, :-1])
+    assert_allclose(grids.from_shape(b, shape), premium, atol=1e-20)
+    assert_allclose(np.diff(shape[:, -5:], 4), 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("top", [100, 2e9])
+def test_a_narrow_table_answers_for_itself_up_to_its_ends_and_no_further(top):
+    narrow = fb.solve("undiscounted", scheme=fb.Scheme(8, extrapolate=False), s_range=(1, top))
+    shipped, low, high = fb.load("undiscounted"), *narrow._grids.s[[0, -1]]
+    low = max(low, narrow._s_min)
+    s = np.array([0.9 * low, 1.1 * low, 0.9 * high, 1.1 * high])
+    is_own = narrow.boundary(s) != shipped.boundary(s)
+    assert list(is_own) == [False, True, True, top > 1e9]
+    assert_allclose(narrow.boundary(s), shipped.boundary(s), rtol=2e-3)
+
+
+@pytest.mark.parametrize("s", [1e-7, 0.3, 5e3])
+def test_the_lower_bound_is_continuous_at_the_least_fallback(s):
+    within, beyond = fb.load("fallback").bounds(s, 1e-6 * np.array([1, 1 - 1e-10]))[0]
+    assert beyond == pytest.approx(within, rel=1e-9)
+
+
+@pytest.mark.parametrize("fallback", [1e-3, 7, 999])
+def test_the_fallback_table_warns_from_the_end_of_its_stated_range(fallback, recwarn):
+    top = 2e9 * (1 + fallback) ** (2 / 3)
+    fb.load("fallback").bounds(0.99 * top, fallback)
+    assert not recwarn
+    with pytest.warns(fb.ExtrapolationWarning):
+        fb.load("fallback").bounds(1.01 * top, fallback)

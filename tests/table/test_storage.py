@@ -123,3 +123,18 @@ def test_numbers_that_xarray_has_made_arrays(table, tmp_path):
         for name, value in list(file.attrs.items()):
             file.attrs[name] = value.decode() if isinstance(value, bytes) else [value]
     assert fb.load(tmp_path / "table.h5").info == table.info
+
+
+@pytest.mark.parametrize("column", [1, -2])
+def test_the_samples_must_be_positive_next_to_either_edge(column, tmp_path):
+    path = shutil.copy(DATA / "format-1-undiscounted.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file["samples"][3, column] = 0
+    with pytest.raises(fb.TableError, match=r"'samples'.*not positive"):
+        fb.load(path)
+
+
+@pytest.mark.parametrize("name", ["missing.h5", "missing/table"])
+def test_a_missing_file_is_not_taken_for_a_mistyped_name(name):
+    with pytest.raises(fb.TableError, match="no such file"):
+        fb.load(name)
