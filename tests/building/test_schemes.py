@@ -37,6 +37,7 @@ def test_the_claims_are_honest_and_not_idle(name, options, least):
     of_value = (np.abs(table.value(w, s) - exact.value(w, s)) / exact.premium(0, s)).max()
     assert of_boundary < claims["boundary"] + 2e-10 and of_value < claims["value"] + 2e-10
     assert least <= claims["boundary"] < 100 * of_boundary + 1e-8
+    assert of_value < 0.1  # The claims are measured, so even a wrong table would meet its own.
     assert table.info.accuracy == "custom" and (low, high) == options["s_range"]
 
 
