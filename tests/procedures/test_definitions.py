@@ -216,6 +216,14 @@ def test_linear_loss(seed):
     assert stops == [False, True]
 
 
+def test_eoc_weighs_no_budget_below_one_sample():
+    """With equal means, a part of a sample would pay long after a whole one has ceased to."""
+    case = Case.draw(1)
+    case = case._replace(mean=np.linspace(0, 1e-3, len(case.n)), standard=-1e3)
+    factor = max(pair_values(case, x).sum() / (case.cost @ x) for x in stages(case))
+    assert_turns_at(case, factor, 0.01, stopping="eoc")
+
+
 def test_ll_passes_over_a_lower_peak_of_the_gain():
     mean, n = np.array([156.6, 418.4, 363, 708.7]), np.array([36.2, 17.8, 44.3, 21.4])
     sigma, cost = np.array([2979.0, 2467, 2947, 2618]), np.array([0.55, 1.47, 1.53, 4.31])

@@ -213,8 +213,8 @@ def test_a_narrow_table_answers_for_itself_up_to_its_ends_and_no_further(top):
 
 @pytest.mark.parametrize("s", [1e-7, 0.3, 5e3])
 def test_the_lower_bound_is_continuous_at_the_least_fallback(s):
-    within, beyond = fb.load("fallback").bounds(s, 1e-6 * np.array([1, 1 - 1e-10]))[0]
-    assert beyond == pytest.approx(within, rel=1e-9)
+    beyond = in_units._depth_of_giving_up(scalar_library, all_splines().fallback, s, 1e-6)
+    assert -beyond == pytest.approx(fb.load("fallback").bounds(s, 1e-6)[0], rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize("fallback", [1e-3, 7, 999])
@@ -224,3 +224,13 @@ def test_the_fallback_table_warns_from_the_end_of_its_stated_range(fallback, rec
     assert not recwarn
     with pytest.warns(fb.ExtrapolationWarning):
         fb.load("fallback").bounds(1.01 * top, fallback)
+
+
+@pytest.mark.parametrize("s", [0.05, 1, 30, 1e4])
+def test_the_pcs_solves_the_heat_equation_and_is_that_of_stopping_at_the_boundary(s):
+    table = fb.load("undiscounted")
+    b, h = table.boundary(s), 1e-2
+    assert table.pcs((1 - 1e-9) * b, s) == pytest.approx(norm.cdf(b / s**0.5), abs=1e-6)
+    in_s = np.diff(table.pcs(0.3 * b, s * np.array([1 - h, 1 + h]))) / (2 * h * s)
+    in_w = np.diff(table.pcs(b * (0.3 + h * np.arange(-1, 2)), s), 2) / (h * b) ** 2
+    assert in_s == pytest.approx(in_w / 2, rel=0.01)
