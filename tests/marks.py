@@ -1,4 +1,4 @@
-"""Marks that several test files share."""
+"""Marks and helpers that several test files share."""
 
 import pytest
 
@@ -6,3 +6,10 @@ import pytest
 one_quick_table = pytest.mark.parametrize(
     "table", ["discounted", pytest.param("undiscounted", marks=pytest.mark.slow)], indirect=True
 )
+
+
+def enable_x64():
+    """Return JAX's context for float64, which its older versions keep in `jax.experimental`."""
+    import jax.experimental
+
+    return (getattr(jax, "enable_x64", None) or jax.experimental.enable_x64)()

@@ -9,7 +9,7 @@ from .._support.arguments import Array
 from .array_lookup import look_up_anywhere
 from .splines import SUPPORT, Six, Splines, dot, weights
 
-_FUNCTIONS = ("abs", "asinh", "exp", "floor", "full_like", "log", "log1p", "sqrt", "where")
+_FUNCTIONS = ("abs", "asinh", "exp", "floor", "full_like", "log", "log1p", "sqrt")
 
 
 class ArrayLibrary:
@@ -26,12 +26,14 @@ class ArrayLibrary:
     log: Any
     log1p: Any
     sqrt: Any
-    where: Any
 
     def __init__(self, module: Any, erfc: Any) -> None:
-        self.erfc = erfc
+        self.erfc, self._where = erfc, module.where
         for name in _FUNCTIONS:
             setattr(self, name, getattr(module, name))
+
+    def where(self, holds: Any, one: Any, other: Any) -> Any:
+        return self._where(holds, one, other)
 
     def may_hold(self, condition: Any) -> bool:
         return True

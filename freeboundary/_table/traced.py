@@ -117,9 +117,9 @@ class _Jax(_Differentiating):
 class _Torch(_Differentiating):
     def __init__(self, torch: Any, dtype: Any, is_eager: bool) -> None:
         super().__init__(torch, torch.erfc, dtype.itemsize)
-        self._torch, self._dtype, self._is_eager, self.where = torch, dtype, is_eager, self._where
+        self._torch, self._dtype, self._is_eager = torch, dtype, is_eager
 
-    def _where(self, holds: Any, one: Any, other: Any) -> Any:
+    def where(self, holds: Any, one: Any, other: Any) -> Any:
         """Return `torch.where`, in the working type even if both choices are plain floats."""
         if isinstance(one, float) and isinstance(other, float):
             one = self._torch.full_like(holds, one, dtype=self._dtype)

@@ -37,6 +37,8 @@ class _Commands(click.Group):
                 raise _BadInput(printable(str(error))) from error
             finally:
                 shown = [w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
+                # Some libraries derive their deprecations from UserWarning too.
+                shown = [w for w in shown if not issubclass(w.category, DeprecationWarning)]
                 for message in dict.fromkeys(str(warning.message) for warning in shown):
                     click.echo(f"Warning: {message}", err=True)
 

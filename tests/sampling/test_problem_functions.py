@@ -11,6 +11,7 @@ import freeboundary as fb
 from freeboundary._sampling import tabulation
 from freeboundary._table import panel_lookup
 from freeboundary._table.array_library import NUMPY
+from tests.marks import enable_x64
 
 ANSWERS = ("value", "premium", "expected_samples", "pcs")
 PROBLEMS = {
@@ -200,7 +201,7 @@ def test_jax_has_the_slopes_of_the_differences_and_the_jumps_in_float32(kind):
     traced = problem.function(name, n_range=n_range, backend="jax")
     both = jax.jit(jax.vmap(jax.value_and_grad(traced, (0, 1))))
     mean, n, step = rng.uniform(-0.3, 0.3, 40), rng.uniform(2, 19, 40), 1e-6
-    with jax.enable_x64():
+    with enable_x64():
         found, (in_mean, in_n) = both(mean, n)
     np.testing.assert_allclose(found, plain(mean, n), atol=1e-12)
     np.testing.assert_allclose(

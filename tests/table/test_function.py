@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
+from tests.marks import enable_x64
 
 NAN, INF = np.nan, np.inf
 #: mean, n, sigma, cost, discount_rate and standard: each table, and each limit between them.
@@ -50,7 +51,7 @@ def call(name, backend, rows, dtype="f8"):
     if backend == "numba":
         return np.array([function(*row) for row in columns.T])
     if backend == "jax":
-        with jax.enable_x64():
+        with enable_x64():
             return np.asarray(function(*columns))
     return function(*map(sys.modules["torch"].tensor, columns)).numpy()
 
@@ -90,7 +91,7 @@ def test_it_agrees_with_sampling_problem(name, backend):
 def slopes(name, backend, rows):
     function, columns = fb.function(name, backend=backend), rows.T[name in ("lower", "upper") :]
     if backend == "jax":
-        with jax.enable_x64():
+        with enable_x64():
             return np.array(jax.grad(lambda x: function(*x).sum())(columns))
     tensor = sys.modules["torch"].tensor(columns, requires_grad=True)
     function(*tensor).sum().backward()
@@ -144,7 +145,7 @@ def test_the_inverse_boundary(table, backend):
         table.function("inverse_boundary", backend=backend),
         [*table.boundary(s), 0, -1, INF],
     )
-    with jax.enable_x64():
+    with enable_x64():
         found = (
             list(map(inverse, w))
             if backend == "numba"
@@ -166,6 +167,7 @@ def test_jaxs_stricter_modes():
         assert value(0, np.array([large])) == pytest.approx(table.value(0, large), rel=1e-4)
     with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
         assert jax.grad(value)(0.3, 2) == pytest.approx(table.gradient(0.3, 2)[0], rel=1e-4)
+    pytest.importorskip("jax.export")  # That of JAX 0.5 needs a package that JAX does not install.
     shape = jax.ShapeDtypeStruct(jax.export.symbolic_shape("points"), np.float32)
     exported, x = jax.export.export(jax.jit(value))(shape, shape), np.ones(5, np.float32)
     assert_allclose(exported.call(x / 3, x), table.value(1 / 3, 1), rtol=1e-5)

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
+from tests.marks import enable_x64
 
 
 def printed_by(program, **environment):
@@ -20,7 +21,7 @@ def printed_by(program, **environment):
 def test_the_premium_has_its_slopes_where_the_fallback_ties_with_sampling_for_ever():
     jax = pytest.importorskip("jax")
     plain, point = fb.function("premium"), np.array([-0.1, 2, 1, 0, 0.01, 0])
-    with jax.enable_x64():
+    with enable_x64():
         slopes = jax.grad(fb.function("premium", backend="jax"), (3, 5))(*point)
     lowered = plain(*point - [0, 0, 0, 0, 0, 1e-7])
     assert_allclose(slopes, [-57.47, (plain(*point) - lowered) / 1e-7], rtol=1e-4)

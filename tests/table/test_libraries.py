@@ -11,7 +11,7 @@ import freeboundary as fb
 from freeboundary._problems.standardized import TABLED
 from freeboundary._solvers.integral.tabled_equations import IntegralSolution
 from freeboundary._table import arrays
-from tests.marks import one_quick_table
+from tests.marks import enable_x64, one_quick_table
 
 W, S = np.array([-0.7, 0.05, 0.4, 30.0]), np.array([2.0, 0.9, 40.0, 5.0])
 
@@ -82,7 +82,7 @@ def test_jax(table):
     value, boundary = (table.function(name, backend="jax") for name in ("value", "boundary"))
     slopes = jax.jit(jax.vmap(jax.grad(value, (0, 1))))
     assert value(np.float32(W), 2.0).dtype == slopes(W, S)[0].dtype == np.float32
-    with jax.enable_x64():
+    with enable_x64():
         assert_allclose(jax.jit(value)(W[:, None], S), table.value(W[:, None], S), rtol=1e-12)
         assert_allclose(jax.jit(value)(np.tile(W, 10**5), 2.0)[:4], table.value(W, 2), rtol=1e-12)
         assert_allclose(slopes(W, S), table.gradient(W, S), rtol=1e-12)

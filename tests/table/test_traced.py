@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import freeboundary as fb
-from tests.marks import one_quick_table
+from tests.marks import enable_x64, one_quick_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
 
@@ -23,7 +23,7 @@ def states(table, count=3000):
 
 
 def in_jax(function, w, s):
-    with jax.enable_x64():
+    with enable_x64():
         found = jax.jit(jax.vmap(jax.value_and_grad(function, (0, 1))))(w, s)
         return np.asarray(found[0]), np.asarray(found[1])
 
@@ -49,7 +49,7 @@ def test_the_whole_range_and_beyond(table, backend, run, dtype, tolerance):
 
 def test_the_second_derivative_obeys_the_equation():
     table = fb.load("undiscounted")
-    with jax.enable_x64():
+    with enable_x64():
         curvature = float(jax.hessian(table.function("value", backend="jax"))(1.0, 10.0))
     assert curvature == pytest.approx(2 * (table.gradient(1, 10)[1] + 1 / 10**2), rel=1e-6)
 
@@ -92,7 +92,7 @@ def test_two_threads_on_one_core_do_not_hang():
 def test_long_arrays_under_nested_transformations(table):
     value, s = table.function("value", backend="jax"), np.geomspace(0.5, 50, 20_001)
     w = np.array([[0.01], [-0.03]])
-    with jax.enable_x64():
+    with enable_x64():
         in_s = jax.vmap(jax.vmap(jax.grad(value, 1), (None, 0)), (0, None))(w.ravel(), s)
         summed = jax.grad(lambda w: value(w, s).sum())(w)
     assert_allclose(in_s, table.gradient(w, s)[1], rtol=1e-9)

@@ -87,7 +87,8 @@ def blocks(grid: Grid, unused: list[Column], codes: np.ndarray, values: Array) -
     codes, values = codes[seen], values[seen]
     deviations = values - (np.bincount(codes, values) / np.maximum(np.bincount(codes), 1))[codes]
     for c in (c for c in unused if c.may_be_block and not STREAMS.fullmatch(c.name) and seen.any()):
-        names, group = factorize(grid.cells[seen, c.number])
+        # NumPy 2.0 and 2.1 lose long strings if both axes are indexed in one step.
+        names, group = factorize(grid.cells[:, c.number][seen])
         between = (np.bincount(group, deviations) ** 2 / np.bincount(group)).sum()
         total, dof = deviations @ deviations, (len(names) - 1, len(values) - len(names))
         if (
