@@ -12,4 +12,4 @@ def enable_x64():
     """Return JAX's context for float64, which its older versions keep in `jax.experimental`."""
     import jax.experimental
 
-    return (getattr(jax, "enable_x64", None) or jax.experimental.enable_x64)()
+    return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64()

@@ -48,6 +48,7 @@ def test_the_wheel_holds_one_package(dist):
     )
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home(dist, tmp_path):
     where = install(next(dist.glob("*.whl")), tmp_path)
     # Permissions do not stop root, so a file stands wherever a cache folder would go.
@@ -61,6 +62,7 @@ def test_a_read_only_install_with_no_home(dist, tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_a_git_url(dist, tmp_path):
     with tarfile.open(next(dist.glob("*.tar.gz"))) as archive:
         archive.extractall(tmp_path / "source", filter="data")

@@ -25,6 +25,7 @@ def python(code, folder, **environment):
     assert done.returncode == 0, done.stderr.decode()
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_and_a_full_disk(tmp_path):
     python("look_up()", tmp_path)
     files = list((tmp_path / "cache").rglob("*.nb?"))
@@ -99,6 +100,7 @@ assert pr.evaluate(pr.NormalBeliefs([0, 0], 1, 1), cost=0.01, replications=4, rn
 @pytest.mark.parametrize(
     "hidden", [pytest.param(["cpu"], marks=pytest.mark.slow), ["cpu", "cgutils"]], ids=str
 )
+@pytest.mark.slow
 def test_a_numba_without_its_private_parts(tmp_path, hidden):
     code = """
 from unittest import mock

@@ -160,6 +160,7 @@ def test_the_inverse_boundary(table, backend):
             )
 
 
+@pytest.mark.slow
 def test_jaxs_stricter_modes():
     table = fb.load("discounted")
     value, large = table.function("value", backend="jax"), 2**32 + 10

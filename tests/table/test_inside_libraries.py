@@ -27,6 +27,7 @@ def test_the_premium_has_its_slopes_where_the_fallback_ties_with_sampling_for_ev
     assert_allclose(slopes, [-57.47, (plain(*point) - lowered) / 1e-7], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_second_derivatives_pass_through_a_scan():
     jax = pytest.importorskip("jax")
     value = fb.load("discounted").function("value", backend="jax")

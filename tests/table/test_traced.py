@@ -84,6 +84,7 @@ np.testing.assert_allclose(found, [table.gradient(0.1, s)[0]] * 2, atol=1e-4)
 """
 
 
+@pytest.mark.slow
 def test_two_threads_on_one_core_do_not_hang():
     subprocess.run([sys.executable, "-c", ON_ONE_CORE], check=True, timeout=200)
 
