@@ -190,7 +190,12 @@ def test_refusals_name_the_cause(terms, arguments, cause):
 
 
 @pytest.mark.parametrize(
-    "kind", ["a horizon", "whole to a horizon", "whole and open", "whole and free"]
+    "kind",
+    ["whole to a horizon"]
+    + [
+        pytest.param(kind, marks=pytest.mark.slow)
+        for kind in ("a horizon", "whole and open", "whole and free")
+    ],
 )
 def test_jax_has_the_slopes_of_the_differences_and_the_jumps_in_float32(kind):
     jax = pytest.importorskip("jax")

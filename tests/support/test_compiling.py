@@ -97,9 +97,7 @@ assert pr.evaluate(pr.NormalBeliefs([0, 0], 1, 1), cost=0.01, replications=4, rn
     python(code, tmp_path, NUMBA_DISABLE_JIT="1")
 
 
-@pytest.mark.parametrize(
-    "hidden", [pytest.param(["cpu"], marks=pytest.mark.slow), ["cpu", "cgutils"]], ids=str
-)
+@pytest.mark.parametrize("hidden", [["cpu"], ["cpu", "cgutils"]], ids=str)
 @pytest.mark.slow
 def test_a_numba_without_its_private_parts(tmp_path, hidden):
     code = """
