@@ -81,6 +81,7 @@ def test_a_reason_excuses_only_the_figure_on_record():
     ],
     ids=["CF12 Table 1", "CF12 Table 2", "CF12 Table 3", "CF09 Table 2", "CG07 Table 1"],
 )
+@pytest.mark.slow
 def test_published_tables(section, heading, rows, tmp_path):
     report = Report(tmp_path, 1, validation.recorded(section))
     report.heading(heading)

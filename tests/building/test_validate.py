@@ -75,6 +75,7 @@ def test_a_table_on_either_side():
         fb.measure_approximation(raw, "discounted")
 
 
+@pytest.mark.slow
 def test_the_command(command, tmp_path):
     found = json.loads(command("validate", "--json", "--plot", tmp_path / "errors.png").stdout)
     sixteen = found["undiscounted"]["boundaries"][0]

@@ -47,6 +47,7 @@ def test_calls(terms, value, upper):
 
 
 @pytest.mark.parametrize(("drift", "volatility", "rate"), [(0.3, 1, 0.1), (-2, 3, 0.5), (5, 2, 1)])
+@pytest.mark.slow
 def test_a_long_time_gives_the_perpetual_answer(drift, volatility, rate):
     decay = (math.hypot(drift, volatility * math.sqrt(2 * rate)) - drift) / volatility**2
     terms = {"x_range": (-2, 2), "t_range": (5, 5 + 300 / rate), "discount_rate": rate}
@@ -67,6 +68,7 @@ def test_a_cost_and_an_income_are_per_unit_of_time():
 @pytest.mark.parametrize(
     "terms", [{"cost": 2}, {"cost": 1, "discount_rate": 0.01}, {"cost": 2, "horizon": 25}]
 )
+@pytest.mark.slow
 def test_the_posterior_mean_reproduces_a_sampling_problem(terms):
     built_in, own = fb.SamplingProblem(300, standard=10, **terms), dict(terms)
     ranges = {"x_range": (-200, 200), "t_range": (3, own.pop("horizon", np.inf))}

@@ -117,6 +117,7 @@ def test_a_reward_that_has_changed_is_noticed():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_random_problems_with_known_answers(kind):
     assert [verdict(kind, seed) for seed in (1, 2)] == ["right"] * 2
 

@@ -135,6 +135,7 @@ if __name__ == "__main__":
         ("processes", 2, 2, 8),
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_to_the_process_group(tmp_path, kind, signals, workers, batch):
     def wait_until(condition):
         deadline = time.monotonic() + 100

@@ -24,6 +24,7 @@ TERMS = [
 
 
 @pytest.mark.parametrize("terms", TERMS, ids=str)
+@pytest.mark.slow
 def test_against_a_simulation(terms):
     """Paths of the posterior mean, stopped on bounds that are narrowed for the length of a step."""
     problem, rng, size, dt = (

@@ -79,6 +79,7 @@ def simulate(problem, mean, n, steps, paths=60_000):
 
 @pytest.mark.parametrize("discrete", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_against_simulation(kind, discrete):
     problem, mean, n = fb.SamplingProblem(1, discrete=discrete, **KINDS[kind]), -0.1, 2
     last = problem.horizon or 20_000

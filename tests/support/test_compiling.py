@@ -123,6 +123,7 @@ assert pr.evaluate(beliefs, allocation="equal", max_samples=7, replications=400)
         "fb.SamplingProblem(1, cost=0.01, delay=np.linspace(2, 3, min(size, 5000))).value(0, 1)",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_ends_a_job_that_would_take_minutes_or_years(job):
     code = f"""{LOOK_UP}
 import signal, threading

@@ -49,6 +49,7 @@ def test_the_shipped_layers_are_what_the_solver_builds(table, layer):
 
 
 @pytest.mark.parametrize("level", [1.01e-6, 3.3e-4, 0.77, 52.0, 7e5, 3e11])
+@pytest.mark.slow
 def test_against_a_finer_march(table, level):
     rng, unit = np.random.default_rng(0), max(1, level ** (1 / 3))
     exact = OnDemand(Problem(min(level, 1), unit**-2), nodes=18)
