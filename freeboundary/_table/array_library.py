@@ -33,6 +33,7 @@ class ArrayLibrary:
             setattr(self, name, getattr(module, name))
 
     def where(self, holds: Any, one: Any, other: Any) -> Any:
+        # It is a method so that PyTorch's can override it: 2.4 cannot compile a stored bound one.
         return self._where(holds, one, other)
 
     def may_hold(self, condition: Any) -> bool:

@@ -72,7 +72,7 @@ def test_a_plan_keeps_within_the_horizon(command):
     ids=["free", "open", "just open", "discounted", "costly", "undiscounted"],
 )
 def test_each_regime_has_its_units(cost, rate, standard, scale, terms):
-    """The figures are worked by hand for σ = 8 and a horizon of 50."""
+    """The figures follow from the table in `scaling`'s docstring, at σ = 8 and horizon 50."""
     given = scaling.Parameters(*np.array([8.0, cost, rate, standard, 50, 0])[:, None])
     found, problem = scaling.standardize(given, discrete=False)
     assert_allclose(np.ravel(found), scale, rtol=1e-12)
