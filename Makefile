@@ -34,6 +34,7 @@ test-oldest: $(VENV)-oldest/.oldest
 
 tables: $(VENV)/.base
 	$(BIN)/freeboundary build undiscounted discounted fallback --out tables
+	$(BIN)/freeboundary build whole_samples --out tables  # It is made over the three above.
 
 validation: $(VENV)/.dev
 	$(BIN)/python -m validation

@@ -1,4 +1,4 @@
-"""Run the benchmarks. A run of all of them rewrites docs/performance.md."""
+"""Run the benchmarks, and rewrite their sections of docs/performance.md."""
 
 import platform
 import sys
@@ -21,6 +21,7 @@ from . import (
     solutions,
     tables,
     units,
+    whole_samples,
 )
 
 SECTIONS = {
@@ -28,6 +29,7 @@ SECTIONS = {
     for module in (
         tables,
         fallback,
+        whole_samples,
         schemes,
         put,
         libraries,
@@ -52,23 +54,21 @@ def main(only: tuple[str, ...]) -> None:
         f" machine. This one has {cores()} {platform.machine()} cores, Python"
         f" {platform.python_version()}, {versions}.",
     ]
-    missed = False
-    for name in only or SECTIONS:
-        module = SECTIONS[name]
-        lines += [
-            f"\n## {module.__doc__.rstrip('.')}\n",
-            "| | Measured | Target |",
-            "|---|---|---|",
-        ]
-        for result in module.measure():
-            miss = result.met is not None and not result.met
-            missed |= miss
-            target = f"{result.target} **missed**" if miss else result.target
-            lines.append(f"| {result.what} | {result.measured} | {target} |")
-            click.echo(lines[-1])
-    if not only:
-        page = Path(__file__).parents[1] / "docs" / "performance.md"
-        page.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    page, missed = Path(__file__).parents[1] / "docs" / "performance.md", False
+    sections = dict(part.split("\n\n", 1) for part in page.read_text("utf-8").split("\n## ")[1:])
+    for name, module in SECTIONS.items():
+        title = module.__doc__.rstrip(".")
+        if name in only or not only:
+            rows = ["| | Measured | Target |", "|---|---|---|"]
+            for result in module.measure():
+                miss = result.met is not None and not result.met
+                missed |= miss
+                target = f"{result.target} **missed**" if miss else result.target
+                rows.append(f"| {result.what} | {result.measured} | {target} |")
+                click.echo(rows[-1])
+            sections[title] = "\n".join(rows)
+        lines.append(f"\n## {title}\n\n{sections.get(title, '').strip()}")
+    page.write_text("\n".join(lines) + "\n", encoding="utf-8")
     sys.exit(missed)
 
 

@@ -18,7 +18,9 @@ _SHAPE = (146, 137, 2 * 39)  # Of the table's coefficients.
 
 
 def _first_answer(terms: str) -> None:
-    code = f"import freeboundary as fb; fb.SamplingProblem(1, {terms}).value(0.1, 2)"
+    code = (
+        f"import freeboundary as fb; fb.SamplingProblem(1, {terms}, discrete=False).value(0.1, 2)"
+    )
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -34,9 +36,11 @@ def _against_scipy(rng: np.random.Generator) -> Result:
 
 
 def _in_a_loop(rng: np.random.Generator) -> Result:
-    value, flat = fb.function("value"), fb.load("undiscounted").function("value")
+    value, flat = fb.function("value", discrete=False), fb.load("undiscounted").function("value")
     n, standard = 10 ** rng.uniform(0, 3, _POINTS), 10 ** rng.uniform(-3, 0, _POINTS)
-    lower, upper = fb.SamplingProblem(1, discount_rate=1e-3, standard=standard).bounds(n)
+    lower, upper = fb.SamplingProblem(
+        1, discount_rate=1e-3, standard=standard, discrete=False
+    ).bounds(n)
     mean, s = lower + (upper - lower) * rng.random(_POINTS), 10 ** rng.uniform(-4, 9, _POINTS)
     w = rng.uniform(-1, 1, _POINTS) * fb.load("undiscounted").boundary(s)
 
@@ -76,7 +80,9 @@ def measure() -> Iterator[Result]:
         10 ** rng.uniform([-1, -6, -5, -2], [1, -2, -2, 0], (_PROBLEMS, 4)).T
     )
     terms = {"cost": cost, "discount_rate": rate, "standard": standard}
-    (time,) = seconds(lambda: fb.SamplingProblem(sigma, **terms).value(standard, 10))
+    (time,) = seconds(
+        lambda: fb.SamplingProblem(sigma, **terms, discrete=False).value(standard, 10)
+    )
     yield at_most("1e5 problems with different parameters", time, 0.25, " s")
     yield _against_scipy(rng)
     yield _in_a_loop(rng)

@@ -54,7 +54,7 @@ def _solve(problem: Any) -> bool:
 
 def _delay(**terms: float) -> bool:
     fb.clear_cache()
-    return not fb.SamplingProblem(1, **terms).value(0, np.array([10, 100])).all()
+    return not fb.SamplingProblem(1, **terms, discrete=False).value(0, np.array([10, 100])).all()
 
 
 def _perpetual(drift: float, volatility: float, rate: float) -> bool:

@@ -28,19 +28,19 @@ _FIRST_CALLS = {
 }
 #: Problems with σ = 1 to tabulate: their terms, their greatest n, and the target in seconds.
 _TABULATED = {
-    "whole samples, σ/cost = 1e3": ({"cost": 1e-3, "discrete": True}, 1e3, 2),
-    "a stream, horizon 1,000": ({"cost": 1e-3, "horizon": 1000}, 1e3, 2),
+    "whole samples, σ/cost = 1e3": ({"cost": 1e-3}, 1e3, 2),
+    "a stream, horizon 1,000": ({"cost": 1e-3, "horizon": 1000, "discrete": False}, 1e3, 2),
     "whole samples, horizon 1,000, σ/cost = 1e5": (
-        {"cost": 1e-5, "horizon": 1000, "discrete": True},
+        {"cost": 1e-5, "horizon": 1000},
         1e3,
         2,
     ),
     "whole samples, horizon 1,000, a rate of 1e-3": (
-        {"discount_rate": 1e-3, "horizon": 1000, "discrete": True},
+        {"discount_rate": 1e-3, "horizon": 1000},
         1e3,
         2,
     ),
-    "whole samples, σ/cost = 1e5": ({"cost": 1e-5, "discrete": True}, 1e5, 10),
+    "whole samples, σ/cost = 1e5": ({"cost": 1e-5}, 1e5, 10),
 }
 
 
@@ -70,7 +70,7 @@ def _first_calls() -> Iterator[Result]:
     for what, time in zip(_FIRST_CALLS, times, strict=True):
         name = f"A new process's first call of {what}, against a trivial compilation"
         yield at_most(name, time / trivial, 2, "×", f"({time:.2f} s)")
-    premium = fb.function("premium", backend="jax")
+    premium = fb.function("premium", backend="jax", discrete=False)
     of_table, w = fb.load("undiscounted").function("premium", backend="jax"), np.ones(99)
 
     def compiling(function: Callable[[Any], Any]) -> Callable[[], object]:

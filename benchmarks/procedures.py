@@ -91,6 +91,10 @@ def measure() -> Iterator[Result]:
         "×",
         f"({large * 1e6:.0f} µs)",
     )
+    beliefs, terms = pr.NormalBeliefs(np.zeros(10), 1, _SIGMA), {"cost": 1, "standard": 0, "rng": 0}
+    default = functools.partial(pr.evaluate, beliefs, replications=30_000, **terms)
+    each = seconds(default, repeats=3)[0] / 30_000 / (default().samples + 1)
+    yield Result("A decision of the default rule, k = 10", f"{each * 1e9:.0f} ns")
     ten, large = seconds(_live(1000, 10), _live(10_000, 1), repeats=30)  # Of equal length.
     small = ten / 10
     yield at_most(

@@ -44,7 +44,7 @@ def _looks() -> Iterator[Result]:
 
     def job(count: int) -> None:
         looks = np.linspace(10, 210, count + 1)[1:]
-        fb.SamplingProblem(next(sigmas), cost=1, looks=looks).value(50, 10)
+        fb.SamplingProblem(next(sigmas), cost=1, looks=looks, discrete=False).value(50, 10)
 
     yield at_most("Ten looks", 1e3 * seconds(lambda: job(10))[0], 20, " ms")
     yield Result("10,000 looks", f"{seconds(lambda: job(10_000), repeats=1)[0]:.2g} s")
@@ -52,11 +52,16 @@ def _looks() -> Iterator[Result]:
 
 def _indices() -> Iterator[Result]:
     exact = {"discount_factor": 1, "discrete": True}
-    (time,) = seconds(lambda: fb.gittins_index(0, 1, rounds_left=1000, **exact), repeats=2)
+    (time,) = seconds(
+        lambda: fb.gittins_index(0, 1, rounds_left=1000, **exact, discrete=False), repeats=2
+    )
     yield at_most("An index with 1,000 rounds left", time, 0.3, " s")
     taken, later = np.triu_indices(1000)
     (time,) = seconds(
-        lambda: fb.gittins_index(0, 1 + taken, rounds_left=1 + later - taken, **exact), repeats=1
+        lambda: fb.gittins_index(
+            0, 1 + taken, rounds_left=1 + later - taken, **exact, discrete=False
+        ),
+        repeats=1,
     )
     yield at_most("All 500,500 states of a bandit of 1,000 rounds", time, 120, " s")
     n = np.unique(np.outer([1, 10, 100], np.arange(1, 11)))[2:, None]
@@ -68,7 +73,7 @@ def _indices() -> Iterator[Result]:
 
 
 def _characteristics() -> Iterator[Result]:
-    problem, truths = fb.SamplingProblem(1e4, cost=1), np.linspace(-1e4, 1e4, 100)
+    problem, truths = fb.SamplingProblem(1e4, cost=1, discrete=False), np.linspace(-1e4, 1e4, 100)
     (time,) = seconds(lambda: problem.operating_characteristics(0, 10, true_mean=truths))
     yield at_most("A power curve of 100 true means", time, 0.3, " s")
     if importlib.util.find_spec("pyddm"):
@@ -85,7 +90,7 @@ def _beside_pyddm() -> Result:
     exact = np.pi / 4 * np.exp(0.5 - t / 8) * terms.sum(axis=0)
 
     def ours() -> np.ndarray:
-        found = fb.SamplingProblem(1, cost=1).operating_characteristics(
+        found = fb.SamplingProblem(1, cost=1, discrete=False).operating_characteristics(
             0, 1, true_mean=0.5, bounds=lambda n: (-1 / n, 1 / n)
         )
         return found.pdf(t, "accept")

@@ -1,6 +1,5 @@
-"""One alternative, once compiled."""
+"""A stream of samples, once compiled."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from time import perf_counter
@@ -16,7 +15,7 @@ from .timing import Result, at_most, seconds
 def _solve(**terms: Any) -> float:
     def job() -> None:
         fb.clear_cache()
-        fb.SamplingProblem(1, **terms).value(0, 10)
+        fb.SamplingProblem(1, **terms, discrete=False).value(0, 10)
 
     return seconds(job, repeats=2)[0]
 
@@ -28,7 +27,9 @@ def _slowest_late_outcome(problems: int = 40) -> float:
         delay, cost, rate, n = 10 ** rng.uniform([-1, -7, -5, -1], [2, -2, -2, 3])
         terms = [{"cost": cost}, {"discount_rate": rate}, {"cost": cost, "discount_rate": rate}]
         horizon = n * (1 + 10 ** rng.uniform(-6, 0)) if number % 2 else None
-        problem = fb.SamplingProblem(1, delay=delay, horizon=horizon, **terms[number % 3])
+        problem = fb.SamplingProblem(
+            1, delay=delay, horizon=horizon, **terms[number % 3], discrete=False
+        )
         for method in (problem.pcs, problem.expected_samples):
             start = perf_counter()
             with warnings.catch_warnings(action="ignore", category=fb.AccuracyWarning):
@@ -39,14 +40,14 @@ def _slowest_late_outcome(problems: int = 40) -> float:
 
 
 def _small_calls() -> Iterator[Result]:
-    table, problem = fb.load("undiscounted"), fb.SamplingProblem(10, cost=1)
+    table, problem = fb.load("undiscounted"), fb.SamplingProblem(10, cost=1, discrete=False)
     calls = {
         "the table": lambda: table.value(0.3, 2.0),
         "`SamplingProblem.value`": lambda: problem.value(0.3, 2.0),
         "`premium`": lambda: problem.premium(0.3, 2.0),
         "`decide`": lambda: problem.decide(0.3, 2.0),
         "`bounds`": lambda: problem.bounds(2.0),
-        "`gittins_index`": lambda: fb.gittins_index(0.3, 2.0),
+        "`gittins_index`": lambda: fb.gittins_index(0.3, 2.0, discrete=False),
     }
     base, *times = seconds(*(lambda f=f: [f() for _ in range(10_000)] for f in calls.values()))
     for what, taken in zip(list(calls)[1:], times, strict=True):
@@ -64,22 +65,3 @@ def measure() -> Iterator[Result]:
         "With a delay, the slowest `pcs` or `expected_samples`", _slowest_late_outcome(), 5, " s"
     )
     yield from _small_calls()
-    n, rate = np.arange(1, 1001), -math.log(0.9999)
-    fb.gittins_index(0, 1, discount_factor=0.5, discrete=True)
-    for what, terms in {
-        "σ/cost = 1e5": {"cost": 1e-5},
-        "discount factor 0.9999": {"discount_rate": rate},
-        "that, with a small fallback": {"discount_rate": rate, "standard": 1e-3},
-    }.items():
-        problem = fb.SamplingProblem(1, discrete=True, **terms)
-        (time,) = seconds(lambda problem=problem: problem.bounds(n), repeats=1)
-        yield at_most(f"Whole samples, n from 1 to 1,000: {what}", time, 30, " s")
-    n = np.unique(np.outer([1, 10, 100], np.arange(1, 11)))[:, None]
-    factors = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.995]
-    (time,) = seconds(
-        lambda: fb.gittins_index(0, n, discount_factor=factors, discrete=True), repeats=1
-    )
-    yield at_most("The 224 Gittins indices of the published table", time, 10, " s")
-    n = 1 + 100 * np.random.default_rng(0).random(200)
-    (time,) = seconds(lambda: fb.gittins_index(0, n, discrete=True), repeats=1)
-    yield at_most("Discrete indices of 200 arms with fractional n", time, 2, " s")

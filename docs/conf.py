@@ -39,7 +39,15 @@ autosummary_filename_map = {"freeboundary.Convergence": "freeboundary.Convergenc
 CONTENTS = {
     "Three jobs": ["tables", "approximations", "libraries"],
     "Deciding": ["tutorial", "trial", "published-trial", "procedures", "data", "own-problems"],
-    "Background": ["method", "papers", "validation", "performance", "file-format", "contributing"],
+    "Background": [
+        "method",
+        "papers",
+        "validation",
+        "performance",
+        "file-format",
+        "changelog",
+        "contributing",
+    ],
     "Reference": ["api", "reference/freeboundary", "reference/*"],
 }
 

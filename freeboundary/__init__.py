@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from ._table.grids import TableInfo
     from ._table.scheme import Scheme
     from ._table.table import Table
+    from ._table.whole_table import WholeSampleTable
     from .errors import AccuracyWarning, ExtrapolationWarning, TableError
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "Table",
     "TableError",
     "TableInfo",
+    "WholeSampleTable",
     "__version__",
     "approximations",
     "bernoulli_gittins_index",
@@ -98,6 +100,7 @@ _HOMES = {
     "Table": "_table.table",
     "TableError": "errors",
     "TableInfo": "_table.grids",
+    "WholeSampleTable": "_table.whole_table",
     "bernoulli_gittins_index": "_bandits.gittins",
     "check": "_building.checking",
     "clear_cache": "_support.cache",

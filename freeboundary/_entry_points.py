@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, get_args, overload
 
 from ._problems.custom import CustomProblem
-from ._problems.standardized import TABLED
+from ._problems.standardized import FALLBACK, TABLED
 from ._support import hdf5
 from ._support.arguments import choice
 from ._support.public import public
@@ -18,6 +18,7 @@ from ._table import shipped, storage
 from ._table.fallback_table import FallbackTable
 from ._table.scheme import Scheme
 from ._table.table import Table
+from ._table.whole_table import WholeSampleTable
 
 if TYPE_CHECKING:
     from ._custom.solution import Solution
@@ -34,6 +35,10 @@ def solve(  # type: ignore[overload-overlap]
 ) -> FallbackTable: ...
 
 
+@overload
+def solve(  # type: ignore[overload-overlap]
+    problem: Literal["whole_samples"], *, accuracy: Accuracy = ..., progress: Progress = ...
+) -> WholeSampleTable: ...
 @overload
 def solve(
     problem: str,
@@ -63,15 +68,17 @@ def solve(
     grid: tuple[int, int] | None = None,
     scheme: Scheme | None = None,
     progress: Progress = None,
-) -> Table | FallbackTable | Solution:
+) -> Table | FallbackTable | WholeSampleTable | Solution:
     """Solve a stopping problem: make a table, or solve a problem of your own.
 
     Parameters
     ----------
     problem : str, DiffusionProblem or StoppingProblem
-        "undiscounted", "discounted" or "fallback"; or a problem with a reward of your own.
+        "undiscounted", "discounted", "fallback" or "whole_samples"; or a problem with a reward of
+        your own.
     accuracy : {"standard", "fast"}
-        A table is then good to 1e-8 or to 1e-6. A `Solution` reports its own `error`.
+        The first two tables are then good to 1e-8 or to 1e-6. Each table states its tolerances, and
+        a `Solution` reports its own `error`.
     method : {"trinomial", "integral"}
         Finite differences, or integral equations. The latter are for tables only.
     s_range : tuple of float, optional
@@ -86,7 +93,7 @@ def solve(
 
     Returns
     -------
-    Table, FallbackTable or Solution
+    Table, FallbackTable, WholeSampleTable or Solution
         A table for a name, and a `Solution` for a problem of your own.
 
     Raises
@@ -144,15 +151,16 @@ def solve(
             )
         return solution_of(problem, accuracy, progress)
     name, report = choice("problem", problem, shipped.SHIPPED), progress or (lambda _: None)
-    if name == "fallback":
+    if name not in TABLED:
         from ._building.fallback import make_fallback_table
+        from ._building.whole_samples import make_whole_table
 
         if is_changed or method != "trinomial":
             raise ValueError(
-                "the table for a fallback takes only accuracy and progress, and no s_range, grid,"
-                " scheme or other method"
+                f"the {name} table takes only accuracy and progress, and no s_range, grid, scheme"
+                " or other method"
             )
-        return make_fallback_table(accuracy, report)
+        return (make_fallback_table if name == FALLBACK else make_whole_table)(accuracy, report)
     from ._building.recipes import recipe_for
     from ._building.tabulating import make_table
 
@@ -167,26 +175,28 @@ def load(table: Literal["undiscounted", "discounted"], reward: None = None) -> T
 @overload
 def load(table: Literal["fallback"], reward: None = None) -> FallbackTable: ...
 @overload
+def load(table: Literal["whole_samples"], reward: None = None) -> WholeSampleTable: ...
+@overload
 def load(table: str | os.PathLike[str], reward: Callable[[Any, Any], Any]) -> Solution: ...
 @overload
 def load(table: str | os.PathLike[str], reward: None = None) -> Any: ...
 @public
 def load(
     table: str | os.PathLike[str], reward: Callable[[Any, Any], Any] | None = None
-) -> Table | FallbackTable | Solution:
+) -> Table | FallbackTable | WholeSampleTable | Solution:
     """Load a shipped table by name, or a table or a `Solution` from a file.
 
     Parameters
     ----------
     table : str or path-like
-        "undiscounted", "discounted", "fallback" or the path of an HDF5 file.
+        "undiscounted", "discounted", "fallback", "whole_samples" or the path of an HDF5 file.
     reward : callable, optional
         A saved solution's reward. Without it, that gives only its bounds, regions and expected
         samples.
 
     Returns
     -------
-    Table, FallbackTable or Solution
+    Table, FallbackTable, WholeSampleTable or Solution
         Whichever the file holds. It keeps no file open.
 
     Raises

@@ -66,7 +66,7 @@ class AccuracyWarning(UserWarning):
     >>> import freeboundary as fb
     >>> import warnings
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     index = fb.bernoulli_gittins_index(1, 1, rounds_left=1000, discount_factor=1)
+    ...     index = fb.bernoulli_gittins_index(1, 1, discount_factor=0.9999, exact=False)
     >>> caught[0].category.__name__
     'AccuracyWarning'
     """

@@ -198,3 +198,14 @@ def series_sum(x, first, step, coefficients):
 def test_the_staffing_example(capsys):
     runpy.run_path(str(ROOT / "docs" / "examples" / "staffing.py"), run_name="__main__")
     assert "Staff the desk with 5." in capsys.readouterr().out
+
+
+def test_the_recipe_reads_the_table_for_whole_samples(recipe):
+    rng = np.random.default_rng(0)
+    for kind in rng.integers(3, size=150):
+        n, rate = 10 ** rng.uniform(-4, 3), (kind > 0) * 10 ** rng.uniform(-5, -1)
+        loss = (kind < 2) * 10 ** rng.uniform(-4, -0.3) / np.sqrt(n * (n + 1))
+        problem = fb.SamplingProblem(1, cost=loss, discount_rate=rate)
+        x = problem.bounds(n)[1] * rng.uniform(-1.5, 1.1)
+        exact = problem.bounds(n)[int(x >= 0)], problem.premium(x, n)
+        assert recipe["read_whole"](x, n, loss, rate) == pytest.approx(exact, abs=2e-4 / np.sqrt(n))

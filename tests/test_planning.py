@@ -28,7 +28,9 @@ def test_the_best_fixed_plan_is_best_but_not_optimal(terms, discrete, mean, n):
 
 def test_putting_off_a_sure_loss_for_ever():
     problem = fb.SamplingProblem(1, cost=0.01, discount_rate=0.01, standard=None)
-    assert planning.best_fixed_plan(problem, -5, 3) == pytest.approx((np.inf, -1))
+    assert planning.best_fixed_plan(problem, -5, 3) == pytest.approx(
+        (np.inf, 0.01 / np.expm1(-0.01))
+    )
 
 
 def test_chick_and_gans_example_3():
@@ -37,3 +39,30 @@ def test_chick_and_gans_example_3():
     found = planning.build_decision(problem, [-8e6, 0, 5e6, 5.3e6], 4, **terms)
     assert list(found.choice) == ["reject", "build", "build", "accept"]
     assert found.gain[1] == pytest.approx(1.7e6, rel=0.01)
+
+
+def test_plans_take_whole_batches():
+    problem = fb.SamplingProblem(100, cost=0.3, discount_rate=1e-3, batch=7, horizon=40)
+    sizes = 7 * np.arange(6)
+    worth = planning.fixed_plan_value(problem, 3, 2, sizes)
+    assert planning.best_fixed_plan(problem, 3, 2) == (sizes[worth.argmax()], worth.max())
+    one_batch = fb.SamplingProblem(100, cost=0.3, discount_rate=1e-3, batch=7, horizon=15.9)
+    assert one_batch.value(3, 2) == pytest.approx(worth[1], rel=1e-9)
+    assert planning.flexibility_gain(one_batch, 3, 2, deadline=13) == pytest.approx(0, abs=1e-9)
+    with pytest.raises(ValueError, match="no whole number of batches of 7"):
+        planning.fixed_plan_value(problem, 3, 2, 10)
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_a_fixed_plan_with_a_delay_against_simulation(discrete):
+    terms = {"cost": 0.02, "discount_rate": 0.03, "standard": 0.4, "delay": 3}
+    rng, n, samples = np.random.default_rng(0), 2, 5
+    truth = rng.normal(0.1, 2 / n**0.5, 2_000_000)
+    total = rng.normal((samples + 3) * truth, 2 * (samples + 3) ** 0.5)
+    chosen = np.where((n * 0.1 + total) / (n + samples + 3) > 0.4, truth, 0.4)
+    times = np.arange(samples) if discrete else np.linspace(0.005, samples - 0.005, 100 * samples)
+    paid = 0.02 * samples * np.exp(-0.03 * times).mean()
+    found = planning.fixed_plan_value(
+        fb.SamplingProblem(2, discrete=discrete, **terms), 0.1, n, samples
+    )
+    assert found == pytest.approx(np.exp(-0.03 * (samples + 3)) * chosen.mean() - paid, abs=2e-3)

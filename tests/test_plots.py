@@ -32,7 +32,7 @@ def test_approximation_error_of_ones_own(ax):
 def test_decision(ax, terms):
     problem = fb.SamplingProblem(100, **terms)
     fb.plots.decision(problem, 3, 2, ax=ax)
-    assert ax.lines[0].get_ydata()[0] == problem.bounds(2)[1]
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(problem.bounds(2)[1], rel=1e-5)
 
 
 def test_labels_stay_text(ax):

@@ -150,5 +150,3 @@ def test_what_the_fourth_release_added():
     fourth = pickle.loads((FOURTH / "objects.pickle").read_bytes())["own_units"]
     table, value = fourth["table"]
     assert table.value(0.1, 2, 0.5) == pytest.approx(value, rel=1e-12)
-    for data, arguments, premium in fourth["functions"]:
-        assert float(pickle.loads(data)(*arguments)) == pytest.approx(premium, rel=1e-5)

@@ -120,7 +120,7 @@ def write(report: Report) -> None:
     ):
         exact = bernoulli_index(*arm, a)
         errors = (
-            fb.bernoulli_gittins_index(*arm, discount_factor=a, corrected=c) - exact
+            fb.bernoulli_gittins_index(*arm, discount_factor=a, corrected=c, exact=False) - exact
             for c in (False, True)
         )
         cells.append(

@@ -157,7 +157,7 @@ def _batching(report: Report) -> None:
 
     def answers(m: int, discrete: bool = False) -> tuple[float, ...]:
         terms = {"cost": m, "discount_rate": m * RATE, "discrete": discrete}
-        problem = fb.SamplingProblem(SIGMA / math.sqrt(m), **terms)
+        problem = fb.SamplingProblem(SIGMA / math.sqrt(m), **terms, discrete=False)
         return *problem.bounds(400 / m), problem.value(1e5, 400 / m)
 
     names = "lower bound", "upper bound", "value"

@@ -1,9 +1,12 @@
 """The measurements behind the default pair of rules."""
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import norm
 
 import freeboundary as fb
 from freeboundary import procedures as pr
@@ -99,6 +102,7 @@ def write(report: Report) -> None:
     report.compare(rows, against="At most")
     _against_the_optimum(report)
     _by_cost(report)
+    _against_weitzman(report)
 
 
 def _lead(report: Report, defaults: dict[str, Estimate], best: dict[str, Estimate]) -> None:
@@ -118,7 +122,7 @@ def _lead(report: Report, defaults: dict[str, Estimate], best: dict[str, Estimat
 def _against_the_optimum(report: Report) -> None:
     """Two alternatives and no standard are one alternative, their difference, with twice the σ."""
     beliefs = known(2)
-    pair = fb.SamplingProblem(2 * beliefs.sigma[0], cost=1)
+    pair = fb.SamplingProblem(2 * beliefs.sigma[0], cost=1, discrete=False)
     optimum = pr.expected_loss(beliefs) - pair.premium(0, 2 * beliefs.n[0])
     found = measure(run(4 * report.effort, beliefs, *DEFAULT, cost=1), "penalty")
     what, holds = "The default, k = 2 and no standard", found[0] + 3 * found[1] > optimum
@@ -140,6 +144,51 @@ def _by_cost(report: Report) -> None:
         theirs = f"{with_error(*best)} ({', '.join(pair)})"
         rows.append(Row(f"σ/cost = {sigma:g}", theirs, with_error(*ours), holds))
     report.compare(rows, against="The best published, to be within 1.5% of")
+
+
+def _against_weitzman(report: Report) -> None:
+    report.say(
+        "With a vague prior, one sample all but settles an alternative, and the best rule is"
+        " Weitzman's (1979) for Pandora's boxes: sample in the order of the one-step index, and"
+        " stop"
+        " once the best mean in hand beats the next index. It never takes a second sample, so at"
+        " n = 1 it is only a ceiling. The equal case has k = 5, prior deviations of 1 and a cost of"
+        " 0.05. In the unequal one, k = 8, and the deviations span a factor of 10 and the costs 30."
+    )
+    cases = {
+        "equal": (np.ones(5), np.full(5, 0.05)),
+        "unequal": (
+            np.geomspace(0.3, 3, 8),
+            np.geomspace(0.005, 0.15, 8)[[3, 6, 0, 5, 2, 7, 1, 4]],
+        ),
+    }
+    rows = []
+    for (name, (deviation, cost)), n in itertools.product(cases.items(), (1e-6, 1e-4, 1e-2, 1)):
+        beliefs = pr.NormalBeliefs(0 * cost, n, deviation * math.sqrt(n))
+        ours = measure(run(report.effort / 2, beliefs, *DEFAULT, cost=cost, standard=0), "penalty")
+        theirs = _weitzman_penalty(deviation, n, cost, max(int(report.effort * 1e6), 1000))
+        holds = ours[0] <= 1.04 * theirs[0] + 2 * math.hypot(ours[1], theirs[1])
+        rows.append(Row(f"n = {n:g}, {name}", with_error(*theirs), with_error(*ours), holds))
+    report.compare(rows, against="Weitzman's rule, to be within 4% of")
+
+
+def _weitzman_penalty(deviation: Array, n: float, cost: Array, replications: int) -> Estimate:
+    """Simulate Weitzman's rule, with prior means and a standard of 0."""
+    rng, step = np.random.default_rng(0), deviation / math.sqrt(n + 1)
+    indices = [
+        brentq(lambda z, s=s, c=c: s * norm.pdf(z / s) - z * norm.sf(z / s) - c, -100, 100)
+        for s, c in zip(step, cost, strict=True)
+    ]
+    seen = step * rng.standard_normal((replications, len(cost)))
+    truth = seen + step * math.sqrt(n) * rng.standard_normal(seen.shape)
+    best, earned, spent = np.zeros((3, replications))
+    for i in np.argsort(indices)[::-1]:
+        is_opened = best < indices[i]
+        leads = is_opened & (seen[:, i] > best)
+        spent += is_opened * cost[i]
+        best, earned = np.where(leads, seen[:, i], best), np.where(leads, truth[:, i], earned)
+    penalty = truth.max(axis=1, initial=0) - earned + spent
+    return penalty.mean(), penalty.std() / math.sqrt(replications)
 
 
 def _draw(ax: Any, ratios: Array) -> None:

@@ -34,9 +34,9 @@ def write(report: Report) -> None:
         "Evidence for the errata",
         "Each row supports an entry in the [list of errors](../papers.md#errors).",
     )
-    plain = fb.SamplingProblem(1e5, cost=1)
+    plain = fb.SamplingProblem(1e5, cost=1, discrete=False)
     unit, time, table = 1e10 ** (1 / 3), 1e5 ** (2 / 3), fb.load("undiscounted")
-    caption = fb.SamplingProblem(SIGMA, discount_rate=5.71e-6)
+    caption = fb.SamplingProblem(SIGMA, discount_rate=5.71e-6, discrete=False)
     beliefs = pr.NormalGammaBeliefs.from_samples([[0, 1, 2, 3]])
     sample_once = pr.stage_information(beliefs, 1, standard=2.5).value
     no_costs = planning.fixed_plan_value(FREE, 0, 1e4, 5e4)

@@ -17,9 +17,9 @@ from .solutions import contours
 SIGMA = 1e7
 RATE = planning.rate_per_sample(0.10, minutes=20)
 YEAR = planning.samples_in(1, minutes=20)
-FREE = fb.SamplingProblem(SIGMA, discount_rate=RATE)
-PAID = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE, standard=None)
-WITH_FALLBACK = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE)
+FREE = fb.SamplingProblem(SIGMA, discount_rate=RATE, discrete=False)
+PAID = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE, standard=None, discrete=False)
+WITH_FALLBACK = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE, discrete=False)
 _BUILD = {"build_cost": 250e3, "build_time": YEAR / 4}
 _DEADLINE = {"deadline": YEAR / 6, "delay": YEAR / 26}
 _LATTICE = 0.01, "the paper's lattice is good to between two and three digits"

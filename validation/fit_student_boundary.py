@@ -24,7 +24,7 @@ def half_width(n: int, sigma: float, constants: np.ndarray) -> float:
     """The default rule's, with other constants."""
     dof = n - 1
     plugged = sigma * np.sqrt(dof / (dof - 2))
-    width = fb.SamplingProblem(plugged, cost=1).bounds(n)[1]
+    width = fb.SamplingProblem(plugged, cost=1, discrete=False).bounds(n)[1]
     depth = max(width - (OVERSHOOT + constants[-1] / dof) * plugged / n, 0) * np.sqrt(n) / plugged
     return plugged / np.sqrt(n) * student_depth(depth, dof, constants)
 

@@ -33,7 +33,7 @@ UNKNOWN_VARIANCE = {
     (0.995, 1000): 0.00902961,
 }
 LOOKS = np.array([30.0, 50, 70, 90, 110])
-TRIAL = fb.SamplingProblem(2000, cost=1, looks=LOOKS)
+TRIAL = fb.SamplingProblem(2000, cost=1, looks=LOOKS, discrete=False)
 MONTHLY_PUT = dataclasses.replace(OWN_PUT, looks=np.arange(1, 13) / 12)
 
 
@@ -102,7 +102,7 @@ def write(report: Report) -> None:
         fb.plots.decision(TRIAL, 50, 10, ax=ax)
     with report.figure("power", "Power and sample size") as ax:
         fb.plots.operating_characteristics(
-            fb.SamplingProblem(2000, cost=1, horizon=110), 0, 10, ax=ax
+            fb.SamplingProblem(2000, cost=1, horizon=110, discrete=False), 0, 10, ax=ax
         )
     _indices(report)
 

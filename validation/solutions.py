@@ -41,7 +41,7 @@ def write(report: Report) -> None:
             ax.plot(s, b, s, -b, **dashed)
             ax.set(xlabel="s", ylabel="w", title="Premium, and the boundary (dashed)")
     with report.figure("cf12-figure-3", "Chick & Frazier (2012), Figure 3") as ax:
-        problem, n = fb.SamplingProblem(1e5, cost=1), np.geomspace(10, 2e3, 200)
+        problem, n = fb.SamplingProblem(1e5, cost=1, discrete=False), np.geomspace(10, 2e3, 200)
         mean = np.linspace(-1e5, 1e5, 401)
         contours(ax, n, mean, problem.premium(mean[:, None], n), [300, 1000, 3000, 8000])
         ax.plot(n, np.transpose(problem.bounds(n)), **dashed)

@@ -50,7 +50,9 @@ def write(report: Report) -> None:
 def _draw_looks(ax: Any) -> None:
     """The design of docs/published-trial.md, with its bounds labelled per patient."""
     population, looks = 42_000, 2 + np.array([25, 50, 100, 150])
-    trial = fb.SamplingProblem(4400 * population, cost=4080, delay=47, horizon=205, looks=looks)
+    trial = fb.SamplingProblem(
+        4400 * population, cost=4080, delay=47, horizon=205, looks=looks, discrete=False
+    )
     fb.plots.decision(trial, 0, 2, ax=ax)
     ticks = np.arange(-8000, 8001, 2000)
     ax.set_yticks(ticks * population, [f"{tick:,}" for tick in ticks])
@@ -63,7 +65,7 @@ def _draw(ax: Any, terms: dict[str, Any]) -> None:
     seen = (terms["max_samples"] - delay) * np.linspace(0, 0.9995, 400)
     horizon = n + terms["max_samples"] - delay
     flowing = fb.SamplingProblem(
-        people * terms["sigma"], cost=terms["cost"], delay=delay, horizon=horizon
+        people * terms["sigma"], cost=terms["cost"], delay=delay, horizon=horizon, discrete=False
     )
     bounds = np.array(flowing.bounds(n + seen)) / people
     ax.fill_between(delay + seen, *bounds, color="#DDEEF8", label="recruit on")

@@ -20,7 +20,7 @@ _SIZES = np.array([4, 5, 6, 8, 10, 14, 20, 30])
 
 
 def _known_variance(mean: np.ndarray, sigma: np.ndarray, n: int) -> np.ndarray:
-    return fb.SamplingProblem(sigma, cost=1).premium(mean, n)
+    return fb.SamplingProblem(sigma, cost=1, discrete=False).premium(mean, n)
 
 
 @functools.cache

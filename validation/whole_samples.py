@@ -8,10 +8,10 @@ from .report import Report
 
 
 def write(report: Report) -> None:
-    """Both approximations against the exact recursion."""
+    """Both approximations against whole samples."""
     report.heading(
         "Whole samples",
-        "The diffusion's errors against `discrete=True`, at the standard and with σ = 1 when there"
+        "The diffusion's errors against whole samples, at the standard and with σ = 1 when there"
         " is no cost. The width is the exact upper bound in standard deviations of one step of the"
         " posterior mean.",
     )
@@ -27,7 +27,10 @@ def write(report: Report) -> None:
     ]
     cells = []
     for name, terms, n in cases:
-        exact, diffusion = fb.SamplingProblem(**terms, discrete=True), fb.SamplingProblem(**terms)
+        exact, diffusion = (
+            fb.SamplingProblem(**terms),
+            fb.SamplingProblem(**terms, discrete=False),
+        )
         upper = exact.bounds(n)[1]
         errors = [diffusion.bounds(n, corrected=c)[1] / upper - 1 for c in (False, True)]
         errors.append(diffusion.value(0, n) / exact.value(0, n) - 1)

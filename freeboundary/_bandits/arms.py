@@ -1,18 +1,15 @@
-"""What drives the solvers for a normal arm with a last round, or an unknown variance.
+"""What drives the solvers for a normal arm of unknown variance, or a stream with a last round.
 
 Each function gives the index of an arm with mean 0 and sigma 1, for flat arrays.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from .._problems.terms import Dynamics, Terms
 from .._sampling.standardized.ladder import RUNGS, stencils
-from .._solvers.bellman.recursion import scheduled
-from .._solvers.bellman.schedule import MAX_STEPS, MIN_N, Schedule, whole_step_sweeps, whole_steps
-from .._solvers.bellman.standardized_steps import ArmSteps
+from .._solvers.bellman.schedule import Schedule, whole_step_sweeps, whole_steps
 from .._solvers.dense_output.blocks import Blocks, recalled
 from .._solvers.dense_output.estimates import Block
 from .._solvers.lattice.checked import solve_block
@@ -25,35 +22,12 @@ from . import unknown_variance
 _INDEX_RUN_UP_EXPONENT = 14.0  # Rounds that are discounted by exp(-14) or more are left out.
 _SAME_DIGITS = 9  # Values of n + rounds share a sweep if they agree to 9 decimals.
 # This many steps are enough for a discount factor of 0.9995.
-_MOST_STEPS_OF_UNKNOWN_VARIANCE = 30_000
+_MOST_STEPS = 30_000
 # This is the march's tolerance. The tests find the index within 1e-6 of an integral equation's.
 _TOLERANCE = 2e-8
 _BLOCK_RATIO = 4.0
 # The rungs of the ladder lie this far apart in the logarithm of the discounting.
 _RUNG_SPACING = 0.25
-
-#: This maps (a sweep's times, the last n, the discount factor, some n) to the indices at those n.
-Recursion = Callable[[Array, float, float, Array], Array]
-
-
-def whole_sample_index(n: Array, rounds: Array, factor: Array) -> Array:
-    """Return the whole-sample index, for a known variance and finitely many rounds."""
-    if (n < MIN_N).any():
-        raise ValueError(f"whole samples need n of at least {MIN_N:g}; use discrete=False")
-    return _by_sweeps(_known_variance, n, rounds, factor, MAX_STEPS)
-
-
-def unknown_variance_index(n: Array, rounds: Array, factor: Array) -> Array:
-    """Return the whole-sample index for an unknown variance, for n ≥ 3. `rounds` may be inf."""
-    limit = _MOST_STEPS_OF_UNKNOWN_VARIANCE
-    return _by_sweeps(_unknown_variance, n, rounds, factor, limit)
-
-
-def _known_variance(times: Array, last: float, factor: float, n: Array) -> Array:
-    indices = np.empty(len(n))
-    for visit in scheduled(ArmSteps(last, factor), times, slack=0.5).visit(n):
-        indices[visit.points] = visit.look.edges[-1]
-    return indices
 
 
 def _unknown_variance(times: Array, last: float, factor: float, n: Array) -> Array:
@@ -69,10 +43,11 @@ def _unknown_variance(times: Array, last: float, factor: float, n: Array) -> Arr
     return indices
 
 
-def _by_sweeps(
-    recursion: Recursion, n: Array, rounds: Array, factor: Array, most_steps: int
-) -> Array:
-    """Return the indices, with one sweep for the states that share a last n and lie close."""
+def unknown_variance_index(n: Array, rounds: Array, factor: Array) -> Array:
+    """Return the whole-sample index for an unknown variance, for n ≥ 3. `rounds` may be inf.
+
+    One sweep serves the states that share a last n and lie close.
+    """
     result = np.empty(len(n))
 
     def fill(alike: np.ndarray) -> None:
@@ -84,12 +59,14 @@ def _by_sweeps(
             points = alike[some]
             lowest, highest = n[points[[0, -1]]].tolist()
             top = min(last, highest + run_up)
-            if (steps := round(top - lowest)) > most_steps:
+            if (steps := round(top - lowest)) > _MOST_STEPS:
                 raise ValueError(
-                    f"this index would take {steps:,} steps, over the limit of {most_steps:,};"
+                    f"this index would take {steps:,} steps, over the limit of {_MOST_STEPS:,};"
                     " give a lower discount_factor or fewer rounds_left"
                 )
-            result[points] = recursion(whole_steps(top, lowest), last, own_factor, n[points])
+            result[points] = _unknown_variance(
+                whole_steps(top, lowest), last, own_factor, n[points]
+            )
 
     parallel_map(fill, groups(factor, np.round(n + rounds, _SAME_DIGITS)), unit="sweeps")
     return result

@@ -56,8 +56,8 @@ def _index(arm: _BernoulliArm, guess: float) -> float:
     pulls = int(min(remembered, arm.rounds))
     if pulls > MAX_PULLS:
         raise ValueError(
-            f"exact=True takes a discount_factor of at most 0.9995, not {arm.factor:g}, or else"
-            f" rounds_left of at most {MAX_PULLS:,}; use corrected=True"
+            f"the exact index takes a discount_factor of at most 0.9995, not {arm.factor:g}, or"
+            f" else rounds_left of at most {MAX_PULLS:,}; use exact=False, with corrected=True"
         )
     rest, work = float(annuity(arm.factor, arm.rounds - pulls)), np.empty((2, pulls + 1))
     index, change = guess, math.inf

@@ -10,21 +10,18 @@ from numpy.typing import ArrayLike
 
 from .._problems.standardized import OVERSHOOT
 from .._sampling.problem import SamplingProblem
+from .._sampling.whole_terms import Terms
 from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
-from .._support.interpolation import lagrange_weights
 from .._support.labels import elementwise
 from .._support.public import public
 from .._support.signatures import Floats, Many
+from .._table.lookup import UPPER
 from .._table.shipped import load
 from ..errors import AccuracyWarning, warn, warning_once
 
-#: Each fractional part of n needs a sweep of its own. Beyond _MOST_SWEEPS of them, the exact index
-#: is interpolated in ln n, to 1e-6, between these values, which have few.
-_MOST_SWEEPS, _STENCIL = 8, 8
-_KNOTS = np.unique(
-    [*2.0 ** np.arange(-19, 0), 0.375, 0.75, 1.5, *np.round(2 ** np.arange(0, 50, 0.5))]
-)
-
+#: With no discounting, this much of it over all the rounds keeps the problem posed, and moves
+#: nothing.
+_LEAST_DISCOUNTING = 1e-13
 _HIDDEN_END_EXPONENT = 17.0  # An end that is discounted by exp(-17) moves no index.
 
 
@@ -79,7 +76,7 @@ def gittins_index(
     *,
     sigma: ArrayLike = 1.0,
     discount_factor: ArrayLike = 0.99,
-    discrete: bool = False,
+    discrete: bool = True,
     rounds_left: ArrayLike | None = None,
     known_sigma: bool = True,
 ) -> float | Array:
@@ -96,7 +93,7 @@ def gittins_index(
     discount_factor : array_like
         Per period, between 0 and 1. With `rounds_left`, it may be 1.
     discrete : bool
-        Give the exact index for whole periods. The continuous-time one is instant, and larger.
+        Give the index for whole periods. With False it is that in continuous time, which is larger.
     rounds_left : array_like, optional
         The periods that remain, this one included, or None if there is no end.
     known_sigma : bool
@@ -126,8 +123,9 @@ def gittins_index(
 
         mean + sigma·√δ·b1(1/(δ·n)),
 
-    where b1 is the discounted table's boundary. For whole periods it comes from Bellman's
-    recursion.
+    where b1 is the discounted table's boundary. For whole periods it comes from the table for whole
+    samples, and the index less the mean is good to a relative 1e-5. With a last round or an unknown
+    variance it comes from Bellman's recursion.
 
     References
     ----------
@@ -136,19 +134,25 @@ def gittins_index(
     Examples
     --------
     >>> import freeboundary as fb
-    >>> round(fb.gittins_index(0, 10), 4), round(fb.gittins_index(0, 10, discrete=True), 4)
-    (0.4106, 0.3528)
+    >>> round(fb.gittins_index(0, 10), 4), round(fb.gittins_index(0, 10, discrete=False), 4)
+    (0.3528, 0.4106)
     >>> round(fb.gittins_index(0, 5, discount_factor=0.9, known_sigma=False), 5)
     0.30635
     """
+    flag("discrete", discrete)
     if rounds_left is not None or not flag("known_sigma", known_sigma):
         return _solved_index(mean, n, sigma, discount_factor, rounds_left, discrete, known_sigma)
     plain: tuple[Any, ...] = mean, n, sigma, discount_factor
-    if discrete is False and all(isinstance(x, float | int) for x in plain):
+    if all(isinstance(x, float | int) for x in plain):
         centre, size, scale, factor = plain
-        if size > 0 and 0 < scale < math.inf and 0 < factor < 1:
+        if 0 < size < math.inf and 0 < scale < math.inf and 0 < factor < 1:
             rate = -math.log(factor)
-            return centre + scale * math.sqrt(rate) * load("discounted").boundary(1 / rate / size)
+            if not discrete:
+                return centre + scale * math.sqrt(rate) * load("discounted").boundary(
+                    1 / rate / size
+                )
+            if (arm := Terms(0.0, rate, 0.0, math.inf, 0.0)).is_tabled(size):
+                return centre + scale * arm.from_table(UPPER, 0.0, float(size))
     return _normal_index(mean, n, sigma, discount_factor, discrete)
 
 
@@ -180,13 +184,10 @@ def bernoulli_gittins_index(
     *,
     discount_factor: ArrayLike = 0.99,
     corrected: bool = False,
-    exact: bool = False,
+    exact: bool = True,
     rounds_left: ArrayLike | None = None,
 ) -> float | Array:
     """The index of an arm with rewards of 0 or 1 and a Beta(alpha, beta) belief.
-
-    By default this is the normal index with the same mean and variances (Chick & Gans 2007,
-    Appendix C.1), which is instant, and up to 0.13 off after a few observations.
 
     Parameters
     ----------
@@ -197,9 +198,13 @@ def bernoulli_gittins_index(
     discount_factor : array_like
         Per period, between 0 and 1. With `rounds_left`, it may be 1.
     corrected : bool
-        Allow for whole periods in that approximation, which is usually closer.
+        Allow for whole periods in the approximation, which is usually closer. With `exact` it
+        changes nothing.
     exact : bool
-        Solve the Bernoulli recursion instead, to 1e-6.
+        Solve the Bernoulli recursion, to 1e-6. That reaches a `discount_factor` of 0.9995, or
+        25,000 rounds. With False, give the continuous-time normal index with the same mean and
+        variances (Chick & Gans 2007, Appendix C.1), which is up to 0.13 off after a few
+        observations.
     rounds_left : array_like, optional
         The periods that remain, this one included, or None if there is no end.
 
@@ -226,7 +231,7 @@ def bernoulli_gittins_index(
     Examples
     --------
     >>> import freeboundary as fb
-    >>> round(fb.bernoulli_gittins_index(1, 1, discount_factor=0.9, exact=True), 4)
+    >>> round(fb.bernoulli_gittins_index(1, 1, discount_factor=0.9), 4)
     0.7029
     """
     factor, rounds = _future(discount_factor, rounds_left)
@@ -236,16 +241,15 @@ def bernoulli_gittins_index(
         discount_factor=factor,
         rounds_left=rounds,
     )
+    flag("corrected", corrected)
     if flag("exact", exact):
         from .calibration import bernoulli_indices  # Look-ups must not load the solvers.
 
-        if corrected:
-            raise ValueError("corrected=True stands in for exact=True; give only one of them")
         arms = (x.ravel() for x in (alpha, beta, every_factor, every_rounds))
         return unwrap(bernoulli_indices(*arms).reshape(alpha.shape))
     mean, n = alpha / (alpha + beta), alpha + beta + 1
     if rounds_left is None:
-        arm = SamplingProblem(1.0, discount_rate=-np.log(factor), standard=None)
+        arm = SamplingProblem(1.0, discount_rate=-np.log(factor), standard=None, discrete=False)
         bonus = arm.bounds(n, corrected=corrected)[1]
     else:
         bonus = _solved_index(0.0, n, 1.0, factor, rounds, False, True)
@@ -291,8 +295,8 @@ def _solved_index(
             raise ValueError("known_sigma=False is not offered for n between 2 and 3")
         bonus[(n <= 2) & (rounds > 1)] = np.inf
         solve, to_solve = arms.unknown_variance_index, to_solve & (n > 2)
-    elif flag("discrete", discrete):
-        solve = arms.whole_sample_index
+    elif discrete:
+        solve = _whole_sample_index
     else:
         has_no_end = np.log(factor) * rounds < -_HIDDEN_END_EXPONENT
         bonus[has_no_end] = _normal_index(0.0, n[has_no_end], 1.0, factor[has_no_end], False)
@@ -310,16 +314,17 @@ def _normal_index(
     rate = -np.log(_future(factor, None)[0])
     broadcast(mean=mean, n=n, sigma=sigma, discount_factor=rate)
     arm = SamplingProblem(1.0, discount_rate=rate, standard=None, discrete=discrete)
-    knotted = (n > _KNOTS[_STENCIL // 2]) & (n < _KNOTS[-_STENCIL // 2])
-    if not (discrete and len(np.unique(n[knotted] % 1)) > _MOST_SWEEPS):
-        return unwrap(mean + sigma * arm.bounds(n)[1])
-    n, knotted, _ = np.broadcast_arrays(n, knotted, rate)
-    near = np.searchsorted(_KNOTS, np.where(knotted, n, 1)) - _STENCIL // 2
-    knots = _KNOTS[np.add.outer(np.arange(_STENCIL), near)]
-    bonus = arm.bounds(np.where(knotted, knots, n))[1]
-    weights = lagrange_weights(np.moveaxis(np.log(knots), 0, -1), np.log(np.where(knotted, n, 1)))
-    total = (np.moveaxis(weights, -1, 0) * np.log(np.where(knotted, bonus, 1))).sum(axis=0)
-    return unwrap(mean + sigma * np.where(knotted, np.exp(total), bonus[0]))
+    return unwrap(mean + sigma * arm.bounds(n)[1])
+
+
+def _whole_sample_index(n: Array, rounds: Array, factor: Array) -> Array:
+    """Return the index of an arm with mean 0, sigma 1 and a last round.
+
+    Giving the arm up pays the sure reward's lead in each round left. Times 1 - factor, that is what
+    accepting gains over sampling up to the horizon, so the index is that problem's upper bound.
+    """
+    rate = np.where(factor < 1, -np.log(factor), _LEAST_DISCOUNTING / np.ceil(n + rounds))
+    return SamplingProblem(1.0, discount_rate=rate, standard=None, horizon=n + rounds).bounds(n)[1]
 
 
 def _future(discount_factor: ArrayLike, rounds_left: ArrayLike | None) -> tuple[Array, Array]:

@@ -20,9 +20,10 @@ from .._table.fallback_table import FallbackTable
 from .._table.lookup import asymptote
 from .._table.outcomes import Outcomes
 from .._table.shipped import load
-from .._table.stored import grids_of
+from .._table.stored import StoredTable, grids_of
 from .._table.table import Table, own_range
-from .fallback_checking import findings_for
+from .._table.whole_table import WholeSampleTable
+from . import fallback_checking, whole_checking
 from .findings import CheckReport, Finding, worst
 from .recipes import WIDEST_RANGE
 
@@ -59,14 +60,15 @@ _ASYMPTOTE_TOLERANCE, _ASYMPTOTE_FROM = 0.02, 1e8
 
 
 @public
-def check(table: Table | FallbackTable | str | os.PathLike[str]) -> CheckReport:
+def check(table: Table | FallbackTable | WholeSampleTable | str | os.PathLike[str]) -> CheckReport:
     """Compare a table, between its nodes too, with the integral equations and the invariants.
 
-    The limits come from the table's own ``info.tolerances``. This takes some seconds.
+    The limits come from the table's own ``info.tolerances``. This takes some seconds. The table
+    for whole samples is compared with Bellman's recursion instead.
 
     Parameters
     ----------
-    table : Table, FallbackTable, str or path-like
+    table : Table, FallbackTable, WholeSampleTable, str or path-like
         A table, or anything that `load` takes.
 
     Returns
@@ -90,9 +92,11 @@ def check(table: Table | FallbackTable | str | os.PathLike[str]) -> CheckReport:
     >>> fb.check("undiscounted").passed
     True
     """
-    loaded = table if isinstance(table, Table | FallbackTable) else load(table)
+    loaded = table if isinstance(table, StoredTable) else load(table)
+    if isinstance(loaded, WholeSampleTable):
+        return CheckReport(tuple(whole_checking.findings_for(loaded)))
     if isinstance(loaded, FallbackTable):
-        return CheckReport(tuple(findings_for(loaded)))
+        return CheckReport(tuple(fallback_checking.findings_for(loaded)))
     table = loaded
     problem, s, offsets = _sample(table)
     parts = (

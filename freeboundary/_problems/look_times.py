@@ -10,6 +10,7 @@ from .._support.arguments import Array, parameter
 
 #: 1 - WHOLE_SLACK samples count as a whole one, as horizon - n may be rounded down.
 WHOLE_SLACK = 1e-9
+_ROUNDED_HORIZON = 4e-16  # A very large horizon is rounded by more: by this share of itself.
 _ROUNDED = 1e-12  # Two times this close, relative to their size, are one.
 
 
@@ -42,9 +43,10 @@ def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = F
     return sign * times
 
 
-def last_whole(n: Any, horizon: Any) -> Any:
-    """Return the last of n, n + 1, ... that is within the horizon."""
-    return n + np.floor(horizon - n + WHOLE_SLACK)
+def last_whole(n: Any, horizon: Any, batch: Any = 1.0) -> Any:
+    """Return the last of n, n + batch, ... that is within the horizon."""
+    rounding = np.minimum(_ROUNDED_HORIZON * horizon / batch, 0.25)
+    return n + batch * np.floor((horizon - n) / batch + np.maximum(rounding, WHOLE_SLACK))
 
 
 def is_after(times: Any, start: float) -> Any:

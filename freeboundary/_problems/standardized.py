@@ -169,5 +169,7 @@ UNDISCOUNTED = Problem(cost=1.0, discount=0.0)
 DISCOUNTED = Problem(cost=0.0, discount=1.0)
 #: The name of the table for discounting with a fallback, which holds a problem for each M.
 FALLBACK = "fallback"
+#: The name of the table for whole samples, which holds a problem for each n, loss and rate.
+WHOLE_SAMPLES = "whole_samples"
 #: The single problems that have shipped tables.
 TABLED = {"undiscounted": UNDISCOUNTED, "discounted": DISCOUNTED}

@@ -24,7 +24,7 @@ from .._support.signatures import (
     of_belief,
 )
 from ..errors import warning_once
-from .batch import Batch
+from .problem_set import ProblemSet
 from .scalar import ScalarProblem
 from .scaling import Parameters
 from .states import States
@@ -56,13 +56,18 @@ class SamplingProblem(ComparedByValue):
     horizon : array_like, optional
         The n at which one must stop, or None.
     discrete : bool
-        Take whole samples, each paid for at its start, instead of a continuous stream.
+        Take whole samples, each paid for at its start. With False, they come as a continuous
+        stream, which is the papers' diffusion.
     delay : array_like
         The samples in flight. Stopping starts no more, waits for these, and then chooses. `n` and
         `horizon` count the results seen, and `expected_samples` the samples still to start.
     looks : array_like, optional
         The only values of n at which one may stop, besides the one asked about. They increase, and
         the last is the horizon. If a later `horizon` is given, that is one more look.
+    batch : array_like
+        Samples come this many at a time, are paid for at the batch's start, and one decides only
+        between batches. Every other argument and every result still counts single samples. Only
+        whole batches fit within a horizon. It does not go with `looks` or ``discrete=False``.
 
     Raises
     ------
@@ -82,11 +87,14 @@ class SamplingProblem(ComparedByValue):
     Samples are normal, with a known σ and an unknown mean θ whose belief is normal. For a cost c, a
     discount rate δ and a standard m, the value is the largest::
 
-        E[exp(-δT)·max(posterior mean after T samples, m) - ∫ c·exp(-δt) dt, from 0 to T]
+        E[exp(-δT)·max(posterior mean after T samples, m) - Σ c·exp(-δt), for t from 0 to T - 1]
 
-    over the stopping times T. A stream of samples is a look-up in a table [1]_ [2]_, good to 1e-8;
-    or to 1e-6 with both discounting and a fallback. A horizon or a delay [3]_ is solved on first
-    use by the lattice, and looks or whole samples by Bellman's recursion. Those are cached.
+    over the stopping times T [1]_ [2]_. The bounds and the value are a look-up in a table, good to
+    1e-4 of σ/√n. A horizon, a delay [3]_ or looks are solved on first use by Bellman's recursion,
+    to 1e-5 of that, and so are the expected samples and the pcs, to 1e-3.
+
+    For a stream the sum is an integral. Its tables are good to 1e-8, or to 1e-6 with both
+    discounting and a fallback, and the lattice solves a horizon or a delay.
 
     References
     ----------
@@ -101,7 +109,7 @@ class SamplingProblem(ComparedByValue):
     >>> import freeboundary as fb
     >>> p = fb.SamplingProblem(sigma=1e5, cost=1)
     >>> p.decide(mean=0, n=100), round(p.bounds(100)[1]), round(p.value(0, 100))
-    ('sample', 21547, 3404)
+    ('sample', 20964, 3404)
     """
 
     sigma: ArrayLike
@@ -110,9 +118,10 @@ class SamplingProblem(ComparedByValue):
     discount_rate: ArrayLike = 0.0
     standard: ArrayLike | None = 0.0
     horizon: ArrayLike | None = None
-    discrete: bool = False
+    discrete: bool = True
     delay: ArrayLike = 0.0
     looks: ArrayLike | None = dataclasses.field(default=None, metadata={"broadcasts": False})
+    batch: ArrayLike = 1
 
     def __post_init__(self) -> None:
         self._copy_arguments()
@@ -132,14 +141,15 @@ class SamplingProblem(ComparedByValue):
         """(lower, upper). Sampling goes on while the mean is strictly between them.
 
         `lower` is -inf if it never pays to give up. Where no sample is worth taking, both equal
-        the standard. `corrected` moves the diffusion's bounds inwards to allow for whole samples.
+        the standard.
 
         Parameters
         ----------
         n : array_like
             The effective number of samples, so that the posterior variance is sigma²/n.
         corrected : bool
-            Whether to move the bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+            Whether to move a stream's bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+            With whole samples or looks it changes nothing.
 
         Returns
         -------
@@ -170,7 +180,7 @@ class SamplingProblem(ComparedByValue):
         >>> import freeboundary as fb
         >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
         >>> [round(bound) for bound in problem.bounds(10)]
-        [-61590, 61590]
+        [-55807, 55807]
         """
         if corrected is not False:
             flag("corrected", corrected)
@@ -191,7 +201,8 @@ class SamplingProblem(ComparedByValue):
         n : array_like
             The effective number of samples, so that the posterior variance is sigma²/n.
         corrected : bool
-            Whether to move the bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+            Whether to move a stream's bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+            With whole samples or looks it changes nothing.
 
         Returns
         -------
@@ -267,7 +278,7 @@ class SamplingProblem(ComparedByValue):
         >>> import freeboundary as fb
         >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
         >>> round(problem.value(mean=20_000, n=10))
-        23122
+        23109
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.value(mean, n)  # type: ignore[arg-type]
@@ -311,7 +322,7 @@ class SamplingProblem(ComparedByValue):
         >>> import freeboundary as fb
         >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
         >>> problem.premium(mean=[0, 20_000, 70_000], n=10).round()
-        array([10265.,  3122.,     0.])
+        array([10252.,  3109.,     0.])
         """
         if scalar := self._scalar_for(mean, n):
             return scalar.premium(mean, n)  # type: ignore[arg-type]
@@ -355,9 +366,9 @@ class SamplingProblem(ComparedByValue):
         >>> import freeboundary as fb
         >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
         >>> round(problem.expected_samples(mean=20_000, n=10), 1)
-        19.1
+        19.4
         """
-        if scalar := self._scalar_for(mean, n):
+        if scalar := self._scalar_for(mean, n, outcomes=True):
             return scalar.expected_samples(mean, n)  # type: ignore[arg-type]
         return self._for_arrays(States.expected_samples, mean, n)
 
@@ -404,7 +415,7 @@ class SamplingProblem(ComparedByValue):
         >>> round(problem.pcs(mean=20_000, n=10), 3)
         0.888
         """
-        if scalar := self._scalar_for(mean, n):
+        if scalar := self._scalar_for(mean, n, outcomes=True):
             return scalar.pcs(mean, n)  # type: ignore[arg-type]
         return self._for_arrays(States.pcs, mean, n)
 
@@ -451,8 +462,8 @@ class SamplingProblem(ComparedByValue):
         Warns
         -----
         AccuracyWarning
-            If a probability may be off by 1e-6; or if `bounds` is given with a delay and no
-            `final`.
+            If the probabilities do not add up to within 1e-6; or if `bounds` is given with a delay
+            and no `final`.
 
         See Also
         --------
@@ -462,9 +473,9 @@ class SamplingProblem(ComparedByValue):
         Examples
         --------
         >>> import freeboundary as fb
-        >>> found = fb.SamplingProblem(1, cost=1).operating_characteristics(0, 0.25, true_mean=1)
-        >>> round(found.accept, 5), round(found.expected_samples, 5)
-        (0.69605, 0.16422)
+        >>> found = fb.SamplingProblem(1, cost=0.5).operating_characteristics(0, 0.25, true_mean=1)
+        >>> round(found.accept, 4), round(found.expected_samples, 4)  # Just one sample pays.
+        (0.8413, 1.0)
         """
         from .operating import characteristics  # Look-ups load no solver.
 
@@ -473,7 +484,7 @@ class SamplingProblem(ComparedByValue):
         @elementwise  # Masks and labels go to the attributes, and on to the methods' results.
         def follow(problem: SamplingProblem, mean: Any, n: Any, true_mean: Any) -> Any:
             found, its_times = characteristics.follow_all(
-                problem._batch, mean, n, true_mean, bounds, final
+                problem._problems, mean, n, true_mean, bounds, final
             )
             times.extend(its_times)
             return found
@@ -493,7 +504,7 @@ class SamplingProblem(ComparedByValue):
     ) -> Callable[..., Any]:
         """One of this problem's answers, tabulated, as a plain function for Numba, JAX or PyTorch.
 
-        Unlike `freeboundary.function`, it covers whole samples and a horizon. In return, the
+        Unlike `freeboundary.function`, it covers a horizon, the samples and the pcs. In return, the
         parameters are fixed, and only the mean and n may vary.
 
         Parameters
@@ -529,13 +540,12 @@ class SamplingProblem(ComparedByValue):
 
         See Also
         --------
-        freeboundary.function : The same for an endless stream, with parameters that may vary.
+        freeboundary.function : The same without a horizon, with parameters that may vary.
 
         Notes
         -----
         Values and bounds agree with this problem's own methods to 1e-5 of sigma/√n, the pcs to
-        1e-3, and the samples to 1e-3 of their number, or of one sample. The six functions share one
-        tabulation for each `n_range`, which is cached.
+        1e-3, and the samples to 1e-3 of their number, or of one sample. Each tabulation is cached.
 
         With whole samples and a horizon, the answers jump wherever ``horizon - n`` is whole. There
         the function gives what the methods give, and its slope in n is that from below.
@@ -543,41 +553,41 @@ class SamplingProblem(ComparedByValue):
         Examples
         --------
         >>> import freeboundary as fb
-        >>> problem = fb.SamplingProblem(sigma=0.2, cost=0.01, discrete=True)
+        >>> problem = fb.SamplingProblem(sigma=0.2, cost=0.01)
         >>> upper = problem.function("upper", n_range=(0.01, 100))
         >>> round(upper(1), 3), round(problem.bounds(1)[1], 3)
         (0.17, 0.17)
         """
         from .functions import function_of  # Look-ups load no solver.
 
-        return function_of(self, self._batch, name, n_range, backend)
+        return function_of(self, self._problems, name, n_range, backend)
 
     @elementwise
     def _check(self) -> None:
-        _ = self._batch
+        _ = self._problems
 
     @functools.cached_property
-    def _batch(self) -> Batch:
-        return Batch(parameters_of(self), flag("discrete", self.discrete), looks_of(self))
+    def _problems(self) -> ProblemSet:
+        return ProblemSet(parameters_of(self), flag("discrete", self.discrete), looks_of(self))
 
     @functools.cached_property
     def _scalar(self) -> ScalarProblem | None:
         """The problem in plain floats, or None if it has arrays, labels, masks or looks."""
         given = self.sigma, self.cost, self.discount_rate, self.standard, self.horizon, self.delay
-        is_plain = all(x is None or isinstance(x, _SCALARS) for x in given)
-        return ScalarProblem(self._batch) if is_plain and self._batch.is_stream else None
+        is_plain = all(x is None or isinstance(x, _SCALARS) for x in (*given, self.batch))
+        return ScalarProblem(self._problems) if is_plain and self.looks is None else None
 
-    def _scalar_for(self, mean: object, n: object) -> ScalarProblem | None:
+    def _scalar_for(self, mean: object, n: object, outcomes: bool = False) -> ScalarProblem | None:
         """Return the problem in plain floats, if this is one problem at one ordinary state."""
         if isinstance(mean, _SCALARS) and isinstance(n, _SCALARS) and (scalar := self._scalar):
-            is_ordinary = 0 < n < scalar.conversion.horizon and -math.inf < mean < math.inf
+            is_ordinary = 0 < n < math.inf and abs(mean) < math.inf and scalar.answers(n, outcomes)
             return scalar if is_ordinary else None
         return None
 
     @elementwise
     @warning_once
     def _for_arrays(self, ask: Callable[[States], Any], mean: ArrayLike, n: ArrayLike) -> Values:
-        return ask(States(self._batch, mean, n))
+        return ask(States(self._problems, mean, n))
 
 
 def parameters_of(problem: SamplingProblem) -> Parameters:
@@ -588,6 +598,12 @@ def parameters_of(problem: SamplingProblem) -> Parameters:
     if (looks := looks_of(problem)) is not None:
         checked_looks(looks, float(horizon.min(initial=np.inf)), "horizon")
         horizon = np.where(horizon < np.inf, horizon, looks[-1])
+    batch = parameter("batch", problem.batch, at_least=1)
+    if (batch % 1).any():
+        raise ValueError(f"batch must be a whole number, not {batch[batch % 1 > 0].flat[0]:g}")
+    if (batch > 1).any() and (looks is not None or not problem.discrete):
+        other = "discrete=False, which is a continuous stream" if looks is None else "looks"
+        raise ValueError(f"batch does not go with {other}; leave one of them out")
     arrays = broadcast(
         sigma=parameter("sigma", problem.sigma, above=0),
         cost=parameter("cost", problem.cost, at_least=0),
@@ -595,6 +611,7 @@ def parameters_of(problem: SamplingProblem) -> Parameters:
         standard=-np.inf if problem.standard is None else parameter("standard", problem.standard),
         horizon=horizon,
         delay=parameter("delay", problem.delay, at_least=0),
+        batch=batch,
     )
     return Parameters(*(x.copy() for x in arrays))
 

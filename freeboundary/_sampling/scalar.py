@@ -1,29 +1,42 @@
-"""One problem with a stream of samples, at one state, in plain floats."""
+"""One problem at one state, in plain floats."""
 
 import numpy as np
 
 from .._support.arguments import Array
+from .._table.lookup import PREMIUM
 from ..errors import warning_once
 from . import formulas
-from .batch import Batch
 from .formulas import FOR_FLOATS, Conversion
+from .problem_set import ProblemSet
 from .standardized.streams import Tabled
 from .standardized.with_fallback import WithFallback
+from .whole_terms import Terms
 
 
 class ScalarProblem:
-    """One problem's answers at a finite mean and 0 < n < horizon. `States` serves arrays."""
+    """One problem's answers at a finite mean and an n that it `answers`. `States` serves arrays."""
 
-    def __init__(self, batch: Batch) -> None:
-        (family,) = batch.families
-        self.conversion = Conversion(*map(float, Conversion.of(batch.given, batch.scale)))
-        self._solution = solution = family.solution(float(batch.value))
+    def __init__(self, problems: ProblemSet) -> None:
+        self.conversion = Conversion(*map(float, Conversion.of(problems.given, problems.scale)))
+        self._whole = Terms(*map(float, problems.terms)) if problems.is_whole else None
+        if self._whole:
+            return
+        (family,) = problems.families
+        self._solution = solution = family.solution(float(problems.value))
         # A table needs no arrays.
         self._table = solution if isinstance(solution, Tabled | WithFallback) else None
 
+    def answers(self, n: float, outcomes: bool) -> bool:
+        """Return whether this serves at n. With whole samples it has only what the table holds."""
+        if self._whole:
+            return not outcomes and self._whole.is_tabled(n / self.conversion.time)
+        return n < self.conversion.horizon
+
     def bounds(self, n: float, corrected: bool) -> tuple[float, float]:
         """Return (lower, upper), as `SamplingProblem.bounds` does."""
-        if self._table:
+        if self._whole:
+            edges, corrected = self._whole.tabled_bounds(n / self.conversion.time).tolist(), False
+        elif self._table:
             edges = self._table.bounds(self.conversion.time / n)
         else:
             lower, upper = self._solution.bounds(self._state(0.0, n)[1])
@@ -51,8 +64,10 @@ class ScalarProblem:
 
     def _gain(self, mean: float, n: float) -> float:
         """Return the standardized premium."""
+        to = self.conversion
+        if self._whole:
+            return self._whole.from_table(PREMIUM, (mean - to.origin) / to.unit, n / to.time)
         if self._table:
-            to = self.conversion
             return self._table.premium((mean - to.origin) / to.unit, to.time / n)
         return self._solution.premium(*self._state(mean, n)).item()
 

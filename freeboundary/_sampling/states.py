@@ -1,21 +1,23 @@
-"""Arrays of states, broadcast against a batch of problems, and the answers for them."""
+"""Arrays of states, broadcast against a set of problems, and the answers for them."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import owens_t
 
 from .._problems.look_times import is_after, last_whole
 from .._support.arguments import Array, Values, as_array, broadcast, unwrap
 from .._support.grouping import groups
+from .._support.normal import wrong_choice
 from .._support.threads import parallel_map
 from ..errors import AccuracyWarning, warn
 from . import formulas
-from .batch import Batch
 from .formulas import FOR_ARRAYS, Conversion
+from .problem_set import ProblemSet
 from .standardized.interface import StandardizedSolution
+from .whole.solution import WholeSamples
+from .whole_terms import Terms
 
 Answer = TypeVar("Answer")
 #: This maps a solution, some w and their clock to the solution's answer there.
@@ -25,20 +27,24 @@ Question = Callable[[StandardizedSolution, Array, Array], Answer]
 class States:
     """One query. Within it the arrays are flat, and the answers get its shape back."""
 
-    def __init__(self, batch: Batch, mean: ArrayLike, n: ArrayLike) -> None:
+    def __init__(self, problems: ProblemSet, mean: ArrayLike, n: ArrayLike) -> None:
         mean, n = as_array("mean", mean), as_array("n", n)
         if (n <= 0).any():
             raise ValueError(
                 f"n must be greater than 0, not {n[n <= 0].flat[0]:g}; it is sigma² over the"
                 " posterior variance, so a vague prior has a small n"
             )
-        mean, n, _ = broadcast(mean=mean, n=n, parameters=batch.given.sigma)
-        self._batch, self._shape, self._mean, self._n = batch, mean.shape, mean.ravel(), n.ravel()
-        _question_looks(batch, self._n)
-        self._to = to = Conversion(*map(self._flat, Conversion.of(batch.given, batch.scale)))
+        mean, n, _ = broadcast(mean=mean, n=n, parameters=problems.given.sigma)
+        self._problems, self._shape, self._mean, self._n = (
+            problems,
+            mean.shape,
+            mean.ravel(),
+            n.ravel(),
+        )
+        _question_looks(problems, self._n)
+        self._to = to = Conversion(*map(self._flat, Conversion.of(problems.given, problems.scale)))
         with np.errstate(invalid="ignore", over="ignore"):
-            is_whole = batch.discrete and batch.looks is None
-            last = last_whole(self._n, to.horizon) if is_whole else to.horizon
+            last = last_whole(self._n, to.horizon, to.time) if problems.is_whole else to.horizon
             self._tau = formulas.time_left(FOR_ARRAYS, to.time, self._n, last)
             self._w = (self._mean - to.origin) / to.unit
             # A state is live if any sample is left.
@@ -71,9 +77,10 @@ class States:
     def pcs(self) -> Values:
         """Return the pcs. Once no sample is left, only those in flight can change the choice."""
         to, n = self._to, self._n
-        with np.errstate(invalid="ignore", divide="ignore"):
-            z = np.abs(self._mean - to.standard) * np.sqrt(n) / to.sigma
-            error = 2 * owens_t(np.where(np.isnan(z), np.inf, z), np.sqrt(n / to.delay))
+        with np.errstate(invalid="ignore"):
+            error = wrong_choice(
+                np.abs(self._mean - to.standard) * np.sqrt(n) / to.sigma, n, to.delay
+            )
         found = self._gather(lambda solution, w, clock: solution.pcs(w, clock), 1 - error)
         return self._shaped(found)
 
@@ -89,9 +96,7 @@ class States:
         return np.where(self._to.horizon == np.inf, self._to.origin, self._to.standard)
 
     def _bounds(self, corrected: bool) -> tuple[Values, Values]:
-        if corrected and not self._batch.is_stream:
-            exact = "discrete=True" if self._batch.discrete else "looks"
-            raise ValueError(f"corrected=True stands in for {exact}; give only one of them")
+        corrected = corrected and self._problems.is_stream
         lower, upper = np.zeros((2, len(self._n)))
         for some, edges in self._ask(lambda solution, _w, clock: solution.bounds(clock)):
             lower[some], upper[some] = edges
@@ -108,8 +113,14 @@ class States:
 
     def _ask(self, question: Question[Answer]) -> list[tuple[Any, Answer]]:
         """Return (indices, answer) for each family among the states with a sample left."""
-        families, live = self._batch.families, np.flatnonzero(self._is_live)
-        numbers, values = self._flat(self._batch.family), self._flat(self._batch.value)
+        live = np.flatnonzero(self._is_live)
+        if self._problems.is_whole:
+            index = slice(None) if self._is_live.all() else live  # A slice copies nothing.
+            terms = Terms(*map(self._flat, self._problems.terms)).chosen(index)
+            batches = (self._n / self._to.time)[index]
+            return [(index, question(WholeSamples(terms), self._w[index], batches))]
+        families = self._problems.families
+        numbers, values = self._flat(self._problems.family), self._flat(self._problems.value)
 
         def answer(some: np.ndarray) -> tuple[Any, Answer]:
             family = families[numbers[some[0]]]
@@ -136,14 +147,14 @@ class States:
         return unwrap(np.where(is_unknown, np.nan, result).reshape(self._shape))
 
 
-def _question_looks(batch: Batch, n: Array) -> None:
+def _question_looks(problems: ProblemSet, n: Array) -> None:
     """Warn if every look lies before n, as when they were given as shares of the horizon.
 
     A trial that is merely past its last interim look has had that late in its course.
     """
-    if batch.looks is None or not (first := np.fmin.reduce(n, initial=np.inf)) < np.inf:
+    if problems.looks is None or not (first := np.fmin.reduce(n, initial=np.inf)) < np.inf:
         return
-    last, horizon = batch.looks[-1], batch.given.horizon.min(initial=np.inf)
+    last, horizon = problems.looks[-1], problems.given.horizon.min(initial=np.inf)
     if is_after(first, last) and (last <= 1 or (last < horizon / 2 and first < horizon)):
         warn(
             f"every look lies before the start: the last is at n = {last:g}, and this is n ="

@@ -13,6 +13,7 @@ from numpy.polynomial import chebyshev
 
 from .._problems.look_times import WHOLE_SLACK
 from .._problems.standardized import OUTCOME_REACH
+from .._solvers.bellman.short_sweeps import Walk
 from .._support.arguments import Array
 from .._support.cache import SOLVED
 from .._table import panel_lookup
@@ -21,15 +22,15 @@ from .._table.lookup import LOWER, PREMIUM, UPPER, VALUE
 from .._table.panel_lookup import ENDLESS, PCS, SAMPLES, Outline, Panels
 from .._table.splines import SUPPORT, coefficients
 from ..errors import AccuracyWarning, warn
-from .batch import Batch
-from .standardized.fractional import KNOT_FRACTIONS, SMOOTH_FROM
+from .problem_set import ProblemSet
 from .standardized.interface import StandardizedSolution
-from .standardized.whole_samples import WholeSamples
+from .whole.solution import WholeSamples
+from .whole_terms import Terms
 
-_FIELDS = (VALUE, SAMPLES, PCS)  # The surfaces, in the order in which they are kept.
-#: The errors that are promised, and those that are aimed at, for the bounds and each of `_FIELDS`.
+#: The errors that are promised, and those that are aimed at, for the bounds and for each surface.
 #: A length's is relative to σ/√n, or to _WIDTHS times the region's width if that is less.
-_PROMISED, _TOLERANCE = np.array([1e-5, 1e-5, 1e-3, 1e-3]), np.array([3e-6, 3e-6, 2e-4, 2e-4])
+_PROMISED = {UPPER: 1e-5, VALUE: 1e-5, SAMPLES: 1e-3, PCS: 1e-3}
+_TOLERANCE = {UPPER: 3e-6, VALUE: 3e-6, SAMPLES: 2e-4, PCS: 2e-4}
 _WIDTHS = 10.0
 _NEAR_ZERO = 0.01  # The samples' error is relative to their own number plus this share of the most.
 # A panel starts this wide, in its coordinate. Most panels of this width need no halving.
@@ -37,6 +38,15 @@ _FIRST_WIDTH = 0.8
 _MOST_HALVINGS, _MOST_PANELS = 9, 30_000
 _COLUMNS = (48, 96, 192)
 _SPLINE_ERROR = 5e-3  # A quintic spline errs by this share of the sixth difference, near its ends.
+#: From this n on, a bound moves by under 0.4 of a step's deviation in one step. A cubic then
+#: follows it across one whole sample.
+SMOOTH_FROM = 24.0
+#: That cubic's nodes lie at these fractional parts of horizon - n, so that all the panels share
+#: four sweeps. They are near Chebyshev's points.
+KNOT_FRACTIONS = np.array([1, 10, 22, 31]) / 32
+#: These are the constants of `_feels_horizon`. The first makes the chance of surviving exp(-46).
+#: The second allows for the steps' overshoot, where the strip is no wider than one step.
+_SURVIVAL, _LAST_STEPS = 28.0, 14
 #: Across one whole sample, from `SMOOTH_FROM` on, each term is under this share of the one before.
 _TERM_RATIO = 0.05
 #: The panels reach this far beyond the range, in ln n, so that none ends on a round number.
@@ -46,14 +56,6 @@ _THICKEST_LAYER = 0.1  # This caps the `layer` of `panel_lookup.stretched`.
 #: With whole samples, the samples and pcs jump at a bound. They are read this many standard
 #: deviations of one step inside it, which is well beyond the recursion's own error.
 _INSET = 2e-4
-
-
-class Tabulation(NamedTuple):
-    """The panels, with a surface for each of `_FIELDS`; and the errors, as in `_PROMISED`."""
-
-    panels: Panels
-    surfaces: tuple[Array, ...]
-    errors: Array
 
 
 class _Spans(NamedTuple):
@@ -71,8 +73,8 @@ class _Spans(NamedTuple):
 class _Fit(NamedTuple):
     """The fit of some panels: their records for `panel_lookup`, their terms, and their errors.
 
-    `terms` is indexed by panel, field, degree and column. The errors are by panel and then as in
-    `_PROMISED`: those `along` n, and those `across` the region.
+    `terms` is indexed by panel, degree and column. The errors are by panel: those of the bounds and
+    of the surface `along` n, in two columns, and that of the surface `across` the region.
     """
 
     start: Array
@@ -82,57 +84,62 @@ class _Fit(NamedTuple):
     across: Array
 
 
-def tabulated(batch: Batch, quantity: int, low: float, high: float) -> Panels:
+def tabulated(problems: ProblemSet, quantity: int, low: float, high: float) -> Panels:
     """Return the panels of a single problem for one quantity, with a warning if it is in doubt."""
-    key = "tabulation", tuple(map(float, batch.given)), batch.discrete, low, high
-    panels, surfaces, errors = SOLVED.recall(key, lambda: _Tabulator(batch).tabulate(low, high))
-    is_bound = quantity in (LOWER, UPPER)
-    field = 0 if is_bound else 1 + _FIELDS.index(VALUE if quantity == PREMIUM else quantity)
-    if not errors[field] <= _PROMISED[field]:
+    field = {LOWER: UPPER, PREMIUM: VALUE}.get(quantity, quantity)
+    key = "tabulation", tuple(map(float, problems.given)), problems.discrete, field, low, high
+    panels, error = SOLVED.recall(key, lambda: _Tabulator(problems, field).tabulate(low, high))
+    if not error <= _PROMISED[field]:
         warn(
-            f"this function is resolved only to about {errors[field]:.1g}, and not to"
+            f"this function is resolved only to about {error:.1g}, and not to"
             f" {_PROMISED[field]:g}, for n from {low:g} to {high:g}; try a narrower n_range",
             AccuracyWarning,
         )
-    return panels if is_bound else panels._replace(surface=surfaces[field - 1])
+    return panels
 
 
 class _Tabulator:
-    """The making of one problem's `Tabulation`."""
+    """The making of one problem's panels: its bounds and, unless `field` is `UPPER`, that surface.
 
-    def __init__(self, batch: Batch) -> None:
-        sigma, _, rate, standard, horizon, _ = map(float, batch.given)
-        origin, self._unit, self._time = map(float, batch.scale)
-        (family,) = batch.families
-        problem, end = family.problem, horizon - 1 + WHOLE_SLACK if batch.discrete else horizon
-        is_free = not (problem.cost or problem.discount)
-        self._family, self._value, self._whole = family, float(batch.value), None
-        if batch.discrete and not is_free:
-            self._whole = WholeSamples(problem, family.time, horizon, outcomes=True)
-            end = min(end, self._whole.closing)
-        kinds = batch.discrete, problem.is_open, is_free
+    A batch counts as one sample here.
+    """
+
+    def __init__(self, problems: ProblemSet, field: int) -> None:
+        sigma, _, rate, standard, horizon, *_ = map(float, problems.given.per_batch())
+        origin, self._unit, self._time = map(float, problems.scale)
+        self._problems, self._field, self._batch = problems, field, float(problems.given.batch)
+        self._tolerances = np.array([_TOLERANCE[UPPER], _TOLERANCE[field]])
+        if problems.is_whole:
+            self._terms, self._time = Terms(*map(float, problems.terms)), 1.0
+            self._closing = Walk(self._terms.loss, rate).closing
+            is_open, end = not self._terms.loss, min(horizon - 1 + WHOLE_SLACK, self._closing)
+        else:
+            is_open, end = problems.families[0].problem.is_open, horizon
+        kinds = problems.is_whole, is_open, is_open and not rate
         self._outline = Outline(sigma, rate, standard, origin, horizon, end, *kinds)
-        self._ends_a_stream = not batch.discrete and horizon < math.inf
+        self._ends_a_stream = not problems.is_whole and horizon < math.inf
 
-    def tabulate(self, low: float, high: float) -> Tabulation:
-        """Return the tabulation with the fewest columns that resolve it, or with the most."""
-        outline, (first, last) = self._outline, np.array([low, high]) * np.exp(_MARGINS)
-        for columns in _COLUMNS:
-            if outline.is_free or low > outline.end:
+    def tabulate(self, low: float, high: float) -> tuple[Panels, float]:
+        """Return the panels with the fewest columns that resolve them, and their error."""
+        outline, (first, last) = (
+            self._outline,
+            np.array([low, high]) / self._batch * np.exp(_MARGINS),
+        )
+        for columns in _COLUMNS if self._field != UPPER else [0]:
+            if outline.is_free or low / self._batch > outline.end:
                 fit = _blank(columns)
             else:
                 fit = self._refined(self._first_spans(first, min(last, outline.end)), columns)
-            if (fit.across <= _TOLERANCE).all():
+            if (fit.across <= _TOLERANCE[self._field]).all():
                 break
         order, half = fit.start.argsort(), 1 << max(len(fit.start) - 1, 1).bit_length() - 1
         starts = np.pad(fit.start[order], (0, 2 * half - len(order)), constant_values=np.inf)
-        splines = np.moveaxis(coefficients(np.moveaxis(fit.terms[order], -1, 0)), 0, -1)
+        surface = fit.terms[order] @ coefficients(np.eye(columns + 1)).T if columns else np.empty(0)
         records = fit.records[order].ravel()
-        return Tabulation(
-            Panels(outline, low, high, half, columns, starts, records, np.empty(0)),
-            tuple(splines[:, field].ravel() for field in range(len(_FIELDS))),
-            np.maximum(fit.along, fit.across).max(axis=0),
+        panels = Panels(
+            outline, low, high, half, columns, starts, records, surface.ravel(), self._batch
         )
+        return panels, max(fit.along[:, 1].max(), fit.across.max())
 
     def _first_spans(self, low: float, high: float) -> _Spans:
         """Return even panels, with a break wherever the answers are known to jump or to bend."""
@@ -142,8 +149,8 @@ class _Tabulator:
             ends = np.array([low, min(high, horizon * (1 - _CLOSEST))])
             x = _evenly(*np.log(ends / (horizon - ends)))
             return _Spans(x[:-1], x[1:], self._n_at(x[:-1])[0], np.zeros(len(x) - 1))
-        if self._whole and horizon < math.inf:
-            jumps = self._jumps(self._whole, low, high)
+        if horizon < math.inf:
+            jumps = self._jumps(low, high)
         if len(jumps):  # The panels of single samples are taken whole, so that they share sweeps.
             low, high = (
                 jumps[0] if SMOOTH_FROM <= jumps[0] < low else low,
@@ -151,25 +158,37 @@ class _Tabulator:
             )
         smooth = np.exp(_evenly(math.log(low), math.log(high))[1:-1])
         smooth = smooth[smooth < max(jumps[0], 1.0)] if len(jumps) else smooth
-        bends = [self._whole.closing - 1] if self._whole else []  # A second sample begins to pay.
+        bends = [self._closing - 1] if self._outline.is_discrete else []  # A second sample pays.
         n = np.unique([low, high, *(x for x in (*smooth, *jumps, *bends) if low < x < high)])
         is_counted = n[:-1] >= (jumps[0] if len(jumps) else np.inf)
         left = np.where(is_counted, np.floor(horizon + WHOLE_SLACK - (n[:-1] + n[1:]) / 2), ENDLESS)
         return _Spans(np.log(n[:-1]), np.log(n[1:]), n[:-1], left)
 
-    def _jumps(self, solution: WholeSamples, low: float, high: float) -> Array:
+    def _jumps(self, low: float, high: float) -> Array:
         """Return the n at which one sample fewer is left, and that matters, around a range."""
         horizon = self._outline.horizon
         fewest = math.floor(horizon - high + 2 * WHOLE_SLACK)
         left = np.arange(min(math.ceil(horizon - low), fewest + _MOST_PANELS), fewest - 1, -1)
         n = horizon - left + WHOLE_SLACK
-        n = n[solution.feels_horizon(np.maximum(n + 1, low))]
+        n = n[self._feels_horizon(np.maximum(n + 1, low))]
         if len(n) > _MOST_PANELS:
             raise ValueError(
                 f"with whole samples and a horizon, each sample needs a panel, and n_range spans"
-                f" over {_MOST_PANELS:,} of them; narrow it, or use discrete=False"
+                f" over {_MOST_PANELS:,} of them; narrow it, or use batch= or discrete=False"
             )
         return n if len(n) > 1 else n[:0]
+
+    def _feels_horizon(self, n: Array) -> np.ndarray:
+        """Return whether the answers at each n may jump with the number of samples left.
+
+        The region lies within ±1/(4·loss·n²). A path survives one step in that strip with a chance
+        of exp(-2π²·loss²·n²), and so from n to N with a chance of exp(-2π²·loss²·(N³ - n³)/3).
+        """
+        loss, horizon = self._terms.loss, self._terms.horizon
+        if loss:
+            ends = np.cbrt(n**3 + _SURVIVAL / (2 * loss) ** 2) + _LAST_STEPS
+            return np.minimum(ends, self._closing) + 1 > horizon
+        return np.full(len(n), True)
 
     def _refined(self, spans: _Spans, columns: int) -> _Fit:
         """Return the fit of the panels, each halved until its polynomials are resolved."""
@@ -181,7 +200,7 @@ class _Tabulator:
             groups = [(spans.chosen(is_one_sample == kind), kind) for kind in (True, False)]
             fit = _joined([self._fit(*group, columns) for group in groups if len(group[0].start)])
             spans = _joined([some for some, _ in groups])
-            is_rough = ~(fit.along <= _TOLERANCE).all(axis=1)
+            is_rough = ~(fit.along <= self._tolerances).all(axis=1)
             is_rough &= halvings < _MOST_HALVINGS and 2 * is_rough.sum() <= most
             accepted.append(_Fit(*(part[~is_rough] for part in fit)))
             if not is_rough.any():
@@ -212,22 +231,29 @@ class _Tabulator:
         count = n.shape[1]
         bounds = self._bounds(n.ravel(), left.ravel()).reshape(2, *n.shape)
         layer = self._layer(n, bounds[1] - bounds[0]).min(axis=1)
-        rows = self._rows(
-            n.ravel(), left.ravel(), bounds.reshape(2, -1), layer.repeat(count), columns
-        )
-        fields, scales = (part.reshape(len(_FIELDS), *n.shape, -1).swapaxes(0, 1) for part in rows)
         spread = panel_lookup.spread(NUMPY, self._outline, n, left)
-
         to_terms = np.linalg.inv(chebyshev.chebvander(place, count - 1))
         bound_terms = to_terms @ (bounds / spread).transpose(1, 2, 0)
-        terms = to_terms[:, None] @ fields
-        along, across = _errors_along(bound_terms, terms, scales), _errors_across(fields, scales)
+        length = self._length(n, bounds[1] - bounds[0]) / spread
+        of_bounds = _truncation(bound_terms).max(axis=1) / length.min(axis=1)
+
+        terms, of_surface, across = np.empty((len(n), count, 0)), of_bounds, np.zeros(len(n))
+        if columns:
+            rows = self._rows(
+                n.ravel(), left.ravel(), bounds.reshape(2, -1), layer.repeat(count), columns
+            )
+            fields, scales = (part.reshape(*n.shape, -1) for part in rows)
+            terms = to_terms @ fields
+            of_surface = (_truncation(terms) / scales.min(axis=1)).max(axis=1)
+            across = (_SPLINE_ERROR * np.abs(np.diff(fields, SUPPORT)) / scales[..., 3:-3]).max(
+                axis=(1, 2)
+            )
 
         more = [(0, 0), (0, SUPPORT - count), (0, 0)]
         in_records = np.pad(bound_terms, more).swapaxes(1, 2).reshape(len(n), -1)
-        density = 2 / (spans.end - spans.begin)
+        density, along = 2 / (spans.end - spans.begin), np.column_stack([of_bounds, of_surface])
         records = np.column_stack([spans.begin, density, spans.left, layer, in_records])
-        return _Fit(spans.start, records, np.pad(terms, [(0, 0), *more]), along, across)
+        return _Fit(spans.start, records, np.pad(terms, more), along, across)
 
     def _n_at(self, x: Array, left: Array | float = ENDLESS) -> tuple[Array, Array]:
         """Return n and the samples left at coordinates. `left` serves unless a stream ends."""
@@ -236,11 +262,14 @@ class _Tabulator:
         return np.exp(x), np.broadcast_to(left, x.shape)
 
     def _solution_for(self, points: int) -> StandardizedSolution:
-        return self._whole or self._family.solution(np.full(points, self._value))
+        problems = self._problems
+        if problems.is_whole:
+            return WholeSamples(Terms(*(np.broadcast_to(x, points) for x in self._terms)))
+        return problems.families[0].solution(np.full(points, problems.value))
 
     def _clock(self, n: Array, left: Array) -> Array:
         """Return what the solution takes for time: n with whole samples, and τ for a stream."""
-        return n if self._whole else self._time / n * (left / (n + left))
+        return n if self._outline.is_discrete else self._time / n * (left / (n + left))
 
     def _bounds(self, n: Array, left: Array) -> Array:
         """Return the two ends of what is tabulated at each n, less the origin."""
@@ -263,60 +292,52 @@ class _Tabulator:
         with np.errstate(divide="ignore"):
             return np.minimum(2 * outline.sigma / n * math.sqrt(samples) / width, _THICKEST_LAYER)
 
+    def _step(self, n: Array) -> Array | float:
+        """Return the standard deviation of one whole sample's move, or 0 for a stream."""
+        return self._outline.sigma / np.sqrt(n * (n + 1)) if self._outline.is_discrete else 0.0
+
+    def _length(self, n: Array, width: Array) -> Array:
+        """Return the length that the error of a bound or a value is relative to."""
+        return np.minimum(self._outline.sigma / np.sqrt(n), _WIDTHS * (width + self._step(n)))
+
     def _rows(
         self, n: Array, left: Array, bounds: Array, layer: Array, columns: int
     ) -> tuple[Array, Array]:
-        """Return `_FIELDS` at each n and column as they are stored, and the scale of each error."""
-        outline = self._outline
+        """Return the surface at each n and column as it is stored, and the scale of its error."""
+        outline, field = self._outline, self._field
         n, left, lower, upper, layer = (x[:, None] for x in (n, left, *bounds, layer))
         ratio = (1 + 1 / layer) ** np.linspace(-1, 1, columns + 1)  # It inverts `stretched`.
         lead = lower + (upper - lower) * (ratio * (1 + layer) - layer) / (1 + ratio)
-        step = outline.sigma / np.sqrt(n * (n + 1)) if outline.is_discrete else 0.0
-        answers = self._answers(lead, self._clock(n, left), (lower, upper), step)
-        samples = answers[1]
-        scales = (
-            np.minimum(outline.sigma / np.sqrt(n), _WIDTHS * (upper - lower + step)),
-            samples + _NEAR_ZERO * samples.max(axis=1, keepdims=True) + np.finfo(float).tiny,
-            1.0,
-        )
-        stored, stored_scales = np.empty((2, len(_FIELDS), *lead.shape))
-        for i, field in enumerate(_FIELDS):
-            unit = panel_lookup.unit(NUMPY, outline, field, n, left)
-            far_field = panel_lookup.far_field(NUMPY, outline, field, lead, n, left)
-            stored[i], stored_scales[i] = (answers[i] - far_field) / unit, scales[i] / unit
-        return stored, stored_scales
+        answers = self._answers(lead, self._clock(n, left), (lower, upper), self._step(n))
+        scale = self._length(n, upper - lower) if field == VALUE else 1.0
+        if field == SAMPLES:
+            scale = answers + _NEAR_ZERO * answers.max(axis=1, keepdims=True) + np.finfo(float).tiny
+        unit = panel_lookup.unit(NUMPY, outline, field, n, left)
+        far_field = panel_lookup.far_field(NUMPY, outline, field, lead, n, left)
+        return (answers - far_field) / unit, np.broadcast_to(scale / unit, lead.shape)
 
     def _answers(
         self, lead: Array, clock: Array, bounds: tuple[Array, Array], step: Array | float
-    ) -> tuple[Array, Array, Array]:
-        """Return (the value less the origin, the samples, the pcs) at a row of leads for each n."""
+    ) -> Array:
+        """Return the value less the origin, the samples or the pcs, at a row of leads per n."""
         (lower, upper), solution = bounds, self._solution_for(lead.size)
         clock = np.broadcast_to(clock, lead.shape).ravel()
+
+        def ask(method: Any, leads: Array) -> Array:
+            return method(leads.ravel() / self._unit, clock).reshape(lead.shape)
+
+        if self._field == VALUE:
+            return self._unit * ask(solution.premium, np.clip(lead, lower, upper)) + np.maximum(
+                lead, 0
+            )
         if self._outline.is_discrete:
             inset = np.minimum(_INSET * step, (upper - lower) / 2)
             inside = np.clip(lead, lower + inset, upper - inset)
         else:
             inside = np.minimum(lead, upper - 1e-9 * np.abs(upper))
-
-        def ask(method: Any, leads: Array) -> Array:
-            return method(leads.ravel() / self._unit, clock).reshape(lead.shape)
-
-        premium = self._unit * ask(solution.premium, np.clip(lead, lower, upper))
-        samples = np.nan_to_num(self._time * ask(solution.expected_samples, inside), posinf=0.0)
-        return premium + np.maximum(lead, 0), samples, ask(solution.pcs, inside)
-
-
-def _errors_along(bound_terms: Array, terms: Array, scales: Array) -> Array:
-    """Return each panel's relative errors along n, in the order of `_PROMISED`."""
-    scale = scales.min(axis=2)
-    of_bounds = _truncation(bound_terms).max(axis=1) / scale[:, 0, 0]
-    return np.column_stack([of_bounds, (_truncation(terms) / scale).max(axis=2)])
-
-
-def _errors_across(fields: Array, scales: Array) -> Array:
-    """Return each panel's relative errors across the region. The bounds have none."""
-    errors = _SPLINE_ERROR * np.abs(np.diff(fields, SUPPORT)) / scales[..., 3:-3]
-    return np.column_stack([np.zeros(len(fields)), errors.max(axis=(2, 3))])
+        if self._field == PCS:
+            return ask(solution.pcs, inside)
+        return np.nan_to_num(self._time * ask(solution.expected_samples, inside), posinf=0.0)
 
 
 def _evenly(begin: float, end: float) -> Array:
@@ -340,7 +361,6 @@ def _joined(parts: Any) -> Any:
 def _blank(columns: int) -> _Fit:
     """Return one panel of zeros, for a problem that the closed forms answer throughout."""
     record = np.array([[0.0, 0.0, 1.0, 1.0] + [0.0] * (2 * SUPPORT)])
-    errors = np.zeros((1, len(_PROMISED)))
     return _Fit(
-        np.zeros(1), record, np.zeros((1, len(_FIELDS), SUPPORT, columns + 1)), errors, errors
+        np.zeros(1), record, np.zeros((1, SUPPORT, columns + 1)), np.zeros((1, 2)), np.zeros(1)
     )

@@ -28,8 +28,6 @@ _callbacks: list[Any] = []  # Machine code holds their addresses, so they must s
 
 #: Loading the first kernel takes about this many seconds, even from the cache.
 _SECONDS_TO_START = 0.5
-#: One call that would save this share of them starts the kernels too, as more are likely to follow.
-_SHARE_OF_ONE_CALL = 0.1
 _seconds_forgone = 0.0
 
 
@@ -39,8 +37,7 @@ def kernels_pay(seconds_saved: float) -> bool:
     Small jobs stay in Python until they have together lost as much time as the loading takes.
     """
     global _seconds_forgone
-    is_large = seconds_saved >= _SHARE_OF_ONE_CALL * _SECONDS_TO_START
-    _seconds_forgone += _SECONDS_TO_START if is_large else seconds_saved
+    _seconds_forgone += seconds_saved
     return _seconds_forgone >= _SECONDS_TO_START
 
 

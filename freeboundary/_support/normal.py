@@ -33,3 +33,12 @@ def both_below(h: Array, k: Array, correlation: Array, rest: Array) -> Array:
     # With opposite signs, a half is taken off. Doing that first keeps the digits of a small answer.
     halves = ndtr(low) + np.where((low < 0) & (high > 0), -ndtr(-high), ndtr(high))
     return halves / 2 - corners
+
+
+def wrong_choice(z: ArrayLike, n: ArrayLike, samples: ArrayLike) -> Array:
+    """Return the chance of a wrong choice after more `samples`, which may be 0 or inf.
+
+    After n samples, the mean lies z ≥ 0 of its standard deviations from the fallback.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return 2 * owens_t(np.where(np.isnan(z), np.inf, z), np.sqrt(np.divide(n, samples)))

@@ -1,5 +1,6 @@
 """The `Library` for arrays: a base class, and NumPy's own."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ from scipy import special
 
 from .._support.arguments import Array
 from .array_lookup import look_up_anywhere
-from .splines import SUPPORT, Six, Splines, dot, weights
+from .splines import SUPPORT, Splines, dot, weights
 
-_FUNCTIONS = ("abs", "asinh", "exp", "floor", "full_like", "log", "log1p", "sqrt")
+_FUNCTIONS = ("abs", "asinh", "exp", "expm1", "floor", "full_like", "log", "log1p", "sqrt")
 
 
 class ArrayLibrary:
@@ -21,6 +22,7 @@ class ArrayLibrary:
     asinh: Any
     erfc: Any
     exp: Any
+    expm1: Any
     floor: Any
     full_like: Any
     log: Any
@@ -54,21 +56,21 @@ class ArrayLibrary:
     def dot(self, x: Any, y: Any) -> Any:
         return dot(x, y)
 
-    def dot_from(self, array: Any, first: Any, by: Six, offset: int = 0) -> Any:
-        return self.dot([self.gather(array, first, offset + j) for j in range(SUPPORT)], by)
+    def cell_sum(self, array: Any, first: Any, strides: Any, weights: Any) -> Any:
+        if len(weights) > 2:  # Hundreds of separate gathers would be slow to trace or to start.
+            return self.whole_cell_sum(array, first, strides, weights)
 
-    def surface_at(
-        self, array: Any, first: Any, stride: int, along: Six, across: Six, offset: int = 0
-    ) -> Any:
-        rows = [self.dot_from(array, first, across, offset + i * stride) for i in range(SUPPORT)]
-        return self.dot(rows, along)
+        def row_sum(offset: int) -> Any:
+            row = [self.gather(array, first, offset + j) for j in range(SUPPORT)]
+            return self.dot(row, weights[-1])
 
-    def volume_at(self, array: Any, first: Any, strides: tuple[int, int], by: Any) -> Any:
-        (outer, stride), (through, along, across) = strides, by
-        layers = [
-            self.surface_at(array, first, stride, along, across, i * outer) for i in range(SUPPORT)
-        ]
-        return self.dot(layers, through)
+        if not strides:
+            return row_sum(0)
+        return self.dot([row_sum(i * strides[0]) for i in range(SUPPORT)], weights[0])
+
+    def whole_cell_sum(self, array: Any, first: Any, strides: Any, weights: Any) -> Any:
+        """Return `cell_sum`, by gathering each point's whole cell at once."""
+        raise NotImplementedError
 
     def look_up(self, quantity: int, w: Any, s: Any, splines: Splines) -> Any:
         return look_up_anywhere(self, splines, quantity, w, s)
@@ -78,7 +80,7 @@ class _NumPy(ArrayLibrary):
     """NumPy's operations. It gathers a whole cell at once, since a short array pays per call."""
 
     def may_hold(self, condition: Any) -> bool:
-        return bool(condition.any())
+        return bool(np.any(condition))
 
     def split(self, position: Array, last: int) -> tuple[np.ndarray, Array]:
         whole = np.minimum(np.floor(position), last)
@@ -92,15 +94,29 @@ class _NumPy(ArrayLibrary):
         a, b, c, d, e, f = np.swapaxes(np.multiply(x, y), 0, -2)
         return a + b + c + (d + e + f)
 
-    def dot_from(self, array: Array, first: Any, by: Six, offset: int = 0) -> Array:
-        return self.dot(array.take(first + (offset + _CELL)), by)
+    def cell_sum(self, array: Array, first: Any, strides: Any, weights: Any) -> Array:
+        if len(weights) > 2:
+            return self.whole_cell_sum(array, first, strides, weights)
+        total = array.take(first + cell_offsets(strides, weights)[..., None])
+        for along in reversed(weights):
+            total = self.dot(total, along)
+        return total
 
-    def surface_at(
-        self, array: Array, first: Any, stride: int, along: Six, across: Six, offset: int = 0
-    ) -> Array:
-        cells = array.take(first + (offset + stride * _CELL[:, None] + _CELL))
-        return self.dot(self.dot(cells, across), along)
+    def whole_cell_sum(self, array: Array, first: Any, strides: Any, weights: Any) -> Array:
+        steps = [array.itemsize * stride for stride in (1, *strides, 1)]
+        shape = len(array) - cell_offsets(strides, weights).max(), *map(len, weights)
+        total = np.ndarray(shape, array.dtype, array, strides=steps)[first]
+        for along in weights:
+            total = np.transpose(along)[:, None] @ total.reshape(len(first), len(along), -1)
+        return total.ravel()
 
 
-_CELL = np.arange(SUPPORT)[:, None]
+def cell_offsets(strides: tuple[int, ...], weights: Any) -> np.ndarray:
+    """Return each coefficient's distance from the first of its cell, indexed by axis."""
+    steps = (
+        stride * np.arange(len(along)) for stride, along in zip((*strides, 1), weights, strict=True)
+    )
+    return functools.reduce(np.add.outer, steps)
+
+
 NUMPY = _NumPy(np, special.erfc)

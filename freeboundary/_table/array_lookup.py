@@ -85,15 +85,15 @@ def find_place(xp: Library, splines: Splines, s: Any) -> Place:
     position = xp.log(xp.where(is_small, 1.0, ratio)) * splines.density + SUPPORT
     row, t = xp.split(xp.where(is_small, ratio, position), splines.last_row)
     along = xp.weights(t)
-    boundary = xp.exp(xp.dot_from(splines.curve, row, along)) * s
+    boundary = xp.exp(xp.cell_sum(splines.curve, row, (), (along,))) * s
     return Place(s, row, along, boundary if splines.is_open else boundary * s)
 
 
 def premium(xp: Library, splines: Splines, place: Place, w: Any) -> Any:
     """Return the premium at a finite w, on the row that `place` has located."""
     cell = find_cell(xp, splines, place, w)
-    surface = xp.surface_at(
-        splines.surface, cell.first, splines.stride, place.along, xp.weights(cell.u)
+    surface = xp.cell_sum(
+        splines.surface, cell.first, (splines.stride,), (place.along, xp.weights(cell.u))
     )
     return cell.factor * xp.exp(cell.exponent + surface)
 

@@ -16,12 +16,13 @@ As in `splines`, the quintic splines are of ln |bound|, and of ln(premium/(|boun
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arguments import Array
-from .splines import SUPPORT, coefficients, with_first_cell
+from .splines import with_first_cell
+from .tensor import TensorSpline, fitted
 
 STRETCH = 3.0  # This is the 3 in y = asinh(x/3).
 LEAST_FALLBACK = 1e-6
@@ -42,19 +43,16 @@ class FallbackGrids:
 
 
 class FallbackSplines(NamedTuple):
-    """The flat coefficients. Their first `SUPPORT` layers are one cell, for ε ≤ `epsilon_min`."""
+    """The splines, by side. Their first `SUPPORT` layers are one cell, for ε ≤ `epsilon_min`."""
 
     epsilon_min: float
     epsilon_max: float
     density: float  # Cells per unit of ln ε.
-    last_layer: int  # The first layer of the last cell.
     x_min: float
     y_min: float
-    y_density: float
-    rows: int  # Cells along y.
-    columns: int  # Cells across z.
-    bounds: Any  # By side, ε and y.
-    volume: Any  # By side, ε, y and z.
+    y_density: float  # The share of the axis per unit of y.
+    bounds: TensorSpline  # Along ε and y.
+    volume: TensorSpline  # Along ε, y and z.
 
 
 def pasting_limits(epsilon: Array, x: Array, bounds: Array) -> Array:
@@ -79,30 +77,17 @@ def shape_of(grids: FallbackGrids) -> Array:
 
 
 def build_fallback_splines(grids: FallbackGrids) -> FallbackSplines:
-    """Fit the splines. The fit along each axis is one small matrix, which serves every line."""
+    """Fit the splines."""
     (_, epsilon_min, *_, epsilon_max), y = grids.epsilon.tolist(), np.asinh(grids.x / STRETCH)
-    layers, rows, _, columns = grids.premium.shape
-    density = (layers - 2) / math.log(epsilon_max / epsilon_min)
-    through = with_first_cell(np.eye(layers), density)
-    along, across = coefficients(np.eye(rows)), coefficients(np.eye(columns))
-
-    def fitted(values: Array) -> Array:
-        """Turn values by (ε, x, side, last axis) into flat coefficients, with the side first."""
-        sides = [along @ values[:, :, side] for side in range(2)]
-        return np.concatenate([(through @ side.reshape(layers, -1)).ravel() for side in sides])
-
+    density = (len(grids.epsilon) - 2) / math.log(epsilon_max / epsilon_min)
+    through = with_first_cell(np.eye(len(grids.epsilon)), density)
     return FallbackSplines(
         epsilon_min=epsilon_min,
         epsilon_max=epsilon_max,
         density=density,
-        last_layer=SUPPORT + layers - 3,
         x_min=float(grids.x[0]),
         y_min=float(y[0]),
-        y_density=float((rows - 1) / (y[-1] - y[0])),
-        rows=rows - 1,
-        columns=columns - 1,
-        bounds=fitted(np.log(grids.bounds)[..., None]),
-        volume=fitted(
-            (shape_of(grids).reshape(-1, columns) @ across.T).reshape(layers, rows, 2, -1)
-        ),
+        y_density=float(1 / (y[-1] - y[0])),
+        bounds=fitted(np.moveaxis(np.log(grids.bounds), 2, 0), first_axis=through),
+        volume=fitted(np.moveaxis(shape_of(grids), 2, 0), first_axis=through),
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,20 @@ from numpy.typing import ArrayLike
 
 from .._problems.standardized import S_RANGE, TABLED
 from .._support.arguments import Array, Values, as_array, broadcast, unwrap, variance
-from .._support.jit import compiled, kernels_pay
 from .._support.labels import elementwise
 from .._support.public import public
 from ..errors import ExtrapolationWarning, warn, warning_once
-from . import scalar_library, storage
-from .array_library import NUMPY
+from . import storage
+from .dispatch import looked_up
 from .fallback_grids import LEAST_FALLBACK, FallbackGrids, FallbackSplines, build_fallback_splines
 from .grids import TableInfo
-from .in_units import AllSplines, from_origin, with_fallback
+from .in_units import AllSplines
 from .lookup import LOWER, PREMIUM, UPPER
 from .splines import build_splines
 from .stored import StoredTable
+from .stream_lookup import Point, StreamSplines
 
-_CHUNK = 2000  # A chunk's points take 36 numbers each, and still stay in the processor's cache.
-_BLOCK = 32 * _CHUNK  # This many points are sorted into cases at once, which bounds the memory.
-_SAVED_ON_A_POINT = 1e-6  # A kernel saves this many seconds over NumPy.
+_BLOCK = 1 << 16  # This many points are sorted into cases at once, which bounds the memory.
 _ROUNDED = 1e-10  # An s or an M this close to the end of its range, relatively, is within it.
 _SCALARS = (float, int)
 
@@ -155,76 +152,45 @@ class FallbackTable(StoredTable):
         self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool = False
     ) -> Values:
         """Return a bound or the premium, as that of `in_units` with σ = 1 and a rate of 1."""
-        are_floats = all(isinstance(x, _SCALARS) for x in (w, s, fallback))
-        if (
-            are_floats
-            and abs(w) < math.inf
-            and s > 0
-            and holds(s, fallback)
-            and fallback < math.inf
-        ):
-            found = with_fallback(
-                scalar_library, self._splines, quantity, float(w), 1 / s, 1.0, float(fallback), 1.0
-            )
-            return found + max(w, 0.0) if with_reward else found
-        return self._checked(quantity, w, s, fallback, with_reward)
+        if not all(isinstance(x, _SCALARS) for x in (w, s, fallback)):
+            return self._checked(quantity, w, s, fallback, with_reward)
+        if not (abs(w) < math.inf and s > 0 and holds(s, fallback) and fallback < math.inf):
+            return self._checked(quantity, w, s, fallback, with_reward)
+        point = Point(float(w), 1 / s, 1.0, float(fallback), 1.0)
+        found = looked_up(self._all_splines, quantity, point)
+        return found + max(w, 0.0) if with_reward else found
 
     @elementwise
     @warning_once
     def _checked(self, quantity: int, w: Any, s: Any, fallback: Any, with_reward: bool) -> Values:
         w, s, fallback = broadcast(w=w, s=variance(s), fallback=_checked_fallback(fallback))
-        found, to_compile = np.empty(w.size), kernels_pay(w.size * _SAVED_ON_A_POINT)
+        found = np.empty(w.size)
         for first in range(0, w.size, _BLOCK):
             some = slice(first, first + _BLOCK)
             points = (
                 x.reshape(-1)[some] if x.flags.c_contiguous else x.flat[some]
                 for x in (w, s, fallback)
             )
-            found[some] = self._of_block(quantity, *points, to_compile=to_compile)
+            found[some] = self._of_block(quantity, *points)
         found = found.reshape(w.shape)
         return unwrap(found + np.maximum(w, 0) if with_reward else found)
 
-    def _of_block(self, quantity: int, *points: Array, to_compile: bool) -> Array:
+    def _of_block(self, quantity: int, w: Array, s: Array, fallback: Array) -> Array:
         """Return the answers for flat (w, s, M), from the table, a limit or an asymptote."""
-        w, s, fallback = points
-        is_usual = np.isfinite(w) & (s > 0) & (s < np.inf) & (fallback < np.inf)
-        is_within = is_usual & holds(s, fallback)
-        if is_within.all():
-            return self._within(quantity, points, to_compile)
         found = _limits(quantity, w, s, fallback)
-        found[is_within] = self._within(quantity, [x[is_within] for x in points], to_compile)
-        rest = np.flatnonzero(is_usual & ~is_within)
-        for first in range(0, len(rest), _CHUNK):
-            some = rest[first : first + _CHUNK]
-            found[some] = self._beyond(quantity, w[some], s[some], fallback[some])
-        return found
-
-    def _within(self, quantity: int, points: Sequence[Array], to_compile: bool) -> Array:
-        w, s, fallback = points
-        found = np.empty(len(w))
-        if to_compile:
-            arguments = (np.array(x, float) for x in points)
-            compiled(_each_point)(self._splines, quantity, *arguments, found)
-            return found
-        with np.errstate(over="ignore"):  # 1/s overflows where the region has long since closed.
-            for first in range(0, len(w), _CHUNK):
-                some = slice(first, first + _CHUNK)
-                found[some] = with_fallback(
-                    NUMPY, self._splines, quantity, w[some], 1 / s[some], 1.0, fallback[some], 1.0
-                )
-        return found
-
-    def _beyond(self, quantity: int, w: Array, s: Array, fallback: Array) -> Array:
-        if (is_outside := (fallback > 0) | (s > S_RANGE[1])).any():
+        is_usual = np.isfinite(w) & (s > 0) & (s < np.inf) & (fallback < np.inf)
+        w, s, fallback = (x[is_usual] for x in (w, s, fallback))
+        if (is_outside := ~holds(s, fallback) & ((fallback > 0) | (s > S_RANGE[1]))).any():
             warn(
                 f"s = {s[is_outside][0]:g} with a fallback of {fallback[is_outside][0]:g} is"
-                f" outside"
-                f" the solved range, which has M ≥ {LEAST_FALLBACK:g} and s ≤ 2e9·(1 + M)^(2/3); an"
-                " asymptotic form is used",
+                f" outside the solved range, which has M ≥ {LEAST_FALLBACK:g} and"
+                " s ≤ 2e9·(1 + M)^(2/3); an asymptotic form is used",
                 ExtrapolationWarning,
             )
-        one = np.ones_like(s)
-        return from_origin(NUMPY, self._all_splines, quantity, w, 1 / s, one, fallback, one)
+        with np.errstate(over="ignore"):  # 1/s overflows where the region has long since closed.
+            point = Point(w, 1 / s, 1.0, fallback, 1.0)
+        found[is_usual] = looked_up(self._all_splines, quantity, point)
+        return found
 
     @functools.cached_property
     def _all_splines(self) -> AllSplines:
@@ -232,7 +198,7 @@ class FallbackTable(StoredTable):
             name: build_splines(problem, storage.read_shipped(name)[0])
             for name, problem in TABLED.items()
         }
-        return AllSplines(**shipped, fallback=self._splines)
+        return AllSplines(StreamSplines(**shipped, fallback=self._splines))
 
 
 def holds(s: Any, fallback: Any) -> Any:
@@ -257,12 +223,3 @@ def _limits(quantity: int, w: Array, s: Array, fallback: Array) -> Array:
     if quantity == LOWER:
         found = np.where(fallback == 0, -np.inf, 0.0 - found)
     return np.where(np.isnan(w) | np.isnan(s) | np.isnan(fallback), np.nan, found)
-
-
-def _each_point(
-    splines: FallbackSplines, quantity: int, w: Array, s: Array, fallback: Array, out: Array
-) -> None:
-    for i in range(len(out)):
-        out[i] = with_fallback(
-            scalar_library, splines, quantity, w[i], 1 / s[i], 1.0, fallback[i], 1.0
-        )

@@ -32,8 +32,9 @@ class Formula(NamedTuple):
     quantity
         Which of several answers `evaluate` gives.
     cases
-        If given, ``cases(data, point)`` is a value for ``data.cases`` that leaves out the work
-        which the point rules out. Arguments that are not known beforehand are NaN in that point.
+        If given, ``cases(data, point)`` is an argument for ``data.narrowed`` that leaves out the
+        work which the point rules out. Arguments that are not known beforehand are NaN in that
+        point.
     """
 
     arguments: tuple[str, ...]
@@ -67,10 +68,7 @@ def in_own_units(quantity: int, splines: in_units.AllSplines) -> Formula:
     """Return the formula for one of `in_units.QUANTITIES`."""
     if quantity in (PREMIUM, VALUE):
         return Formula(("mean", *_PROBLEM), _answer, splines, quantity, in_units.possible_cases)
-    # Without the largest array, Numba can hold all the data as constants, and so cache its callers.
-    fallback = splines.fallback._replace(volume=splines.fallback.volume[:0])
-    splines = splines._replace(fallback=fallback)
-    return Formula(_PROBLEM, _bound, splines, quantity, in_units.possible_cases)
+    return Formula(_PROBLEM, _bound, splines.for_bounds(), quantity, in_units.possible_cases)
 
 
 def of_problem(quantity: int, panels: panel_lookup.Panels) -> Formula:

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, Literal
 
-from .._support.arguments import choice
+from .._support.arguments import choice, flag
 from .._support.public import public
 from .._support.signatures import makes_functions
 from . import backends, formulas
@@ -18,14 +18,12 @@ def function(
     name: Literal["value", "premium", "lower", "upper"],
     *,
     backend: Literal["numba", "jax", "torch"] = "numba",
+    discrete: bool = True,
 ) -> Callable[..., Any]:
     """An answer of `SamplingProblem`, as a plain function for Numba, JAX or PyTorch.
 
-    The function picks among the three tables itself, so every parameter may change from one call,
-    or one element, to the next. Its model is a continuous and endless stream of samples. That
-    misleads where one sample tells much, or few are left: it buys a fraction of a sample for a
-    fraction of the cost, and its bounds can be five times too wide. For whole samples or a horizon,
-    use `SamplingProblem.function`.
+    It covers every problem without a horizon or a delay, so every parameter may change from one
+    call, or one element, to the next.
 
     Parameters
     ----------
@@ -36,6 +34,9 @@ def function(
     backend : {"numba", "jax", "torch"}
         With "numba", the function takes scalars, inside `njit` code or outside. With the others it
         broadcasts, keeps the dtype, and has derivatives of any order in every argument.
+    discrete : bool
+        Take whole samples, each paid for at its start. With False, they come as a continuous
+        stream.
 
     Returns
     -------
@@ -45,30 +46,26 @@ def function(
     Raises
     ------
     ValueError
-        If `name` or `backend` is unknown.
+        If `name` or `backend` is unknown, or `discrete` is not True or False.
     ImportError
         If the back end's library is not installed.
 
     See Also
     --------
     SamplingProblem : The same answers for NumPy, with checks and warnings.
-    SamplingProblem.function : One problem's functions, with whole samples or a horizon.
+    SamplingProblem.function : One problem's functions, with a horizon too.
     Table.function : One table's functions, in standardized units.
 
     Notes
     -----
-    The accuracy is that of the tables: 1e-8 without discounting or without a fallback, and 1e-6
-    with both. Beyond their ranges, asymptotic forms answer without a warning; see `FallbackTable`.
+    With whole samples, the bounds and the value are good to 1e-4 of sigma/√n, or the value to 3e-4
+    with both discounting and a fallback. For batches of m, pass n/m, sigma/√m, m·cost and
+    m·discount_rate. A stream is good to 1e-8, or to 1e-6 with both. Where a sample loses under
+    1e-14 of what it moves the mean, asymptotic forms answer without a warning.
 
-    The derivative in the rate, times the rate, is good to about 1e-6 of the premium at
-    ``mean=standard``. So it loses its digits where discounting changes the value by less than
-    about 1e-4 of that. At ``discount_rate=0`` it is the slope from above, read at a small rate,
-    and the second derivatives that mix the rate with another argument are 0, which is wrong. Ask
-    for those at a small positive rate.
-
-    With discounting, let M = (standard + cost/rate)/(sigma·√rate). The derivatives in the cost and
-    the standard carry the table's error divided by M. For 1e-6 ≤ M < 1e-4, they may be wrong
-    altogether, as the values are not.
+    The derivatives are those of the splines. So a parameter that hardly changes the value, such as
+    the cost of a sample that is nearly free, has a slope that is small but not accurate. The error
+    in parameter·slope is about ten times that in the value.
 
     A JAX array may be sharded over a mesh's automatic axes. Explicit axes are not supported.
 
@@ -77,12 +74,15 @@ def function(
     >>> import freeboundary as fb
     >>> premium = fb.function("premium")
     >>> round(premium(0.1, 2, 1, 1e-4, 2e-3, 0.2), 4)
-    0.2174
+    0.2172
     """
-    return _made(choice("name", name, QUANTITIES), choice("backend", backend, backends.BACKENDS))
+    choice("name", name, QUANTITIES)
+    return _made(name, choice("backend", backend, backends.BACKENDS), flag("discrete", discrete))
 
 
 @functools.cache
-def _made(name: str, backend: Any) -> Callable[..., Any]:
-    recipe = functools.partial(function, backend=backend), (name,)
-    return backends.adapted(backend, formulas.in_own_units(QUANTITIES[name], all_splines()), recipe)
+def _made(name: str, backend: Any, discrete: bool) -> Callable[..., Any]:
+    recipe = functools.partial(function, backend=backend, discrete=discrete), (name,)
+    return backends.adapted(
+        backend, formulas.in_own_units(QUANTITIES[name], all_splines(discrete)), recipe
+    )

@@ -32,9 +32,9 @@ class TableInfo:
     Attributes
     ----------
     problem : str
-        "undiscounted", "discounted" or "fallback".
+        "undiscounted", "discounted", "fallback" or "whole_samples".
     method : str
-        "trinomial" or "integral".
+        "trinomial" or "integral"; or "recursion" for whole samples.
     accuracy : str
         "standard" or "fast"; or "custom" for a table with options of its own.
     s_range : tuple of float
@@ -43,7 +43,9 @@ class TableInfo:
         The solver's step sizes or degrees.
     tolerances : mapping
         The accuracy that the table claims. "boundary" is relative, "value" is relative to
-        premium(0, s), and "tail" is relative to the premium itself.
+        premium(0, s), and "tail" is relative to the premium itself. For whole samples the first two
+        are relative to σ/√n, and the value's is three times as much with both discounting and a
+        fallback. "index" is relative to the Gittins index less the mean.
     error_estimates : mapping
         The solver's own estimates of the "boundary" and "value" errors, in the same terms.
     versions : mapping

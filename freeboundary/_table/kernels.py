@@ -15,7 +15,7 @@ from .._support.arguments import Array
 from .._support.jit import compiled, jitable
 from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell, find_row
 from .splines import SUPPORT, Six, Splines, dot, slopes, weights
-from .sums import dot_from, row_sums
+from .sums import cell_sum, row_sums
 
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
 _DECAY_POWER = 1.5  # This is the power of the algebraic factor beyond the stored tail.
@@ -102,7 +102,7 @@ def _find_rows(points: _Points, splines: Splines) -> None:
         row[i], t[i] = find_row(points.s[i] * (1 / splines.s_min), t[i], splines)
     _tabulate(weights, t, points.along)
     for i in range(len(t)):
-        points.boundary[i] = dot_from(splines.curve, row[i], _column(points.along, i))
+        points.boundary[i] = cell_sum(splines.curve, row[i], (), (_column(points.along, i),))
 
 
 @jitable
@@ -141,7 +141,7 @@ def _find_growth(points: _Points, splines: Splines, along_slopes: Array, growth:
     power = 1 if splines.is_open else 2
     _tabulate(slopes, points.t, along_slopes)
     for i in range(len(growth)):
-        in_t = dot_from(splines.curve, points.row[i], _column(along_slopes, i))
+        in_t = cell_sum(splines.curve, points.row[i], (), (_column(along_slopes, i),))
         growth[i] = power + in_t * _pace(points, i, splines)
 
 

@@ -7,7 +7,7 @@ does for plain floats, in the interpreter and in Numba.
 from typing import Any, Protocol
 
 from .._support.scalar_math import Math
-from .splines import Six, Splines
+from .splines import Splines
 
 
 class Library(Math, Protocol):
@@ -37,6 +37,7 @@ class Library(Math, Protocol):
     has_derivatives: bool
 
     def asinh(self, x: Any, /) -> Any: ...
+    def expm1(self, x: Any, /) -> Any: ...
     def floor(self, x: Any, /) -> Any: ...
     def full_like(self, x: Any, number: float, /) -> Any: ...
 
@@ -55,14 +56,11 @@ class Library(Math, Protocol):
     def weights(self, t: Any, /) -> Any:
         """Return the six B-splines at a fraction t of the way across a cell."""
 
-    def dot_from(self, array: Any, first: Any, by: Six, /) -> Any:
-        """Return a spline of one variable: the six coefficients from `first` on, times weights."""
+    def cell_sum(self, array: Any, first: Any, strides: Any, weights: Any, /) -> Any:
+        """Return the coefficients of the cell from index `first` on, times `weights` on each axis.
 
-    def surface_at(self, array: Any, first: Any, stride: int, along: Six, across: Six, /) -> Any:
-        """Return a spline of two variables, whose rows of coefficients lie `stride` apart."""
-
-    def volume_at(self, array: Any, first: Any, strides: tuple[int, int], by: Any, /) -> Any:
-        """Return a spline of three variables, with the weights along each in `by`."""
+        `strides` are those of all the axes but the last, whose stride is 1.
+        """
 
     def look_up(self, quantity: int, w: Any, s: Any, splines: Splines, /) -> Any:
         """Return a two-dimensional table's boundary, premium or value, at any w and s."""

@@ -9,7 +9,7 @@ from math import exp, log, sqrt
 from .._problems.standardized import TAIL_EXPONENT
 from .._support.jit import jitable
 from .splines import SUPPORT, Splines, weights
-from .sums import dot_from, split, surface_at
+from .sums import cell_sum, split
 
 #: What a look-up is asked for. A two-dimensional table has one `BOUNDARY`, which is the upper.
 #: The pickles of earlier releases hold the numbers 0, 1 and 2, so those must stay.
@@ -38,13 +38,13 @@ def within_range(quantity: int, w: float, s: float, splines: Splines) -> float:
     ratio = s * (1 / splines.s_min)
     row, t = find_row(ratio, log(ratio) if ratio > 1.0 else 0.0, splines)
     along = weights(t)
-    b = exp(dot_from(splines.curve, row, along)) * s
+    b = exp(cell_sum(splines.curve, row, (), (along,))) * s
     if not splines.is_open:
         b *= s
     if quantity == BOUNDARY:
         return b
     first, u, factor, exponent = find_cell(row, w, s, b, splines)
-    surface = surface_at(splines.surface, first, splines.stride, along, weights(u))
+    surface = cell_sum(splines.surface, first, (splines.stride,), (along, weights(u)))
     premium = factor * exp(exponent + surface)
     return premium + w if quantity == VALUE and w > 0.0 else premium
 

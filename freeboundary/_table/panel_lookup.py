@@ -70,6 +70,7 @@ class Panels(NamedTuple):
 
     `starts` has each panel's least n, and is filled with inf to twice the power of 2 `half`.
     `surface` has, for each panel and degree, the coefficients of a spline with `columns` cells.
+    Every n but `low` and `high` counts batches, of `batch` samples each.
     """
 
     outline: Outline
@@ -80,6 +81,7 @@ class Panels(NamedTuple):
     starts: Any
     records: Any
     surface: Any
+    batch: float = 1.0
 
 
 @jitable
@@ -87,7 +89,7 @@ def evaluate(xp: Library, panels: Panels, quantity: int, point: Any) -> Any:
     """Return one of the `QUANTITIES` at the point (mean, n), or a bound at the point (n,)."""
     outline, mean, n = panels.outline, point[0], point[-1]
     is_within = (n >= panels.low) & (n <= panels.high)
-    n = xp.where(is_within, n, panels.low)
+    n = xp.where(is_within, n, panels.low) / panels.batch
     # The answer jumps where horizon - n is whole. Such an n, even rounded up, is below the jump.
     lowered = n * (1 - 2 * xp.epsilon)
     panel = _find_panel(xp, panels, lowered)
@@ -102,8 +104,8 @@ def evaluate(xp: Library, panels: Panels, quantity: int, point: Any) -> Any:
         clip(xp, across * xp.gather(panels.records, record, _DENSITY) - 1, -1.1, 1.1)
     )
     width = spread(xp, outline, n, left)
-    lower = width * xp.dot_from(panels.records, record + _LOWER_TERMS, along)
-    upper = width * xp.dot_from(panels.records, record + _UPPER_TERMS, along)
+    lower = width * xp.cell_sum(panels.records, record + _LOWER_TERMS, (), (along,))
+    upper = width * xp.cell_sum(panels.records, record + _UPPER_TERMS, (), (along,))
     if quantity <= UPPER:
         return xp.where(is_within, _bound(xp, outline, quantity, is_live, lower, upper), math.nan)
 
@@ -114,6 +116,7 @@ def evaluate(xp: Library, panels: Panels, quantity: int, point: Any) -> Any:
     spline = _spline(xp, panels, panel, along, z)
     rest = xp.where(is_inside, spline, 0.0) * unit(xp, outline, quantity, n, left)
     found = _answer(xp, outline, quantity, (mean, n, left), goes_on, rest)
+    found = found * panels.batch if quantity == SAMPLES else found
     return xp.where(is_within & (mean == mean), found, math.nan)
 
 
@@ -125,7 +128,7 @@ def _spline(xp: Library, panels: Panels, panel: Any, along: Six, z: Any) -> Any:
     column, u = xp.split(xp.where(position > 0, position, 0.0), panels.columns - 1)
     stride = panels.columns + SUPPORT - 1
     first = panel * (SUPPORT * stride) + column
-    return xp.surface_at(panels.surface, first, stride, along, xp.weights(u))
+    return xp.cell_sum(panels.surface, first, (stride,), (along, xp.weights(u)))
 
 
 @jitable
@@ -170,7 +173,7 @@ def far_field(xp: Library, outline: Outline, quantity: int, lead: Any, n: Any, l
     gap = xp.where(lead >= floor, lead - floor, floor - lead)
     if quantity == PCS:
         z = _in_deviations(xp, gap, outline.sigma / xp.sqrt(n))
-        return 1 - 2 * _owens_t(xp, z, xp.sqrt(n / left))
+        return 1 - 2 * owens_t(xp, z, xp.sqrt(n / left))
     width = spread(xp, outline, n, left)
     z = _in_deviations(xp, gap, width)
     option = width * (xp.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * _tail(xp, z))
@@ -257,7 +260,7 @@ def _tail(xp: Library, z: Any) -> Any:
 
 
 @jitable
-def _owens_t(xp: Library, h: Any, a: Any) -> Any:
+def owens_t(xp: Library, h: Any, a: Any) -> Any:
     """Return T(h, a) = ∫ exp(-h²(1 + x²)/2)/(2π(1 + x²)) dx, from 0 to a, for h ≥ 0 and a > 0.
 
     For a > 1, it is (Q(h) + Q(ah))/2 - Q(h)·Q(ah) - T(ah, 1/a), where Q is the normal tail.

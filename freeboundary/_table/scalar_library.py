@@ -6,21 +6,21 @@ from typing import Any
 from numpy import floor
 
 from .._support.jit import jitable
-from .._support.scalar_math import abs, asinh, erfc, exp, log, log1p, sqrt, where
+from .._support.scalar_math import abs, asinh, erfc, exp, expm1, log, log1p, sqrt, where
 from .lookup import look_up
 from .splines import weights
-from .sums import dot_from, split, volume_at
-from .sums import surface_of_array as surface_at
+from .sums import cell_sum, split
 
 # A type checker matches a module with a protocol by the names in `__all__`.
 __all__ = [
     "abs",
     "asinh",
+    "cell_sum",
     "constant",
-    "dot_from",
     "epsilon",
     "erfc",
     "exp",
+    "expm1",
     "farthest",
     "floor",
     "full_like",
@@ -34,9 +34,7 @@ __all__ = [
     "split",
     "sqrt",
     "step",
-    "surface_at",
     "tiny",
-    "volume_at",
     "weights",
     "where",
 ]

@@ -5,14 +5,20 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .._problems.standardized import FALLBACK, TABLED
+from .._problems.standardized import FALLBACK, TABLED, WHOLE_SAMPLES
 from . import storage
 from .fallback_table import FallbackTable
 from .grids import TableInfo
 from .in_units import AllSplines
+from .stored import StoredTable
+from .stream_lookup import StreamSplines
 from .table import Table
+from .whole_table import WholeSampleTable
 
-_CLASSES: dict[str, Any] = dict.fromkeys(TABLED, Table) | {FALLBACK: FallbackTable}
+_CLASSES: dict[str, Any] = dict.fromkeys(TABLED, Table) | {
+    FALLBACK: FallbackTable,
+    WHOLE_SAMPLES: WholeSampleTable,
+}
 SHIPPED = tuple(_CLASSES)
 
 
@@ -28,9 +34,16 @@ def load(table: str | os.PathLike[str]) -> Any:
     return _table_of(*storage.read(table))
 
 
-def all_splines() -> AllSplines:
-    """Return the splines of the three shipped tables."""
-    return AllSplines(**{name: _shipped(name)._splines for name in SHIPPED})
+@functools.cache
+def stream_splines() -> StreamSplines:
+    """Return the splines of the diffusion's three shipped tables."""
+    return StreamSplines(**{name: _shipped(name)._splines for name in (*TABLED, FALLBACK)})
+
+
+@functools.cache
+def all_splines(discrete: bool) -> AllSplines:
+    """Return the shipped splines, for whole samples or for a stream."""
+    return AllSplines(stream_splines(), _shipped(WHOLE_SAMPLES)._splines if discrete else None)
 
 
 @functools.cache
@@ -38,5 +51,5 @@ def _shipped(name: str) -> Any:
     return _table_of(*storage.read_shipped(name))
 
 
-def _table_of(grids: Any, info: TableInfo) -> Table | FallbackTable:
+def _table_of(grids: Any, info: TableInfo) -> StoredTable:
     return _CLASSES[info.problem](grids, info)

@@ -24,9 +24,8 @@ from .grids import Grids, to_shape
 
 Six = tuple[Any, Any, Any, Any, Any, Any]
 
-#: This many B-splines reach each point.
-SUPPORT = 6
-_AT_NODE = (1, 26, 66, 26, 1)  # These are their weights at a node, not divided by their sum.
+#: This many B-splines reach each point, if they are quintic and if they are cubic.
+SUPPORT, CUBIC_SUPPORT = 6, 4
 _LIMIT_AT = 1e-30  # At this s the series' first term is exact, so it serves for s = 0.
 
 
@@ -85,23 +84,23 @@ def build_splines(problem: Problem, grids: Grids) -> Splines:
     )
 
 
-def coefficients(values: Array) -> Array:
-    """Interpolate along the first axis, with the not-a-knot condition twice at each end.
+def coefficients(values: Array, support: int = SUPPORT) -> Array:
+    """Interpolate along the first axis, with the not-a-knot conditions at each end.
 
     SciPy's own fit has repeated knots at the ends, so its end cells would need other weights.
     """
-    extra = SUPPORT // 2 - 1  # This many coefficients lie beyond each end.
+    extra = support // 2 - 1  # This many coefficients lie beyond each end.
     size = len(values) + 2 * extra
-    bands = np.zeros((2 * SUPPORT + 1, size))  # Row SUPPORT + i - j holds the matrix's (i, j).
-    for j, weight in enumerate(_AT_NODE):
-        bands[SUPPORT + extra - j, j : j + len(values)] = weight
-    for j in range(SUPPORT + 1):  # Where there is no knot, the sixth difference is 0.
-        weight = (-1) ** j * math.comb(SUPPORT, j)
-        last = size - SUPPORT - extra + j
-        bands[SUPPORT - j, j : j + extra] = weight
-        bands[2 * SUPPORT - j, last : last + extra] = weight
+    bands = np.zeros((2 * support + 1, size))  # Row support + i - j holds the matrix's (i, j).
+    for j, weight in enumerate((weights if support == SUPPORT else cubic_weights)(0.0)[:-1]):
+        bands[support + extra - j, j : j + len(values)] = weight
+    for j in range(support + 1):  # Where there is no knot, the difference of this order is 0.
+        weight = (-1) ** j * math.comb(support, j)
+        last = size - support - extra + j
+        bands[support - j, j : j + extra] = weight
+        bands[2 * support - j, last : last + extra] = weight
     padded = np.pad(values.reshape(len(values), -1), [(extra, extra), (0, 0)])
-    found = solve_banded((SUPPORT, SUPPORT), bands, padded, overwrite_b=True, check_finite=False)
+    found = solve_banded((support, support), bands, padded, overwrite_b=True, check_finite=False)
     return found.reshape(size, *values.shape[1:])
 
 
@@ -116,7 +115,7 @@ def with_first_cell(values: Array, density: float) -> Array:
     linear, square = 2 * change - slope, slope - change
     # B-splines centred on k give 1, t and t² with the coefficients 1, k and k² - 1/2.
     first = [at_zero + linear * k + square * (k * k - 0.5) for k in range(-2, SUPPORT - 2)]
-    return np.concatenate([np.array(first) / sum(_AT_NODE), spline])
+    return np.concatenate([np.array(first) / sum(weights(0.0)), spline])
 
 
 @jitable
@@ -135,6 +134,13 @@ def weights(t: Any) -> Six:
         a2 * a2 * a - 6.0 * t5,
         t5,
     )
+
+
+@jitable
+def cubic_weights(t: Any) -> tuple[Any, Any, Any, Any]:
+    """Return the four cubic B-splines, times 6, at a fraction t of the way across a cell."""
+    r = 1.0 - t
+    return r * r * r, 4.0 + t * t * (3.0 * t - 6.0), 4.0 + r * r * (3.0 * r - 6.0), t * t * t
 
 
 @jitable

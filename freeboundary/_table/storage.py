@@ -10,18 +10,22 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._problems.standardized import FALLBACK, S_RANGE, TABLED
+from .._problems.standardized import FALLBACK, S_RANGE, TABLED, WHOLE_SAMPLES
 from .._support import hdf5
 from .._support.arguments import Array
 from .fallback_grids import LEAST_FALLBACK, STRETCH, FallbackGrids
 from .grids import Grids, TableInfo
 from .scheme import Scheme
+from .splines import SUPPORT
+from .whole_grids import WholeGrids
 
 FORMAT, FALLBACK_FORMAT = "freeboundary table", "freeboundary fallback table"
-VERSIONS = {FORMAT: 1, FALLBACK_FORMAT: 1}
+WHOLE_FORMAT = "freeboundary whole-sample table"
+VERSIONS = {FORMAT: 1, FALLBACK_FORMAT: 1, WHOLE_FORMAT: 1}
 #: The most numbers in one dataset (32 MB). The finest preset has a third as many.
 MAX_POINTS = 4_000_000
 MIN_AXIS = 8
+MAX_AXIS = 1000  # A spline for whole samples is fitted by a square matrix for each axis.
 # This is the rounding of a step in ln s, which shows where the range is narrow.
 _LOG_ROUNDING = 1e-13
 _RECORDS = {"settings": "setting_", "tolerances": "tolerance_", "error_estimates": "error_"}
@@ -52,10 +56,34 @@ _FALLBACK_DATASETS = {
     "premium": (("epsilon", "x", "side", "z"), "(value - max(w, 0)) / sqrt(T) at w = z * bound"),
 }
 
+#: The datasets of the table for whole samples: their number of axes, their type and their meaning.
+#: Each axis is uniform from 0 to 1 in its coordinate, and so needs no dataset of its own.
+_WHOLE_DATASETS = {
+    "plain_bound": (2, np.float64, "ln(bound / reference) at a rate of 0, by t and n"),
+    "bounds": (
+        4,
+        np.float32,
+        "ln(bound / reference) - exp(-rate) * plain_bound, by side, t, n and rate",
+    ),
+    "premium": (5, np.float32, "ln(premium / reference), by side, t, n, rate and position"),
+    "open_bound": (2, np.float64, "ln(upper bound / reference) with no loss, by n and rate"),
+    "open_premium": (
+        4,
+        np.float32,
+        "ln(premium / reference) with no loss, by side, n, rate and position",
+    ),
+    "deepening": (2, np.float64, "ln(diffusion's lower bound / its asymptotic form), by M and s"),
+}
+_LARGEST_LOGARITHM = 50.0  # Those datasets are of modest size, and their exponentials finite.
 
-def write(path: str | os.PathLike[str], grids: Grids | FallbackGrids, info: TableInfo) -> None:
+
+def write(path: str | os.PathLike[str], grids: Any, info: TableInfo) -> None:
     """Write a table under a temporary name, and then rename it."""
-    if isinstance(grids, FallbackGrids):
+    layout: Mapping[str, Any]
+    if isinstance(grids, WholeGrids):
+        layout = {key: (None, meaning) for key, (*_, meaning) in _WHOLE_DATASETS.items()}
+        name, derived = WHOLE_FORMAT, {}
+    elif isinstance(grids, FallbackGrids):
         name, layout, derived = FALLBACK_FORMAT, _FALLBACK_DATASETS, _fallback_coordinates(grids)
     else:
         name, layout, derived = FORMAT, _DATASETS, _coordinates(info.problem, grids)
@@ -81,9 +109,9 @@ def _write_datasets(file: h5py.File, layout: Mapping[str, Any], arrays: dict[str
             continue
         dataset = file.create_dataset(name, data=data, chunks=data.shape, fletcher32=True)
         dataset.attrs["description"] = np.bytes_(meaning)
-        if not axes:
+        if axes == ():
             dataset.make_scale(name)
-        for dimension, axis in zip(dataset.dims, axes, strict=False):
+        for dimension, axis in zip(dataset.dims, axes or (), strict=False):
             dimension.attach_scale(file[axis])
 
 
@@ -110,12 +138,16 @@ def _coordinates(problem_name: str, grids: Grids) -> dict[str, Array]:
 
 
 def contents(file: h5py.File) -> tuple[Any, TableInfo]:
-    """Return the checked (grids, info) in an open file of either format."""
-    name = FALLBACK_FORMAT if hdf5.format_of(file) == FALLBACK_FORMAT else FORMAT
+    """Return the checked (grids, info) in an open file of any of the three formats."""
+    name = hdf5.format_of(file) if hdf5.format_of(file) in VERSIONS else FORMAT
     attributes = hdf5.checked_attributes(file, name, VERSIONS[name])
     problem = hdf5.text_of(attributes["problem"])
-    if problem not in (TABLED if name == FORMAT else [FALLBACK]):
+    if problem not in {FALLBACK_FORMAT: [FALLBACK], WHOLE_FORMAT: [WHOLE_SAMPLES]}.get(
+        name, list(TABLED)
+    ):
         raise ValueError(f"it names an unknown problem, {problem!r}")
+    if name == WHOLE_FORMAT:
+        return _whole_grids(file), _info(attributes, S_RANGE, ("boundary", "value", "index"))
     if name == FALLBACK_FORMAT:
         return _fallback_grids(file), _info(attributes, S_RANGE, ("boundary", "value"))
     grids = _grids(file, problem)
@@ -168,6 +200,19 @@ def _fallback_grids(file: h5py.File) -> FallbackGrids:
     ):
         raise ValueError("'epsilon' and 'x' do not cover the range of a table for a fallback")
     return grids
+
+
+def _whole_grids(file: h5py.File) -> WholeGrids:
+    arrays = {}
+    for name, (axes, kind, _) in _WHOLE_DATASETS.items():
+        shape = hdf5.checked_dataset(file, name, MAX_POINTS).shape or ()
+        sides, nodes = (shape[:1], shape[1:]) if axes > 2 else ((2,), shape)
+        if len(shape) != axes or sides != (2,) or not SUPPORT < min(nodes) <= max(nodes) < MAX_AXIS:
+            raise ValueError(f"{name!r} has the wrong shape: {shape}")
+        arrays[name] = _array(file, name, shape, kind)
+        if np.abs(arrays[name]).max() > _LARGEST_LOGARITHM:
+            raise ValueError(f"{name!r} holds values that are too large")
+    return WholeGrids(**arrays)
 
 
 def _grids(file: h5py.File, problem: str) -> Grids:

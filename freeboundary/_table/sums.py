@@ -1,4 +1,4 @@
-"""A point's cell and the sums over it, in the interpreter and in a kernel."""
+"""A point's cell and the sum over it, in the interpreter and in a kernel."""
 
 from math import floor
 from typing import Any
@@ -30,72 +30,63 @@ def split(position: float, last: int) -> tuple[int, float]:
     return whole, position - whole
 
 
-def _dot_in_kernel(array: Array, first: int, by: Six) -> float:
-    # The indices are unsigned, so that Numba checks none for a negative sign.
-    i, one = np.uint64(first), np.uint64(1)
-    j, k = i + one + one, i + one + one + one + one
-    return dot((array[i], array[i + one], array[j], array[j + one], array[k], array[k + one]), by)
+def _cell_sum_in_kernel(array: Array, first: int, strides: Any, weights: Any) -> float:
+    """Do the work of `cell_sum`. Numba knows each tuple's length, and compiles one branch."""
+    if len(weights) == 1:
+        # The indices are unsigned, so that Numba checks none for a negative sign.
+        i, one = np.uint64(first), np.uint64(1)
+        j, k = i + one + one, i + one + one + one + one
+        row = array[i], array[i + one], array[j], array[j + one], array[k], array[k + one]
+        return dot(row, weights[0])
+    elif len(weights) == 2:
+        return _surface_sum(array, first, strides[0], weights[0], weights[1])
+    else:
+        total = 0.0
+        for layer in range(len(weights[0])):
+            start = first + layer * strides[0]
+            total += weights[0][layer] * cell_sum(array, start, strides[1:], weights[1:])
+        return total
 
 
-@compile_from(lambda: _dot_in_kernel)
-def dot_from(array: Any, first: int, by: Six) -> float:
-    """Return the dot product of `by` with the six coefficients from index `first` on."""
-    return dot(array[first : first + SUPPORT], by)
+@compile_from(lambda: _cell_sum_in_kernel)
+def cell_sum(array: Any, first: int, strides: tuple[int, ...], weights: Any) -> float:
+    """Return the coefficients of the cell from index `first` on, times `weights` along each axis.
+
+    `strides` are those of all the axes but the last, whose stride is 1.
+    """
+    if not strides:
+        return float(dot(array[first : first + SUPPORT], weights[0]))
+    if isinstance(array, list):  # The terms are added in a kernel's order, for the same bits.
+        starts = range(first, first + SUPPORT * strides[0], strides[0])
+        rows: Any = [dot(array[start : start + SUPPORT], weights[1]) for start in starts]  # type: ignore[arg-type]
+        return dot(rows, weights[0])
+    steps = [array.itemsize * stride for stride in (*strides, 1)]
+    cell = np.ndarray(tuple(map(len, weights)), array.dtype, array[first:], strides=steps)
+    for along in reversed(weights):
+        cell = cell @ np.array(along)
+    return float(cell)
+
+
+@jitable
+def _surface_sum(array: Array, first: int, stride: int, along: Any, across: Six) -> float:
+    """Return a cell of two variables. Six rows are added in NumPy's order, for the same bits."""
+    if len(along) == 6:
+        return dot(row_sums(array, first, stride, across), along)
+    else:
+        total = 0.0
+        for j in range(len(along)):
+            total += along[j] * cell_sum(array, first + j * stride, (), (across,))
+        return total
 
 
 @jitable
 def row_sums(surface: Array, first: int, stride: int, across: Six) -> Six:
     """Return, for each row of a cell, its coefficients summed with the weights `across`."""
     return (
-        dot_from(surface, first, across),
-        dot_from(surface, first + stride, across),
-        dot_from(surface, first + 2 * stride, across),
-        dot_from(surface, first + 3 * stride, across),
-        dot_from(surface, first + 4 * stride, across),
-        dot_from(surface, first + 5 * stride, across),
+        cell_sum(surface, first, (), (across,)),
+        cell_sum(surface, first + stride, (), (across,)),
+        cell_sum(surface, first + 2 * stride, (), (across,)),
+        cell_sum(surface, first + 3 * stride, (), (across,)),
+        cell_sum(surface, first + 4 * stride, (), (across,)),
+        cell_sum(surface, first + 5 * stride, (), (across,)),
     )
-
-
-def _surface_in_kernel(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
-    return dot(row_sums(surface, first, stride, across), along)
-
-
-@compile_from(lambda: _surface_in_kernel)
-def surface_at(surface: Any, first: int, stride: int, along: Six, across: Six) -> float:
-    """Return a cell's coefficients, summed with the weights `along` s and `across` z."""
-    p, q, r, s, t, u = across
-    rows = []
-    for start in range(first, first + SUPPORT * stride, stride):
-        a, b, c, d, e, f = surface[start : start + SUPPORT]
-        # The terms are added in the order of `dot`, so that the bits are the same.
-        rows.append(a * p + b * q + c * r + (d * s + e * t + f * u))
-    return dot(rows, along)  # type: ignore[arg-type]
-
-
-@compile_from(lambda: _surface_in_kernel)
-def surface_of_array(surface: Array, first: int, stride: int, along: Six, across: Six) -> float:
-    """Return `surface_at`, for coefficients that are too many to be kept as a list."""
-    return float(_strided(surface[first:], stride).dot(across).dot(along))
-
-
-def _volume_in_kernel(volume: Array, first: int, strides: tuple[int, int], by: Any) -> float:
-    (outer, stride), (through, along, across) = strides, by
-    total = 0.0
-    for layer in range(SUPPORT):
-        total += through[layer] * dot(
-            row_sums(volume, first + layer * outer, stride, across), along
-        )
-    return total
-
-
-@compile_from(lambda: _volume_in_kernel)
-def volume_at(volume: Array, first: int, strides: tuple[int, int], by: Any) -> float:
-    """Return a cell of three variables, summed with the weights along each in `by`."""
-    through, along, across = by
-    return float(_strided(volume[first:], *strides).dot(across).dot(along).dot(through))
-
-
-def _strided(array: Array, *strides: int) -> Array:
-    """Return the cell at an array's start. NumPy checks that it lies within the array."""
-    steps = [array.itemsize * stride for stride in (*strides, 1)]
-    return np.ndarray((SUPPORT,) * len(steps), array.dtype, array, strides=steps)

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .array_library import ArrayLibrary
+from .array_library import ArrayLibrary, cell_offsets
 from .formulas import Formula, TableData, of_table
 from .splines import SUPPORT, Splines
 
@@ -21,6 +21,9 @@ from .splines import SUPPORT, Splines
 _LIMITS = {4: (1e-12, 1e36, 3e-2, 12.0, 2.0**-23), 8: (1e-100, 1e300, 1e-4, 37.0, 2.0**-52)}
 # A chunk has enough points for PyTorch to use two threads, and few enough for the cache.
 _CHUNK = 1 << 16
+_WHOLE_CELLS = (
+    1 << 11
+)  # Whole cells are gathered for this many points at a time, to bound the memory.
 
 
 class _Traced:
@@ -103,14 +106,14 @@ class _Jax(_Differentiating):
     def gather(self, array: Any, first: Any, offset: int) -> Any:
         return array.take(first + offset, mode="clip")
 
-    def volume_at(self, array: Any, first: Any, strides: tuple[int, int], by: Any) -> Any:
-        """Return a spline of three variables by one gather, since 216 would compile slowly."""
-        jnp, (outer, stride), steps = self._jax.numpy, strides, np.arange(SUPPORT, dtype=np.int32)
-        offsets = outer * steps[:, None, None] + stride * steps[:, None] + steps
-        total = array.take(first[..., None, None, None] + offsets, mode="clip")
-        for done, weights in enumerate(reversed(by)):
-            stacked = jnp.stack(weights, axis=-1)
-            total = (total * stacked.reshape(*first.shape, *[1] * (2 - done), SUPPORT)).sum(axis=-1)
+    def whole_cell_sum(self, array: Any, first: Any, strides: Any, weights: Any) -> Any:
+        jnp, offsets = self._jax.numpy, cell_offsets(strides, weights).astype(np.int32)
+        total = array.take(first.reshape(*first.shape, *[1] * len(weights)) + offsets, mode="clip")
+        for along in reversed(weights):
+            others = [1] * (total.ndim - first.ndim - 1)
+            total = (total * jnp.stack(along, -1).reshape(*first.shape, *others, len(along))).sum(
+                -1
+            )
         return total
 
 
@@ -141,6 +144,23 @@ class _Torch(_Differentiating):
 
     def gather(self, array: Any, first: Any, offset: int) -> Any:
         return array[offset:].index_select(0, first)
+
+    def whole_cell_sum(self, array: Any, first: Any, strides: Any, weights: Any) -> Any:
+        size = array.shape[0] - sum(
+            [(len(along) - 1) * step for along, step in zip(weights, (*strides, 1), strict=True)]
+        )
+        cells = array.as_strided((size, *[len(along) for along in weights]), (1, *strides, 1))
+
+        def of_some(some: Any, *stacked: Any) -> Any:
+            total = cells.index_select(0, some).flatten(1)
+            for along in stacked:
+                total = (total.unflatten(1, (along.shape[1], -1)) * along[..., None]).sum(1)
+            return total[:, 0]
+
+        parts = [first, *[self._torch.stack(along, -1) for along in weights]]
+        if not self._is_eager:
+            return of_some(*parts)
+        return self._torch.cat(list(map(of_some, *(x.split(_WHOLE_CELLS) for x in parts))))
 
     def dot(self, x: Any, y: Any) -> Any:
         """Return the dot product, with one pass over the memory for each term in place of two."""
@@ -189,7 +209,7 @@ class JaxFunction(_Traced):
     def _evaluate(self, cases: Hashable, is_usual: bool, *arguments: Any) -> tuple[Any]:
         formula, dtype = self._formula, arguments[0].dtype
         data = with_arrays(formula.data, lambda x: sys.modules["jax"].numpy.asarray(x, dtype))
-        data = data._replace(cases=cases) if cases else data
+        data = data.narrowed(cases) if cases else data
         library = _Jax(dtype.itemsize, is_usual)
         return (formula.evaluate(library, data, formula.quantity, arguments),)
 

@@ -1,5 +1,6 @@
 """The command that answers the decision for one alternative."""
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import Any
@@ -46,8 +47,15 @@ _BUILD_VERDICTS = {
 )
 @click.option("--looks", metavar="N,N,...", help="The only values of n at which one may stop.")
 @click.option("--true-mean", type=float, help="Also say what the policy does if this is the truth.")
-@click.option("--discrete", is_flag=True, help="Solve exactly for whole samples.")
-@click.option("--corrected", is_flag=True, help="Correct the bounds for whole samples, instantly.")
+@click.option(
+    "--discrete/--continuous",
+    default=True,
+    help="Take whole samples (the default), or a continuous stream of them.",
+)
+@click.option(
+    "--batch", type=float, default=1, metavar="M", help="Samples come this many at a time."
+)
+@click.option("--corrected", is_flag=True, help="Move a stream's bounds in, for whole samples.")
 @click.option("--build-cost", type=float, help="Ask whether to build a simulator at this cost.")
 @click.option("--build-time", type=float, help="The time to build it, in samples.")
 @click.option("--deadline", type=float, help="Compare with taking exactly this many more samples.")
@@ -58,18 +66,23 @@ def decide(
 ) -> None:
     """Say whether to sample one alternative further."""
     mean, n = number("--mean", mean), number("--n", n, above=0)
-    names = ("cost", "standard", "horizon", "discrete", "delay", "looks")
+    names = ("cost", "standard", "horizon", "discrete", "delay", "looks", "batch")
     options["looks"] = _looks(options["looks"])
     problem = SamplingProblem(
         options["sigma"], discount_rate=_discount_rate(options), **{k: options[k] for k in names}
     )
     lower, upper = problem.bounds(n, corrected=corrected)
+    decision = problem.decide(mean, n, corrected=corrected)
+    # If only the correction stops the stream, what follows is what stopping now brings.
+    is_overruled = decision != problem.decide(mean, n)
+    followed = dataclasses.replace(problem, horizon=n) if is_overruled else problem
     result = {
-        "decision": problem.decide(mean, n, corrected=corrected),
+        "decision": decision,
         "lower": lower,
         "upper": upper,
         **{
-            k: getattr(problem, k)(mean, n) for k in ("value", "premium", "expected_samples", "pcs")
+            k: getattr(followed, k)(mean, n)
+            for k in ("value", "premium", "expected_samples", "pcs")
         },
         "best_fixed_plan": planning.best_fixed_plan(problem, mean, n)._asdict(),
     }
@@ -205,7 +218,7 @@ def _what_sampling_brings(result: dict[str, Any], whole: bool, delay: float) -> 
         size, loss = computed(plan["samples"], 3), computed(result["value"] - plan["value"], 3)
         lines.append(f"The best number to fix in advance is {size}, which earns {loss} less.")
     if samples < 3 and not (whole or delay):
-        lines.append("With so few samples, it matters that they are whole: add --discrete.")
+        lines.append("With so few samples, it matters that they are whole: drop --continuous.")
     return lines
 
 

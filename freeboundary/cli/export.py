@@ -10,7 +10,6 @@ from typing import IO, Any
 import click
 import numpy as np
 
-from .._entry_points import load
 from .._problems.standardized import S_RANGE
 from .._support.arguments import Array, variance
 from .._support.files import replacing
@@ -18,6 +17,7 @@ from .._table.fallback_table import FallbackTable
 from .._table.table import Table
 from . import solutions
 from .output import FILE, as_json_text, json_option, print_json, refuse_overwriting
+from .tables import load_in_w_and_s
 
 _COLUMNS = ("s", "w", "boundary", "value", "premium", "expected_samples", "pcs")
 _S_GRID = "1e-4:1e9:131"
@@ -85,7 +85,7 @@ def export(
     columns: Sequence[str]
     rows: Iterable[list[float]]
     shape: tuple[int, ...] = (-1,)
-    loaded = load(table)
+    loaded = load_in_w_and_s(table)
     if fallbacks and not isinstance(loaded, FallbackTable):
         raise ValueError("--fallback is for the fallback's table only")
     if isinstance(loaded, Table | FallbackTable):

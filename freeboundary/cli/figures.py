@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from .. import plots
-from .._entry_points import load
 from .._support.files import replacing
 from .._table.stored import StoredTable
 from .._table.table import Table
 from ..plots.style import import_matplotlib
 from .output import FILE, printable, refuse_overwriting
+from .tables import load_in_w_and_s
 
 _FORMATS = ("png", "pdf", "svg")
 
@@ -45,7 +45,7 @@ def figure_file(path: Path, panels: int = 1) -> Iterator[Any]:
 @click.option("--out", type=FILE, help="A .png, .pdf or .svg file.  [default: PROBLEM-KIND.png]")
 def plot(table: str, kind: str, s_range: tuple[float, float] | None, out: Path | None) -> None:
     """Draw TABLE: undiscounted, discounted, fallback, or the file of a table or a solution."""
-    loaded, options = load(table), {"s_range": s_range} if s_range else {}
+    loaded, options = load_in_w_and_s(table), {"s_range": s_range} if s_range else {}
     if kind == "error" and not isinstance(loaded, Table):
         raise ValueError(
             "--kind error is for the undiscounted or the discounted table; nothing else has closed"

@@ -10,18 +10,19 @@ from typing import Any
 import click
 
 from .._entry_points import ACCURACIES, METHODS, load, solve
-from .._problems.standardized import FALLBACK, TABLED
+from .._problems.standardized import TABLED
 from .._support.files import replacing
 from .._support.progress import progress_bar
 from .._support.threads import parallel_map
 from .._table.scheme import CORRECTIONS, WEIGHTS, Scheme
 from .._table.shipped import SHIPPED
 from .._table.stored import StoredTable
+from .._table.whole_table import WholeSampleTable
 from . import solutions
 from .output import json_option, print_json, printable
 
-# The fallback table takes this many times the work of another, for the progress bar.
-_FALLBACK_WORK = 20
+# The other tables take this many times the work of the papers' two, for the progress bar.
+_LARGE_WORK = 20
 
 
 @click.command()
@@ -53,7 +54,7 @@ _FALLBACK_WORK = 20
 @json_option
 def build(names: tuple[str, ...], out: Path, as_json: bool, **options: Any) -> None:
     """Solve each TABLE and write its file: by default undiscounted and discounted, but not
-    fallback.
+    fallback or whole_samples.
 
     The scheme of Chick & Gans (2007) is --weights equal --correction chernoff-petkau
     --no-extrapolation. That of Chick & Frazier (2012) is the same without the last.
@@ -93,7 +94,7 @@ def _scheme(
 
 def _solve(names: list[str], options: dict[str, Any]) -> list[Any]:
     layout, lock = "Solving: {percentage:3.0f}%|{bar}| {elapsed}", threading.Lock()
-    work = {name: _FALLBACK_WORK if name == FALLBACK else 1 for name in names}
+    work = {name: 1 if name in TABLED else _LARGE_WORK for name in names}
     with progress_bar(total=sum(work.values()), bar_format=layout, disable=None) as bar:
 
         def progress(fraction: float) -> None:
@@ -103,16 +104,19 @@ def _solve(names: list[str], options: dict[str, Any]) -> list[Any]:
         def solve_one(name: str) -> Any:
             return solve(name, progress=lambda done: progress(done * work[name]), **options)
 
-        # The large table shares out its own layers among the threads.
-        large = [solve_one(name) for name in names if name == FALLBACK]
-        return parallel_map(solve_one, [name for name in names if name != FALLBACK]) + large
+        # A large table shares out its own layers among the threads.
+        large = [solve_one(name) for name in names if name not in TABLED]
+        return parallel_map(solve_one, [name for name in names if name in TABLED]) + large
 
 
 @click.command()
 @click.argument("table", required=False)
 @json_option
 def info(table: str | None, as_json: bool) -> None:
-    """Describe TABLE: undiscounted, discounted, fallback or a file. By default, the first two."""
+    """Describe TABLE: undiscounted, discounted, fallback, whole_samples or a file.
+
+    By default, the first two.
+    """
     records = {name: _description(load(name)) for name in ([table] if table else TABLED)}
     if as_json:
         print_json(records[table] if table else records)
@@ -136,3 +140,12 @@ def _description(loaded: Any) -> dict[str, Any]:
     if isinstance(loaded, StoredTable):
         return dataclasses.asdict(loaded.info)
     return solutions.description(loaded)
+
+
+def load_in_w_and_s(table: str) -> Any:
+    """Return what `load` does, for a command that needs answers in the papers' units."""
+    if isinstance(loaded := load(table), WholeSampleTable):
+        raise ValueError(
+            "the table for whole samples has no answers in (w, s); use decide for them"
+        )
+    return loaded

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from .. import plots
-from .._entry_points import load
 from .._problems.standardized import TABLED
 from .._table.table import Table
 from .figures import figure_file
 from .output import json_option, plot_option, print_json, print_table, printable, refuse_overwriting
+from .tables import load_in_w_and_s
 
 
 @click.command()
@@ -26,7 +26,7 @@ def validate(table: str | None, plot: Path | None, as_json: bool) -> None:
     from .._building import closed_forms  # It loads Numba.
 
     refuse_overwriting(plot, table)
-    tables = {name: load(name) for name in ([table] if table else TABLED)}
+    tables = {name: load_in_w_and_s(name) for name in ([table] if table else TABLED)}
     if not all(isinstance(each, Table) for each in tables.values()):
         raise ValueError(
             f"only the undiscounted and the discounted tables have closed forms, not {table}"

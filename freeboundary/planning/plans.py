@@ -71,7 +71,7 @@ class FixedPlan(NamedTuple):
     >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
     >>> samples, value = fb.planning.best_fixed_plan(problem, 0, 4)
     >>> round(samples), round(value)
-    (25, 17271)
+    (25, 17270)
     """
 
     samples: float | Array
@@ -197,7 +197,7 @@ def build_decision(
     >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
     >>> plan = fb.planning.build_decision(problem, mean=0, n=4, build_cost=10_000)
     >>> plan.choice, round(plan.gain)
-    ('build', 8168)
+    ('build', 8155)
     """
     if not isinstance(problem, SamplingProblem):
         raise ValueError(
@@ -262,23 +262,33 @@ def fixed_plan_value(
         raise ValueError(
             f"{samples[over][0]:g} samples would pass the horizon, which leaves {left[over][0]:g}"
         )
-    terms = problem.sigma, problem.cost, problem.discount_rate, problem.delay
-    sigma, cost, rate, delay = (np.asarray(x, float) for x in terms)
-    standard = _standard(problem)
+    samples, batch = broadcast(samples=samples, batch=problem.batch)
+    if (is_partial := (batch > 1) & (samples % batch > 0)).any():
+        raise ValueError(
+            f"{samples[is_partial][0]:g} samples are no whole number of batches of"
+            f" {batch[is_partial][0]:g}"
+        )
+    return unwrap(_plan_value(problem, mean, n, samples))
+
+
+def _plan_value(problem: SamplingProblem, mean: Array, n: Array, samples: Array) -> Array:
+    """Return `fixed_plan_value` for any number of samples, whole or not."""
+    sigma, cost, rate, standard, _, delay, batch = parameters_of(problem)
     spread = sigma * np.sqrt((samples + delay) / n / (n + samples + delay))
     reward = np.maximum(mean, standard) + option_value(np.abs(mean - standard), spread)
-    per_sample = -np.expm1(-rate) if problem.discrete else rate
+    per_sample = -np.expm1(-rate * batch) / batch if problem.discrete else rate
     paid_for = np.where(
         rate > 0, -np.expm1(-rate * samples) / np.where(rate > 0, per_sample, 1), samples
     )
-    return unwrap(_discount(problem, samples + delay) * reward - cost * paid_for)
+    return _discount(problem, samples + delay) * reward - cost * paid_for
 
 
 @elementwise
 def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> FixedPlan:
     """The best number of samples to fix in advance, within the problem's horizon.
 
-    It is whole if the problem is discrete, and inf if putting the choice off for ever is best.
+    It is a whole number of batches, unless the problem is a stream. It is inf if
+    putting the choice off for ever is best.
 
     Parameters
     ----------
@@ -314,11 +324,12 @@ def best_fixed_plan(problem: SamplingProblem, mean: ArrayLike, n: ArrayLike) -> 
     now = np.asarray(fixed_plan_value(problem, mean, n, 0.0))
     n = np.broadcast_to(as_array("n", n), now.shape)
     left = _samples_left(problem, n)
-    left = last_whole(0, left) if problem.discrete else left
-    samples = best_size(
-        lambda size: np.asarray(fixed_plan_value(problem, mean, n, size)), n, left, problem.discrete
+    mean, batch = as_array("mean", mean), np.asarray(problem.batch, float)
+    most = last_whole(0, left / batch) if problem.discrete else left
+    samples = batch * best_size(
+        lambda size: _plan_value(problem, mean, n, batch * size), n / batch, most, problem.discrete
     )
-    value = fixed_plan_value(problem, mean, n, samples)
+    value = unwrap(_plan_value(problem, mean, n, samples))
     endless = (_discount(problem, samples) < 1e-12) & (left == np.inf)
     return FixedPlan(
         unwrap(np.where(np.isnan(now), np.nan, np.where(endless, np.inf, samples))), value
@@ -345,7 +356,7 @@ def flexibility_gain(
     n : array_like
         The effective number of samples, so that the posterior variance is sigma²/n.
     deadline : array_like
-        The further samples that the fixed plan takes.
+        The further samples that the fixed plan may take. It takes the whole batches that fit.
     delay : array_like
         The time, in samples, that it takes to act after a stop that nobody had scheduled.
 
@@ -369,10 +380,13 @@ def flexibility_gain(
     >>> import freeboundary as fb
     >>> problem = fb.SamplingProblem(sigma=1e5, cost=50)
     >>> round(fb.planning.flexibility_gain(problem, mean=0, n=4, deadline=60))
-    1855
+    1841
     """
     flexible = _discount(problem, parameter("delay", delay, at_least=0)) * problem.value(mean, n)
-    rigid = fixed_plan_value(problem, mean, n, parameter("deadline", deadline, at_least=0))
+    samples = parameter("deadline", deadline, at_least=0)
+    if problem.discrete:
+        samples = last_whole(0, samples, np.asarray(problem.batch, float))
+    rigid = fixed_plan_value(problem, mean, n, samples)
     return unwrap(flexible - rigid)
 
 

@@ -41,7 +41,7 @@ def decision(
     n : float
         The effective number of samples, so that the posterior variance is sigma²/n.
     corrected : bool
-        Whether to move the bounds inwards by 0.5826·sigma/n, to allow for whole samples.
+        Whether to move a stream's bounds inwards by 0.5826·sigma/n, to allow for whole samples.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -105,7 +105,9 @@ def _samples_shown(problem: SamplingProblem, n: float) -> np.ndarray:
         start, end = end / 4, n
     ahead = np.geomspace(start, end, 300)
     if problem.discrete:
-        return n + np.unique(np.ceil(ahead - n) if start < n else np.floor(ahead - n))
+        batch = number("batch", problem.batch)
+        batches = (ahead - n) / batch
+        return n + batch * np.unique(np.ceil(batches) if start < n else np.floor(batches))
     return ahead
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._problems.standardized import S_RANGE
 from .._support.arguments import Array, choice, count, number, parameter
 from .._support.labels import common_labels
+from .._table.shipped import all_splines
 from .._table.table import warn_above
 from .beliefs.beta.model import BetaBeliefs
 from .beliefs.common import floor_of
@@ -53,7 +54,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
         **dict(zip(COLUMNS, np.zeros((len(COLUMNS), len(beliefs))), strict=True)),
         standard=floor_of(options.standard, options.minimize),
         discount_rate=rate,
-        fallback=look_ups.fallback_splines(rate > 0 and settings.has_regions),
+        tables=all_splines(True) if rate > 0 and settings.has_regions else None,
         ledger=Ledger(),
         settings=settings,
         marginal_costs=marginal,
@@ -64,7 +65,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
     restart(state)
     if needs.regions and priced and closed_form is None and not rate:
         ratio = np.cbrt(np.sqrt(state.variance)) / np.cbrt(state.cost)
-        warn_above(ratio**2 / np.where(state.n, state.n, 1), S_RANGE[1])
+        warn_above(ratio**2 / (state.n + (settings.is_robust | (state.n == 0))), S_RANGE[1])
     return state
 
 

@@ -113,8 +113,10 @@ class State(NamedTuple):
     weight: Array  # The cost that allocations divide by.
     unit: Array  # The standardized problem's unit of money, or NaN if too little is known.
     width: Array  # Half the width of the alternative's region.
-    last_gap: Array  # The gap at which the premium was last looked up, and what was found.
-    last_premium: Array
+    # The gap at which the premium was last looked up; with discounting, the level at which the
+    # width was.
+    last_gap: Array
+    last_premium: Array  # What that look-up of the premium found.
     queue: Array  # The samples still due in this stage.
     share: Array  # The samples that a budget gives it.
     work: Array
@@ -122,9 +124,7 @@ class State(NamedTuple):
     settings: Settings
     marginal_costs: Array  # Empty unless the cost is a function.
     log_boundary: Array  # Empty unless `boundary` replaces the table.
-    fallback: Any = (
-        None  # The fallback table's splines, whose arrays are empty unless there is discounting.
-    )
+    tables: Any = None  # With discounting, the splines, which are too large to be constants.
 
 
 #: The fields with one entry for each alternative.

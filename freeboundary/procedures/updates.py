@@ -9,7 +9,7 @@ from .._support.jit import compile_from, jitable
 from .beliefs.beta.update import outcome_variance, update_chance
 from .beliefs.normal import robustness
 from .beliefs.normal.update import update_mean, update_moments
-from .rules.look_ups import discounted_width, half_width
+from .rules.look_ups import discounted_width, half_width, rival_level, robust_width
 from .state import STOP, State, highest, queued
 
 
@@ -165,14 +165,21 @@ def _narrow(state: State, i: int) -> None:
     unit, n = state.unit[i], state.n[i]
     state.width[i], state.last_gap[i] = 0.0, inf
     if unit > 0 and state.settings.has_regions and not state.discount_rate:
-        squared = state.variance[i] / n
-        state.width[i] = half_width(state, unit, squared, sqrt(squared / n), state.dof[i])
+        if state.settings.is_robust:
+            state.width[i] = robust_width(
+                state, state.variance[i] / n, n, state.cost[i], state.dof[i]
+            )
+        else:
+            state.width[i] = half_width(state, unit, state.variance[i] / n)
 
 
 @jitable
 def _narrow_with_discounting(state: State, i: int) -> None:
-    is_ready = not isnan(state.unit[i]) and state.variance[i] > 0
-    state.width[i], state.last_gap[i] = discounted_width(state, i) if is_ready else 0.0, inf
+    """Bring alternative i's width up to date, unless neither it nor its rivals' level has moved."""
+    level = rival_level(state, i)
+    if state.last_gap[i] != level:
+        is_ready = not isnan(state.unit[i]) and state.variance[i] > 0
+        state.width[i], state.last_gap[i] = discounted_width(state, i) if is_ready else 0.0, level
 
 
 @jitable

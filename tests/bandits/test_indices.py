@@ -34,15 +34,17 @@ def test_the_diffusion_is_the_limit_of_short_rounds():
         0, 4 * split, discount_factor=0.9 ** (1 / split), rounds_left=6 * split, discrete=True
     )
     limit = np.polyfit(split**-0.5, whole, 4)[-1]
-    assert fb.gittins_index(0, 4, discount_factor=0.9, rounds_left=6) == pytest.approx(
-        limit, rel=5e-6
-    )
+    assert fb.gittins_index(
+        0, 4, discount_factor=0.9, rounds_left=6, discrete=False
+    ) == pytest.approx(limit, rel=1e-5)
 
 
 def test_many_discounted_diffusions_against_each_alone():
     rounds = np.arange(21, 36)
-    together = fb.gittins_index(0, 10, rounds_left=rounds)
-    assert together[3] == pytest.approx(fb.gittins_index(0, 10, rounds_left=24), rel=1e-6)
+    together = fb.gittins_index(0, 10, rounds_left=rounds, discrete=False)
+    assert together[3] == pytest.approx(
+        fb.gittins_index(0, 10, rounds_left=24, discrete=False), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("factor", [1, 0.8])

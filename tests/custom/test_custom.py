@@ -36,7 +36,7 @@ def test_the_standard_problems_as_ones_own(name):
 
 def test_matches_a_problem_that_is_solved_on_demand():
     solution = solve(hinge, (-8, 8), 10, cost=0.3, discount_rate=1, horizon=0.5)
-    built_in = fb.SamplingProblem(1, cost=0.3, discount_rate=1, horizon=2)
+    built_in = fb.SamplingProblem(1, cost=0.3, discount_rate=1, horizon=2, discrete=False)
     w, s = np.array([[-2], [0], [1]]), np.array([3, 10])
     assert_allclose(solution.value(w, s), built_in.value(w, 1 / s), atol=1e-6)
     assert_allclose(solution.bounds(s), built_in.bounds(1 / s), rtol=1e-5)
@@ -82,7 +82,7 @@ def test_a_range_far_wider_than_the_region():
 
 def test_regions_part_as_s_falls():
     solution = solve(lambda w, s: hinge(w, s) + hinge(w - 1, s), (-3, 4), cost=0.01)
-    alone = fb.SamplingProblem(1, cost=0.01)
+    alone = fb.SamplingProblem(1, cost=0.01, discrete=False)
     b = alone.bounds(100)[1]
     assert len(solution.regions(1)) == 1
     assert_allclose(solution.regions(0.01), [(-b, b), (1 - b, 1 + b)], atol=1e-5 * b)
@@ -106,7 +106,7 @@ def test_every_answer_is_right_or_announced(seed):
     solution = solve(
         lambda w, s: level + scale * hinge(w - shift, s), (low, high), s_max, cost=cost * scale
     )
-    exact = fb.SamplingProblem(1, cost=cost)
+    exact = fb.SamplingProblem(1, cost=cost, discrete=False)
     for s in s_max * 10 ** rng.uniform(-1.5, 0, 6):
         w = np.clip(shift + exact.bounds(1 / s)[1] * rng.uniform(-1.1, 1.1, 9), low, high)
         with warnings.catch_warnings(record=True) as announced:

@@ -39,7 +39,10 @@ def test_the_two_ways_to_pose_a_trial_agree(gaps, rate, standard):
         t_range=(10, np.inf),
         **terms,
     )
-    solution, problem = fb.solve(own), fb.SamplingProblem(2000, standard=standard, **terms)
+    solution, problem = (
+        fb.solve(own),
+        fb.SamplingProblem(2000, standard=standard, **terms, discrete=False),
+    )
     for n in (10, 10.3):
         expected = problem.premium(x, n)
         assert_allclose(
@@ -67,9 +70,11 @@ def test_a_jump_and_two_regions_against_the_closed_form():
 @pytest.mark.parametrize("delay", [0, 15])
 def test_dense_looks_rise_to_the_stream_and_are_whole_samples(delay):
     terms = {"cost": 1, "horizon": 110, "delay": delay}
-    stream = fb.SamplingProblem(2000, **terms).value(50, 10)
+    stream = fb.SamplingProblem(2000, **terms, discrete=False).value(50, 10)
     values = [
-        fb.SamplingProblem(2000, looks=np.linspace(10, 110, k + 1), **terms).value(50, 10)
+        fb.SamplingProblem(2000, looks=np.linspace(10, 110, k + 1), **terms, discrete=False).value(
+            50, 10
+        )
         for k in (100, 400)
     ]
     assert (stream - values[0]) / (stream - values[1]) == pytest.approx(4, rel=0.1)

@@ -102,7 +102,7 @@ def test_the_commands(saved, command, tmp_path):
 
 def test_the_fixtures_of_format_1():
     """`record_solutions.py` made them."""
-    tabled = fb.SamplingProblem(1, cost=1, horizon=2)
+    tabled = fb.SamplingProblem(1, cost=1, horizon=2, discrete=False)
     loaded = fb.load(FIXTURES / "solution-1.h5", lambda x, t: np.maximum(x, 0))
     assert loaded.value(0, 1) == pytest.approx(tabled.value(0, 1), rel=1e-6)
     looks = fb.load(FIXTURES / "solution-1-looks.h5", lambda x, t: np.maximum(x, 0))

@@ -78,3 +78,20 @@ def test_the_types_list_what_there_is():
     assert set(typing.get_args(rules.AllocationName)) == set(pr.ALLOCATIONS)
     assert set(typing.get_args(rules.StoppingName)) == set(pr.STOPPING_RULES)
     assert typing.get_type_hints(options.Keywords) == typing.get_type_hints(pr.Options)
+
+
+def test_a_vague_prior_is_sampled():
+    beliefs = pr.NormalBeliefs([0, 0, 0], 0.01, 100)
+    found = pr.select_best(
+        lambda i, rng: rng.normal([0, 500, 900][i], 100), beliefs, cost=0.1, rng=0
+    )
+    assert found.best == 2 and min(found.samples) >= 1
+
+
+@pytest.mark.parametrize("rate", [0, 0.05])
+@pytest.mark.parametrize("n", [1e-6, 0.3, 8])
+def test_one_alternative_is_sampled_within_the_bounds_for_whole_samples(n, rate):
+    terms = {"cost": 0.004, "standard": 0.1, "discount_rate": rate}
+    for bound in fb.SamplingProblem(1, **terms).bounds(n):
+        means = 0.1 + (bound - 0.1) * np.array([0.999, 1.001])
+        assert [pr.Selector(pr.NormalBeliefs([x], n, 1), **terms).ask() for x in means] == [0, None]

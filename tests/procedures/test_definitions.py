@@ -272,8 +272,9 @@ def test_equal_allocation_and_the_budget():
 
 def depths(case, factor=1.0, is_robust=False):
     """How far each alternative is inside its region, in the standardized unit."""
-    upper = fb.SamplingProblem(case.sigma, cost=factor * case.cost).bounds(case.n)[1]
-    width = upper - is_robust * 0.5826 * case.sigma / case.n
+    width = fb.SamplingProblem(case.sigma, cost=factor * case.cost, discrete=is_robust).bounds(
+        case.n
+    )[1]
     return (width - case.gap) / np.cbrt(factor * case.cost * case.sigma**2)
 
 
@@ -283,16 +284,23 @@ def pair_depths(case, factor, is_robust=False):
     efforts, squared = case.sigma * np.sqrt(factor * case.cost), case.sigma**2 / case.n
     unit = (efforts + efforts[leader]) ** (2 / 3)
     width = unit * fb.load("undiscounted").boundary((squared + squared[leader]) / unit**2)
-    width -= is_robust * 0.5826 * np.sqrt(squared / case.n + (squared / case.n)[leader])
+    if is_robust:
+        variance, moves = squared + squared[leader], squared / (case.n + 1)
+        later, efforts = (
+            variance / np.maximum(moves, moves[leader]),
+            efforts * np.sqrt(1 + 1 / case.n),
+        )
+        cost = (efforts + efforts[leader]) ** 2 / (variance * later)
+        width = fb.SamplingProblem(np.sqrt(variance * (later - 1)), cost=cost).bounds(later - 1)[1]
     return np.delete(width - case.gap, leader)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_esp(seed):
     case = Case.draw(seed, is_known=True)
-    premiums = fb.SamplingProblem(case.sigma, cost=case.cost, standard=case.rival).premium(
-        case.mean, case.n
-    )
+    premiums = fb.SamplingProblem(
+        case.sigma, cost=case.cost, standard=case.rival, discrete=False
+    ).premium(case.mean, case.n)
     assert case.chosen("esp_value") == (premiums if premiums.any() else depths(case)).argmax()
     assert case.chosen("esp_boundary") == depths(case).argmax()
     assert case.chosen("esp_robust") == depths(case, is_robust=True).argmax()
@@ -338,7 +346,7 @@ def test_esp_with_discounting(seed):
 @pytest.mark.parametrize("n", [2.0, 300.0])
 def test_esp_stops_at_the_gittins_index_when_nothing_but_time_is_lost(n):
     """Above its rival, the region hardly depends on a fallback that is nearly worthless."""
-    upper = fb.SamplingProblem(50.0, discount_rate=2e-3, standard=None).bounds(n)[1]
+    upper = fb.SamplingProblem(50.0, discount_rate=2e-3, standard=None, discrete=False).bounds(n)[1]
     for share in 0.99, 1.01:
         beliefs = pr.NormalBeliefs([share * upper], [n], [50.0])
         selector = pr.Selector(beliefs, discount_rate=2e-3, standard=0.0, stopping="esp")
@@ -347,7 +355,9 @@ def test_esp_stops_at_the_gittins_index_when_nothing_but_time_is_lost(n):
 
 def test_esp_gives_up_no_sooner_than_sampling_for_ever_would():
     """That is worth -cost/rate = -500, which is more than this standard."""
-    upper = fb.SamplingProblem(50.0, cost=1, discount_rate=2e-3, standard=-900).bounds(4)[1]
+    upper = fb.SamplingProblem(
+        50.0, cost=1, discount_rate=2e-3, standard=-900, discrete=False
+    ).bounds(4)[1]
     for share in 0.99, 1.01:
         beliefs = pr.NormalBeliefs([share * (upper + 500) - 500], [4.0], [50.0])
         terms = {"cost": 1.0, "discount_rate": 2e-3, "standard": -900.0}
@@ -357,7 +367,7 @@ def test_esp_gives_up_no_sooner_than_sampling_for_ever_would():
 @pytest.mark.parametrize(("n", "vaguer"), [((0.5, 0.6), 0), ((0.6, 0.5), 1)])
 def test_esp_samples_the_vaguer_of_a_pair_that_alone_keeps_it_going(n, vaguer):
     """The third alternative is the nearest to its own region, but no pair waits for it."""
-    width = fb.SamplingProblem(100.0, cost=1).bounds(0.5)[1]
+    width = fb.SamplingProblem(100.0, cost=1, discrete=False).bounds(0.5)[1]
     beliefs = pr.NormalBeliefs([0, -1.1 * width, -2 * width], [*n, 1e4], [100.0] * 3)
     terms = {"cost": [1, 1, 1e9], "allocation": "esp_boundary"}
     assert pr.Selector(beliefs, stopping="esp", **terms).ask() is None

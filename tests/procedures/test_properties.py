@@ -106,7 +106,9 @@ def test_with_discounting_one_alternative_is_near_the_optimum():
 @pytest.mark.parametrize("allocation", ["esp_boundary", "esp_value"])
 def test_with_discounting_esp_stops_on_the_problems_bounds(standard, allocation):
     terms = {"cost": 1e-4, "discount_rate": 2e-3, "standard": standard}
-    for bound, inwards in zip(fb.SamplingProblem(1, **terms).bounds(5), (1, -1), strict=True):
+    for bound, inwards in zip(
+        fb.SamplingProblem(1, **terms, discrete=False).bounds(5), (1, -1), strict=True
+    ):
         means = bound + inwards * np.array([1e-4, -1e-4]) if np.isfinite(bound) else [-50]
         rules = {"allocation": allocation, "stopping": "esp"}
         asks = [pr.Selector(pr.NormalBeliefs(x, 5, 1), **terms, **rules).ask() for x in means]

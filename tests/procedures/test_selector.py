@@ -29,7 +29,7 @@ def test_the_esp_rules_follow_their_definitions(seed, standard):
         np.exp(rng.normal([[2], [3], [-1]], 1, (3, 6))),
     )
     others = [max([*np.delete(mean, i), *[0] * (standard == 0)]) for i in range(6)]
-    single = fb.SamplingProblem(sigma, cost=cost, standard=others)
+    single = fb.SamplingProblem(sigma, cost=cost, standard=others, discrete=False)
     depth = (single.bounds(n)[1] - others - np.abs(mean - others)) / np.cbrt(cost * sigma**2)
     a, effort = mean.argmax(), sigma * np.sqrt(cost)
     unit = (effort + effort[a]) ** (2 / 3)
@@ -57,7 +57,12 @@ def test_esp_value_stays_exact_along_a_run():
     while (i := selector.ask()) is not None:
         mean, n = selector.beliefs.mean, selector.beliefs.n
         others = [np.delete(mean, j).max() for j in range(6)]
-        assert i == fb.SamplingProblem(sigma, cost=0.01, standard=others).premium(mean, n).argmax()
+        assert (
+            i
+            == fb.SamplingProblem(sigma, cost=0.01, standard=others, discrete=False)
+            .premium(mean, n)
+            .argmax()
+        )
         selector.tell(i, rng.normal(5 * i, sigma[i]))
     assert sum(selector.samples) > 100
 

@@ -28,7 +28,7 @@ TERMS = [
 def test_against_a_simulation(terms):
     """Paths of the posterior mean, stopped on bounds that are narrowed for the length of a step."""
     problem, rng, size, dt = (
-        fb.SamplingProblem(20, delay=3, **terms),
+        fb.SamplingProblem(20, delay=3, **terms, discrete=False),
         np.random.default_rng(0),
         40_000,
         0.1,
@@ -61,7 +61,8 @@ def test_against_a_simulation(terms):
 @pytest.mark.parametrize("terms", TERMS[:3], ids=str)
 def test_a_small_delay_joins_none(terms):
     plain, none, small = (
-        fb.SamplingProblem(20, **terms, **x) for x in ({}, {"delay": 0}, {"delay": 1e-6})
+        fb.SamplingProblem(20, **terms, **x, discrete=False)
+        for x in ({}, {"delay": 0}, {"delay": 1e-6})
     )
     assert none.value(1, 2) == plain.value(1, 2) == pytest.approx(small.value(1, 2), rel=1e-5)
     assert_allclose(small.bounds(2), plain.bounds(2), rtol=1e-4)
@@ -76,7 +77,7 @@ def test_the_relaxations_of_a_short_delay_share_each_stages_work(monkeypatch):
         return attempt
 
     monkeypatch.setattr(Stager, "run", counted)
-    fb.SamplingProblem(1, cost=0.000616, delay=0.1117).expected_samples(0, 520.5)
+    fb.SamplingProblem(1, cost=0.000616, delay=0.1117, discrete=False).expected_samples(0, 520.5)
     assert 0 < sum(works) < 1.4e9  # It is 1.1e9, and 1.8e9 if each may take a whole stage's.
 
 
@@ -86,7 +87,9 @@ def test_a_trial_design():
     found = fb.planning.trial_design(4400, [0, 30_000], 2, **terms)
     assert list(found.choice) == ["sequential", "none"] and found.samples[1] == 0
     assert_allclose(found.value, [5.151080e7, 30_000 * 42_000], rtol=1e-6)
-    flowing = fb.SamplingProblem(4400 * 42_000, cost=4080, delay=46.875, horizon=252 - 46.875)
+    flowing = fb.SamplingProblem(
+        4400 * 42_000, cost=4080, delay=46.875, horizon=252 - 46.875, discrete=False
+    )
     assert flowing.value(0, 2) - 4080 * 46.875 == pytest.approx(found.value[0], rel=1e-6)
     assert fb.planning.trial_design(4400, 0, 2, **terms | {"delay": 300}).choice == "fixed"
 
@@ -97,22 +100,27 @@ def test_the_command(command):
 
 
 def test_a_distant_fallback_leaves_the_gittins_boundary():
-    late = fb.SamplingProblem(1, discount_rate=0.01, delay=5, cost=0.001, standard=-0.2)
+    late = fb.SamplingProblem(
+        1, discount_rate=0.01, delay=5, cost=0.001, standard=-0.2, discrete=False
+    )
     n = np.geomspace(1e3, 1e5, 40)
-    expected = fb.SamplingProblem(1, discount_rate=0.01, standard=None).bounds(n)[1]
+    expected = fb.SamplingProblem(1, discount_rate=0.01, standard=None, discrete=False).bounds(n)[1]
     assert late.bounds(n)[1] + 0.1 * np.exp(0.05) == pytest.approx(expected, rel=1e-5)
 
 
 def test_an_open_region_far_beyond_the_discountings_scale():
     """On the scale of the sum, the bound tends to a constant, as a parabola in 1/n."""
     n = np.geomspace(5e3, 1e5, 30)
-    scaled = n * fb.SamplingProblem(1, discount_rate=0.01, delay=5).bounds(n)[1]
+    scaled = n * fb.SamplingProblem(1, discount_rate=0.01, delay=5, discrete=False).bounds(n)[1]
     assert scaled == pytest.approx(np.polyval(np.polyfit(1 / n, scaled, 2), 1 / n), rel=1e-5)
 
 
 @pytest.mark.filterwarnings("error::freeboundary.AccuracyWarning", "error::RuntimeWarning")
 def test_the_last_samples_before_the_region_closes():
-    problem, n = fb.SamplingProblem(1, cost=0.01, delay=3, horizon=50), np.linspace(6, 7, 2001)
+    problem, n = (
+        fb.SamplingProblem(1, cost=0.01, delay=3, horizon=50, discrete=False),
+        np.linspace(6, 7, 2001),
+    )
     mean = np.array([[-0.1], [0]])
     assert (problem.premium(mean, n) >= 0).all() and (problem.pcs(mean, n) > 0.5).all()
     is_open, samples = problem.bounds(n)[1] > 0, problem.expected_samples(mean, n)
@@ -132,7 +140,7 @@ def test_the_last_samples_before_the_region_closes():
 )
 def test_an_open_regions_boundary_is_where_the_lattices_premium_ends(terms):
     """The integral equation gives the one, and the lattice the other, which falls as a square."""
-    problem = fb.SamplingProblem(1, **{"discount_rate": 0.02, "delay": 5} | terms)
+    problem = fb.SamplingProblem(1, **{"discount_rate": 0.02, "delay": 5} | terms, discrete=False)
     n = np.array([3.0, 10, 30])
     gap = 4e-3 / np.sqrt(n)
     far, near = np.sqrt(problem.premium(problem.bounds(n)[1] - np.outer([2, 1], gap), n))
@@ -142,11 +150,11 @@ def test_an_open_regions_boundary_is_where_the_lattices_premium_ends(terms):
 def test_the_pcs_below_a_boundary_that_is_under_the_fallback():
     """At the boundary it is that of stopping, and with no horizon it is that of a far one."""
     terms = {"sigma": 1, "discount_rate": 0.1, "delay": 10}
-    problem, n = fb.SamplingProblem(**terms), 3
+    problem, n = fb.SamplingProblem(**terms, discrete=False), 3
     upper = problem.bounds(n)[1]
     assert upper < 0
     assert problem.pcs(upper - 1e-6, n) == pytest.approx(problem.pcs(upper + 1e-6, n), abs=1e-5)
-    far = fb.SamplingProblem(**terms, horizon=1e8)
+    far = fb.SamplingProblem(**terms, horizon=1e8, discrete=False)
     assert problem.pcs(upper - 0.1, n) == pytest.approx(far.pcs(upper - 0.1, n), abs=1e-3)
 
 

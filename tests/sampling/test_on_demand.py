@@ -31,7 +31,8 @@ def test_a_very_vague_prior(terms):
     perfect = 100 / 1e-6 / np.sqrt(2 * np.pi)
     assert (
         1 - 1e-4
-        < fb.SamplingProblem(100, cost=1, horizon=20, **terms).value(0, 1e-12) / perfect
+        < fb.SamplingProblem(100, cost=1, horizon=20, **terms, discrete=False).value(0, 1e-12)
+        / perfect
         <= 1
     )
 
@@ -54,7 +55,9 @@ def test_many_fractional_n_are_interpolated():
 
 def test_a_plan_keeps_within_the_horizon(command):
     with pytest.raises(ValueError, match="horizon"):
-        fb.planning.fixed_plan_value(fb.SamplingProblem(100, cost=1, horizon=20), 0, 15, 6)
+        fb.planning.fixed_plan_value(
+            fb.SamplingProblem(100, cost=1, horizon=20, discrete=False), 0, 15, 6
+        )
     terms = "--sigma", 100, "--cost", 1, "--mean", 15, "--n", 10
     assert "e-" not in command("decide", *terms).stdout
 

@@ -10,7 +10,7 @@ from scipy.stats import norm
 import freeboundary as fb
 from validation.looks import TRIAL, trial_by_gsdesign
 
-UNIT = fb.SamplingProblem(1, cost=1)
+UNIT = fb.SamplingProblem(1, cost=1, discrete=False)
 
 
 @settings(max_examples=25)
@@ -99,12 +99,14 @@ def test_obrien_and_flemings_level():
 )
 def test_the_average_over_the_belief(terms):
     problem, z = (
-        fb.SamplingProblem(2000, **terms),
+        fb.SamplingProblem(2000, **{"discrete": False} | terms),
         np.linspace(-8, 8, 3201 if terms.get("cost") == 2e-4 else 161),
     )
     found = problem.operating_characteristics(30, 10)
     assert found.expected_samples == pytest.approx(problem.expected_samples(30, 10), rel=1e-5)
-    assert (found.value, found.final_mean) == pytest.approx((problem.value(30, 10), 30), rel=1e-6)
+    assert (found.value, found.final_mean) == pytest.approx(
+        (problem.value(30, 10), 30), rel=1e-5 if problem.discrete else 1e-6
+    )
     each = problem.operating_characteristics(30, 10, true_mean=30 + z * 2000 / np.sqrt(10))
     for name in ("accept", "value", "reversal"):
         average = np.average(getattr(each, name), weights=norm.pdf(z))

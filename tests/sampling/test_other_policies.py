@@ -33,7 +33,7 @@ def test_a_minimum_sample_size_against_walds_formulas():
     def bounds(n):
         return np.where(n < 21, -np.inf, -3 / n), np.where(n < 21, np.inf, 3 / n)
 
-    problem = fb.SamplingProblem(1, cost=0.01)
+    problem = fb.SamplingProblem(1, cost=0.01, discrete=False)
     found = problem.operating_characteristics(0, 1, true_mean=0.2, bounds=bounds)
     assert (found.accept, found.expected_samples) == pytest.approx((0.8595802, 21.866303), rel=1e-5)
 
@@ -44,7 +44,7 @@ def test_looks_that_all_lie_before_the_start():
 
 
 def test_a_stream_with_a_delay_needs_no_warning_near_its_horizon():
-    trial = fb.SamplingProblem(1e7, cost=1000, horizon=210, delay=23)
+    trial = fb.SamplingProblem(1e7, cost=1000, horizon=210, delay=23, discrete=False)
     found = trial.operating_characteristics(0, 10, true_mean=1e6)
     assert found.accept == pytest.approx(0.88140, abs=1e-5)
 
@@ -67,7 +67,9 @@ def test_a_problem_copies_its_arguments():
 
 def test_a_normal_approximation_above_one_is_capped_with_a_warning():
     with pytest.warns(fb.AccuracyWarning, match="none exceeds 1"):
-        assert fb.bernoulli_gittins_index(1, 1, rounds_left=1000, discount_factor=1) == 1
+        assert (
+            fb.bernoulli_gittins_index(1, 1, rounds_left=1000, discount_factor=1, exact=False) == 1
+        )
 
 
 def test_bounds_with_nan_for_an_empty_region_need_the_final_choice():

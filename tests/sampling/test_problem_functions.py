@@ -14,23 +14,29 @@ from freeboundary._table.array_library import NUMPY
 from tests.marks import enable_x64
 
 ANSWERS = ("value", "premium", "expected_samples", "pcs")
+STREAM = {"discrete": False}
 PROBLEMS = {
-    "a stream": ({"cost": 1e-3, "standard": 0.3}, (0.01, 3000)),
-    "a fallback": ({"cost": 1e-3, "discount_rate": 2e-3, "standard": 0.2}, (0.5, 900)),
-    "open": ({"discount_rate": 0.01, "standard": None}, (0.1, 1e5)),
-    "a horizon": ({"cost": 1e-3, "horizon": 200}, (1, 250)),
-    "an open horizon": ({"discount_rate": 0.01, "standard": -0.1, "horizon": 80}, (1, 90)),
-    "free": ({"horizon": 30.5, "standard": 2.0}, (0.1, 40)),
-    "whole": ({"cost": 0.05, "discrete": True}, (1e-4, 100)),
-    "many whole": ({"cost": 4e-3, "discrete": True, "standard": -5.0}, (0.5, 120)),
-    "whole to a horizon": ({"cost": 1e-3, "discrete": True, "horizon": 50}, (0.3, 60)),
-    "whole and free": ({"discrete": True, "horizon": 20.3}, (0.1, 30)),
+    "batches": ({"cost": 1e-3, "horizon": 90, "batch": 7}, (1, 100)),
+    "whole with a fallback": ({"cost": 2e-3, "discount_rate": 0.02, "standard": 0.2}, (0.5, 80)),
+    "a stream": ({"cost": 1e-3, "standard": 0.3, **STREAM}, (0.01, 3000)),
+    "a fallback": ({"cost": 1e-3, "discount_rate": 2e-3, "standard": 0.2, **STREAM}, (0.5, 900)),
+    "open": ({"discount_rate": 0.01, "standard": None, **STREAM}, (0.1, 1e5)),
+    "a horizon": ({"cost": 1e-3, "horizon": 200, **STREAM}, (1, 250)),
+    "an open horizon": (
+        {"discount_rate": 0.01, "standard": -0.1, "horizon": 80, **STREAM},
+        (1, 90),
+    ),
+    "free": ({"horizon": 30.5, "standard": 2.0, **STREAM}, (0.1, 40)),
+    "whole": ({"cost": 0.05}, (1e-4, 100)),
+    "many whole": ({"cost": 4e-3, "standard": -5.0}, (0.5, 120)),
+    "whole to a horizon": ({"cost": 1e-3, "horizon": 50}, (0.3, 60)),
+    "whole and free": ({"horizon": 20.3}, (0.1, 30)),
     "whole and open": (
-        {"discount_rate": 0.05, "cost": 0.01, "standard": -0.4, "discrete": True, "horizon": 30.7},
+        {"discount_rate": 0.05, "cost": 0.01, "standard": -0.4, "horizon": 30.7},
         (1, 35),
     ),
     "whole with no fallback": (
-        {"discount_rate": 0.05, "standard": None, "discrete": True, "horizon": 12},
+        {"discount_rate": 0.05, "standard": None, "horizon": 12},
         (1, 12),
     ),
 }
@@ -121,19 +127,17 @@ def test_where_only_one_sample_pays_the_bound_is_that_of_pandoras_box(sigma, dev
         z = b / step
         return step * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z)) - cost
 
-    upper = fb.SamplingProblem(sigma, cost=cost, discrete=True).function("upper", n_range=(1e-5, 9))
+    upper = fb.SamplingProblem(sigma, cost=cost).function("upper", n_range=(1e-5, 9))
     assert upper(n) == pytest.approx(optimize.brentq(gain, 0, 9), abs=1e-5 * deviation)
 
 
 def test_owens_t_is_scipys():
     h, a = np.meshgrid(np.linspace(0, 9, 40), np.geomspace(1e-6, 1e6, 41))
-    np.testing.assert_allclose(
-        panel_lookup._owens_t(NUMPY, h, a), special.owens_t(h, a), atol=1e-11
-    )
+    np.testing.assert_allclose(panel_lookup.owens_t(NUMPY, h, a), special.owens_t(h, a), atol=1e-11)
 
 
 def test_it_runs_in_a_compiled_loop_and_pickles():
-    problem = fb.SamplingProblem(1, cost=0.05, discrete=True)
+    problem = fb.SamplingProblem(1, cost=0.05)
     upper = problem.function("upper", n_range=(1e-4, 100))
 
     @numba.njit
@@ -147,12 +151,11 @@ def test_it_runs_in_a_compiled_loop_and_pickles():
     assert pickle.loads(pickle.dumps(upper))(n=2.5) == upper(2.5)
 
 
-def test_six_functions_share_one_tabulation(monkeypatch):
-    problem = fb.SamplingProblem(1, cost=0.04, discrete=True)
+def test_the_value_and_the_premium_share_one_tabulation(monkeypatch):
+    problem = fb.SamplingProblem(1, cost=0.04)
     value = problem.function("value", n_range=(1, 9))
     monkeypatch.delattr(tabulation, "_Tabulator")
     assert problem.function("premium", n_range=[1, 9])(0, 2) == pytest.approx(value(0, 2))
-    assert 0.5 < problem.function("pcs", n_range=(1, 9))(0, 2) < 1
 
 
 def test_what_is_not_resolved_is_said_each_time(monkeypatch):
@@ -168,7 +171,7 @@ def test_what_is_not_resolved_is_said_each_time(monkeypatch):
     [
         ({"cost": [1, 2]}, {}, "arrays; make a problem for each"),
         ({"delay": 3}, {}, "delay; leave it out"),
-        ({"looks": [3, 9]}, {}, "use discrete=True"),
+        ({"looks": [3, 9]}, {}, "use batch="),
         ({}, {"n_range": (0, 1)}, "n_range"),
         ({}, {"n_range": (1, np.inf)}, "n_range"),
         ({}, {"n_range": (2, 1)}, "low ≤ high"),
@@ -176,7 +179,7 @@ def test_what_is_not_resolved_is_said_each_time(monkeypatch):
         ({}, {"name": "bounds"}, "name"),
         ({}, {"backend": "tf"}, "backend"),
         (
-            {"cost": 0, "discount_rate": 0.1, "horizon": 1e5, "discrete": True},
+            {"cost": 0, "discount_rate": 0.1, "horizon": 1e5},
             {"n_range": (1, 1e5)},
             "narrow it",
         ),

@@ -24,7 +24,9 @@ KINDS = {
 @pytest.mark.parametrize("row", reference.WITH_FALLBACK)
 def test_reference_values_with_a_fallback(row):
     sigma, cost, rate, standard, n, lower, upper, value = row
-    problem = fb.SamplingProblem(sigma, cost=cost, discount_rate=rate, standard=standard)
+    problem = fb.SamplingProblem(
+        sigma, cost=cost, discount_rate=rate, standard=standard, discrete=False
+    )
     assert_allclose(problem.bounds(n), [lower, upper], rtol=0, atol=2e-5 * (upper - lower))
     assert problem.premium(standard, n) == pytest.approx(value - standard, rel=1e-5)
 
@@ -107,8 +109,10 @@ def test_the_unit_of_money_does_not_matter(kind, power, mean, n):
 
 def test_batching_changes_nothing():
     # Chick & Gans, Appendix C.2.
-    single = fb.SamplingProblem(50, cost=0.01, discount_rate=0.001, standard=2)
-    batched = fb.SamplingProblem(50 / 7**0.5, cost=0.07, discount_rate=0.007, standard=2)
+    single = fb.SamplingProblem(50, cost=0.01, discount_rate=0.001, standard=2, discrete=False)
+    batched = fb.SamplingProblem(
+        50 / 7**0.5, cost=0.07, discount_rate=0.007, standard=2, discrete=False
+    )
     assert_allclose(batched.bounds(30 / 7), single.bounds(30), rtol=1e-8)
     assert batched.value(1, 30 / 7) == pytest.approx(single.value(1, 30), rel=1e-8)
     assert 7 * batched.expected_samples(1, 30 / 7) == pytest.approx(single.expected_samples(1, 30))
@@ -161,8 +165,8 @@ def test_parameters_broadcast():
         ({"cost": -1}, "cost must be"),
         ({"cost": 1, "sigma": 0}, "sigma must be"),
         ({"cost": 1, "horizon": 0}, "horizon must be"),
-        ({"cost": 1, "horizon": 1e300}, "leave it out"),
-        ({"cost": 1e-300}, "too far apart"),
+        ({"cost": 1, "horizon": 1e300, "discrete": False}, "leave it out"),
+        ({"cost": 1e-300, "discrete": False}, "too far apart"),
         ({"discount_rate": np.nan}, "discount_rate must be"),
     ],
 )

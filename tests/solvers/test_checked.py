@@ -58,7 +58,9 @@ def test_regions_meet_on_a_concave_kink_and_never_overlap():
 
 def test_the_moment_at_which_regions_merge():
     solution = fb.solve(fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1))
-    alone = fb.SamplingProblem(1, cost=0.01)  # Each region is this one's, until they touch.
+    alone = fb.SamplingProblem(
+        1, cost=0.01, discrete=False
+    )  # Each region is this one's, until they touch.
     s, w = np.linspace(0.19, 0.216, 14), np.linspace(-0.5, 0.5, 21)[:, None]
     with warnings.catch_warnings():  # It may doubt the last moment.
         warnings.simplefilter("ignore", fb.AccuracyWarning)

@@ -18,12 +18,14 @@ PROBLEMS = {
     "delay": {"discount_rate": 0.01, "delay": 20},
     "horizon": {"cost": 0.01, "horizon": 40},
     "looks": {"cost": 0.01, "looks": [10, 20, 30]},
-    "whole": {"cost": 0.02, "discrete": True},
+    "whole": {"cost": 0.02, "horizon": 30},
 }
 
 
 def answer(kind):
-    return fb.SamplingProblem(1, **PROBLEMS[kind]).bounds(np.array([3, 8, 20]))
+    return fb.SamplingProblem(1, discrete=kind == "whole", **PROBLEMS[kind]).bounds(
+        np.array([3, 8, 20])
+    )
 
 
 def interrupted(kind, at):

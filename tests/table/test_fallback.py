@@ -125,9 +125,11 @@ def test_a_damaged_file(tmp_path, name, change, cause):
 def test_a_sampling_problem_starts_no_solver():
     code = """
 import sys, numpy as np, freeboundary as fb
-for standard in (0.2, np.geomspace(1e-3, 1e9, 1000)):
-    problem = fb.SamplingProblem(1, cost=1e-4, discount_rate=2e-3, standard=standard)
+for standard, discrete in (0.2, True), (0.2, False), (np.geomspace(1e-3, 1e9, 1000), False):
+    terms = {"standard": standard, "discrete": discrete}
+    problem = fb.SamplingProblem(1, cost=1e-4, discount_rate=2e-3, **terms)
     assert np.all(problem.premium(standard, 2) > 0) and np.all(problem.bounds(2)[0] <= standard)
+assert fb.gittins_index(0, 1) > 1 and fb.SamplingProblem(10, cost=1).decide(0, 5) == "reject"
 assert not [name for name in sys.modules if name.startswith(("numba", "freeboundary._solvers"))]
 """
     subprocess.run([sys.executable, "-c", code], check=True)

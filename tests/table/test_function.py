@@ -33,7 +33,11 @@ def expected(name, rows):
     found = []
     for mean, n, sigma, cost, rate, standard in rows.tolist():
         problem = fb.SamplingProblem(
-            sigma, cost=cost, discount_rate=rate, standard=None if standard == -INF else standard
+            sigma,
+            cost=cost,
+            discount_rate=rate,
+            standard=None if standard == -INF else standard,
+            discrete=False,
         )
         found.append(
             problem.bounds(n)[name == "upper"]
@@ -45,7 +49,7 @@ def expected(name, rows):
 
 def call(name, backend, rows, dtype="f8"):
     function, columns = (
-        fb.function(name, backend=backend),
+        fb.function(name, backend=backend, discrete=False),
         rows.T[name in ("lower", "upper") :].astype(dtype),
     )
     if backend == "numba":
@@ -89,7 +93,10 @@ def test_it_agrees_with_sampling_problem(name, backend):
 
 
 def slopes(name, backend, rows):
-    function, columns = fb.function(name, backend=backend), rows.T[name in ("lower", "upper") :]
+    function, columns = (
+        fb.function(name, backend=backend, discrete=False),
+        rows.T[name in ("lower", "upper") :],
+    )
     if backend == "jax":
         with enable_x64():
             return np.array(jax.grad(lambda x: function(*x).sum())(columns))
@@ -128,14 +135,17 @@ def test_the_upper_bounds_slope_at_a_rate_of_zero(s):
 
 
 def test_a_pickle_works_in_a_new_process():
-    functions = fb.function("upper"), fb.load("discounted").function("boundary")
+    functions = fb.function("upper", discrete=False), fb.load("discounted").function("boundary")
     code = "import pickle, sys; f, g = pickle.load(sys.stdin.buffer)\n"
     code += "print(f(2, 1, 0, 0.5, -1), g(1.0))"
     done = subprocess.run(
         [sys.executable, "-c", code], input=pickle.dumps(functions), capture_output=True
     )
     assert_allclose(np.array(done.stdout.split(), float), 0.6079360495 * np.array([0.5**0.5, 1]))
-    assert pickle.loads(pickle.dumps(jaxed := fb.function("value", backend="jax"))) is jaxed
+    assert (
+        pickle.loads(pickle.dumps(jaxed := fb.function("value", backend="jax", discrete=False)))
+        is jaxed
+    )
 
 
 @pytest.mark.parametrize("backend", ["numba", "jax", "torch"])

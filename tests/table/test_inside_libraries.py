@@ -20,9 +20,9 @@ def printed_by(program, **environment):
 
 def test_the_premium_has_its_slopes_where_the_fallback_ties_with_sampling_for_ever():
     jax = pytest.importorskip("jax")
-    plain, point = fb.function("premium"), np.array([-0.1, 2, 1, 0, 0.01, 0])
+    plain, point = fb.function("premium", discrete=False), np.array([-0.1, 2, 1, 0, 0.01, 0])
     with enable_x64():
-        slopes = jax.grad(fb.function("premium", backend="jax"), (3, 5))(*point)
+        slopes = jax.grad(fb.function("premium", backend="jax", discrete=False), (3, 5))(*point)
     lowered = plain(*point - [0, 0, 0, 0, 0, 1e-7])
     assert_allclose(slopes, [-57.47, (plain(*point) - lowered) / 1e-7], rtol=1e-4)
 
@@ -50,19 +50,28 @@ def test_second_derivatives_pass_through_a_scan():
 )
 def test_constant_arguments_leave_tables_out_of_a_jax_program(terms, megabytes):
     jax = pytest.importorskip("jax")
-    premium, mean = fb.function("premium", backend="jax"), np.linspace(-1, 1, 9, dtype="f4")
+    premium, mean = (
+        fb.function("premium", backend="jax", discrete=False),
+        np.linspace(-1, 1, 9, dtype="f4"),
+    )
     narrowed = jax.jit(lambda mean: premium(mean, 2.0, 1.0, *terms))
     assert len(narrowed.lower(mean).as_text()) < megabytes * 1e6
     assert_allclose(
-        narrowed(mean), [fb.function("premium")(x, 2, 1, *terms) for x in mean], atol=1e-5
+        narrowed(mean),
+        [fb.function("premium", discrete=False)(x, 2, 1, *terms) for x in mean],
+        atol=1e-5,
     )
 
 
 def test_a_list_keeps_its_digits_beside_a_float64_tensor():
     torch = pytest.importorskip("torch")
     mean = torch.tensor(1e6 + 0.1, dtype=torch.float64)
-    found = fb.function("premium", backend="torch")(mean, 100, 1.0, 1e-4, 0, [1e6 + 0.03])
-    assert_allclose(found, fb.SamplingProblem(1, cost=1e-4).premium(0.07, 100), rtol=1e-6)
+    found = fb.function("premium", backend="torch", discrete=False)(
+        mean, 100, 1.0, 1e-4, 0, [1e6 + 0.03]
+    )
+    assert_allclose(
+        found, fb.SamplingProblem(1, cost=1e-4, discrete=False).premium(0.07, 100), rtol=1e-6
+    )
 
 
 @pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")

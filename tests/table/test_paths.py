@@ -10,12 +10,12 @@ from scipy.stats import norm
 
 import freeboundary as fb
 from freeboundary._problems.standardized import TABLED
-from freeboundary._table import arrays, grids, in_units, kernels, scalar_library
+from freeboundary._table import arrays, grids, in_units, kernels, scalar_library, stream_lookup
 from freeboundary._table.array_library import NUMPY
 from freeboundary._table.array_lookup import look_up_anywhere
 from freeboundary._table.lookup import BOUNDARY, PREMIUM, VALUE, look_up
 from freeboundary._table.outcomes import Surface
-from freeboundary._table.shipped import all_splines
+from freeboundary._table.shipped import all_splines, stream_splines
 
 pytestmark = pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
 S = np.array([0, 1e-9, 3e-5, 1e-4, 0.02, 0.7, 11, 4e4, 1e9, 2e9, 2.1e9, 1e11, 1e15, 1e60])
@@ -112,14 +112,23 @@ def problems(count):
 def test_the_paths_in_own_units_agree(name):
     points, quantity = problems(80), in_units.QUANTITIES[name]
     each = list(zip(*(x.tolist() for x in points), strict=True))
-    floats = [in_units.answer(scalar_library, all_splines(), quantity, *point) for point in each]
+    floats = [
+        in_units.answer(scalar_library, all_splines(False), quantity, *point) for point in each
+    ]
     with np.errstate(all="ignore"):
         assert_allclose(
-            in_units.answer(NUMPY, all_splines(), quantity, *points), floats, rtol=1e-9, atol=1e-13
+            in_units.answer(NUMPY, all_splines(False), quantity, *points),
+            floats,
+            rtol=1e-9,
+            atol=1e-13,
         )
     for (mean, n, sigma, cost, rate, standard), found in zip(each, floats, strict=True):
         problem = fb.SamplingProblem(
-            sigma, cost=cost, discount_rate=rate, standard=standard if standard > -np.inf else None
+            sigma,
+            cost=cost,
+            discount_rate=rate,
+            standard=standard if standard > -np.inf else None,
+            discrete=False,
         )
         exact = (
             problem.bounds(n)[name == "upper"]
@@ -168,7 +177,7 @@ def test_beyond_its_range_of_s_the_fallback_table_follows_the_undiscounted_one()
     ],
 )
 def test_constant_arguments_rule_out_just_the_tables_that_are_not_needed(rate, standard, needed):
-    assert in_units.possible_cases(all_splines(), (1.0, 0.0, rate, standard)) == needed
+    assert in_units.possible_cases(all_splines(False), (1.0, 1.0, 0.0, rate, standard)) == needed
 
 
 def test_a_surface_holds_its_data_to_the_ends_of_its_range_and_is_constant_beyond():
@@ -213,7 +222,7 @@ def test_a_narrow_table_answers_for_itself_up_to_its_ends_and_no_further(top):
 
 @pytest.mark.parametrize("s", [1e-7, 0.3, 5e3])
 def test_the_lower_bound_is_continuous_at_the_least_fallback(s):
-    beyond = in_units._depth_of_giving_up(scalar_library, all_splines().fallback, s, 1e-6)
+    beyond = stream_lookup.depth_of_giving_up(scalar_library, stream_splines().fallback, s, 1e-6)
     assert -beyond == pytest.approx(fb.load("fallback").bounds(s, 1e-6)[0], rel=1e-11, abs=0)
 
 

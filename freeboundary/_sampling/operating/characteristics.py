@@ -17,7 +17,7 @@ from ..._support.grouping import groups
 from ..._support.labels import elementwise
 from ..._support.public import public
 from ...errors import AccuracyWarning, warn
-from ..batch import Batch
+from ..problem_set import ProblemSet
 from ..scaling import Parameters
 from ..states import States
 from .following import Followed, follow
@@ -123,7 +123,7 @@ class OperatingCharacteristics:
         >>> trial = fb.SamplingProblem(sigma=2000, cost=1, horizon=110)
         >>> found = trial.operating_characteristics(mean=50, n=10, true_mean=200)
         >>> round(found.cdf(50), 3), round(found.cdf(50, "reject"), 3)
-        (0.827, 0.171)
+        (0.829, 0.172)
         """
         return self._ask(StoppingTime.cdf, "samples", samples, choice)
 
@@ -154,7 +154,8 @@ class OperatingCharacteristics:
         """
         if not self._has_density:
             raise ValueError(
-                "with looks or whole samples there is no density; take differences of cdf"
+                "with looks or whole samples there is no density; take differences of cdf, or pose"
+                " the problem with discrete=False and no looks"
             )
         return self._ask(StoppingTime.pdf, "samples", samples, choice)
 
@@ -213,7 +214,7 @@ def _checked_quantile(time: StoppingTime, choices: slice, rows: np.ndarray, p: A
 
 
 def follow_all(
-    batch: Batch,
+    problems: ProblemSet,
     mean: ArrayLike,
     n: ArrayLike,
     true_mean: ArrayLike | None,
@@ -227,16 +228,16 @@ def follow_all(
         mean=parameter("mean", mean),
         n=parameter("n", n, above=0),
         true_mean=parameter("true_mean", mean if true_mean is None else true_mean),
-        parameters=batch.given.sigma,
+        parameters=problems.given.sigma,
     )
     # One solve serves the true means around one centre.
-    width = 2 * SERVED * batch.given.sigma / np.sqrt(n)
+    width = 2 * SERVED * problems.given.sigma / np.sqrt(n)
     centre = mean + width * np.round((theta - mean) / width)
-    cases = [x.ravel() for x in np.broadcast_arrays(mean, n, centre, *batch.given)]
+    cases = [x.ravel() for x in np.broadcast_arrays(mean, n, centre, *problems.given)]
     parts = []
     for members in groups(*cases):
         start, size, middle, *parameters = (float(x[members[0]]) for x in cases)
-        one = Batch(Parameters(*map(np.array, parameters)), batch.discrete, batch.looks)
+        one = ProblemSet(Parameters(*map(np.array, parameters)), problems.discrete, problems.looks)
         policy, decision = _policy(one, start, size, bounds, final)
         for some in np.array_split(members, 1 + len(members) // _MOST_MEANS):
             scaled = (theta.flat[some][:, None] - middle) / policy.given.sigma
@@ -261,13 +262,14 @@ def _gathered(shape: tuple[int, ...], parts: list[tuple[np.ndarray, Followed]]) 
 
 
 def _policy(
-    one: Batch, mean: float, n: float, bounds: GivenBounds | None, final: Any
+    one: ProblemSet, mean: float, n: float, bounds: GivenBounds | None, final: Any
 ) -> tuple[Policy, str]:
     """Return (one problem's policy, its decision at the start)."""
-    given, looks = Parameters(*map(float, one.given)), one.looks
-    is_whole = one.discrete and looks is None
+    given, looks, is_whole = Parameters(*map(float, one.given)), one.looks, one.is_whole
+    if is_whole:
+        given = given._replace(horizon=max(float(last_whole(n, given.horizon, given.batch)), n))
     if bounds is None:
-        stream = _optimal_bounds(Batch(one.given, False, None) if is_whole else one)
+        stream = _optimal_bounds(_as_stream(given) if is_whole else one)
         if given.delay and given.rate and given.horizon == np.inf:
             stream = _settling(stream, given, n)
         policy = Policy(
@@ -277,13 +279,14 @@ def _policy(
 
     def widened(at: Array) -> Array:
         """Return the bounds moved out by the overshoot, so that a stream mimics whole samples."""
-        shift = OVERSHOOT * given.sigma / at
+        at = np.atleast_1d(at)
+        shift = OVERSHOOT * given.sigma * math.sqrt(given.batch) / at
         return read_bounds(bounds, at, given, final) + np.array([-shift, shift])
 
     policy = Policy(
         given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks, final
     )
-    last = float(last_whole(n, given.horizon)) if is_whole else given.horizon
+    last = given.horizon
     _question_lost_test(policy, last)
     if looks is not None and is_after(last, n):
         States(one, mean, n)  # This warns if all the looks lie behind.
@@ -311,7 +314,14 @@ def _question_lost_test(policy: Policy, last: float) -> None:
         )
 
 
-def _optimal_bounds(one: Batch) -> GivenBounds:
+def _as_stream(given: Parameters) -> ProblemSet:
+    """Return the stream whose flow of cost is worth as much as paying each batch at its start."""
+    per_batch = given.rate * given.batch
+    cost = given.cost * (per_batch / -math.expm1(-per_batch) if per_batch else 1.0)
+    return ProblemSet(Parameters(*map(np.array, given._replace(cost=cost, batch=1.0))), False, None)
+
+
+def _optimal_bounds(one: ProblemSet) -> GivenBounds:
     return lambda n: States(one, 0.0, n).bounds(corrected=False)
 
 

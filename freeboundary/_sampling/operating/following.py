@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..._problems.look_times import is_after, last_whole
+from ..._problems.look_times import is_after
 from ..._solvers.passage import forward_recursion
 from ..._solvers.passage.course import Clock, Exits, ExitWindow, Means, find_exit_window
-from ..._solvers.passage.volterra import NO_EXITS, POINTS, first_passage
+from ..._solvers.passage.volterra import POINTS, first_passage
 from ..._support.arguments import Array
 from ...errors import AccuracyWarning, warn
 from .endings import Endings, Sums, settle
@@ -21,11 +21,10 @@ _ACCURACY = 1e-6
 #: With no end in sight, a policy is followed for this multiple of its scale of samples. The paths
 #: that stop later still are the square root of its reciprocal.
 _FOR_EVER = 1e14
-#: Whole samples that may never end are followed for _WHOLE_STEPS. A stream then takes over.
+#: Whole samples are followed one by one for _WHOLE_STEPS. A stream then takes over, between bounds
+#: that lie an overshoot further out, which moves a probability by about 1e-4 at most.
 _WHOLE_STEPS = 2000
-_STREAM_ERROR = 1e-3  # The stream is off by about this much, for each path that it stops.
 _SPARE_STEPS = 40  # Within a narrow region, whole samples outlast a stream by fewer than these.
-_MOST_STEPS = 300_000
 #: The shares of the way to the horizon at which the end of a minimum sample size is looked for.
 _SEARCHED = np.append(np.geomspace(1e-20, 0.01, 200), np.linspace(0.02, 1 - 1e-9, 99))
 
@@ -35,6 +34,14 @@ class Followed(NamedTuple):
 
     sums: Sums
     stopping_time: StoppingTime
+
+
+class _Paths(NamedTuple):
+    """The paths that are still going at `n`, as masses at the nodes `x`."""
+
+    n: float
+    x: Array
+    mass: Array
 
 
 class _Totals:
@@ -96,7 +103,7 @@ def follow(policy: Policy, means: Means, decision: str) -> Followed:
         looks = [
             n for n in policy.looks if is_after(n, policy.n) and is_after(policy.given.horizon, n)
         ]
-        _follow_looks(totals, np.array([*looks, policy.given.horizon]), is_endless=False)
+        _follow_looks(totals, np.array([*looks, policy.given.horizon]), goes_on=False)
     elif policy.discrete:
         _follow_whole_samples(totals)
     else:
@@ -113,24 +120,24 @@ def _exit_window(policy: Policy, n: float, x: Array) -> ExitWindow:
 def _follow_stream(totals: _Totals) -> None:
     policy, first = totals.policy, _end_of_minimum(totals.policy)
     if first == policy.n:
-        at_once, x, mass = NO_EXITS, np.array([0.0]), np.array([1.0])
-    else:
-        at_once, x, mass = _wait_until(totals, first)
-        if not len(x):
-            return
-    window = _exit_window(policy, first, x)
-    exits = Exits(
-        *map(np.concatenate, zip(at_once, totals.add_stream(window, x, mass), strict=True))
-    )
-    samples = float(window.clock.samples(window.last))
+        _go_on_as_stream(totals, _Paths(first, np.zeros(1), np.ones(1)))
+    elif len((look := _wait_until(totals, first)).x):
+        _go_on_as_stream(totals, _Paths(first, look.x, look.mass))
+
+
+def _go_on_as_stream(totals: _Totals, start: _Paths) -> None:
+    """Add the endings of the paths from `start` on."""
+    window = _exit_window(totals.policy, start.n, start.x)
+    exits = totals.add_stream(window, start.x, start.mass)
+    end = start.n + float(window.clock.samples(window.last))
     if window.is_exhausted:
         error = np.abs(1 - totals.sums.mass)
     else:
-        error = _beyond_the_bounds(totals, exits, first + samples)
+        error = _beyond_the_bounds(totals, _survivors(totals, start, exits, end, 0.0))
         if window.clock.length < math.inf:
-            _end_at_horizon(totals, exits, window.clock)
+            _end_at_horizon(totals, start, exits, window.clock)
         else:
-            totals.add_never_ending(first + samples)
+            totals.add_never_ending(end)
     _announce(float(error.max()), "bounds that jump, or a start very close to one")
 
 
@@ -161,7 +168,12 @@ def _wait_until(totals: _Totals, n: float) -> forward_recursion.LookExits:
     looks = np.array([n, n + (step or n)])
     found = next(
         forward_recursion.follow(
-            looks, bounds.repeat(2, axis=1), totals.means, _bends(policy, looks), True
+            looks,
+            bounds.repeat(2, axis=1),
+            totals.means,
+            _bends(policy, looks),
+            True,
+            policy.given.horizon == math.inf,
         )
     )
     totals.add_atom(n, Endings.at(found.exits, totals.means))
@@ -175,18 +187,17 @@ def _bends(policy: Policy, looks: Array) -> Array:
     return np.array([centres, np.sqrt(delay / (looks * (looks + delay)))])
 
 
-def _survivors(totals: _Totals, exits: Exits, n: float, threshold: float) -> Endings:
-    """Return the paths that go on until n: all free paths, less those that have stopped."""
-    means, since = totals.means, np.append(totals.policy.n, exits.n)
-    x, mass = np.append(0.0, exits.x), np.append(1.0, -exits.mass)
+def _survivors(totals: _Totals, start: _Paths, exits: Exits, n: float, threshold: float) -> Endings:
+    """Return the paths that go on until n: all free paths from `start`, less the `exits`."""
+    means, since = totals.means, np.append(np.full_like(start.x, start.n), exits.n)
+    x, mass = np.append(start.x, exits.x), np.append(start.mass, -exits.mass)
     centre, deviation = means.onward(x, since, np.maximum(n - since, 0))
     return Endings(n, means.weight(x, since) * mass, centre, deviation, threshold)
 
 
-def _beyond_the_bounds(totals: _Totals, exits: Exits, n: float) -> Array:
-    """Return the survivors that seem to lie well beyond the bounds at n. There should be none."""
-    left = _survivors(totals, exits, n, 0.0)
-    lower, upper = totals.policy.stream_bounds_in_x(np.array([n]))
+def _beyond_the_bounds(totals: _Totals, left: Endings) -> Array:
+    """Return the survivors that seem to lie well beyond the bounds. There should be none."""
+    lower, upper = totals.policy.stream_bounds_in_x(np.array([left.n]))
     margin = left.deviation[0] / 4  # This smooths the integrand at the last exits.
     with np.errstate(divide="ignore"):
         above = ndtr((left.centre - upper - margin) / left.deviation)
@@ -194,18 +205,18 @@ def _beyond_the_bounds(totals: _Totals, exits: Exits, n: float) -> Array:
     return np.abs((left.mass * above).sum(axis=1)) + np.abs((left.mass * below).sum(axis=1))
 
 
-def _end_at_horizon(totals: _Totals, exits: Exits, clock: Clock) -> None:
+def _end_at_horizon(totals: _Totals, start: _Paths, exits: Exits, clock: Clock) -> None:
     policy = totals.policy
     n = (
         policy.given.horizon
         if clock.length == policy.given.horizon - clock.n
         else clock.n + clock.length
     )
-    totals.add_atom(n, _survivors(totals, exits, n, policy.bounds_in_x(np.array([n]))[1, 0]))
+    totals.add_atom(n, _survivors(totals, start, exits, n, policy.bounds_in_x(np.array([n]))[1, 0]))
 
 
 def _follow_looks(
-    totals: _Totals, looks: Array, is_endless: bool
+    totals: _Totals, looks: Array, goes_on: bool
 ) -> forward_recursion.LookExits | None:
     """Add the endings at each look, and return the last step if any path goes on from it."""
     policy, means = totals.policy, totals.means
@@ -213,39 +224,33 @@ def _follow_looks(
     last = None
     for n, step in zip(
         looks,
-        forward_recursion.follow(looks, policy.bounds_in_x(looks), means, bends, is_endless),
+        forward_recursion.follow(
+            looks,
+            policy.bounds_in_x(looks),
+            means,
+            bends,
+            goes_on,
+            goes_on and policy.given.horizon == math.inf,
+        ),
         strict=False,
     ):
         totals.add_atom(n, Endings.at(step.exits, means))
         last = step if n == looks[-1] and len(step.x) else None
-    if not is_endless:
+    if not goes_on:
         _announce(float(np.abs(1 - totals.sums.mass).max()), "looks at very different distances")
     return last
 
 
 def _follow_whole_samples(totals: _Totals) -> None:
-    policy = totals.policy
-    left = np.round(last_whole(policy.n, policy.given.horizon) - policy.n)
-    if left <= _WHOLE_STEPS:  # Finding out whether fewer would do takes longer than these.
-        _follow_looks(totals, policy.n + np.arange(1.0, left + 1), is_endless=False)
-        return
-    window = _exit_window(policy, policy.n, np.zeros(1))
-    steps = np.ceil(window.clock.samples(window.last)) + _SPARE_STEPS
-    steps = min(steps, left)
-    is_endless = not window.is_exhausted and window.clock.length == math.inf
-    if steps > _MOST_STEPS and not is_endless:
-        raise ValueError(
-            f"whole samples would take {steps:,.0f} steps, over the limit of {_MOST_STEPS:,};"
-            " use discrete=False"
-        )
-    looks = policy.n + np.arange(1.0, (_WHOLE_STEPS if is_endless else steps) + 1)
-    if (last := _follow_looks(totals, looks, is_endless)) is not None:
-        before = totals.sums.mass
-        totals.add_stream(_exit_window(policy, looks[-1], last.x), last.x, last.mass)
-        cause = f"whole samples that go on beyond {_WHOLE_STEPS:,}, which are taken as a stream"
-        _announce(_STREAM_ERROR * float((totals.sums.mass - before).max()), cause)
-    if is_endless:
-        totals.add_never_ending(policy.n + float(window.clock.samples(window.last)))
+    policy, batch = totals.policy, totals.policy.given.batch
+    steps = np.round((policy.given.horizon - policy.n) / batch)
+    if steps > _WHOLE_STEPS:  # Finding out whether fewer would do takes longer than so few.
+        window = _exit_window(policy, policy.n, np.zeros(1))
+        if window.is_exhausted or window.clock.length < math.inf:
+            steps = min(steps, np.ceil(window.clock.samples(window.last) / batch) + _SPARE_STEPS)
+    looks = policy.n + batch * np.arange(1.0, min(steps, _WHOLE_STEPS) + 1)
+    if (last := _follow_looks(totals, looks, goes_on=steps > _WHOLE_STEPS)) is not None:
+        _go_on_as_stream(totals, _Paths(looks[-1], last.x, last.mass))
 
 
 def _mass_where_choice_turns(sums: Sums) -> float:

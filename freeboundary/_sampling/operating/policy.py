@@ -56,7 +56,8 @@ class Policy(NamedTuple):
         rate = self.given.rate
         if not rate:
             return np.ones_like(samples), self.given.cost * samples
-        price = self.given.cost / (-math.expm1(-rate) if self.discrete else rate)
+        batch = self.given.batch
+        price = self.given.cost / (-math.expm1(-rate * batch) / batch if self.discrete else rate)
         return np.exp(-rate * (samples + self.given.delay)), -price * np.expm1(-rate * samples)
 
     def _shift(self, n: Any) -> Any:

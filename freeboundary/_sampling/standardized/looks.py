@@ -8,7 +8,7 @@ import numpy as np
 from ..._problems.standardized import Problem
 from ..._solvers.bellman.recursion import scheduled
 from ..._solvers.bellman.schedule import Visit
-from ..._solvers.bellman.standardized_steps import LOOK_NODES, StandardizedSteps
+from ..._solvers.bellman.standardized_steps import StandardizedSteps
 from ..._solvers.dense_output.gaussian_average import Look
 from ..._support.arguments import Array
 from ..._support.cache import SOLVED
@@ -21,11 +21,18 @@ _SAME = 1e-9
 Visited = tuple[StandardizedSteps, Visit[Look]]
 
 
-class FromLooks:
-    """The solution as functions of (w, n), for flat arrays. A subclass supplies the looks."""
+class GivenLooks:
+    """The solution as functions of (w, n), for flat arrays.
 
-    def __init__(self, problem: Problem, time: float) -> None:
+    The `looks` are increasing values of n, of which the last is the horizon.
+    """
+
+    def __init__(self, problem: Problem, time: float, looks: tuple[float, ...]) -> None:
         self._problem, self._time = problem, time
+        times = np.array(looks[::-1])
+        self._times = times[np.append(True, -np.diff(times) > _SAME * times[1:])]
+        # A digest is a quicker key for the cache than the times.
+        self._digest = hashlib.sha256(self._times.tobytes()).digest()
 
     def bounds(self, n: Array) -> tuple[Array, Array]:
         """Return the boundaries, which are both 0 if no sample pays."""
@@ -43,14 +50,12 @@ class FromLooks:
         with np.errstate(invalid="ignore"):
             if problem.delay:
                 reward = problem.on_stopping(w, self._tau(n))
-            elif problem.is_open and problem.horizon:
+            elif problem.is_open:
                 least = np.minimum(w, 0)
             return np.where(goes_on, np.maximum(value - reward, least), 0.0)
 
     def expected_samples(self, w: Array, n: Array) -> Array:
         """Return E[1/S - 1/s], where S is the s at which one stops."""
-        if self._problem.is_open and not self._problem.horizon:
-            return np.where(w < self.bounds(n)[1], np.inf, 0.0)
         return self._field(_SAMPLES, w, n)[1] / self._time
 
     def pcs(self, w: Array, n: Array) -> Array:
@@ -60,8 +65,13 @@ class FromLooks:
         return 1 - np.where(goes_on, np.clip(error, 0, 1), at_once)
 
     def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
-        """Yield each distinct n, in any order. One at which all stop may be left out."""
-        raise NotImplementedError
+        """Yield the problem at looks, and what is solved at each distinct n."""
+        times = self._times
+        posed = StandardizedSteps(self._problem, self._time, float(times[0]), outcomes)
+        key = "looks", repr(posed), self._digest
+        slack = _SAME * times * (times < times[0])  # Just before the horizon, a step is cheap.
+        for visit in scheduled(posed, times, slack, cache=SOLVED, key=key).visit(n):
+            yield posed, visit
 
     def _tau(self, n: Array) -> Array:
         return np.maximum(self._time / n - self._problem.horizon, 0)
@@ -76,22 +86,3 @@ class FromLooks:
                 goes_on[some] = True
                 result[some] = (look.onward.at(w[some]) + problem.far_field(w[some], at))[index]
         return goes_on, result
-
-
-class GivenLooks(FromLooks):
-    """A problem with given `looks`: increasing values of n, of which the last is the horizon."""
-
-    def __init__(self, problem: Problem, time: float, looks: tuple[float, ...]) -> None:
-        super().__init__(problem, time)
-        times = np.array(looks[::-1])
-        self._times = times[np.append(True, -np.diff(times) > _SAME * times[1:])]
-        # A digest is a quicker key for the cache than the times.
-        self._digest = hashlib.sha256(self._times.tobytes()).digest()
-
-    def _visit(self, n: Array, outcomes: bool) -> Iterator[Visited]:
-        times = self._times
-        posed = StandardizedSteps(self._problem, self._time, float(times[0]), outcomes, LOOK_NODES)
-        key = "looks", repr(posed), self._digest
-        slack = _SAME * times * (times < times[0])  # Just before the horizon, a step is cheap.
-        for visit in scheduled(posed, times, slack, cache=SOLVED, key=key).visit(n):
-            yield posed, visit

@@ -1,7 +1,7 @@
 """The schedule of a recursion: which looks a query needs, and which of them are already solved.
 
-Every driver of Bellman's recursion goes through it: looks at given times, for a user's reward or
-for a standardized problem; and a look at every sample, for such a problem or for a bandit arm.
+These drivers of Bellman's recursion go through it: looks at given times, for a user's reward or
+for a standardized problem; and a look at every sample, for a bandit arm of unknown variance.
 """
 
 import itertools
@@ -16,11 +16,6 @@ from ..._support.grouping import groups
 
 Solved = TypeVar("Solved")  # What the recursion carries from one look to the one before.
 
-#: The most steps in one sweep. σ/cost = 1e5 takes 4,200, and a discount factor of 0.9999, 130,000.
-MAX_STEPS = 300_000
-#: With whole samples, the least n from which a second sample may pay. The first step's nodes grow
-#: like 1/√n.
-MIN_N = 1e-8
 _FRACTION_DIGITS = 9  # Values of n share a sweep if n mod 1 agrees to this number of decimals.
 
 
@@ -51,8 +46,6 @@ class Schedule(Generic[Solved]):
         A time within this distance of a look is that look. It may have an entry for each look.
     cache, key
         Where the solved looks are kept, and under what name. With no cache, none is kept.
-    keeps_every
-        Beside the looks that were asked for, one in this many is kept on the way.
     """
 
     def __init__(
@@ -63,10 +56,9 @@ class Schedule(Generic[Solved]):
         slack: Array | float,
         cache: Cache | None = None,
         key: Hashable = None,
-        keeps_every: int = 1,
     ) -> None:
         self.times, self._last, self._step = times, last, step
-        self._cache, self._key, self._keeps_every = cache, key, keeps_every
+        self._cache, self._key = cache, key
         self._direction = 1 if times[-1] > times[0] else -1
         self._earliest = self._direction * times - slack
         self._latest = self._direction * times + slack
@@ -81,7 +73,7 @@ class Schedule(Generic[Solved]):
     def hold(self, looks: Iterable[Solved]) -> None:
         """Take all the looks as solved, as when they come from a file."""
         for number, look in enumerate(looks):
-            self._keep(number, look, number)
+            self._keep(number, look)
 
     def visit(self, times: Array) -> Iterator[Visit[Solved]]:
         """Yield each distinct time of a query, latest first. One between looks adds a step."""
@@ -100,22 +92,21 @@ class Schedule(Generic[Solved]):
 
     def _reach(self, number: int, reached: int, look: Any) -> Solved:
         """Solve back to a look, from the `look` already `reached`, or from a nearer one if kept."""
-        on_the_way = range(number - number % self._keeps_every, reached, -self._keeps_every)
-        for kept in itertools.chain([number], on_the_way) if self._cache else ():
+        for kept in range(number, reached, -1) if self._cache else ():
             if (found := self._cache.get((self._key, kept))) is not None:  # type: ignore[union-attr]
                 reached, look = kept, found
                 break
         if reached < 0:
             reached, look = 0, self._last(float(self.times[0]))
-            self._keep(0, look, number)
+            self._keep(0, look)
         times = self.times[reached : number + 1].tolist()
         for solved, (later, time) in enumerate(itertools.pairwise(times), reached + 1):
             look = self._step(time, later, look)
-            self._keep(solved, look, number)
+            self._keep(solved, look)
         return look
 
-    def _keep(self, number: int, look: Solved, wanted: int) -> None:
-        if self._cache and (number % self._keeps_every == 0 or number == wanted):
+    def _keep(self, number: int, look: Solved) -> None:
+        if self._cache:
             self._cache.put((self._key, number), look)
 
     def _between(self, time: float, number: int, look: Solved) -> Solved:
@@ -125,16 +116,17 @@ class Schedule(Generic[Solved]):
         return self._cache.recall((self._key, number, time), solve) if self._cache else solve()
 
 
-def whole_step_sweeps(n: Array, run_up: Array | float) -> list[np.ndarray]:
+def whole_step_sweeps(n: Array, run_up: float) -> list[np.ndarray]:
     """Return the indices of each set of n that one sweep of whole samples serves.
 
-    These differ by whole numbers. A gap wider than the `run_up`, which is the steps that a sweep
-    takes before its first answer, is cheaper to leave out.
+    These differ by whole numbers. An n below 1 keeps to itself, as its decimals say little. A gap
+    wider than the `run_up`, which is the steps that a sweep takes before its first answer, is
+    cheaper to leave out.
     """
-    sweeps, run_up = [], np.broadcast_to(run_up, n.shape)
-    for points in groups(np.round(n % 1, _FRACTION_DIGITS) % 1):
+    sweeps = []
+    for points in groups(np.where(n < 1, -n, np.round(n % 1, _FRACTION_DIGITS) % 1)):
         points = points[n[points].argsort()]
-        sweeps += np.split(points, np.flatnonzero(np.diff(n[points]) > run_up[points[:-1]]) + 1)
+        sweeps += np.split(points, np.flatnonzero(np.diff(n[points]) > run_up) + 1)
     return sweeps
 
 

@@ -1,4 +1,4 @@
-"""The standardized family at looks, and a bandit arm with a last round. Time is n.
+"""The standardized family at looks. Time is n.
 
 The fields are the value and, if they are followed, the samples and the probability of a wrong
 choice. Each is less its `far_field`, so that all vanish far down an open region.
@@ -12,16 +12,11 @@ import numpy as np
 
 from ..._problems.standardized import OUTCOME_REACH, Problem
 from ..._support.arguments import Array
-from ..._support.jit import compiled
 from ..._support.piecewise import Piecewise
-from ..._table import scalar_library
-from ..._table.lookup import VALUE
-from ..._table.panel_lookup import PCS, Outline, far_field
 from ..dense_output.gaussian_average import CUT, EvenGrid, Look, average, find_edges
-from ..discounting import annuity, step_factors
+from ..discounting import step_factors
 
-#: Nodes per standard deviation of a step, at least. These give about 1e-6, and 1e-9.
-WHOLE_SAMPLE_NODES, LOOK_NODES = 3.0, 5.0
+_NODES = 5.0  # At least this many nodes to a step's standard deviation give about 1e-9.
 _TAIL_EXPONENT = 22.0  # An open region's value is followed until it has fallen by exp(-22).
 _NEGLIGIBLE = 1e-14  # An advantage below this share of a step's deviation is a tie.
 #: The breaks of a smooth stopping payoff: _EVEN_BREAKS across the window, and these multiples of
@@ -40,17 +35,16 @@ def _hinge(exponent: int) -> Piecewise:
 
 @dataclass(frozen=True)
 class StandardizedSteps:
-    """A `problem` for which n samples make s = `time`/n. `last` is the n of its horizon, or inf."""
+    """A `problem` for which n samples make s = `time`/n. `last` is the n of its horizon."""
 
     problem: Problem
     time: float
     last: float
     outcomes: bool = False
-    nodes: float = WHOLE_SAMPLE_NODES
 
     def tau(self, n: float) -> float:
         """Return τ at n, which is s less the horizon."""
-        return self.time / n * ((self.last - n) / self.last if self.last < math.inf else 1.0)
+        return self.time / n * ((self.last - n) / self.last)
 
     def deviation(self, n: float, later: float) -> float:
         """Return the standard deviation of the move from n to `later`."""
@@ -71,26 +65,20 @@ class StandardizedSteps:
         """Return the fields if one sampled up to the horizon, an open region's limit far below."""
         problem, tau = self.problem, self.tau(n)
         fields = np.zeros((3 if self.outcomes else 1, len(w)))
-        if self._has_far_field and tau and not problem.delay:  # Thousands of steps may ask for it.
-            terms = math.sqrt(self.time), problem.discount / self.time, problem.floor, 0.0
-            outline = Outline(*terms, self.last, self.last, True, True, False)
-            compiled(_fill_far_field)(outline, np.array(w, float), float(n), fields)
-        elif self._has_far_field:
+        if problem.is_open:
             fields[0] = problem.never_stopping(w, tau)
             if self.outcomes:
                 fields[1:] = np.full_like(w, self.last - n), problem.never_stopping_error(w, tau)
         return fields
 
-    def going_on(
-        self, n: float, later: float, look: Look, window: tuple[float, float] | None = None
-    ) -> EvenGrid:
-        """Return the fields at n if one goes on, over a `window` or wherever that may pay."""
+    def going_on(self, n: float, later: float, look: Look) -> EvenGrid:
+        """Return the fields at n if one goes on, wherever that may pay."""
         problem, deviation = self.problem, self.deviation(n, later)
-        low, high = window or self._window(n, deviation, look.edges)
+        low, high = self._window(n, deviation, look.edges)
         room = 2 * CUT * deviation
         if not look.stop.breaks[0] <= low - room < high + room <= look.stop.breaks[-1]:
             look = look._replace(stop=self._stopping(later, low - room, high + room))
-        onward = average(look, (low, high), deviation, self.nodes, fills=not problem.is_open)
+        onward = average(look, (low, high), deviation, _NODES, fills=not problem.is_open)
         keep, charge = step_factors(problem.discount, (later - n) / self.time)
         value = onward.fields[0]
         if problem.discount:
@@ -106,7 +94,7 @@ class StandardizedSteps:
         if onward is None:
             return self._stopping(n, -math.sqrt(self.time / n), math.sqrt(self.time / n))
         low, high = onward.ends
-        room = 2 * 4 * CUT * self.nodes * onward.dw
+        room = 2 * 4 * CUT * _NODES * onward.dw
         return self._stopping(n, low - room, high + room)
 
     def edges(self, n: float, onward: EvenGrid, stop: Piecewise) -> Array:
@@ -123,10 +111,6 @@ class StandardizedSteps:
             return np.array([-math.inf, edges[-1] if len(edges) else low])
         return edges[[0, -1]] if len(edges) > 2 else edges
 
-    @property
-    def _has_far_field(self) -> bool:
-        return self.problem.is_open and self.last < math.inf
-
     def _window(self, n: float, deviation: float, edges: Array) -> tuple[float, float]:
         problem = self.problem
         low, high = edges.tolist() if len(edges) else (0.0, 0.0)
@@ -138,7 +122,7 @@ class StandardizedSteps:
 
     def _stopping(self, n: float, low: float, high: float) -> Piecewise:
         problem, tau = self.problem, self.tau(n)
-        if not (self.outcomes or problem.delay or self._has_far_field):
+        if not (self.outcomes or problem.delay or problem.is_open):
             return _hinge(math.ceil(math.log2(max(-low, high))) + 1)
         least = low
         if problem.is_open and tau and not problem.delay:  # Nobody then stops much below 0.
@@ -146,7 +130,7 @@ class StandardizedSteps:
         breaks = least + (high - least) * _EVEN_BREAKS
         if math.isfinite(problem.floor):
             scales = [math.sqrt(self.time / n)] if self.outcomes else []
-            scales += [math.sqrt(tau)] if self._has_far_field else []
+            scales += [math.sqrt(tau)] if problem.is_open else []
             scales += [float(problem.in_flight(tau))] if problem.delay or not scales else []
             near = problem.floor + np.outer(scales, _NEAR_BREAKS).ravel()
             breaks = np.append(breaks, near[(least < near) & (near < high)])
@@ -159,51 +143,4 @@ class StandardizedSteps:
         fields[0] = problem.on_stopping(w, tau) if problem.delay else np.maximum(w, problem.floor)
         if self.outcomes:
             fields[2] = problem.stopping_error(w, tau)
-        return fields - self.far_field(w, n) if self._has_far_field else fields
-
-
-def _fill_far_field(outline: Outline, w: Array, n: float, fields: Array) -> None:
-    left = outline.horizon - n
-    for i in range(len(w)):
-        fields[0, i] = far_field(scalar_library, outline, VALUE, w[i], n, left)
-        if len(fields) > 1:
-            fields[1, i] = left
-            fields[2, i] = 1 - far_field(scalar_library, outline, PCS, w[i], n, left)
-
-
-@dataclass(frozen=True)
-class ArmSteps:
-    """A normal arm with σ = 1, which may be pulled until n = `last`, or given up for a sure reward.
-
-    Let w be the sure reward's lead over the arm's mean. Against never giving up, that pays w for
-    each round left. The upper edge is therefore the index less the mean.
-    """
-
-    last: float
-    factor: float
-    nodes: float = 4.0
-
-    def going_on(self, n: float, later: float, look: Look) -> EvenGrid:
-        """Return the value at n, if the arm is pulled until the `look` at `later`."""
-        deviation, tau = 1 / math.sqrt(n * later), (self.last - n) / (n * self.last)
-        reach, rate = OUTCOME_REACH * math.sqrt(tau), -math.log(self.factor)
-        if rate:
-            reach = min(reach, _TAIL_EXPONENT * deviation / math.sqrt(2 * rate) + CUT * deviation)
-        high = look.edges[-1] + CUT * deviation if len(look.edges) else CUT * deviation
-        look = look._replace(stop=self._stopping(later, high + 3 * CUT * deviation))
-        onward = average(look, (-reach, high), deviation, self.nodes, fills=False)
-        onward.fields[:] *= self.factor
-        return onward
-
-    def stopping(self, n: float, onward: EvenGrid | None) -> Piecewise:
-        """Return the value of giving the arm up at n."""
-        return self._stopping(n, onward.ends[1] if onward else 1.0)
-
-    def edges(self, n: float, onward: EvenGrid, stop: Piecewise) -> Array:
-        """Return the region's edges. With one round left, nothing is worth learning, so it is 0."""
-        edges = find_edges(onward, stop, np.array([0.0, onward.ends[1]]), 0.0)
-        return np.array([-math.inf, edges[-1] if len(edges) else 0.0])
-
-    def _stopping(self, n: float, size: float) -> Piecewise:
-        slope = annuity(self.factor, round(self.last - n))
-        return Piecewise(size * _UNIT_BREAKS, size * slope * _HINGE)
+        return fields - self.far_field(w, n) if problem.is_open else fields

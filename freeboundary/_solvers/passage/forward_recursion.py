@@ -15,6 +15,7 @@ import numpy as np
 from ..._support.arguments import Array
 from ..._support.jit import compiled
 from ..._support.threads import checkpoint
+from ..bellman.panels import add_gaussians
 from .course import SERVED, Exits, Means
 from .volterra import POINTS, WEIGHTS
 
@@ -33,10 +34,11 @@ class LookExits(NamedTuple):
 
 
 def follow(
-    looks: Array, bounds: Array, means: Means, bends: Array, is_endless: bool
+    looks: Array, bounds: Array, means: Means, bends: Array, continues: bool, is_endless: bool
 ) -> Iterator[LookExits]:
-    """Yield each look's exits, from x = 0. All stop at the last, unless sampling `is_endless`.
+    """Yield each look's exits, from x = 0. All stop at the last, unless sampling `continues`.
 
+    If it `is_endless`, paths that can never reach a bound are dropped.
     `bends` has two rows: the x around which the final choice changes, and over what distance.
     """
     times = np.append(means.n, looks)
@@ -47,10 +49,10 @@ def follow(
     for j, (n, (lower, upper)) in enumerate(zip(looks.tolist(), bounds.T.tolist(), strict=True)):
         checkpoint()
         move = _Transition(times[j], n, deviations[j], means)
-        low, high = move.reach(x, upper if is_endless else -math.inf)
+        low, high = move.reach(x, upper if is_endless and lower == -math.inf else -math.inf)
         if low >= high:
             return
-        goes_on = is_endless or j + 1 < len(looks)
+        goes_on = continues or j + 1 < len(looks)
         ends = [low, min(max(lower, low), high), min(max(upper, low), high), high]
         scales = move.scales(deviations[min(j + 1, len(looks) - 1)] if goes_on else math.inf)
         near = (centres[j] + widths[j] * _NEAR_BEND).tolist() if widths[j] else [centres[j]]
@@ -94,8 +96,8 @@ class _Transition(NamedTuple):
 
     def density(self, x: Array, mass: Array, nodes: Array) -> Array:
         """Return the density at the `nodes`, of the paths from x."""
-        density = np.empty(len(nodes))
-        compiled(_sum_gaussians)(x, mass, self.deviation, self.cut, nodes, density)
+        density = np.zeros(len(nodes))
+        compiled(add_gaussians)(x, mass, self.deviation, self.cut, nodes, density)
         return density
 
 
@@ -129,18 +131,3 @@ def _rule(ends: list[float], scales: list[float], near: list[float]) -> tuple[Ar
         every = np.union1d(every, near)
     widths = np.diff(every)[:, None]
     return (every[:-1, None] + widths * POINTS).ravel(), (widths * WEIGHTS).ravel()
-
-
-def _sum_gaussians(
-    centres: Array, mass: Array, deviation: float, cut: float, x: Array, out: Array
-) -> None:
-    """Fill `out` with the Gaussian mixture's density at x. Both `centres` and x increase."""
-    first, reach, rate = 0, cut * deviation, -0.5 / deviation**2
-    for i in range(len(x)):
-        while first < len(centres) and centres[first] < x[i] - reach:
-            first += 1
-        total, j = 0.0, first
-        while j < len(centres) and centres[j] < x[i] + reach:
-            total += mass[j] * math.exp(rate * (x[i] - centres[j]) ** 2)
-            j += 1
-        out[i] = total / (deviation * math.sqrt(2 * math.pi))

@@ -47,7 +47,7 @@ _MOST_PANELS = 400  # After these, none is halved any more, and the caller's che
 _ALL_STOPPED = 1e-13
 _SIDES = np.array([-1.0, 1.0])[:, None]
 _NO_BOUND = 1e100  # This serves for an infinite bound.
-NO_EXITS = Exits(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
+_NO_EXITS = Exits(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
 
 
 class Passage(NamedTuple):
@@ -78,7 +78,7 @@ def first_passage(
 ) -> Passage:
     """Return the first passage of paths that start from the points x, with these masses."""
     sources = _Sources(np.full_like(x, -math.inf), x, mass)
-    breaks, found, width = [window.first], [NO_EXITS], _FIRST_WIDTH
+    breaks, found, width = [window.first], [_NO_EXITS], _FIRST_WIDTH
     going_on = means.weight(x, window.clock.n) @ mass
     while breaks[-1] < window.last and np.abs(going_on).max() > _ALL_STOPPED:
         checkpoint()

@@ -14,10 +14,11 @@ from math import inf, pi, sqrt
 from ..._support.jit import jitable
 from ..beliefs.normal.information import welch
 from ..state import State, gap, highest, price
-from .look_ups import discounted_premium, half_width, premium, rival_level
+from .look_ups import discounted_premium, half_width, premium, rival_level, robust_width
 from .needs import Needs
 
 _ALLOCATION = Needs(regions=True)
+_LEAST_N = 1e-12  # A pair's n is a difference, and is kept above its rounding.
 
 
 @_ALLOCATION
@@ -139,9 +140,17 @@ def _in_pair(state: State, i: int) -> bool:
     if effort == 0:
         return False
     own, its = state.variance[leader] / state.n[leader], state.variance[i] / state.n[i]
-    variance, step = own + its, sqrt(own / state.n[leader] + its / state.n[i])
-    dof = welch(own, state.dof[leader], its, state.dof[i])
-    return gap(state, i) < half_width(state, effort ** (2 / 3), variance, step, dof)
+    if not state.settings.is_robust:
+        return gap(state, i) < half_width(state, effort ** (2 / 3), own + its)
+    # The difference is like one alternative after n samples, whose next moves it as far as the
+    # better of the pair's would. Its cost keeps the effort, as that is after one more sample.
+    n = (own + its) / max(_step(state, leader), _step(state, i)) - 1
+    effort = _next_effort(state, leader) + _next_effort(state, i)
+    cost, dof = (
+        (effort / sqrt((own + its) * (n + 1))) ** 2,
+        welch(own, state.dof[leader], its, state.dof[i]),
+    )
+    return gap(state, i) < robust_width(state, own + its, max(n, _LEAST_N), cost, dof)
 
 
 @jitable
@@ -199,6 +208,12 @@ def _premium(state: State, i: int, to_beat: float) -> float:
 @jitable
 def _effort(state: State, i: int) -> float:
     return sqrt(state.variance[i]) * sqrt(_price(state, i))
+
+
+@jitable
+def _next_effort(state: State, i: int) -> float:
+    """Return σ·√price, for the σ whose stream would have a whole sample's step after n + 1."""
+    return _effort(state, i) * sqrt(1 + 1 / state.n[i])
 
 
 @jitable

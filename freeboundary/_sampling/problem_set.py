@@ -9,7 +9,7 @@ from .._problems.look_times import is_after
 from .._problems.standardized import Problem
 from .._support.arguments import Values
 from .._support.grouping import groups
-from .scaling import Parameters, Scale, Standardized, rounded, standardize
+from .scaling import Parameters, Scale, Standardized, in_batches, rounded, standardize
 from .standardized.interface import StandardizedSolution
 from .standardized.ladder import RUNGS, Ladder, saves_solves
 from .standardized.streams import stream_solution
@@ -21,8 +21,8 @@ _VARYING = ("cost", "horizon")  # A ladder may lie along these parameters, which
 class Family(NamedTuple):
     """Problems with one solution: a single one, or many that differ in the parameter `varies`.
 
-    With looks or whole samples, `time` is the scale of n, and `looks` or `horizon` says where they
-    lie. Otherwise `time` is 0.
+    With looks, `time` is the scale of n, and `looks` and `horizon` say where they lie.
+    Otherwise `time` is 0.
     """
 
     problem: Problem
@@ -46,16 +46,12 @@ class Family(NamedTuple):
             return stream_solution(self.problem)
         # The tabled problems must not load the solvers.
         from .standardized.looks import GivenLooks
-        from .standardized.whole_samples import FreeSamples, WholeSamples
 
-        if self.looks is None:
-            is_free = not (self.problem.cost or self.problem.discount)
-            return (FreeSamples if is_free else WholeSamples)(self.problem, self.time, self.horizon)
-        looks = (*(n for n in self.looks if is_after(self.horizon, n)), self.horizon)
+        looks = (*(n for n in self.looks or () if is_after(self.horizon, n)), self.horizon)
         return GivenLooks(self.problem, self.time, looks)
 
 
-class Batch:
+class ProblemSet:
     """Problems that share `discrete` and `looks`. The `given` parameters are arrays of one shape.
 
     Attributes
@@ -63,11 +59,21 @@ class Batch:
     scale, family, value
         For each problem: its units, its number among the `families`, and the value of that
         family's varying parameter.
+    terms
+        With whole samples and no looks, these take the place of the families.
     """
 
     def __init__(self, given: Parameters, discrete: bool, looks: tuple[float, ...] | None) -> None:
         self.given, self.discrete, self.looks = given, discrete, looks
         self.is_stream = not discrete and looks is None
+        self.is_whole = discrete and looks is None
+        if self.is_whole:
+            self.scale, self.terms = in_batches(given)
+        else:
+            self._sort_into_families()
+
+    def _sort_into_families(self) -> None:
+        given, discrete, looks = self.given, self.discrete, self.looks
         flat = Parameters(*(x.ravel() for x in given))
         is_many = self.is_stream and given.sigma.size > RUNGS
         scale, problems = standardize(flat, discrete, by_discount=is_many & (flat.horizon < np.inf))
@@ -81,9 +87,8 @@ class Batch:
             )
             self.families.append(Family(_one_of(problems, members[0]), name))
 
-        # If sampling is free, only the last look matters. With whole samples, that depends on n.
-        is_free = problems.cost + problems.discount == 0
-        has_looks = (not self.is_stream) & ~(is_free & (looks is not None))
+        # If sampling is free, only the last look matters.
+        has_looks = (not self.is_stream) & (problems.cost + problems.discount > 0)
         time, horizon = (np.where(has_looks, x, 0.0) for x in (rounded(scale.time), flat.horizon))
         rest = np.flatnonzero(family < 0)
         for alike in groups(*(x[rest] for x in (*problems, time, horizon))):
