@@ -6,10 +6,14 @@ SELECT := not slow
 # The tests start many interpreters. A module is byte-compiled once, when it is first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test test-all test-oldest lint pytest docs tables validation benchmarks
+.PHONY: test test-quick test-all test-oldest lint pytest docs tables validation benchmarks
 
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs 2 pytest lint docs SELECT="$(SELECT)"
+
+# For use between edits. It leaves out the files that compile most, and those that start processes.
+test-quick: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)" @tests/quick.txt
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -16,10 +16,9 @@ import sys, timeit, numba
 from unittest import mock
 from freeboundary import procedures as pr
 from freeboundary._support import reference_counting
-from freeboundary.procedures.running import by_address
 numba.njit(lambda: 0)()
 with mock.patch.dict("sys.modules", dict.fromkeys(sys.argv[1:])):
-    reference_counting.without_reference_counting(), by_address._register()
+    reference_counting.without_reference_counting()
 beliefs = pr.NormalBeliefs([0] * 10, 1, 1e3)
 job = lambda: pr.evaluate(beliefs, cost=1, allocation="equal", replications=20_000, rng=0)
 print(min(timeit.repeat(job, number=1, repeat=6)))
@@ -39,7 +38,6 @@ def measure() -> Iterator[Result]:
     """The time without each piece, against that with it."""
     pieces = {
         "`evaluate`, if references are counted": "numba.core.cpu",
-        "`evaluate`, if the state goes by value": "numba.core.cgutils",
     }
     with tempfile.TemporaryDirectory() as cache:
         rounds = [

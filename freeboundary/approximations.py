@@ -7,20 +7,19 @@ gives NaN, and so this module imports Numba. `freeboundary validate` prints thei
 from __future__ import annotations
 
 import math
-import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ._closed_forms import boundaries, values
-from ._support import scalar_math
+from ._support import scalar_library
 from ._support.arguments import Array, Values, broadcast, unwrap, variance
+from ._support.array_library import NUMPY
 from ._support.jit import compile_from, jitable, register
 from ._support.labels import elementwise
-from ._support.scalar_math import MathForClosedForms
+from ._support.library import Library
 from ._support.signatures import of_s, of_state
 
 __all__ = [
@@ -32,11 +31,6 @@ __all__ = [
     "undiscounted_boundary",
     "undiscounted_value",
 ]
-
-#: NumPy, with the two functions that it lacks.
-_ARRAY_MATH = types.SimpleNamespace(
-    **{name: getattr(np, name, None) or getattr(special, name) for name in scalar_math.__all__}
-)
 
 
 @of_s
@@ -280,23 +274,23 @@ def discounted_value(w: ArrayLike, s: ArrayLike) -> float | Array:
 
 
 @jitable
-def _undiscounted_value(xp: MathForClosedForms, w: Any, s: Any) -> Any:
+def _undiscounted_value(xp: Library, w: Any, s: Any) -> Any:
     premium = values.undiscounted_premium(xp, w, s, values.UNDISCOUNTED_CONSTANTS)
     return xp.where(w > 0, w, 0.0) + premium
 
 
 @jitable
-def _discounted_value(xp: MathForClosedForms, w: Any, s: Any) -> Any:
+def _discounted_value(xp: Library, w: Any, s: Any) -> Any:
     return values.discounted_value(xp, w, s, values.DISCOUNTED_CONSTANTS)
 
 
-def _at_any_s(formula: Callable[..., Any], xp: MathForClosedForms, s: Any) -> Any:
+def _at_any_s(formula: Callable[..., Any], xp: Library, s: Any) -> Any:
     """Return a boundary at any s. Infinity and NaN pass through, and a negative s gives NaN."""
     is_usual = (s >= 0) & (s < math.inf)
     return xp.where(is_usual, formula(xp, xp.where(is_usual, s, 1.0)), xp.where(s > 0, s, math.nan))
 
 
-def _at_any_state(formula: Callable[..., Any], xp: MathForClosedForms, w: Any, s: Any) -> Any:
+def _at_any_state(formula: Callable[..., Any], xp: Library, w: Any, s: Any) -> Any:
     """Return a value at any (w, s), with its limits at s = 0 and at an infinite w."""
     is_usual = (s > values.LEAST_S) & (s < math.inf) & (xp.abs(w) < math.inf)
     found = formula(xp, xp.where(is_usual, w, 0.0), xp.where(is_usual, s, 1.0))
@@ -305,12 +299,12 @@ def _at_any_state(formula: Callable[..., Any], xp: MathForClosedForms, w: Any, s
 
 
 def _on_arrays(formula: Callable[..., Any], s: ArrayLike) -> Values:
-    return unwrap(_at_any_s(formula, _ARRAY_MATH, variance(s)))
+    return unwrap(_at_any_s(formula, NUMPY, variance(s)))
 
 
 def _value_on_arrays(formula: Callable[..., Any], w: ArrayLike, s: ArrayLike) -> Values:
     with np.errstate(over="ignore"):  # Only a limit that is then not reached can overflow.
-        return unwrap(_at_any_state(formula, _ARRAY_MATH, *broadcast(w=w, s=variance(s))))
+        return unwrap(_at_any_state(formula, NUMPY, *broadcast(w=w, s=variance(s))))
 
 
 def _let_kernels_call_them() -> None:
@@ -319,10 +313,10 @@ def _let_kernels_call_them() -> None:
     jitable(_at_any_state)
 
     def of_boundary(formula: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda: lambda s: _at_any_s(formula, scalar_math, 1.0 * s)
+        return lambda: lambda s: _at_any_s(formula, scalar_library, 1.0 * s)
 
     def of_value(formula: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda: lambda w, s: _at_any_state(formula, scalar_math, 1.0 * w, 1.0 * s)
+        return lambda: lambda w, s: _at_any_state(formula, scalar_library, 1.0 * w, 1.0 * s)
 
     compile_from(of_boundary(boundaries.chick_frazier))(chick_frazier)
     compile_from(of_boundary(boundaries.chick_gans))(chick_gans)

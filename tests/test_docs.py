@@ -1,6 +1,7 @@
 """The examples in the README and docs: Python as doctests, and commands with their output."""
 
 import doctest
+import functools
 import inspect
 import operator
 import re
@@ -134,11 +135,12 @@ def test_the_recipe_reads_the_fallback_table(recipe):
 
 def test_the_page_scales_to_ones_own_units(recipe):
     sigma, cost, rate, standard, mean, n = 30.0, 0.02, 1e-3, 5.0, 6.0, 40.0
+    stream = functools.partial(fb.SamplingProblem, sigma, cost=cost, discrete=False)
     plain, never, fallback = map(recipe["datasets"], ("undiscounted", "discounted", "fallback"))
 
     unit, time = (cost * sigma**2) ** (1 / 3), (sigma / cost) ** (2 / 3)
     b, premium = recipe["read"](plain, (mean - standard) / unit, time / n)
-    problem = fb.SamplingProblem(sigma, cost=cost, standard=standard)
+    problem = stream(standard=standard)
     assert standard + unit * b == pytest.approx(problem.bounds(n)[1])
     assert mean + unit * premium == pytest.approx(problem.value(mean, n))
     row, column = 150, 30
@@ -149,13 +151,13 @@ def test_the_page_scales_to_ones_own_units(recipe):
     assert 1 - plain["error"][row, column] == pytest.approx(problem.pcs(*state))
 
     unit, origin = sigma * np.sqrt(rate), -cost / rate
-    problem = fb.SamplingProblem(sigma, cost=cost, discount_rate=rate, standard=None)
+    problem = stream(discount_rate=rate, standard=None)
     b, _ = recipe["read"](never, 0, 1 / (rate * n))
     assert origin + unit * b == pytest.approx(problem.bounds(n)[1])
     assert never["outcome_lower"] == pytest.approx(-7 * np.sqrt(never["s"]), abs=0)
     assert (never["tail"][:, -1] < 1e-11 * never["tail"][:, 0]).all()
 
-    problem = fb.SamplingProblem(sigma, cost=cost, discount_rate=rate, standard=standard)
+    problem = stream(discount_rate=rate, standard=standard)
     state = (mean - standard) / unit, 1 / (rate * n), (standard - origin) / unit
     *bounds, premium = recipe["read_fallback"](fallback, *state)
     assert standard + unit * np.array(bounds) == pytest.approx(problem.bounds(n), rel=1e-5)

@@ -66,3 +66,27 @@ def test_a_fixed_plan_with_a_delay_against_simulation(discrete):
         fb.SamplingProblem(2, discrete=discrete, **terms), 0.1, n, samples
     )
     assert found == pytest.approx(np.exp(-0.03 * (samples + 3)) * chosen.mean() - paid, abs=2e-3)
+
+
+def test_building_and_acting_late_are_discounted():
+    problem = fb.SamplingProblem(10, cost=0.05, discount_rate=0.01, standard=1.5)
+    value = problem.value(2, 3)
+    found = planning.build_decision(problem, [2, 2], 3, build_cost=[0.2, 3], build_time=7)
+    np.testing.assert_allclose(found.gain, np.exp(-0.07) * value - [2.2, 5])
+    assert found.choice.tolist() == ["build", "accept"]
+    gain = planning.flexibility_gain(problem, 2, 3, deadline=0, delay=4)
+    assert gain == pytest.approx(np.exp(-0.04) * value - 2)
+    assert planning.rate_per_sample(0.1, minutes=365 * 24 * 30) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("online", [False, True])
+def test_a_fixed_trial_against_its_sum(online):
+    terms = {"cost": 40, "population": 900, "delay": 500, "max_samples": 400, "online": online}
+    design = fb.planning.trial_design(300, 6, 20, **terms, discount_rate=1e-4, switching_cost=2000)
+    sizes, z = np.arange(1, 401)[:, None], np.linspace(-8, 8, 4001)
+    mean = 6 + 300 * np.sqrt(1 / 20 - 1 / (20 + sizes)) * z
+    chosen = np.average(np.maximum(900 * mean - 2000, 0), axis=1, weights=np.exp(-z * z / 2))
+    worth = np.exp(-1e-4 * (sizes[:, 0] + 500)) * chosen
+    worth += (6 * online - 40) * np.exp(-1e-4 * np.arange(400)).cumsum()
+    assert design.value == pytest.approx(worth.max(), rel=1e-4)
+    assert design.samples == pytest.approx(worth.argmax() + 1, abs=1)

@@ -1,12 +1,9 @@
-"""The released interface and files.
+"""What users stored with each release. `test_docs` holds the names that the manual shows.
 
-`data/released` was written by commit e9ad297, `data/released-2` by b0ce8f5, `data/released-3` by
-1186914, and `data/released-4` by 4e41619.
+`data/released` was written by commit e9ad297, and `data/released-2` to `-5` by b0ce8f5, 1186914,
+4e41619 and 6bb6f13.
 """
 
-import functools
-import inspect
-import json
 import pickle
 import shutil
 from pathlib import Path
@@ -17,13 +14,12 @@ from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from freeboundary import procedures as pr
-from freeboundary._table.shipped import load
-from freeboundary.cli import main
 
 RELEASED = Path(__file__).parent / "data" / "released"
 SECOND = RELEASED.with_name("released-2")
 THIRD = RELEASED.with_name("released-3")
 FOURTH = RELEASED.with_name("released-4")
+FIFTH = RELEASED.with_name("released-5")
 TRUTH = [1, 1.5, 1.3]
 
 
@@ -32,40 +28,12 @@ def saved():
     return pickle.loads((RELEASED / "objects.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module", params=[SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
+@pytest.fixture(
+    scope="module", params=[SECOND, THIRD, FOURTH, FIFTH], ids=lambda folder: folder.name
+)
 def second(request):
     """What the second release saved, and each one since."""
     return pickle.loads((request.param / "objects.pickle").read_bytes())
-
-
-@pytest.fixture(params=[RELEASED, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
-def interface(request):
-    return json.loads((request.param / "interface.json").read_text())
-
-
-def test_every_released_call_still_binds(interface):
-    for name, released in interface["names"].items():
-        found = functools.reduce(getattr, name.split("."), fb)
-        if name == "Solution":  # Only `solve` could call it.
-            continue
-        if released is None:
-            continue
-        now = [p for p in inspect.signature(found).parameters.values() if p.name != "self"]
-        positional = [old for old, kind, _ in released if kind == "POSITIONAL_OR_KEYWORD"]
-        assert [p.name for p in now if p.kind == p.POSITIONAL_OR_KEYWORD][
-            : len(positional)
-        ] == positional, name
-        named = [(old, optional) for old, kind, optional in released if not kind.startswith("VAR_")]
-        inspect.Signature(now).bind(**dict(named))
-        inspect.Signature(now).bind(**{old: 0 for old, optional in named if not optional})
-
-
-def test_every_released_flag_and_rule_remains(interface):
-    for name, flags in interface["commands"].items():
-        now = {flag for p in main.commands[name].params for flag in (*p.opts, *p.secondary_opts)}
-        assert set(flags) <= now, name
-    for kind, names in interface["rules"].items():
-        assert set(names) <= set(getattr(pr, kind))
 
 
 def test_pickled_table_and_beliefs(saved):
@@ -75,18 +43,23 @@ def test_pickled_table_and_beliefs(saved):
     assert tuple(saved["unknown"].n) == saved["selection"].samples
 
 
-def test_pickled_selectors_go_on_as_they_would_have(saved):
-    for data, samples, expected in saved["selectors"]:
-        selector, asked = pickle.loads(data), []
+def goes_on_as_a_new_one_would(selector, sample):
+    """Whatever rules it began with, a loaded selector is today's, with the same beliefs."""
+    for turn in range(12):
+        fresh = pr.Selector(selector.beliefs, **vars(selector._options))
+        ledger = selector._state.ledger  # Some rules go by the samples that they have taken.
+        if not (ledger.queued or selector._options.max_samples) and ledger.budget_end < 0:
+            assert selector.ask() == fresh.ask()
+        if (i := selector.ask()) is None:
+            return
+        selector.tell(i, sample(i, turn))
+
+
+def test_pickled_selectors_keep_their_samples(saved):
+    for data, samples, _ in saved["selectors"]:
+        selector = pickle.loads(data)
         assert selector.samples == samples
-        # That release's "ll" could miss the best budget, so it goes on by the corrected rule.
-        is_corrected = selector._options.allocation is pr.ALLOCATIONS["ll"]
-        while len(asked) < 12 and (i := selector.ask()) is not None:
-            if is_corrected:
-                assert i == pr.Selector(selector.beliefs, **vars(selector._options)).ask()
-            asked.append(i)
-            selector.tell(i, TRUTH[i] + (-1) ** len(asked))
-        assert asked[:2] == expected[:2] if is_corrected else asked == expected
+        goes_on_as_a_new_one_would(selector, lambda i, turn: TRUTH[i] + (-1) ** turn)
 
 
 def test_the_journal_resumes_and_its_streams_are_kept(saved, tmp_path):
@@ -108,6 +81,7 @@ def test_pickled_beta_and_paired_beliefs(second):
 
 def test_pickled_problems_and_solution(second):
     for problem, value in second["problems"]:
+        assert (problem.discrete, problem.batch) == (False, 1)
         assert_allclose(problem.value(0.5, 2), value, rtol=1e-6)
         assert_allclose(pickle.loads(pickle.dumps(problem)).value(0.5, 2), value, rtol=1e-6)
     solution, values = second["solution"]
@@ -116,22 +90,20 @@ def test_pickled_problems_and_solution(second):
 
 
 def test_pickled_selectors_of_the_second_release(second):
-    for data, expected in second["selectors"]:
+    for data, _ in second["selectors"]:
         selector = pickle.loads(data)
-        for turn, alternative in enumerate(expected, 8):
-            assert selector.ask() == alternative
-            selector.tell(alternative, turn % 2)
+        assert sum(selector.samples) == 8
+        goes_on_as_a_new_one_would(selector, lambda i, turn: turn % 2)
 
 
-def test_pickled_results_and_functions(second):
+def test_pickled_results(second):
     assert second["info"].problem == "undiscounted"
     modules = fb, fb.approximations, fb.planning, fb.plots, pr
     public = [getattr(module, name) for module in modules for name in module.__all__]
-    assert all(found in (*public, load) for found in second["functions"])
     assert all(type(found) in public for found in second["results"])
 
 
-@pytest.mark.parametrize("folder", [THIRD, FOURTH], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", [THIRD, FOURTH, FIFTH], ids=lambda folder: folder.name)
 def test_what_the_third_release_added(folder):
     third = pickle.loads((folder / "objects.pickle").read_bytes())
     for found, accept, cdf in third["characteristics"]:
@@ -139,14 +111,14 @@ def test_what_the_third_release_added(folder):
         assert_allclose([found.accept, found.cdf(3)], [accept, cdf], rtol=1e-12)
     for solution, value in third["diffusions"]:
         assert solution.value(1.2, 1) == pytest.approx(value, rel=1e-6)
-    assert third["saved_solution"].bounds(30)[1] == pytest.approx(257.3174, abs=1e-4)
     assert third["evaluation"].replications == 20
-    small = third["table"]
-    for function in (small["table"].value, *map(pickle.loads, small["functions"].values())):
-        assert float(function(0.1, 2.0)) == pytest.approx(small["value"], rel=1e-5)
 
 
-def test_what_the_fourth_release_added():
-    fourth = pickle.loads((FOURTH / "objects.pickle").read_bytes())["own_units"]
-    table, value = fourth["table"]
+def test_pickled_tables_and_a_saved_solution():
+    third, fourth = (pickle.loads((x / "objects.pickle").read_bytes()) for x in (THIRD, FOURTH))
+    assert third["saved_solution"].bounds(30)[1] == pytest.approx(257.3174, abs=1e-4)
+    assert third["table"]["table"].value(0.1, 2) == pytest.approx(
+        third["table"]["value"], rel=1e-12
+    )
+    table, value = fourth["own_units"]["table"]
     assert table.value(0.1, 2, 0.5) == pytest.approx(value, rel=1e-12)

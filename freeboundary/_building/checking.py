@@ -17,7 +17,6 @@ from .._support.interpolation import GOLDEN
 from .._support.normal import option_value
 from .._support.public import public
 from .._table.fallback_table import FallbackTable
-from .._table.lookup import asymptote
 from .._table.outcomes import Outcomes
 from .._table.shipped import load
 from .._table.stored import StoredTable, grids_of
@@ -242,8 +241,15 @@ def _ends(table: Table, problem: Problem, s: Array) -> Iterator[Finding]:
         )
     if large >= _ASYMPTOTE_FROM:
         b = table.boundary(large)
-        error = abs(b / math.sqrt(large * asymptote(problem.is_open, large)) - 1)
+        error = abs(b / math.sqrt(large * _squared_depth(problem, large)) - 1)
         yield worst("large-s asymptote", error, _ASYMPTOTE_TOLERANCE + limit, b, large)
+
+
+def _squared_depth(problem: Problem, s: float) -> float:
+    """Return the limiting form of b²/s as s → ∞ (Chang & Lai 1987, if discounted)."""
+    if problem.is_open:
+        return 2 * math.log(s) - math.log(math.log(s)) - math.log(16 * math.pi)
+    return 3 * math.log(s) - math.log(8 * math.pi)
 
 
 def _one_stage(problem: Problem, w: Array, s: Array) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 from .._problems.standardized import OVERSHOOT, S_RANGE, WHOLE_SAMPLES
 from .._solvers.bellman.short_sweeps import Walk, first_look, premium_at
 from .._support.arguments import Array
+from .._support.array_library import NUMPY
 from .._support.threads import parallel_map
 from .._table import stream_lookup, whole_lookup
-from .._table.array_library import NUMPY
 from .._table.fallback_grids import LEAST_FALLBACK
 from .._table.grids import TableInfo
 from .._table.lookup import BOUNDARY

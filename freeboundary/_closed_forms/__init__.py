@@ -1,1 +1,1 @@
-"""The formulas behind `freeboundary.approximations`. See `scalar_math` for their argument `xp`."""
+"""The formulas behind `freeboundary.approximations`. See `library` for their argument `xp`."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._support.interpolation import horner
 from .._support.jit import jitable
-from .._support.scalar_math import MathForClosedForms, clip
+from .._support.library import Library, clip
 
 #: The s at which the published pieces join.
 CHICK_FRAZIER_JOINS = (1.0, 3.0, 40.0)
@@ -22,7 +22,7 @@ _DISCOUNTED_BELOW = (1.0, 2.78429, 0.234, 0.0781397, 0.00737296)
 
 
 @jitable
-def chick_frazier(xp: MathForClosedForms, s: Any) -> Any:
+def chick_frazier(xp: Library, s: Any) -> Any:
     """Return the boundary (16) of Chick & Frazier (2012)."""
     first, second, third = CHICK_FRAZIER_JOINS
     small, large = clip(xp, s, 0.0, second), clip(xp, s, second, math.inf)
@@ -34,7 +34,7 @@ def chick_frazier(xp: MathForClosedForms, s: Any) -> Any:
 
 
 @jitable
-def chick_gans(xp: MathForClosedForms, s: Any) -> Any:
+def chick_gans(xp: Library, s: Any) -> Any:
     """Return the boundary (EC.14) of Chick & Gans (2007)."""
     first, second = CHICK_GANS_JOINS
     log = xp.log(clip(xp, s, first, second))
@@ -44,7 +44,7 @@ def chick_gans(xp: MathForClosedForms, s: Any) -> Any:
 
 
 @jitable
-def brezzi_lai(xp: MathForClosedForms, s: Any) -> Any:
+def brezzi_lai(xp: Library, s: Any) -> Any:
     """Return Brezzi & Lai's boundary: (EC.13) of Chick & Gans (2007), times √s."""
     first, second, third, fourth = BREZZI_LAI_JOINS
     root = xp.sqrt(s)
@@ -54,23 +54,23 @@ def brezzi_lai(xp: MathForClosedForms, s: Any) -> Any:
 
 
 @jitable
-def undiscounted(xp: MathForClosedForms, s: Any) -> Any:
+def undiscounted(xp: Library, s: Any) -> Any:
     """Return our closed form for the undiscounted boundary."""
     return _rational(xp, s, _UNDISCOUNTED_ABOVE, _UNDISCOUNTED_BELOW)
 
 
 @jitable
-def discounted(xp: MathForClosedForms, s: Any) -> Any:
+def discounted(xp: Library, s: Any) -> Any:
     """Return our closed form for the discounted boundary."""
     return _rational(xp, s, _DISCOUNTED_ABOVE, _DISCOUNTED_BELOW)
 
 
 @jitable
-def _rational(xp: MathForClosedForms, s: Any, above: Any, below: Any) -> Any:
+def _rational(xp: Library, s: Any, above: Any, below: Any) -> Any:
     log = xp.log1p(s)
     return xp.sqrt(s) * xp.sqrt(log) * horner(above, log) / horner(below, log)
 
 
 @jitable
-def _chang_lai(xp: MathForClosedForms, s: Any) -> Any:
+def _chang_lai(xp: Library, s: Any) -> Any:
     return xp.sqrt(s) * xp.sqrt(2 * xp.log(s) - xp.log(xp.log(s)) - math.log(16 * math.pi))

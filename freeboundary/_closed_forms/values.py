@@ -8,7 +8,7 @@ from typing import Any
 
 from .._support.interpolation import horner
 from .._support.jit import jitable
-from .._support.scalar_math import MathForClosedForms, clip
+from .._support.library import Library, clip
 from . import boundaries
 
 LEAST_S = 1e-150  # Below this, the undiscounted boundary underflows.
@@ -28,7 +28,7 @@ _DEEPEST = 1e100
 
 
 @jitable
-def undiscounted_premium(xp: MathForClosedForms, w: Any, s: Any, constants: Any) -> Any:
+def undiscounted_premium(xp: Library, w: Any, s: Any, constants: Any) -> Any:
     """Return the value of information with a variance v, less its tangent at the boundary."""
     height, middle, rise, fall = constants
     log_ratio = clip(xp, xp.log(s / middle), -100.0, 100.0)
@@ -45,7 +45,7 @@ def undiscounted_premium(xp: MathForClosedForms, w: Any, s: Any, constants: Any)
 
 
 @jitable
-def discounted_value(xp: MathForClosedForms, w: Any, s: Any, constants: Any) -> Any:
+def discounted_value(xp: Library, w: Any, s: Any, constants: Any) -> Any:
     """Return b·Ψ(k + (b - w)/r)/Ψ(k) below the boundary, with r = b·Φ(-k)/Ψ(k)."""
     height, middle, rise, fall = constants
     b, root = boundaries.discounted(xp, s), xp.sqrt(s)
@@ -63,18 +63,18 @@ def discounted_value(xp: MathForClosedForms, w: Any, s: Any, constants: Any) -> 
 
 
 @jitable
-def _density(xp: MathForClosedForms, x: Any) -> Any:
+def _density(xp: Library, x: Any) -> Any:
     return xp.exp(-x * x / 2) / _ROOT_2PI
 
 
 @jitable
-def _tail(xp: MathForClosedForms, x: Any) -> Any:
+def _tail(xp: Library, x: Any) -> Any:
     """Return Φ(-x)."""
     return xp.erfc(x / _ROOT2) / 2
 
 
 @jitable
-def _log_scaled_loss(xp: MathForClosedForms, x: Any) -> Any:
+def _log_scaled_loss(xp: Library, x: Any) -> Any:
     """Return ln Ψ(x) + max(x, 0)²/2, which neither underflows nor cancels."""
     near, far = clip(xp, x, -math.inf, _FAR), clip(xp, x, _FAR, math.inf)
     closed = (
@@ -85,7 +85,7 @@ def _log_scaled_loss(xp: MathForClosedForms, x: Any) -> Any:
 
 
 @jitable
-def _tail_over_loss(xp: MathForClosedForms, x: Any) -> Any:
+def _tail_over_loss(xp: Library, x: Any) -> Any:
     """Return Φ(-x)/Ψ(x)."""
     near, far = clip(xp, x, -math.inf, _FAR), clip(xp, x, _FAR, math.inf)
     closed = _tail(xp, near) / (_density(xp, near) - near * _tail(xp, near))

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _migrations
 from .._problems.coordinates import Coordinates
 from .._problems.custom import CustomProblem, coordinates_of, income_of
 from .._problems.user_function import UserFunction
@@ -425,14 +426,11 @@ class Solution:
         return {"problem": self.problem, "accuracy": self._accuracy}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        """Solve the problem again. An old pickle shows its accuracy by its number of marches."""
         if "record" in saved:
-            vars(self).update(vars(from_record(file.Record(*saved["record"]), saved["reward"])))
-            return
-        accuracy: Any = saved.get("accuracy") or (
-            "fast" if len(saved["_premiums"]) < 3 else "standard"
-        )
-        vars(self).update(vars(solution_of(saved["problem"], accuracy)))
+            solved = from_record(file.Record(*saved["record"]), saved["reward"])
+        else:
+            solved = solution_of(saved["problem"], _migrations.solution_accuracy(saved))
+        vars(self).update(vars(solved))
 
     def _states(self, x: ArrayLike, t: ArrayLike) -> _Query:
         coordinates = self._coordinates

@@ -1,32 +1,19 @@
 """From a standardized answer to one in the user's units.
 
 Each formula serves one state in plain floats, which is ten times as fast, and arrays of states.
-`ops` supplies the few operations that differ between the two.
+See `library` for the argument `xp`.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._problems.standardized import OVERSHOOT
 from .._support.arguments import Values
+from .._support.library import Library
 from .._support.normal import option_value
 from .scaling import Parameters, Scale
-
-
-class Operations(NamedTuple):
-    """NumPy's functions of these names, or their likes for floats."""
-
-    maximum: Callable[[Any, Any], Any]
-    minimum: Callable[[Any, Any], Any]
-    where: Callable[[Any, Any, Any], Any]
-    any: Callable[[Any], Any]
-
-
-FOR_ARRAYS = Operations(np.maximum, np.minimum, np.where, np.any)
-FOR_FLOATS = Operations(max, min, lambda holds, one, other: one if holds else other, bool)
 
 
 class Conversion(NamedTuple):
@@ -65,33 +52,31 @@ class Conversion(NamedTuple):
         return cls(given.sigma, given.standard, given.horizon, *scale, delay, wait, level)
 
 
-def time_left(ops: Operations, time: Values, n: Values, last: Values) -> Values:
+def time_left(xp: Library, time: Values, n: Values, last: Values) -> Values:
     """Return τ = time/n - time/last, without cancellation. The `last` n may be inf."""
     return (
-        time
-        / n
-        * (ops.where(last < math.inf, last - n, 1.0) / ops.where(last < math.inf, last, 1.0))
+        time / n * (xp.where(last < math.inf, last - n, 1.0) / xp.where(last < math.inf, last, 1.0))
     )
 
 
-def value(ops: Operations, to: Conversion, mean: Values, n: Values, gain: Values) -> Values:
+def value(xp: Library, to: Conversion, mean: Values, n: Values, gain: Values) -> Values:
     """Return the value, from the standardized premium `gain`."""
-    total = ops.maximum(mean, to.level) + to.unit * gain
-    if ops.any(to.delay):  # Stopping is worth more by what the results in flight may show.
+    total = xp.maximum(mean, to.level) + to.unit * gain
+    if xp.may_hold(to.delay):  # Stopping is worth more by what the results in flight may show.
         late = to.sigma * (to.delay / n / (n + to.delay)) ** 0.5
         total = total + option_value(abs(mean - to.level), late)[()]
     return to.wait * total
 
 
-def premium(ops: Operations, to: Conversion, mean: Values, gain: Values) -> Values:
+def premium(xp: Library, to: Conversion, mean: Values, gain: Values) -> Values:
     """Return the value less that of stopping now, from the standardized premium `gain`."""
-    base, now = ops.maximum(mean, to.level), ops.maximum(mean, to.standard)
-    excess = ops.where(base == now, 0.0, base - now) + to.unit * gain
-    return to.wait * ops.where(now == -math.inf, math.inf, ops.maximum(excess, 0.0))
+    base, now = xp.maximum(mean, to.level), xp.maximum(mean, to.standard)
+    excess = xp.where(base == now, 0.0, base - now) + to.unit * gain
+    return to.wait * xp.where(now == -math.inf, math.inf, xp.maximum(excess, 0.0))
 
 
 def bounds(
-    ops: Operations, to: Conversion, n: Values, edges: tuple[Values, Values], corrected: bool
+    xp: Library, to: Conversion, n: Values, edges: tuple[Values, Values], corrected: bool
 ) -> tuple[Values, Values]:
     """Return the bounds from the standardized `edges`.
 
@@ -102,11 +87,11 @@ def bounds(
     if not corrected:
         return lower, upper
     shift = OVERSHOOT * to.sigma / (n * (n + 1)) ** 0.5
-    return ops.minimum(lower + shift, to.origin), ops.maximum(upper - shift, to.origin)
+    return xp.minimum(lower + shift, to.origin), xp.maximum(upper - shift, to.origin)
 
 
-def decision(ops: Operations, to: Conversion, mean: Values, lower: Values, upper: Values) -> Values:
+def decision(xp: Library, to: Conversion, mean: Values, lower: Values, upper: Values) -> Values:
     """Return the word for what to do. With no fallback, even a mean of -inf is not rejected."""
     goes_on = (mean < upper) & ((mean > lower) | (lower == -math.inf))
     accepts = (mean > to.standard) | (to.standard == -math.inf)
-    return ops.where(goes_on, "sample", ops.where(accepts, "accept", "reject"))
+    return xp.where(goes_on, "sample", xp.where(accepts, "accept", "reject"))

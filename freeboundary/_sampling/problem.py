@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _migrations
 from .._problems.look_times import checked_looks
 from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter
 from .._support.frozen import ComparedByValue
@@ -131,8 +132,7 @@ class SamplingProblem(ComparedByValue):
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        """Restore the fields, and drop whatever earlier releases saved beside them."""
-        vars(self).update({k: v for k, v in saved.items() if k in self.__dataclass_fields__})
+        vars(self).update(_migrations.problem_fields(saved, self.__dataclass_fields__))
 
     @bounds_of_n
     def bounds(

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from .._support import scalar_library
 from .._support.arguments import Array
 from .._table.lookup import PREMIUM
 from ..errors import warning_once
 from . import formulas
-from .formulas import FOR_FLOATS, Conversion
+from .formulas import Conversion
 from .problem_set import ProblemSet
 from .standardized.streams import Tabled
 from .standardized.with_fallback import WithFallback
@@ -41,18 +42,18 @@ class ScalarProblem:
         else:
             lower, upper = self._solution.bounds(self._state(0.0, n)[1])
             edges = lower.item(), upper.item()
-        return formulas.bounds(FOR_FLOATS, self.conversion, n, edges, corrected)
+        return formulas.bounds(scalar_library, self.conversion, n, edges, corrected)
 
     def decide(self, mean: float, n: float, corrected: bool) -> str:
         """Return the decision, as `SamplingProblem.decide` does."""
         lower, upper = self.bounds(n, corrected)
-        return formulas.decision(FOR_FLOATS, self.conversion, mean, lower, upper)
+        return formulas.decision(scalar_library, self.conversion, mean, lower, upper)
 
     def value(self, mean: float, n: float) -> float:
-        return float(formulas.value(FOR_FLOATS, self.conversion, mean, n, self._gain(mean, n)))
+        return float(formulas.value(scalar_library, self.conversion, mean, n, self._gain(mean, n)))
 
     def premium(self, mean: float, n: float) -> float:
-        return formulas.premium(FOR_FLOATS, self.conversion, mean, self._gain(mean, n))
+        return formulas.premium(scalar_library, self.conversion, mean, self._gain(mean, n))
 
     @warning_once
     def expected_samples(self, mean: float, n: float) -> float:
@@ -74,5 +75,5 @@ class ScalarProblem:
     def _state(self, mean: float, n: float) -> tuple[Array, Array]:
         """Return (w, τ), as arrays of one entry."""
         to = self.conversion
-        tau = formulas.time_left(FOR_FLOATS, to.time, n, to.horizon)
+        tau = formulas.time_left(scalar_library, to.time, n, to.horizon)
         return np.array([(mean - to.origin) / to.unit]), np.array([tau])

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.arguments import Array
-from .._table.array_library import NUMPY
+from .._support.array_library import NUMPY
 from .._table.in_units import origin_and_loss
 from .whole_terms import Terms
 

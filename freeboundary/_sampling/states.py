@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from .._problems.look_times import is_after, last_whole
 from .._support.arguments import Array, Values, as_array, broadcast, unwrap
+from .._support.array_library import NUMPY
 from .._support.grouping import groups
 from .._support.normal import wrong_choice
 from .._support.threads import parallel_map
 from ..errors import AccuracyWarning, warn
 from . import formulas
-from .formulas import FOR_ARRAYS, Conversion
+from .formulas import Conversion
 from .problem_set import ProblemSet
 from .standardized.interface import StandardizedSolution
 from .whole.solution import WholeSamples
@@ -45,7 +46,7 @@ class States:
         self._to = to = Conversion(*map(self._flat, Conversion.of(problems.given, problems.scale)))
         with np.errstate(invalid="ignore", over="ignore"):
             last = last_whole(self._n, to.horizon, to.time) if problems.is_whole else to.horizon
-            self._tau = formulas.time_left(FOR_ARRAYS, to.time, self._n, last)
+            self._tau = formulas.time_left(NUMPY, to.time, self._n, last)
             self._w = (self._mean - to.origin) / to.unit
             # A state is live if any sample is left.
             self._is_live = (self._n < last) & ~np.isnan(self._mean)
@@ -57,18 +58,18 @@ class States:
 
     def decide(self, corrected: bool) -> Values:
         """Return the decisions, as `SamplingProblem.decide` does."""
-        words = formulas.decision(FOR_ARRAYS, self._to, self._mean, *self._bounds(corrected))
+        words = formulas.decision(NUMPY, self._to, self._mean, *self._bounds(corrected))
         return self._shaped(words.astype(object))
 
     def value(self) -> Values:
         to, gain = self._gain()
         with np.errstate(invalid="ignore"):
-            return self._shaped(formulas.value(FOR_ARRAYS, to, self._mean, self._n, gain))
+            return self._shaped(formulas.value(NUMPY, to, self._mean, self._n, gain))
 
     def premium(self) -> Values:
         to, gain = self._gain()
         with np.errstate(invalid="ignore"):
-            return self._shaped(formulas.premium(FOR_ARRAYS, to, self._mean, gain))
+            return self._shaped(formulas.premium(NUMPY, to, self._mean, gain))
 
     def expected_samples(self) -> Values:
         found = self._gather(lambda solution, w, clock: solution.expected_samples(w, clock), 0.0)
@@ -101,7 +102,7 @@ class States:
         for some, edges in self._ask(lambda solution, _w, clock: solution.bounds(clock)):
             lower[some], upper[some] = edges
         to, last_resort = self._to, self._last_resort
-        lower, upper = formulas.bounds(FOR_ARRAYS, to, self._n, (lower, upper), corrected)
+        lower, upper = formulas.bounds(NUMPY, to, self._n, (lower, upper), corrected)
         lowest = np.where(to.standard < last_resort, -np.inf, to.standard)
         return np.where(self._is_live, lower, lowest), np.where(self._is_live, upper, last_resort)
 

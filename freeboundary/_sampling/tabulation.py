@@ -15,12 +15,13 @@ from .._problems.look_times import WHOLE_SLACK
 from .._problems.standardized import OUTCOME_REACH
 from .._solvers.bellman.short_sweeps import Walk
 from .._support.arguments import Array
+from .._support.array_library import NUMPY
+from .._support.b_splines import SUPPORT
 from .._support.cache import SOLVED
 from .._table import panel_lookup
-from .._table.array_library import NUMPY
 from .._table.lookup import LOWER, PREMIUM, UPPER, VALUE
 from .._table.panel_lookup import ENDLESS, PCS, SAMPLES, Outline, Panels
-from .._table.splines import SUPPORT, coefficients
+from .._table.splines import coefficients
 from ..errors import AccuracyWarning, warn
 from .problem_set import ProblemSet
 from .standardized.interface import StandardizedSolution

@@ -4,18 +4,16 @@ It holds only finished results, which nothing changes afterwards. Solving happen
 so an interrupt loses the work in hand and nothing else, and two threads that want the same result
 may both solve it. Every result is a function of its key alone, so no answer depends on what the
 cache happens to hold.
-
-`functools` counts entries and not bytes. The caches of `cachetools` count bytes, but keep an entry
-in three structures, which Ctrl-C can leave at odds with each other.
 """
 
+import contextlib
 import os
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import numpy as np
+from cachetools import LRUCache
 
 from .public import public
 
@@ -36,33 +34,21 @@ class Cache:
     def start_afresh(self) -> None:
         """Empty the cache and take a new lock, so that a forked child does not wait on threads."""
         self._lock = threading.RLock()
-        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        self.bytes = 0
-
-    def clear(self) -> None:
-        """Drop everything."""
-        with self._lock:
-            self._entries.clear()
-            self.bytes = 0
+        self._entries: Any = LRUCache(self._most_bytes, _bytes_of)
 
     def get(self, key: Hashable) -> Any:
         """Return the result, or None."""
         with self._lock:
-            entry = self._entries.get(key)
-            if entry is None:
-                return None
-            self._entries.move_to_end(key)
-            return entry[0]
+            return self._entries.get(key)
 
     def put(self, key: Hashable, result: object) -> None:
-        """Keep a finished result. An interrupt here can only make `bytes` too high."""
-        size = _bytes_of(result)
+        """Keep a finished result, unless it alone is too large."""
         with self._lock:
-            self.bytes += size
-            self.bytes -= self._entries.pop(key, (None, 0))[1]
-            self._entries[key] = result, size
-            while self.bytes > self._most_bytes and len(self._entries) > 1:
-                self.bytes -= self._entries.popitem(last=False)[1][1]
+            entries, self._entries = self._entries, LRUCache(self._most_bytes, _bytes_of)
+            # Ctrl-C can leave an LRUCache at odds with itself, and then the empty one stays.
+            with contextlib.suppress(ValueError):
+                entries[key] = result
+            self._entries = entries
 
     def recall(self, key: Hashable, solve: Callable[[], Result]) -> Result:
         """Return the result for `key`, from `solve` unless it is held."""
@@ -98,7 +84,7 @@ if hasattr(os, "register_at_fork"):
 def clear_cache() -> None:
     """Forget everything that has been solved on demand, and free its memory.
 
-    A `SamplingProblem` with a horizon, a delay, looks or whole samples is solved when it is first
+    A `SamplingProblem` with a horizon, a delay or looks is solved when it is first
     asked about, and so are some indices. The results go into one cache for the process, of at most
     128 MB. No answer depends on what it holds. A `Solution` keeps its own results, for as long as
     it lives.
@@ -116,4 +102,4 @@ def clear_cache() -> None:
     >>> problem.value(0, 1) == before
     True
     """
-    SOLVED.clear()
+    SOLVED.start_afresh()

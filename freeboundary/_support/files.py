@@ -35,3 +35,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def require_writable(folder: str | os.PathLike[str]) -> None:
+    """Raise an OSError unless a file can be made in a folder.
+
+    `tempfile` would try for ever on Windows, where it takes a refusal for a name that is in use.
+    """
+    probe = Path(folder) / f".{secrets.token_hex(8)}.tmp"
+    probe.touch(exist_ok=False)
+    probe.unlink()

@@ -5,8 +5,6 @@ needed, so importing the package does not import Numba, and small jobs run the s
 the interpreter. With NUMBA_DISABLE_JIT=1 they all do.
 """
 
-import contextlib
-import ctypes
 import functools
 import threading
 from collections.abc import Callable
@@ -24,7 +22,6 @@ _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
 #: What Numba has yet to be told. The lock is never held during a compilation.
 _pending: list[Callable[[], object]] = []
 _pending_lock = threading.RLock()
-_callbacks: list[Any] = []  # Machine code holds their addresses, so they must stay alive.
 
 #: Loading the first kernel takes about this many seconds, even from the cache.
 _SECONDS_TO_START = 0.5
@@ -57,12 +54,6 @@ def compile_from(make: Callable[[], Callable[..., Any]]) -> Callable[[Function],
         return function
 
     return mark
-
-
-def scipy_special(function: Function) -> Function:
-    """Let kernels call a wrapper of the two-argument SciPy special function of the same name."""
-    _pending.append(functools.partial(_link_special, function))
-    return function
 
 
 def register() -> None:
@@ -143,29 +134,6 @@ def _overload(function: Callable[..., Any], make: Callable[[], Callable[..., Any
     # Have Numba inline `make()` for a function, with the calling kernel's `fastmath`.
     options = {"error_model": "numpy", **without_reference_counting(), "forceinline": True}
     overload(function, jit_options=options, strict=False)(lambda *args, **kwargs: make())
-
-
-def _link_special(function: Callable[..., Any]) -> None:
-    """Bind a SciPy function by name, not by address, so that its callers can be cached."""
-    from llvmlite.binding import add_symbol
-    from numba import types as t
-    from numba.extending import get_cython_function_address
-
-    symbol, address = f"freeboundary_{function.__name__}", None
-    # Where Cython has made a version for each float type, that for doubles has a prefix.
-    for name in (function.__name__, f"__pyx_fuse_0{function.__name__}"):
-        with contextlib.suppress(ValueError):
-            address = get_cython_function_address("scipy.special.cython_special", name)
-    if address is None:  # An unbound symbol would abort the process when a kernel is loaded.
-        # Calling back into Python gives the same answers, only more slowly.
-        prototype = ctypes.CFUNCTYPE(
-            ctypes.c_double, ctypes.c_double, ctypes.c_double, ctypes.c_int
-        )
-        _callbacks.append(prototype(lambda a, b, _: function(a, b)))
-        address = ctypes.cast(_callbacks[-1], ctypes.c_void_p).value
-    add_symbol(symbol, address)
-    external = t.ExternalFunction(symbol, t.float64(t.float64, t.float64, t.intc))
-    _overload(function, lambda: lambda a, b: external(a, b, 0))
 
 
 def _let_ctrl_c_end_compilations() -> None:

@@ -1,27 +1,26 @@
-"""Numba's cache of machine code, made safe against whatever happens to it.
+"""Numba's own `cache=True`, with what its tests show to be needed around it.
 
-Numba keeps all the versions of a function under one index, which it writes before their data and
-without a lock. It watches only the function's own file, ignores most options, and loads damaged
-machine code as it is. So each version gets a name of its own, from all that decides its code, and
-each data file gets a checksum. A cache that fails then costs only time.
+- Numba watches only a kernel's own file, and not its helpers, nor the tables that it holds as
+  constants. So a kernel's name carries a digest of all the package's files.
+- It numbers a function's signatures without a lock, so two processes can swap them. So the
+  signature goes into the name too, and each name has only one.
+- It raises an error on a full disk, a damaged index, or no folder that it may write to. The kernel
+  is then compiled without a cache.
 """
 
-import contextlib
 import hashlib
+import os
 import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .sources import source_digest
+from .files import require_writable
 
-_LETTERS = 16  # A kernel's name has this many letters of the digest.
-#: The settings in `numba.config` that change the machine code. Numba's own key leaves most out.
-_NUMBA_SETTINGS = (
-    *("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "DISABLE_INTEL_SVML"),
-    *("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "LLVM_REFPRUNE_PASS", "LLVM_REFPRUNE_FLAGS"),
-    *("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT"),
-)
+_PACKAGE = Path(__file__).parents[1]
+_FILES = *_PACKAGE.rglob("*.py"), *_PACKAGE.glob("_tables/*.h5"), *_PACKAGE.glob("../tables/*.h5")
+#: These are noted before any table is read, so that a later rebuild cannot be taken for this one.
+_STAMPS = sorted((str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in _FILES)
 
 
 def compile_through_cache(
@@ -31,57 +30,21 @@ def compile_through_cache(
     import numba
     from numba.core.errors import NumbaError
 
-    digest = source_digest()
-    for is_damaged in (False, True) if digest else ():
-        try:
-            named = _renamed(function, digest, signature, sorted(options.items()))
-            kernel = numba.njit(cache=True, **options)(named)
-            folder, pattern = Path(kernel.stats.cache_path), f"*{named.__qualname__[-_LETTERS:]}*"
-            if is_damaged or not all(map(_is_intact, folder.glob(f"{pattern}.nbc"))):
-                for path in folder.glob(f"{pattern}.nb[ic]"):
-                    path.unlink(missing_ok=True)
-            kernel.compile(signature)
-        except NumbaError:
-            raise
-        except Exception:  # No folder, a full disk, or a damaged index, which can raise anything.
-            continue
-        _seal(kernel, folder, pattern)
-        return kernel
-    kernel = numba.njit(**options)(function)
-    kernel.compile(signature)
-    return kernel
-
-
-def _renamed(function: Callable[..., Any], *decisive: object) -> Callable[..., Any]:
-    """Return a copy of a function, named by a digest of `decisive`, Numba and the processor."""
-    import numba
-    from llvmlite.binding import get_host_cpu_name
-
-    settings = [str(getattr(numba.config, name, None)) for name in _NUMBA_SETTINGS]
-    machine = numba.__version__, settings, get_host_cpu_name()
-    digest = hashlib.sha256(repr((function.__qualname__, decisive, machine)).encode()).hexdigest()[
-        :_LETTERS
-    ]
-    copy = types.FunctionType(
-        function.__code__, function.__globals__, function.__name__, closure=function.__closure__
+    named = types.FunctionType(
+        function.__code__, function.__globals__, closure=function.__closure__
     )
-    copy.__qualname__ = f"{function.__qualname__}_{digest}"
-    return copy
-
-
-def _checksum(data: Path) -> bytes:
-    return hashlib.sha256(data.read_bytes()).digest()
-
-
-def _is_intact(data: Path) -> bool:
-    seal = data.with_suffix(".sha256")
-    return seal.is_file() and seal.read_bytes() == _checksum(data)
-
-
-def _seal(kernel: Any, folder: Path, pattern: str) -> None:
-    """Write the checksum of what has just been compiled, and let no other signature join it."""
-    with contextlib.suppress(OSError):
-        for data in folder.glob(f"{pattern}.nbc") if kernel.stats.cache_misses else ():
-            data.with_suffix(".sha256").write_bytes(_checksum(data))
-    with contextlib.suppress(AttributeError):  # This switch is private to Numba.
-        kernel._cache.disable()
+    digest = hashlib.sha256(repr((_STAMPS, signature, sorted(options.items()))).encode())
+    named.__qualname__ = f"{function.__qualname__}_{digest.hexdigest()[:16]}"
+    try:
+        folder = os.environ.get("NUMBA_CACHE_DIR") or Path(function.__code__.co_filename).parent
+        # Windows calls any folder writable, and Numba would then try it for ever.
+        if os.access(folder, os.W_OK):
+            require_writable(folder)
+        kernel = numba.njit(cache=True, **options)(named)
+        kernel.compile(signature)
+    except NumbaError:
+        raise
+    except Exception:  # A damaged index can raise anything.
+        kernel = numba.njit(**options)(function)
+        kernel.compile(signature)
+    return kernel

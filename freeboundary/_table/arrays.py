@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support import scalar_library
 from .._support.arguments import Array
+from .._support.array_library import NUMPY
 from .._support.jit import compiled, kernels_pay
 from . import kernels
-from .array_library import NUMPY
-from .array_lookup import look_up_anywhere
 from .lookup import PREMIUM, VALUE, look_up
 from .splines import Splines
 
@@ -36,7 +36,7 @@ def values(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> Array
             if usual is not None:
                 out[usual] = kernels.values(quantity, x[usual], y[usual], splines)
             if odd is not None:
-                out[odd] = look_up_anywhere(NUMPY, splines, quantity, x[odd], y[odd])
+                out[odd] = look_up(NUMPY, splines, quantity, x[odd], y[odd])
     return result
 
 
@@ -53,14 +53,14 @@ def few_values(
     if flat.shape[1] > FEW and kernels_pay(flat.shape[1] * _SAVED_ON_A_VALUE):
         compiled(_each_value, fused=False)(quantity, flat, splines)
     else:
-        flat[0] = [look_up(quantity, x, y, lists) for x, y in flat.T.tolist()]
+        flat[0] = [look_up(scalar_library, lists, quantity, x, y) for x, y in flat.T.tolist()]
     return states[0]
 
 
 def _each_value(quantity: int, states: Array, splines: Splines) -> None:
     """Overwrite each w, in the first row of `states`, with the quantity at its (w, s)."""
     for i in range(states.shape[1]):
-        states[0, i] = look_up(quantity, states[0, i], states[1, i], splines)
+        states[0, i] = look_up(scalar_library, splines, quantity, states[0, i], states[1, i])
 
 
 def derivatives(quantity: int, w: ArrayLike, s: ArrayLike, splines: Splines) -> list[Array]:

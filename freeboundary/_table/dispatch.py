@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._support import scalar_library
 from .._support.arguments import Array, Values
+from .._support.array_library import NUMPY
 from .._support.jit import compiled, kernels_pay
-from . import scalar_library
-from .array_library import NUMPY
 from .in_units import AllSplines, from_origin
 from .stream_lookup import Point
 

@@ -8,11 +8,10 @@ import math
 from typing import Any
 
 from .._problems.standardized import S_RANGE
+from .._support.b_splines import SUPPORT
 from .._support.jit import jitable
-from .._support.scalar_math import clip
+from .._support.library import Library, clip
 from .fallback_grids import STRETCH, FallbackSplines
-from .library import Library
-from .splines import SUPPORT
 from .tensor import spline_at
 
 _LOG_TOP = math.log(S_RANGE[1])

@@ -1,14 +1,13 @@
 """What a back end is asked to compute: a formula over some splines, with named arguments."""
 
-import math
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from .._support.jit import jitable
+from .._support.library import Library
 from . import in_units, panel_lookup
 from .inverse import inverse_boundary
-from .library import Library
-from .lookup import BOUNDARY, LOWER, PREMIUM, UPPER, VALUE, look_up
+from .lookup import BOUNDARY, LOWER, PREMIUM, UPPER, VALUE
 from .routing import look_up_routed
 from .splines import Beyond, Splines
 
@@ -53,9 +52,6 @@ class TableData(NamedTuple):
 
 def of_table(quantity: int, splines: Splines, beyond: Beyond | None = None) -> Formula:
     """Return the formula for one of `OF_A_TABLE`. It gives NaN for a negative s."""
-    if math.isnan(splines.last_depth):  # The pickles of earlier releases lack this field.
-        depth = look_up(BOUNDARY, 0.0, splines.s_max, splines) / math.sqrt(splines.s_max)
-        splines = splines._replace(last_depth=float(depth))
     data = TableData(splines, beyond)
     if quantity == INVERSE:
         return Formula(("w",), _table_inverse, data, quantity)

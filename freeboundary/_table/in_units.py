@@ -9,8 +9,8 @@ import math
 from typing import Any, NamedTuple
 
 from .._support.jit import jitable
+from .._support.library import Library
 from . import stream_lookup, whole_lookup
-from .library import Library
 from .lookup import BOUNDARY, LOWER, PREMIUM, UPPER, VALUE
 from .stream_lookup import Cases, Point, StreamSplines
 from .whole_lookup import WholeSplines

@@ -8,8 +8,7 @@ import math
 from typing import Any
 
 from .._support.jit import jitable
-from .._support.scalar_math import clip
-from .library import Library
+from .._support.library import Library, clip
 from .lookup import BOUNDARY
 from .routing import look_up_routed
 from .splines import Beyond, Splines

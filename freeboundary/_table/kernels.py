@@ -2,7 +2,7 @@
 
 Each loop does one stage for all points, so that their waits for memory overlap, and NumPy takes the
 logarithms and exponentials in between, several times faster than a loop. The values have the same
-bits as those of `array_lookup`, so no answer depends on whether Numba has started.
+bits as those of `lookup` in NumPy, so no answer depends on whether Numba has started.
 """
 
 import math
@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._support import scalar_library
 from .._support.arguments import Array
+from .._support.b_splines import SUPPORT, Six, dot, slopes, weights
 from .._support.jit import compiled, jitable
+from .._support.sums import cell_sum, row_sums
 from .lookup import BOUNDARY, ROOT2, TAIL_AREA, VALUE, find_cell, find_row
-from .splines import SUPPORT, Six, Splines, dot, slopes, weights
-from .sums import cell_sum, row_sums
+from .splines import Splines
 
 _ALMOST_ZERO = 1e-150  # Derivatives at s = 0 are taken here.
 _DECAY_POWER = 1.5  # This is the power of the algebraic factor beyond the stored tail.
@@ -99,7 +101,7 @@ def _find_rows(points: _Points, splines: Splines) -> None:
     """Fill in each point's row, t, weights and log boundary. On entry, `t` holds ln(s/s_min)."""
     row, t = points.row, points.t
     for i in range(len(t)):
-        row[i], t[i] = find_row(points.s[i] * (1 / splines.s_min), t[i], splines)
+        row[i], t[i] = find_row(scalar_library, splines, points.s[i] * (1 / splines.s_min), t[i])
     _tabulate(weights, t, points.along)
     for i in range(len(t)):
         points.boundary[i] = cell_sum(splines.curve, row[i], (), (_column(points.along, i),))
@@ -119,7 +121,9 @@ def _column(table: Array, i: int) -> Six:
 
 def _find_cells(points: _Points, splines: Splines) -> None:
     for i in range(len(points.s)):
-        cell = find_cell(points.row[i], points.w[i], points.s[i], points.boundary[i], splines)
+        cell = find_cell(
+            scalar_library, splines, points.row[i], points.w[i], points.s[i], points.boundary[i]
+        )
         points.first[i], points.u[i], points.factor[i], points.exponent[i] = cell
 
 

@@ -20,11 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._problems.look_times import WHOLE_SLACK
+from .._support.b_splines import SUPPORT, Six
 from .._support.jit import jitable
-from .._support.scalar_math import clip
-from .library import Library
+from .._support.library import Library, clip
 from .lookup import LOWER, PREMIUM, ROOT2, UPPER, VALUE
-from .splines import SUPPORT, Six
 
 SAMPLES, PCS = VALUE + 1, VALUE + 2
 QUANTITIES = {

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from .._support.jit import jitable
-from .._support.scalar_math import clip
-from .library import Library
+from .._support.library import Library, clip
+from .lookup import look_up
 from .splines import Beyond, Splines
 
 
@@ -17,9 +17,9 @@ def look_up_routed(
     is_number = s >= 0
     safe_s = xp.where(is_number, s, 0.0)
     if beyond is None:
-        return xp.where(is_number, xp.look_up(quantity, w, safe_s, own), math.nan)
+        return xp.where(is_number, look_up(xp, own, quantity, w, safe_s), math.nan)
     is_own = (s >= beyond.low) & (s <= beyond.high)
     top = own.s_max if beyond.high < math.inf else math.inf
-    found = xp.look_up(quantity, w, clip(xp, xp.where(is_own, s, own.s_min), beyond.low, top), own)
-    shipped = xp.look_up(quantity, w, safe_s, beyond.splines)
+    found = look_up(xp, own, quantity, w, clip(xp, xp.where(is_own, s, own.s_min), beyond.low, top))
+    shipped = look_up(xp, beyond.splines, quantity, w, safe_s)
     return xp.where(is_own, found, xp.where(is_number, shipped, math.nan))

@@ -1,4 +1,4 @@
-"""Quintic B-splines on a table's uniform grids: their coefficients, and their values in a cell.
+"""Quintic B-splines on a table's uniform grids: their coefficients.
 
 The splines are of slowly varying logarithms, in ln s and in z:
 
@@ -19,13 +19,9 @@ from scipy.linalg import solve_banded
 from .._problems.series import series
 from .._problems.standardized import Problem
 from .._support.arguments import Array
-from .._support.jit import jitable
+from .._support.b_splines import SUPPORT, cubic_weights, slopes, weights
 from .grids import Grids, to_shape
 
-Six = tuple[Any, Any, Any, Any, Any, Any]
-
-#: This many B-splines reach each point, if they are quintic and if they are cubic.
-SUPPORT, CUBIC_SUPPORT = 6, 4
 _LIMIT_AT = 1e-30  # At this s the series' first term is exact, so it serves for s = 0.
 
 
@@ -44,7 +40,11 @@ class Splines(NamedTuple):
     stride: int  # Numbers in a row of `surface`. The second half of an open one is its tail.
     curve: Any
     surface: Any  # Flat, a row after a row.
-    last_depth: float = math.nan  # The boundary at s_max, in standard deviations.
+    last_depth: float  # The boundary at s_max, in standard deviations.
+
+    def for_interpreter(self) -> "Splines":
+        """Return the splines as lists of plain floats, which the interpreter reads fastest."""
+        return self._replace(curve=self.curve.tolist(), surface=self.surface.tolist())
 
 
 class Beyond(NamedTuple):
@@ -116,51 +116,3 @@ def with_first_cell(values: Array, density: float) -> Array:
     # B-splines centred on k give 1, t and t² with the coefficients 1, k and k² - 1/2.
     first = [at_zero + linear * k + square * (k * k - 0.5) for k in range(-2, SUPPORT - 2)]
     return np.concatenate([np.array(first) / sum(weights(0.0)), spline])
-
-
-@jitable
-def weights(t: Any) -> Six:
-    """Return the six B-splines, times 120, at a fraction t of the way across a cell."""
-    r = 1.0 - t
-    a, b = 1.0 + t, 1.0 + r  # The distances to the knots one cell further out.
-    t2, r2 = t * t, r * r
-    a2, b2 = a * a, b * b
-    t5, r5 = t2 * t2 * t, r2 * r2 * r
-    return (
-        r5,
-        b2 * b2 * b - 6.0 * r5,
-        66.0 + t2 * (30.0 * t2 - 60.0) - 10.0 * t5,
-        66.0 + r2 * (30.0 * r2 - 60.0) - 10.0 * r5,
-        a2 * a2 * a - 6.0 * t5,
-        t5,
-    )
-
-
-@jitable
-def cubic_weights(t: Any) -> tuple[Any, Any, Any, Any]:
-    """Return the four cubic B-splines, times 6, at a fraction t of the way across a cell."""
-    r = 1.0 - t
-    return r * r * r, 4.0 + t * t * (3.0 * t - 6.0), 4.0 + r * r * (3.0 * r - 6.0), t * t * t
-
-
-@jitable
-def slopes(t: Any) -> Six:
-    """Return the derivatives of `weights`."""
-    r = 1.0 - t
-    t2, r2 = t * t, r * r
-    return (
-        -5.0 * r2 * r2,
-        -5.0 - r * (20.0 + r * (30.0 + r * (20.0 - 25.0 * r))),
-        t * (t2 * (120.0 - 50.0 * t) - 120.0),
-        r * (120.0 - r2 * (120.0 - 50.0 * r)),
-        5.0 + t * (20.0 + t * (30.0 + t * (20.0 - 25.0 * t))),
-        5.0 * t2 * t2,
-    )
-
-
-@jitable
-def dot(x: Six, y: Six) -> Any:
-    """Return the dot product of two 6-tuples."""
-    a, b, c, d, e, f = x
-    p, q, r, s, t, u = y
-    return a * p + b * q + c * r + (d * s + e * t + f * u)

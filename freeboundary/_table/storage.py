@@ -13,10 +13,10 @@ import numpy as np
 from .._problems.standardized import FALLBACK, S_RANGE, TABLED, WHOLE_SAMPLES
 from .._support import hdf5
 from .._support.arguments import Array
+from .._support.b_splines import SUPPORT
 from .fallback_grids import LEAST_FALLBACK, STRETCH, FallbackGrids
 from .grids import Grids, TableInfo
 from .scheme import Scheme
-from .splines import SUPPORT
 from .whole_grids import WholeGrids
 
 FORMAT, FALLBACK_FORMAT = "freeboundary table", "freeboundary fallback table"

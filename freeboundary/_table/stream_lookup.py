@@ -19,17 +19,20 @@ import math
 from typing import Any, NamedTuple
 
 from .._support.jit import jitable
-from .._support.scalar_math import clip
+from .._support.library import Library, clip
 from . import fallback_lookup
 from .fallback_grids import FallbackSplines
-from .library import Library
-from .lookup import BOUNDARY, PREMIUM, ROOT2
+from .lookup import BOUNDARY, PREMIUM, ROOT2, look_up
 from .splines import Splines
 
-#: At s = 1, slopes are those of the chord from ε = 0 to ε = _CHORD_EPSILON, wherever ε is less.
-#: Closer to 0, the table's layers differ by little more than their rounding; further out, the
-#: answer bends.
-_CHORD_EPSILON = 2e-3
+#: Below this ε, a bound's slopes are read that much higher, clear of the table's first cell. The
+#: layer for ε = 0 comes from another solver, and so differs from the next by more than ε's effect.
+_LEAST_EPSILON = 5e-7
+#: The premium is stored in single precision, so near ε = 0 its layers differ by little more than
+#: their rounding. Its slope in the rate is then that of a chord of this length in ε·min(s, 1)², up
+#: to _CHORDS such lengths from 0. With a longer chord, the premium's bend would show.
+_CHORD, _CHORDS = 5e-4, 40
+_LONGEST_CHORD = 100.0  # In ε. The chords then end well within the table.
 
 
 class Cases(NamedTuple):
@@ -95,36 +98,33 @@ def from_origin(
 
 @jitable
 def _may_give_up(xp: Library, splines: StreamSplines, quantity: int, point: Point) -> Any:
-    """Return `from_origin` for M ≥ 1e-6. At a small rate, the slopes are those of a chord."""
+    """Return `from_origin` for M ≥ 1e-6, with slopes that are right down to a rate of 0."""
     lead, n, sigma, loss, rate = point
-    if not splines.cases.fallback:
+    if not splines.cases.fallback or not (xp.has_derivatives or xp.may_hold(rate > 0)):
         return _undiscounted(xp, splines.undiscounted, quantity, point)
-    is_plain, plain = rate == 0, xp.full_like(n, 0.0)
-    if not xp.has_derivatives and not xp.may_hold(rate > 0):
-        return _undiscounted(xp, splines.undiscounted, quantity, point)
-    if xp.has_derivatives or xp.may_hold(is_plain):
-        plain = _undiscounted(xp, splines.undiscounted, quantity, point)
-    found = xp.where(is_plain, plain, with_fallback(xp, splines.fallback, quantity, point))
     if not xp.has_derivatives:
-        return found
-    time = (sigma / loss) ** (2 / 3)
-    far_rate = xp.constant(_chord_epsilon(xp, quantity, time / n, lead >= 0) / time)
-    far = with_fallback(xp, splines.fallback, quantity, Point(lead, n, sigma, loss, far_rate))
-    chord = plain + (far - plain) * (xp.where(rate < far_rate, rate, 0.0) / far_rate)
-    return xp.where(rate < far_rate, xp.constant(found) + (chord - xp.constant(chord)), found)
+        return _with_or_without_rate(xp, splines, quantity, point)
+    time, is_bound = (sigma / loss) ** (2 / 3), quantity == BOUNDARY
+    chord = _CHORD / clip(xp, time / n, math.sqrt(_CHORD / _LONGEST_CHORD), 1.0) ** 2
+    step = xp.constant((_LEAST_EPSILON if is_bound else chord) / time)
+    is_low, held = rate < (step if is_bound else _CHORDS * step), xp.constant(rate)
+    own = Point(lead, n, sigma, loss, xp.where(is_low, held, rate))
+    found = _with_or_without_rate(xp, splines, quantity, own)
+    higher = xp.where(is_low, rate if is_bound else held, 0.0) + step
+    further = with_fallback(xp, splines.fallback, quantity, Point(lead, n, sigma, loss, higher))
+    if is_bound:
+        return xp.where(is_low, xp.constant(found) + (further - xp.constant(further)), found)
+    return found + xp.where(is_low, rate - held, 0.0) * ((further - found) / step)
 
 
 @jitable
-def _chord_epsilon(xp: Library, quantity: int, s: Any, is_upper: Any) -> Any:
-    """Return the ε, at most 1, below which slopes are read from a chord.
-
-    Below s = 1, discounting acts through ε·s². Above it, the upper bound bends by ε·s, while the
-    value hardly feels it: its change is about ε/s of itself, beside a rounding of 1e-7.
-    """
-    epsilon = _CHORD_EPSILON / clip(xp, s, _CHORD_EPSILON**0.5, 1.0) ** 2
-    if quantity == BOUNDARY:
-        return xp.where(is_upper, epsilon / clip(xp, s, 1.0, xp.huge), epsilon)
-    return epsilon * xp.sqrt(clip(xp, s / 400, 1.0, 1e4))
+def _with_or_without_rate(xp: Library, splines: StreamSplines, quantity: int, point: Point) -> Any:
+    found = with_fallback(xp, splines.fallback, quantity, point)
+    if not xp.may_hold(point.rate == 0):
+        return found
+    return xp.where(
+        point.rate == 0, _undiscounted(xp, splines.undiscounted, quantity, point), found
+    )
 
 
 @jitable
@@ -132,7 +132,7 @@ def _undiscounted(xp: Library, splines: Splines, quantity: int, point: Point) ->
     time = (point.sigma / point.loss) ** (2 / 3)
     unit, s = point.loss * time, time / point.n
     w = xp.full_like(s, 0.0) if quantity == BOUNDARY else point.lead / unit
-    return unit * xp.look_up(quantity, w, s, splines)
+    return unit * look_up(xp, splines, quantity, w, s)
 
 
 @jitable
@@ -165,9 +165,9 @@ def _nearly_open(
 
     The arguments and the result are in the discounted problem's units.
     """
-    b = xp.look_up(BOUNDARY, xp.full_like(s, 0.0), s, splines.discounted)
+    b = look_up(xp, splines.discounted, BOUNDARY, xp.full_like(s, 0.0), s)
     if not (splines.cases.fallback and xp.may_hold(fallback > 0)):
-        return b if quantity == BOUNDARY else xp.look_up(PREMIUM, w, s, splines.discounted)
+        return b if quantity == BOUNDARY else look_up(xp, splines.discounted, PREMIUM, w, s)
     b = xp.where(b > xp.tiny, b, xp.tiny + 1 / xp.huge)
     ratio = clip(xp, fallback / b, 0.0, math.sqrt(xp.huge))
     root = xp.sqrt(1 + ratio**2)
@@ -178,7 +178,7 @@ def _nearly_open(
         depth = depth_of_giving_up(xp, splines.fallback, s, fallback)
         return xp.where(w >= 0, upper, depth if deepening is None else deepening * depth)
     shifted = w + (b - upper)  # The two problems' upper bounds then coincide.
-    premium = xp.look_up(PREMIUM, shifted, s, splines.discounted)
+    premium = look_up(xp, splines.discounted, PREMIUM, shifted, s)
     rising = (premium + xp.where(shifted >= 0, shifted, 0.0)) * (root + 1) / 2
     if deepening is None:
         goes_on = (rising > fallback / 2) & (fallback > 0)

@@ -12,19 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problems.standardized import S_RANGE, TABLED
+from .._support import scalar_library
 from .._support.arguments import Array, Values, as_array, choice, unwrap, variance
+from .._support.array_library import NUMPY
 from .._support.labels import elementwise
 from .._support.public import public
 from .._support.signatures import makes_table_functions, of_s, of_state, of_w, pair_of_state
 from ..errors import ExtrapolationWarning, warn
-from . import arrays, backends, formulas, scalar_library, storage
-from .array_library import NUMPY
+from . import arrays, backends, formulas, storage
 from .grids import Grids, TableInfo
 from .inverse import inverse_boundary
 from .lookup import BOUNDARY, PREMIUM, VALUE, within_range
 from .splines import Beyond, Splines, build_splines
 from .stored import StoredTable
-from .sums import for_interpreter
 
 if TYPE_CHECKING:
     from .outcomes import Outcomes
@@ -133,7 +133,7 @@ class Table(StoredTable):
         array([ 0.234 ,  5.1317, 30.7322])
         """
         if isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
-            return within_range(BOUNDARY, 0.0, float(s), self._lists)
+            return within_range(scalar_library, self._lists, BOUNDARY, 0.0, float(s))
         return self._checked(BOUNDARY, 0.0, s)
 
     @of_state
@@ -174,7 +174,7 @@ class Table(StoredTable):
         1.5089
         """
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
-            return within_range(VALUE, float(w), float(s), self._lists)
+            return within_range(scalar_library, self._lists, VALUE, float(w), float(s))
         return self._checked(VALUE, w, s)
 
     @of_state
@@ -215,7 +215,7 @@ class Table(StoredTable):
         array([0.9293, 0.5089, 0.    ])
         """
         if isinstance(w, _SCALARS) and isinstance(s, _SCALARS) and self._s_min <= s <= self._s_max:
-            return within_range(PREMIUM, float(w), float(s), self._lists)
+            return within_range(scalar_library, self._lists, PREMIUM, float(w), float(s))
         return self._checked(PREMIUM, w, s)
 
     @pair_of_state
@@ -477,7 +477,7 @@ class Table(StoredTable):
 
     @functools.cached_property
     def _lists(self) -> Splines:
-        return for_interpreter(self._splines)
+        return self._splines.for_interpreter()
 
     @functools.cached_property
     def _outcomes(self) -> Outcomes:

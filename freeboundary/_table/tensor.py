@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.arguments import Array
+from .._support.b_splines import CUBIC_SUPPORT, SUPPORT, cubic_weights
 from .._support.jit import jitable
-from .library import Library
-from .splines import CUBIC_SUPPORT, SUPPORT, coefficients, cubic_weights
+from .._support.library import Library
+from .splines import coefficients
 
 
 class TensorSpline(NamedTuple):

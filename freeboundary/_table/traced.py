@@ -3,27 +3,27 @@
 So derivatives of any order are those of the splines, and nothing leaves the device.
 """
 
+import contextlib
 import functools
 import importlib
 import inspect
 import sys
-from collections.abc import Callable, Hashable
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
 
 import numpy as np
 
-from .array_library import ArrayLibrary, cell_offsets
-from .formulas import Formula, TableData, of_table
-from .splines import SUPPORT, Splines
+from .._support.array_library import ArrayLibrary, cell_offsets
+from .._support.b_splines import SUPPORT
+from .formulas import Formula
 
 #: By bytes per number: `tiny`, `huge`, `step`, `farthest` and `epsilon` of `ArrayLibrary`. The
 #: cube of 1/tiny, as in a second derivative, is finite.
 _LIMITS = {4: (1e-12, 1e36, 3e-2, 12.0, 2.0**-23), 8: (1e-100, 1e300, 1e-4, 37.0, 2.0**-52)}
 # A chunk has enough points for PyTorch to use two threads, and few enough for the cache.
-_CHUNK = 1 << 16
-_WHOLE_CELLS = (
-    1 << 11
-)  # Whole cells are gathered for this many points at a time, to bound the memory.
+_CHUNK, _JAX_CHUNK = 1 << 16, 1 << 14
+# Whole cells are gathered for this many points at a time, to bound the memory.
+_WHOLE_CELLS = 1 << 11
 
 
 class _Traced:
@@ -32,19 +32,7 @@ class _Traced:
     module: str
     library_name: str
 
-    def __init__(self, quantity: int, splines: Splines) -> None:
-        """Make a table's function from the arguments that earlier releases' pickles hold."""
-        self._prepare(of_table(quantity, splines))
-        self.__reduce_ex__ = lambda _: (type(self), (quantity, splines))  # type: ignore[method-assign, assignment]
-
-    @classmethod
-    def of(cls, formula: Formula) -> Self:
-        """Return the function that evaluates a formula."""
-        function = cls.__new__(cls)
-        function._prepare(formula)
-        return function
-
-    def _prepare(self, formula: Formula) -> None:
+    def __init__(self, formula: Formula) -> None:
         try:
             importlib.import_module(self.module)
         except ImportError as error:
@@ -80,21 +68,15 @@ def with_arrays(data: Any, convert: Callable[[Any], Any]) -> Any:
 class _Differentiating(ArrayLibrary):
     has_derivatives = True
 
-    def __init__(self, module: Any, erfc: Any, size: int) -> None:
-        super().__init__(module, erfc)
+    def __init__(self, module: Any, special: Any, size: int) -> None:
+        super().__init__(module, special)
         self.tiny, self.huge, self.step, self.farthest, self.epsilon = _LIMITS[size]
 
 
 class _Jax(_Differentiating):
-    """JAX's operations. `is_usual` promises that no point needs a 2-D table's far field."""
-
-    def __init__(self, size: int, is_usual: bool = False) -> None:
+    def __init__(self, size: int) -> None:
         self._jax = jax = sys.modules["jax"]
-        super().__init__(jax.numpy, jax.lax.erfc, size)
-        self._is_usual = is_usual
-
-    def may_hold(self, condition: Any) -> bool:
-        return not self._is_usual
+        super().__init__(jax.numpy, jax.lax, size)
 
     def constant(self, x: Any) -> Any:
         return self._jax.lax.stop_gradient(x)
@@ -119,13 +101,15 @@ class _Jax(_Differentiating):
 
 class _Torch(_Differentiating):
     def __init__(self, torch: Any, dtype: Any, is_eager: bool) -> None:
-        super().__init__(torch, torch.erfc, dtype.itemsize)
+        super().__init__(torch, torch, dtype.itemsize)
         self._torch, self._dtype, self._is_eager = torch, dtype, is_eager
 
     def where(self, holds: Any, one: Any, other: Any) -> Any:
         """Return `torch.where`, in the working type even if both choices are plain floats."""
         if isinstance(one, float) and isinstance(other, float):
             one = self._torch.full_like(holds, one, dtype=self._dtype)
+        elif isinstance(one, bool) or isinstance(other, bool):  # `jit.trace` has no such `where`.
+            return (holds & one) | (~holds & other)
         return self._torch.where(holds, one, other)
 
     def may_hold(self, condition: Any) -> bool:
@@ -187,31 +171,71 @@ class JaxFunction(_Traced):
 
     def _promoted(self, cases: Hashable, *arguments: Any) -> Any:
         """Evaluate the formula in the arguments' common type, or in float32 if that is shorter."""
-        from .jax_chunks import in_chunks, leniently
+        jax = sys.modules["jax"]
+        with _leniently():
+            dtype = jax.numpy.result_type(*arguments, float)
+            working = jax.numpy.promote_types(dtype, jax.numpy.float32)
+            arrays = jax.numpy.broadcast_arrays(*(jax.numpy.asarray(x, working) for x in arguments))
+        data = self._formula.data.narrowed(cases) if cases else self._formula.data
+        with jax.ensure_compile_time_eval():  # A rule for derivatives may close over no tracer.
+            data = with_arrays(data, lambda x: jax.numpy.asarray(x, working))
 
-        jnp = sys.modules["jax"].numpy
-        with leniently():
-            dtype = jnp.result_type(*arguments, float)
-            working = jnp.promote_types(dtype, jnp.float32)
-            arrays = jnp.broadcast_arrays(*(jnp.asarray(x, working) for x in arguments))
-        (found,) = in_chunks(functools.partial(self._evaluate, cases), self._is_usual, *arrays)
-        return found.astype(dtype)
+        def evaluate(*point: Any) -> Any:
+            with _leniently():
+                return self._formula.evaluate(
+                    _Jax(working.itemsize), data, self._formula.quantity, point
+                )
 
-    def _is_usual(self, *arguments: Any) -> Any:
-        """Return whether no point needs a 2-D table's far field; or None for other formulas."""
-        data = self._formula.data
-        if self._formula.arguments[-1] != "s" or not isinstance(data, TableData) or data.beyond:
-            return None
-        *w, s = arguments
-        is_within = (s >= 0) & (s <= data.own.s_max)
-        return (is_within & (abs(w[0]) < np.inf) if w else is_within).all()
+        return _elementwise(evaluate)(*arrays).astype(dtype)
 
-    def _evaluate(self, cases: Hashable, is_usual: bool, *arguments: Any) -> tuple[Any]:
-        formula, dtype = self._formula, arguments[0].dtype
-        data = with_arrays(formula.data, lambda x: sys.modules["jax"].numpy.asarray(x, dtype))
-        data = data.narrowed(cases) if cases else data
-        library = _Jax(dtype.itemsize, is_usual)
-        return (formula.evaluate(library, data, formula.quantity, arguments),)
+
+def _elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function of arrays of one shape, whose slopes are found along with its value.
+
+    Otherwise reverse mode would keep a hundred temporary arrays between its two passes.
+    """
+    jax = sys.modules["jax"]
+
+    def with_changes(state: Any, changes: Any) -> tuple[Any, Any]:
+        moving = [
+            i
+            for i, x in enumerate(changes)
+            if not isinstance(x, jax.custom_derivatives.SymbolicZero)
+        ]
+
+        def with_slopes(*point: Any) -> Any:
+            def of_moving(*moved: Any) -> Any:
+                changed = dict(zip(moving, moved, strict=True))
+                return function(*(changed.get(i, x) for i, x in enumerate(point)))
+
+            value, pull_back = jax.vjp(of_moving, *(point[i] for i in moving))
+            return value, pull_back(jax.numpy.ones_like(value))
+
+        value, slopes = _in_chunks(with_slopes, *state)
+        return value, sum(slope * changes[i] for slope, i in zip(slopes, moving, strict=True))
+
+    chunked = jax.custom_jvp(functools.partial(_in_chunks, function))
+    chunked.defjvp(with_changes, symbolic_zeros=True)
+    return chunked
+
+
+def _in_chunks(function: Callable[..., Any], *arrays: Any) -> Any:
+    """Return an elementwise function's results. On a CPU, chunks keep its work in the cache."""
+    jax, size, shape = sys.modules["jax"], arrays[0].size, arrays[0].shape
+    # A symbolic size is no int.
+    if not (isinstance(size, int) and size > _JAX_CHUNK and jax.default_backend() == "cpu"):
+        return function(*arrays)
+    padded = (jax.numpy.pad(x.ravel(), (0, -size % _JAX_CHUNK), "edge") for x in arrays)
+    found = jax.lax.map(lambda chunk: function(*chunk), [x.reshape(-1, _JAX_CHUNK) for x in padded])
+    return jax.tree.map(lambda x: x.ravel()[:size].reshape(shape), found)
+
+
+@contextlib.contextmanager
+def _leniently() -> Iterator[None]:
+    """Use JAX's standard promotion, since the caller's strict rules are for its own code."""
+    jax = sys.modules["jax"]
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        yield
 
 
 def _if_constant(x: Any) -> float:
@@ -236,8 +260,8 @@ class TorchFunction(_Traced):
 
     module, library_name = "torch", "PyTorch"
 
-    def _prepare(self, formula: Formula) -> None:
-        super()._prepare(formula)
+    def __init__(self, formula: Formula) -> None:
+        super().__init__(formula)
         self._torch = torch = sys.modules["torch"]
         self._on_host = with_arrays(formula.data, lambda x: torch.from_numpy(np.array(x)))
         # Nothing may be set up while PyTorch traces or transforms, so the usual types are ready.

@@ -24,10 +24,9 @@ from typing import Any, NamedTuple
 
 from .._problems.standardized import OVERSHOOT, S_RANGE
 from .._support.jit import jitable
-from .._support.scalar_math import clip
+from .._support.library import Library, clip
 from . import stream_lookup
 from .fallback_grids import LEAST_FALLBACK
-from .library import Library
 from .lookup import BOUNDARY, PREMIUM
 from .stream_lookup import Point, StreamSplines
 from .tensor import TensorSpline, spline_at

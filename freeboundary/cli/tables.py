@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import tempfile
 import threading
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import click
 
 from .._entry_points import ACCURACIES, METHODS, load, solve
 from .._problems.standardized import TABLED
-from .._support.files import replacing
+from .._support.files import replacing, require_writable
 from .._support.progress import progress_bar
 from .._support.threads import parallel_map
 from .._table.scheme import CORRECTIONS, WEIGHTS, Scheme
@@ -63,7 +62,7 @@ def build(names: tuple[str, ...], out: Path, as_json: bool, **options: Any) -> N
         *map(options.pop, ("nodes", "weights", "correction", "no_extrapolation"))
     )
     out.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=out).close()  # Fail now, not after the work, if it is read-only.
+    require_writable(out)  # Fail now, not after the work, if it is read-only.
     # Solve all before writing any, so that a failure does not leave a mixed set.
     tables = _solve(list(dict.fromkeys(names or TABLED)), options)
     solved = {out / f"{table.info.problem}.h5": table for table in tables}

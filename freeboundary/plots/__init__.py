@@ -10,15 +10,6 @@ from .closed_forms import approximation_error
 from .decisions import decision, operating_characteristics
 from .regions import continuation_region
 from .studies import convergence
-from .style import (  # noqa: F401, as they were released here.
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    SKY,
-    import_matplotlib,
-    line_styles,
-)
 
 __all__ = [
     "alternatives",

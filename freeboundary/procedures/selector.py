@@ -9,6 +9,7 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from .. import _migrations
 from .._support.arguments import choice, count, number
 from . import state as st
 from .beliefs.beta.model import BetaBeliefs
@@ -18,9 +19,9 @@ from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
 from .beliefs.normal.robustness import is_in_pool
 from .beliefs.posterior import probability_best
 from .options import Keywords, Options
-from .preparation import published_pair, rules_for, start
+from .preparation import rules_for, start
 from .rules import stop_at_budget
-from .updates import look_up_again, next_alternative, observe, reserve
+from .updates import derive, next_alternative, observe, reserve
 
 
 class Selector:
@@ -245,24 +246,16 @@ class Selector:
             "options": vars(self._options),
             "columns": {name: getattr(state, name) for name in st.COLUMNS},
             "ledger": dataclasses.asdict(state.ledger),
-            "settings": {
-                name: getattr(state.settings, name)
-                for name in ("is_default", "is_pooled", "log_rung")
-            },
         }
 
-    def __setstate__(self, saved: dict[str, Any] | tuple[Any, ...]) -> None:
-        saved = _from_first_format(*saved) if isinstance(saved, tuple) else saved
-        saved = saved if "settings" in saved else _with_former_defaults(saved)
+    def __setstate__(self, saved: Any) -> None:
+        saved = _migrations.selector_state(saved)
         Selector.__init__(self, saved["prior"], **saved["options"])
-        # Earlier releases rounded the pooled variance on a ladder through 1, and go on doing so.
-        for name, value in ({"log_rung": 0.0} | saved["settings"]).items():
-            setattr(self._state.settings, name, value)
         for name, column in saved["columns"].items():
             getattr(self._state, name)[:] = column
         for name, value in saved["ledger"].items():
             setattr(self._state.ledger, name, value)
-        look_up_again(self._state)
+        derive(self._state)
 
     def _keep_stage(self, ahead: st.State, started: list[int]) -> None:
         """Remember a stage that was laid out with runs in flight. Those come out of it first."""
@@ -277,38 +270,3 @@ class Selector:
         if not isinstance(i, numbers.Integral) or not 0 <= int(i) < k:
             raise ValueError(f"an alternative is a whole number from 0 to {k - 1}, not {i!r}")
         return int(i)
-
-
-#: The order of the arrays, and of the ledger's numbers, in the first format of a pickled selector.
-_FIRST_COLUMNS = (
-    "mean", "n", "variance", "dof", "cost", "samples", "squares", "weight", "unit", "width",
-    "last_gap", "last_premium", "queue", "share", "work",
-)  # fmt: skip
-_FIRST_LEDGER = "leader", "taken", "queued", "unready", "budget_step", "best", "second"
-
-
-def _from_first_format(
-    prior: Any, options: Any, columns: Any, counts: Any, means: Any
-) -> dict[str, Any]:
-    """Return the state in a pickle of the first release, which keeps the rules it began with."""
-    allocation, stopping = published_pair(Options(**options))
-    return {
-        "prior": prior,
-        "options": {**options, "allocation": allocation, "stopping": stopping},
-        "columns": dict(zip(_FIRST_COLUMNS, columns, strict=True)),
-        "ledger": dict(zip(_FIRST_LEDGER, counts.tolist() + means.tolist(), strict=True)),
-    }
-
-
-def _with_former_defaults(saved: dict[str, Any]) -> dict[str, Any]:
-    """Return the state in a pickle from before the defaults changed, with its former rules."""
-    options = saved["options"]
-    allocation, stopping = published_pair(Options(**options))
-    names_none = options.get("allocation") is None and options.get("stopping") is None
-    if names_none and stopping == "esp_pair":
-        allocation = stopping = "esp_robust"
-    is_pooled = names_none and isinstance(saved["prior"], NormalGammaBeliefs)
-    return saved | {
-        "options": {**options, "allocation": allocation, "stopping": stopping},
-        "settings": {"is_pooled": True} if is_pooled else {},
-    }

@@ -106,8 +106,6 @@ class State(NamedTuple):
     dof: Array
     cost: Array
     samples: Array
-    standard: float
-    discount_rate: float
     squares: Array  # The sum of squared deviations; for outcomes of 0 or 1, the ones.
     cubes: Array  # The sum of cubed deviations.
     weight: Array  # The cost that allocations divide by.
@@ -120,6 +118,8 @@ class State(NamedTuple):
     queue: Array  # The samples still due in this stage.
     share: Array  # The samples that a budget gives it.
     work: Array
+    standard: float
+    discount_rate: float
     ledger: Ledger
     settings: Settings
     marginal_costs: Array  # Empty unless the cost is a function.
@@ -127,7 +127,7 @@ class State(NamedTuple):
     tables: Any = None  # With discounting, the splines, which are too large to be constants.
 
 
-#: The fields with one entry for each alternative.
+#: The first fields, which have one entry for each alternative.
 COLUMNS = (
     "mean", "n", "variance", "dof", "cost", "samples", "squares", "cubes", "weight", "unit",
     "width", "last_gap", "last_premium", "queue", "share", "work",
@@ -149,6 +149,14 @@ def for_kernels(state: State) -> State:
 def _as_record(fields: Ledger | Settings) -> Any:
     kind = np.dtype([(field.name, field.type) for field in dataclasses.fields(fields)], align=True)
     return np.array([dataclasses.astuple(fields)], kind)[0]
+
+
+@jitable
+def rows_of(block: Array) -> tuple[Array, ...]:
+    """Return the `COLUMNS`, from the array whose rows they are. A kernel cannot loop to do that."""
+    first = block[0], block[1], block[2], block[3], block[4], block[5], block[6], block[7]
+    second = block[8], block[9], block[10], block[11], block[12], block[13], block[14], block[15]
+    return first + second
 
 
 def columns_of(state: State) -> Array:

@@ -14,8 +14,8 @@ from .state import STOP, State, highest, queued
 
 
 @jitable
-def next_alternative(state: State, handle: Any, allocation: Any, stopping: Any) -> int:
-    """Return what to sample next, or STOP. The rules get `handle`: the state or its address."""
+def next_alternative(state: State, shown: Any, allocation: Any, stopping: Any) -> int:
+    """Return what to sample next, or STOP. The rules are `shown` the state, or its packed form."""
     ledger = state.ledger
     if ledger.taken >= state.settings.max_samples or state.cost[0] == inf:
         return STOP
@@ -23,9 +23,9 @@ def next_alternative(state: State, handle: Any, allocation: Any, stopping: Any) 
         return _neediest(state)
     if ledger.queued:
         return highest(state, queued)
-    if stopping(handle):
+    if stopping(shown):
         return STOP
-    i = allocation(handle)
+    i = allocation(shown)
     if not (0 <= i < len(state.mean) and i == int(i)):
         raise ValueError("an allocation must return the index of an alternative: a whole number")
     return int(i)
@@ -37,6 +37,12 @@ def restart(state: State) -> None:
     ledger = state.ledger
     ledger.taken = ledger.queued = ledger.budget_step = 0
     ledger.budget_end, ledger.first_stage, ledger.pooled, ledger.borrowed = -inf, 0.0, 0.0, 0.0
+    derive(state)
+
+
+@jitable
+def derive(state: State) -> None:
+    """Bring up to date all that follows from the beliefs, the costs and the tables."""
     if state.settings.is_pooled:
         robustness.review(state)
     for i in range(len(state.mean)):
@@ -116,16 +122,6 @@ def rank(state: State) -> None:
     if state.discount_rate and state.settings.has_regions:
         for i in range(len(state.mean)):
             _narrow_with_discounting(state, i)
-
-
-def look_up_again(state: State) -> None:
-    """Replace what a saved state took from a table. Another's last bits would decide its ties."""
-    if state.settings.is_pooled:
-        robustness.review(state)
-    for i in range(len(state.mean)):
-        _narrow(state, i)
-    if state.discount_rate:
-        rank(state)
 
 
 @jitable

@@ -98,3 +98,16 @@ def test_an_unknown_variance():
 def test_what_is_not_offered(options, cause):
     with pytest.raises(ValueError, match=cause):
         fb.gittins_index(0, 2.5, **options)
+
+
+@pytest.mark.parametrize("rounds", [None, 400])
+def test_the_corrected_approximation_is_near_the_exact_bernoulli_index(rounds):
+    """Chernoff's step is 0.012 here, so a wrong one shows."""
+    arm = {"alpha": 10, "beta": 12, "discount_factor": 0.99, "rounds_left": rounds}
+    plain, corrected = (
+        fb.bernoulli_gittins_index(**arm, exact=False, corrected=x) for x in (False, True)
+    )
+    assert plain - corrected == pytest.approx(0.5826 * np.sqrt(120 / 22**2 / (23 * 24)), rel=1e-4)
+    assert corrected == pytest.approx(
+        fb.bernoulli_gittins_index(**arm), abs=0.4 * (plain - corrected)
+    )

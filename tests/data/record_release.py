@@ -1,11 +1,10 @@
 """Write the fixtures of a release: `python tests/data/record_release.py FOLDER`, in its checkout.
 
-`interface.json` has its public calls, flags and rules. `objects.pickle` has one object of each kind
-that users save, and the answers that those gave.
+`objects.pickle` has one object of each kind that users save, and the answers that those gave. To
+keep it small, leave out a table or a saved solution whose pickled state is as in an earlier
+fixture.
 """
 
-import inspect
-import json
 import pickle
 import sys
 from pathlib import Path
@@ -14,38 +13,6 @@ import numpy as np
 
 import freeboundary as fb
 from freeboundary import procedures as pr
-from freeboundary.cli import main
-
-
-def parameters(function):
-    try:
-        found = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return None
-    return [[p.name, p.kind.name, p.default is not p.empty] for p in found if p.name != "self"]
-
-
-def public_names():
-    modules = {"": fb}
-    modules |= {
-        f"{x}.": getattr(fb, x) for x in ("approximations", "planning", "plots", "processes")
-    }
-    for prefix, module in (modules | {"procedures.": pr}).items():
-        for name in module.__all__:
-            found = getattr(module, name)
-            yield prefix + name, None if name == "State" else parameters(found)
-            if inspect.isclass(found) and name != "State":
-                for member in [x for x in vars(found) if not x.startswith("_")]:
-                    yield f"{prefix}{name}.{member}", parameters(getattr(found, member))
-
-
-def interface():
-    commands = {
-        name: sorted(flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
-        for name, command in main.commands.items()
-    }
-    rules = {kind: list(getattr(pr, kind)) for kind in ("ALLOCATIONS", "STOPPING_RULES")}
-    return {"names": dict(public_names()), "commands": commands, "rules": rules}
 
 
 def selectors():
@@ -87,21 +54,14 @@ def diffusions():
         yield solution, solution.value(1.2, 1)
 
 
-def table_functions():
-    """A small table, and its functions for other libraries. Each is pickled apart."""
-    table = fb.load(Path(__file__).with_name("format-1-discounted.h5"))
-    functions = {x: pickle.dumps(table.function("value", backend=x)) for x in ("numba", "jax")}
-    return {"table": table, "value": table.value(0.1, 2), "functions": functions}
-
-
-def own_unit_functions():
-    """The small fallback table and `fb.function`'s results, each with an answer that it gave."""
-    table = fb.load(Path(__file__).with_name("format-1-fallback.h5"))
-    arguments = 0.1, 2.0, 1.0, 1e-4, 2e-3, 0.2
-    functions = [fb.function("premium", backend=x) for x in ("numba", "jax")]
+def tables():
+    """The small tables and a saved solution, each with an answer that it gave."""
+    folder = Path(__file__).parent
+    table, fallback = (fb.load(folder / f"format-1-{x}.h5") for x in ("discounted", "fallback"))
     return {
-        "table": (table, table.value(0.1, 2, 0.5)),
-        "functions": [(pickle.dumps(f), arguments, float(f(*arguments))) for f in functions],
+        "table": {"table": table, "value": table.value(0.1, 2)},
+        "own_units": {"table": (fallback, fallback.value(0.1, 2, 0.5))},
+        "saved_solution": fb.load(folder / "solution-1-looks.h5"),
     }
 
 
@@ -125,9 +85,7 @@ def objects():
         "selectors": list(selectors()),
         "characteristics": list(operating_characteristics()),
         "diffusions": list(diffusions()),
-        "saved_solution": fb.load(Path(__file__).with_name("solution-1-looks.h5")),
-        "table": table_functions(),
-        "own_units": own_unit_functions(),
+        **tables(),
         "evaluation": pr.evaluate(pr.NormalBeliefs(*known), cost=0.1, replications=20, rng=0),
         "info": fb.load("undiscounted").info,
         "results": [
@@ -143,16 +101,9 @@ def objects():
             fb.Scheme(20, weights="equal", correction="chernoff-petkau"),
             fb.convergence("undiscounted", fb.Scheme(), nodes=[8, 10], s_range=(1, 10)),
         ],
-        "functions": [
-            getattr(module, name)
-            for module in (fb, fb.approximations, fb.planning, fb.plots, pr)
-            for name in module.__all__
-            if callable(getattr(module, name))
-        ],
     }
 
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    (folder / "interface.json").write_text(json.dumps(interface()) + "\n")
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects()))

@@ -9,8 +9,8 @@ from scipy import optimize, special
 
 import freeboundary as fb
 from freeboundary._sampling import tabulation
+from freeboundary._support.array_library import NUMPY
 from freeboundary._table import panel_lookup
-from freeboundary._table.array_library import NUMPY
 from tests.marks import enable_x64
 
 ANSWERS = ("value", "premium", "expected_samples", "pcs")

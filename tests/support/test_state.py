@@ -99,4 +99,5 @@ def test_the_cache_drops_the_longest_unused_once_its_bytes_are_spent():
     cache.get("a")
     cache.put("d", (np.zeros(1000),))
     assert [key for key in "abcd" if cache.get(key)] == ["a", "c", "d"]
-    assert 24_000 < cache.bytes <= 25_000
+    cache.put("e", (np.zeros(9000),))
+    assert [key for key in "acde" if cache.get(key)] == ["a", "c", "d"]

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import freeboundary as fb
 from tests.marks import enable_x64
+from tests.table import envelope
 
 NAN, INF = np.nan, np.inf
 #: mean, n, sigma, cost, discount_rate and standard: each table, and each limit between them.
@@ -125,13 +126,17 @@ def test_every_derivative_against_differences(name, backend):
         assert_allclose(slope, differences, rtol=2e-4, atol=1e-6)
 
 
-@pytest.mark.parametrize("s", [0.1, 10, 1e4, 1e6])
-def test_the_upper_bounds_slope_at_a_rate_of_zero(s):
-    rate = 1e-3 / min(s, s * s)
-    rows = np.array([(0, 1 / s, 1, 1, k * rate, 0) for k in range(4)])
-    near, middle, far = expected("upper", rows[1:])  # A rate of 0 is read from another table.
-    _, _, _, found, _ = slopes("upper", "jax", np.resize(rows, CASES.shape))[:, 0]
-    assert found == pytest.approx((8 * middle - 5 * near - 3 * far) / (2 * rate), rel=5e-3)
+@pytest.mark.parametrize("name", ["value", "upper", pytest.param("lower", marks=pytest.mark.slow)])
+def test_the_slopes_in_the_rate_and_the_cost_down_to_a_rate_of_zero(name):
+    rng, rows = np.random.default_rng(1), [(3, 20, 2e3, 1, x, 0) for x in (0, 1e-11, 1e-9, 1e-8)]
+    for rate in [0, 0, *np.geomspace(1e-14, 1e-2, 13)]:
+        sigma, s = 10 ** rng.uniform([0, -1], [3, 5])
+        n = sigma ** (2 / 3) / s
+        mean = rng.uniform(0.1, 0.7) * expected("upper", np.array([(0, n, sigma, 1, rate, 0)]))[0]
+        rows.append((mean, n, sigma, 1, rate, 0))
+    found = slopes(name, "jax", np.array(rows))[[-2, -3]].T
+    exact = [envelope.slopes(*row[:5])[name] for row in rows]
+    assert_allclose(found, exact, rtol=0.02)
 
 
 def test_a_pickle_works_in_a_new_process():

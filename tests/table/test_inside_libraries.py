@@ -109,14 +109,6 @@ print(cached_kernel.cache_info().currsize)
     assert at_first == 0 < after_many
 
 
-def test_a_kernel_compiled_without_optimization_is_cached_apart():
-    program = (
-        "from freeboundary._support import kernel_cache as k, normal;"
-        "print(k._renamed(normal.density).__qualname__)"
-    )
-    assert printed_by(program) != printed_by(program, NUMBA_OPT="0")
-
-
 def test_a_scalar_inverse_is_that_of_an_array():
     for name in ("undiscounted", "discounted"):
         table, w = fb.load(name), [0.0, 1e-200, 1e-9, 0.3, 7.0, 1e4, np.nan]

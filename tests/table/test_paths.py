@@ -10,9 +10,9 @@ from scipy.stats import norm
 
 import freeboundary as fb
 from freeboundary._problems.standardized import TABLED
-from freeboundary._table import arrays, grids, in_units, kernels, scalar_library, stream_lookup
-from freeboundary._table.array_library import NUMPY
-from freeboundary._table.array_lookup import look_up_anywhere
+from freeboundary._support import scalar_library
+from freeboundary._support.array_library import NUMPY
+from freeboundary._table import arrays, grids, in_units, kernels, stream_lookup
 from freeboundary._table.lookup import BOUNDARY, PREMIUM, VALUE, look_up
 from freeboundary._table.outcomes import Surface
 from freeboundary._table.shipped import all_splines, stream_splines
@@ -34,12 +34,12 @@ def test_the_paths_of_a_table_agree(table, quantity):
     w = np.zeros_like(w) if quantity == BOUNDARY else w
     one_by_one = np.array(
         [
-            look_up(quantity, *point, table._lists)
+            look_up(scalar_library, table._lists, quantity, *point)
             for point in zip(w.tolist(), s.tolist(), strict=True)
         ]
     )
     with np.errstate(all="ignore"):
-        assert_allclose(look_up_anywhere(NUMPY, splines, quantity, w, s), one_by_one, rtol=1e-6)
+        assert_allclose(look_up(NUMPY, splines, quantity, w, s), one_by_one, rtol=1e-6)
         assert_allclose(arrays.values(quantity, w, s, splines), one_by_one, rtol=1e-6)
         some = np.isfinite(w) & (s <= splines.s_max)
         assert_allclose(

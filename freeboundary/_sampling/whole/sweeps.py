@@ -12,9 +12,10 @@ from ..._problems.look_times import last_whole
 from ..._problems.standardized import OVERSHOOT, Problem
 from ..._solvers.bellman.short_sweeps import Look, Walk, first_look, look_before, premium_at
 from ..._support.arguments import Array
+from ..._support.array_library import NUMPY
 from ..._support.cache import SOLVED
 from ..._support.grouping import groups
-from ..formulas import FOR_ARRAYS, time_left
+from ..formulas import time_left
 from ..scaling import Parameters, standardize
 from ..standardized.streams import stream_solution
 from ..whole_terms import Terms
@@ -50,7 +51,7 @@ class Stream:
         return np.array([self._time * solution.expected_samples(*state), 1 - solution.pcs(*state)])
 
     def _tau(self, n: Array) -> Array:
-        return time_left(FOR_ARRAYS, self._time, n, self._last)
+        return time_left(NUMPY, self._time, n, self._last)
 
 
 def walk_from(terms: Terms, n: float) -> Walk:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._problems.standardized import OUTCOME_REACH
+from ..._support import scalar_library
 from ..._support.arguments import Array
 from ..._support.interpolation import interpolate_evenly
 from ..._support.jit import compiled, jitable
-from ..._table import scalar_library
 from ..._table.panel_lookup import owens_t
 from .panels import add_gaussians, count_nodes, fill_nodes, sum_gaussians
 from .short_sweeps import Walk, spread

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import _migrations
 from ..._support.arguments import Array, broadcast, number, parameter
 from ..._support.labels import common_labels
 
@@ -44,8 +45,8 @@ class BeliefArrays:
         return {**vars(self), "notes": tuple(self.notes)}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        vars(self).update(saved)
-        object.__setattr__(self, "notes", Notes(*vars(self).pop("notes", ())))
+        vars(self).update(_migrations.beliefs_state(saved))
+        object.__setattr__(self, "notes", Notes(*vars(self).pop("notes")))
 
     def _store(self: Any, given: tuple[ArrayLike, ...], *limits: dict[str, float]) -> None:
         named = dict(zip((field.name for field in fields(self)), given, strict=True))

@@ -12,9 +12,10 @@ rule and the units of depth then take the interest on the best mean as a part of
 from math import inf, pi, sqrt
 
 from ..._support.jit import jitable
+from ..._table.lookup import PREMIUM
 from ..beliefs.normal.information import welch
 from ..state import State, gap, highest, price
-from .look_ups import discounted_premium, half_width, premium, rival_level, robust_width
+from .look_ups import discounted_premium, half_width, rival_level, robust_width, undiscounted
 from .needs import Needs
 
 _ALLOCATION = Needs(regions=True)
@@ -200,7 +201,9 @@ def _premium(state: State, i: int, to_beat: float) -> float:
     distance, last = _gap(state, i), state.last_gap[i]
     if distance < last or (distance > last and state.last_premium[i] > to_beat):
         unit = state.unit[i]
-        found = unit * premium(distance / unit, state.variance[i] / state.n[i] / unit / unit)
+        found = unit * undiscounted(
+            PREMIUM, distance / unit, state.variance[i] / state.n[i] / unit / unit
+        )
         state.last_gap[i], state.last_premium[i] = distance, found
     return state.last_premium[i]
 

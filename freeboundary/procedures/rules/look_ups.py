@@ -7,13 +7,13 @@ from math import exp, expm1, floor, inf, log, sqrt
 import numpy as np
 
 from ..._problems.user_boundary import Approximation, evaluate_boundary
+from ..._support import scalar_library
 from ..._support.arguments import Array
+from ..._support.array_library import NUMPY
 from ..._support.jit import compile_from, jitable
-from ..._table import scalar_library
-from ..._table.array_library import NUMPY
 from ..._table.fallback_grids import LEAST_FALLBACK
 from ..._table.in_units import AllSplines, from_origin, on_own_side
-from ..._table.lookup import BOUNDARY, PREMIUM, UPPER
+from ..._table.lookup import BOUNDARY, PREMIUM, UPPER, look_up
 from ..._table.shipped import all_splines, load
 from ..._table.stream_lookup import Point, with_fallback
 from ..._table.tensor import TensorSpline, fitted, spline_at
@@ -28,26 +28,16 @@ _LOG_S_FROM, _LOG_S_DENSITY, _LOG_S_POINTS = -14.0, 256.0, 9061
 _WIDTH_NODES, _MOST_LOG_N, _MOST_T, _NEARLY_0 = 160, 25.0, 50.0, 1e-6
 
 
-def _compiled_boundary() -> Callable[[float], float]:
-    function = load("undiscounted").function("boundary")
-    return lambda s: function(s)
+def _compiled_look_up() -> Callable[[int, float, float], float]:
+    splines = load("undiscounted")._splines
+    return lambda quantity, w, s: look_up(scalar_library, splines, quantity, w, s)
 
 
-def _compiled_premium() -> Callable[[float, float], float]:
-    function = load("undiscounted").function("premium")
-    return lambda w, s: function(w, s)
-
-
-@compile_from(_compiled_boundary)
-def boundary(s: float) -> float:
-    """Return the undiscounted boundary b(s)."""
-    return load("undiscounted").boundary(s)
-
-
-@compile_from(_compiled_premium)
-def premium(w: float, s: float) -> float:
-    """Return the standardized premium."""
-    return load("undiscounted").premium(w, s)
+@compile_from(_compiled_look_up)
+def undiscounted(quantity: int, w: float, s: float) -> float:
+    """Return the undiscounted table's `BOUNDARY` or `PREMIUM`."""
+    table = load("undiscounted")
+    return table.boundary(s) if quantity == BOUNDARY else table.premium(w, s)
 
 
 @functools.cache
@@ -92,7 +82,7 @@ def half_width(state: State, unit: float, variance: float) -> float:
     """Return the diffusion's half-width for a mean of this variance, by the table or a formula."""
     s, own = variance / unit / unit, state.log_boundary
     if not len(own):
-        return unit * boundary(s)
+        return unit * undiscounted(BOUNDARY, 0.0, s)
     # A user's closed form is continued as a power law at each end.
     x = (log(max(s, 1e-300)) - _LOG_S_FROM) * _LOG_S_DENSITY
     j = min(max(floor(x), 0), _LOG_S_POINTS - 2)
@@ -108,7 +98,9 @@ def robust_width(state: State, variance: float, n: float, cost: float, dof: floa
     width = _whole_width(variance, n, cost)
     if len(state.log_boundary):
         unit = (sqrt(variance * n) * sqrt(cost)) ** (2 / 3)
-        width *= half_width(state, unit, variance) / (unit * boundary(variance / unit / unit))
+        width *= half_width(state, unit, variance) / (
+            unit * undiscounted(BOUNDARY, 0.0, variance / unit / unit)
+        )
     return _with_tails(state, width, variance, n, dof)
 
 

@@ -25,7 +25,6 @@ from ..options import Keywords, Options
 from ..preparation import require_an_end, rules_for, start
 from ..rules import ALLOCATIONS, STOPPING_RULES
 from ..updates import next_alternative, observe, restart
-from .by_address import handle_of, handle_type, taking_handle
 from .executors import Pool, Workers
 
 # The chunks do not depend on the threads, so that a seed always gives the same result.
@@ -222,13 +221,13 @@ def _kernels(rules: tuple[Any, Any], state: st.State) -> _Loop:
     """Return the compiled loop and rules. Each rule is compiled and cached once for all pairs."""
     import numba
 
-    of_state, matrix = numba.typeof(state), numba.float64[:, ::1]
+    of_state, matrix = numba.typeof(_packed(state, st.columns_of(state))), numba.float64[:, ::1]
     # An index comes back as a float, so that a fraction is seen and not truncated.
-    signatures = numba.float64(handle_type(of_state)), numba.boolean(handle_type(of_state))
+    signatures = numba.float64(of_state), numba.boolean(of_state)
     allocation, stopping = map(_rule_kernel, rules, signatures)
     pointers = [numba.types.FunctionType(signature) for signature in signatures]
     generator = numba.typeof(np.random.default_rng(0))
-    loop = numba.void(of_state, *pointers, *[matrix] * 6, generator, numba.boolean[::1])
+    loop = numba.void(of_state, *pointers, *[matrix] * 5, generator, numba.boolean[::1])
     replicate = cached_kernel(_replicate, loop)
     replicate.disable_compile()  # It would otherwise be compiled anew for each pair of rules.
     return _Loop(replicate, allocation, stopping)
@@ -236,13 +235,27 @@ def _kernels(rules: tuple[Any, Any], state: st.State) -> _Loop:
 
 def _rule_kernel(rule: Any, signature: Any) -> Any:
     if rule in (*ALLOCATIONS.values(), *STOPPING_RULES.values()):
-        return _our_rule_kernel(rule, signature)
-    return users_kernel(taking_handle(users_kernel(getattr(rule, "py_func", rule))), signature)
+        return cached_kernel(_taking_packed(rule), signature)
+    return users_kernel(_taking_packed(users_kernel(getattr(rule, "py_func", rule))), signature)
 
 
-@functools.cache
-def _our_rule_kernel(rule: Any, signature: Any) -> Any:
-    return cached_kernel(taking_handle(rule), signature)
+@functools.lru_cache(maxsize=len(ALLOCATIONS) + len(STOPPING_RULES))
+def _taking_packed(rule: Any) -> Any:
+    def call(packed: Any) -> Any:
+        block, others = packed
+        return rule(st.State(*(st.rows_of(block) + others)))
+
+    call.__qualname__ = getattr(rule, "__name__", "call")  # The cache tells kernels apart by name.
+    return call
+
+
+def _packed(state: st.State, block: Array) -> tuple[Array, tuple[Any, ...]]:
+    """Return the state as (the `block` of its columns, its other fields).
+
+    The loop calls its rules through pointers, so that each is compiled once for all pairs. Sixteen
+    separate arrays would then take several times as long to pass as a rule takes to run.
+    """
+    return block, state[len(st.COLUMNS) :]
 
 
 @dataclass(frozen=True)
@@ -271,10 +284,10 @@ class _Study:
         totals, posterior = np.empty((3, size)), np.empty((size, 2 * len(self.beliefs)))
         block = st.columns_of(first)
         state = st.copy_of(first, block)
-        loop = kernels or _Loop(_replicate, *rules_for(self.options))
+        loop = kernels or _Loop(_replicate, *map(_taking_packed, rules_for(self.options)))
         loop.replicate(
-            st.for_kernels(state) if kernels else state, loop.allocation, loop.stopping,
-            block, block.copy(), mean, sigma, totals, posterior, rng, halt_flag(),
+            _packed(st.for_kernels(state) if kernels else state, block), loop.allocation,
+            loop.stopping, block.copy(), mean, sigma, totals, posterior, rng, halt_flag(),
         )  # fmt: skip
         checkpoint()
         chosen, samples, spent = totals
@@ -335,10 +348,9 @@ def _likeliest(posterior: Array, first: st.State, minimize: bool) -> np.ndarray:
 
 
 def _replicate(
-    state: st.State,
+    packed: Any,
     allocation: Any,
     stopping: Any,
-    block: Array,
     initial: Array,
     mean: Array,
     sigma: Array,
@@ -349,10 +361,11 @@ def _replicate(
 ) -> None:
     """Run the replications, and fill `totals` (choice, samples, cost) and `posterior`.
 
-    `block` holds the state's columns, and `initial` their values before any sample.
+    `packed` is the state as `_packed` gives it. `initial` has its columns before any sample.
     """
+    block, others = packed
+    state = st.State(*(st.rows_of(block) + others))
     k, keep, ledger = len(state.mean), math.exp(-state.discount_rate), state.ledger
-    handle = handle_of(state)
     for r in range(len(mean)):
         for row in range(len(block)):
             for i in range(k):
@@ -360,7 +373,7 @@ def _replicate(
         restart(state)
         spent, discount = 0.0, 1.0
         while True:
-            i = next_alternative(state, handle, allocation, stopping)
+            i = next_alternative(state, packed, allocation, stopping)
             if i == st.STOP:
                 break
             if halt[0]:

@@ -5,6 +5,7 @@ import re
 from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import NamedTuple
 
 Value = float | bool | str | datetime.datetime | datetime.time | datetime.timedelta
@@ -28,6 +29,11 @@ class Area(NamedTuple):
         top, bottom = sorted([int(found[2] or 1) - 1, int(found[4] or _LAST) - 1])
         left, right = sorted([column_number(found[1]), column_number(found[3])])
         return cls(top, left, bottom, right)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return (self.bottom - self.top + 1) * (self.right - self.left + 1)
 
     def holds(self, row: int, column: int) -> bool:
         """Return whether a cell lies in the area."""
@@ -62,17 +68,26 @@ class Sheet:
         return part
 
     def spread_merged(self) -> list[Area]:
-        """Copy each merged cell to its other rows that hold anything, and return those areas."""
-        tall = {(x.top, x.left): x for x in self.merged if x.bottom > x.top}
-        cells = zip(self.rows, self.columns, self.values, strict=True) if tall else ()
-        by_place, filled = {(row, column): x for row, column, x in cells}, []
-        rows = sorted({row for row, _ in by_place})
-        for place in tall.keys() & by_place.keys():
-            area = tall[place]
+        """Copy each merged cell to its other rows that hold anything, and return those areas.
+
+        Any value that such a cell covers is dropped, as a spreadsheet does not show it.
+        """
+        if not self.merged:
+            return []
+        by_place = dict(zip(zip(self.rows, self.columns, strict=True), self.values, strict=True))
+        rows = sorted(set(self.rows))
+        for area in self.merged:
+            within = rows[bisect(rows, area.top - 1) : bisect(rows, area.bottom)]
+            for place in set(product(within, range(area.left, area.right + 1))) - {area[:2]}:
+                by_place.pop(place, None)
+                self.errors.pop(place, None)
+        rows, filled = sorted({row for row, _ in by_place}), []
+        for area in (x for x in self.merged if x[:2] in by_place):
             below = rows[bisect(rows, area.top) : bisect(rows, area.bottom)]
-            for row in (row for row in below if (row, area.left) not in by_place):
-                self.add(row, area.left, by_place.setdefault((row, area.left), by_place[place]))
+            by_place.update({(row, area.left): by_place[area[:2]] for row in below})
             filled += [area] if below else []
+        self.rows, self.columns = [row for row, _ in by_place], [column for _, column in by_place]
+        self.values = list(by_place.values())
         return sorted(filled)
 
     def add(self, row: int, column: int, value: Value) -> None:

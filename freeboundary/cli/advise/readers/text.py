@@ -1,30 +1,18 @@
 """From bytes to a grid of text cells."""
 
-import codecs
 import csv
 import io
-import itertools
 import re
 from array import array
 from typing import NamedTuple
 
-import charset_normalizer
+import chardet
 import numpy as np
 
 from .numerals import MEASURED, as_digit, is_number
 
 MAX_CELLS = 30_000_000
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_ALPHABETS = [f"cp{page}" for page in range(1250, 1259)]
-_OTHER_SCRIPTS = ["cp874", "cp932", "gbk", "cp949", "cp950"]
-_NOT_TEXT = (b"\x1f\x8b", b"\x89HDF", b"%PDF", b"PAR1")
 _SNIFFED = 1 << 20  # The delimiter is guessed from this many characters.
 _CHUNK = 1 << 15  # Cells are packed this many at a time.
 
@@ -46,12 +34,13 @@ class Grid(NamedTuple):
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     """Return the text, and the encoding's name."""
-    if data.startswith(_NOT_TEXT):
-        raise ValueError("it is an archive or another binary file; save it as CSV")
-    name = encoding or _marked(data)
-    guessed = name is None
+    name = encoding or chardet.detect(data, max_bytes=len(data) + 1)["encoding"]
+    if name is None:
+        raise ValueError(
+            "it is an archive or another binary file; save it as CSV, or add --encoding"
+        )
     try:
-        text = data.decode(name := name or _guess(data))
+        text = data.decode(name)
     except LookupError:
         raise ValueError(f"--encoding {name} is not known; try utf-8, utf-16 or cp1252") from None
     except UnicodeError as error:
@@ -60,46 +49,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         ) from None
     if "\0" in text:
         raise ValueError("it holds NUL characters, so it is damaged or needs --encoding")
-    note = " (a guess; set --encoding if labels look wrong)" if guessed else ""
-    return text.replace("\ufeff", "").rstrip("\x1a"), name + note
-
-
-def _marked(data: bytes) -> str | None:
-    """Return the encoding, if the bytes leave no doubt."""
-    for mark, name in _MARKS.items():
-        if data.startswith(mark):
-            return name
-    head = data[:4096]
-    if head.count(0) > len(head) / 8:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeError:
-        # A code page seldom makes valid UTF-8, so much of that means a damaged UTF-8 file.
-        text = data.decode("utf-8", "replace")
-        foreign = len(text) - len(text.encode("ascii", "ignore"))
-        return "utf-8" if foreign > 4 * text.count("\ufffd") else None
-    return "utf-8"
-
-
-def _guess(data: bytes) -> str:
-    words = (match[0] for match in re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][^\r\n,;\t]*", data))
-    sample = b" ".join(dict.fromkeys(itertools.islice(words, 100_000)))
-    # A few labels are little evidence. Accents within Latin words are taken for Western ones.
-    other_script = re.search(
-        rb"[\xc0-\xff][\x80-\xff]{2}|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample
-    )
-    if not (other_script or re.search(rb"[A-Za-z][\xa3\xb3\xb9\xbf][A-Za-z]", sample)):
-        return "cp1252"
-    # Alphabets keep their small letters in the top 32 bytes. Two-byte scripts do not.
-    top, foreign = (sum(byte >= least for byte in sample) for least in (0xE0, 0x80))
-    is_alphabet = 3 * top > 2 * foreign
-    pages = _ALPHABETS if is_alphabet or not other_script else _ALPHABETS + _OTHER_SCRIPTS
-    # A guess may misspell a label, but it may not turn a currency sign into a letter.
-    signs = b"".join(set(re.findall(rb"(?<![^\s,;\"-])[\xa3\xa5](?= ?[0-9])", data[:_SNIFFED])))
-    pages = [page for page in pages if signs.decode(page, "replace") == signs.decode("cp1252")]
-    found = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
-    return found.encoding if found else "cp1252"
+    is_sure = encoding or name.lower().startswith(("ascii", "utf"))
+    note = "" if is_sure else " (a guess; set --encoding if labels look wrong)"
+    return text.replace("\ufeff", "").rstrip("\x1a"), name.lower() + note
 
 
 def split(text: str, delimiter: str | None) -> tuple[Grid, str]:

@@ -1,5 +1,6 @@
 """From an Excel workbook to a grid of text cells."""
 
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -10,7 +11,7 @@ from .numerals import is_missing, is_number
 from .sheets import Area, Book, Sheet, Value, cell_name
 from .text import Grid
 from .xls import open_xls
-from .xlsx import Workbook
+from .xlsx import open_xlsx
 
 #: The rectangle around a sheet's cells has at most max(_SMALL_AREA, _AREA_PER_CELL·filled cells).
 _SMALL_AREA, _AREA_PER_CELL = 1_000_000, 20
@@ -31,10 +32,11 @@ def read_sheet(
 ) -> tuple[Grid, str, list[str]]:
     """Return the cells of the `wanted` sheet or of the one with data, its name, and notes on it."""
     try:
-        book = Workbook(data, limit).sheets() if data.startswith(_ZIP) else open_xls(data)
-        if wanted is not None and wanted not in book:
-            raise ValueError(f"it has no sheet {wanted!r}; add one of: {_options(list(book))}")
-        name, sheet = _the_filled_one(book if wanted is None else {wanted: book[wanted]})
+        with warnings.catch_warnings(action="ignore"):  # These are about what saving would lose.
+            book = open_xlsx(data, limit) if data.startswith(_ZIP) else open_xls(data)
+            if wanted is not None and wanted not in book:
+                raise ValueError(f"it has no sheet {wanted!r}; add one of: {_options(list(book))}")
+            name, sheet = _the_filled_one(book if wanted is None else {wanted: book[wanted]})
     except (ValueError, ImportError, MemoryError):
         raise
     except Exception:  # The libraries raise errors of every kind on a damaged file.

@@ -9,24 +9,56 @@ from math import erfc, exp, inf, lgamma, log, log1p
 
 from scipy import special
 
-from ...._support.jit import jitable, scipy_special
+from ...._support.jit import compile_from, jitable
 
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 _ROOT2 = math.sqrt(2)
 _NORMAL_DOF = 1e8  # Beyond this the gamma functions' rounding exceeds the gap to the normal.
+_SETTLED = 1e-15  # The continued fraction ends once a term changes it by less than this.
 _SERIES_FROM = 12.0  # Ten terms of the tail's series are then good to 1e-10.
 
 
-@scipy_special
-def stdtr(dof: float, z: float) -> float:
-    """Return P(T < z)."""
-    return float(special.stdtr(dof, z))
+def _student_tail_in_kernel(z: float, dof: float) -> float:
+    """Do the work of `_student_tail` in a kernel, which has no public way to call SciPy.
+
+    P(|T| > z) is the incomplete beta function I(x; dof/2, 1/2), at x = dof/(dof + z²).
+    """
+    x, rest = dof / (dof + z * z), z * z / (dof + z * z)
+    front = (
+        abs(z) * exp(log_partial_mean(z, dof)) * (dof - 1) / (dof + z * z)
+    )  # This is |z|·density.
+    if x < (dof + 2) / (dof + 5):
+        tail = front / dof * _beta_fraction(dof / 2, 0.5, x)
+    else:
+        tail = 0.5 - front * _beta_fraction(0.5, dof / 2, rest)
+    return tail if z > 0 else 1 - tail
+
+
+@jitable
+def _beta_fraction(a: float, b: float, x: float) -> float:
+    """Return the continued fraction of I(x; a, b), by Lentz's method (DLMF 8.17.22)."""
+    above, below = 1.0, 1 / (1 - (a + b) * x / (a + 1))
+    fraction, m, change = below, 0, 0.0
+    while abs(change - 1) > _SETTLED:
+        m += 1
+        even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        for term in even, odd:
+            above, below = 1 + term / above, 1 / (1 + term * below)
+            change = above * below
+            fraction *= change
+    return fraction
+
+
+@compile_from(lambda: _student_tail_in_kernel)
+def _student_tail(z: float, dof: float) -> float:
+    return float(special.stdtr(dof, -z))
 
 
 @jitable
 def upper_tail(z: float, dof: float) -> float:
     """Return P(T > z)."""
-    return erfc(z / _ROOT2) / 2 if dof > _NORMAL_DOF else stdtr(dof, -z)
+    return erfc(z / _ROOT2) / 2 if dof > _NORMAL_DOF else _student_tail(z, dof)
 
 
 @jitable

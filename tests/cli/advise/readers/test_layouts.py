@@ -133,7 +133,7 @@ NETLOGO = '"BehaviorSpace"\n"a","b","c","d"\n-1,1,-1,1\n[run number],tills,[step
         ("k,y\nA,1.5\nA,2.5\nA total,4\nB,3.5\nB,4.5\nB total,8\n", AB),
         ("k,rep,y\n" + BLOCKS.format("A,,5", "B,,1"), {"A": (3, 3), "B": (3, 3)}),
         ("k,y\nmean,1.5\nmedian,3.5\nmean,2.5\nmedian,4.5\n", {"mean": AB["A"], "median": AB["B"]}),
-        ("k;y\n1 m³;£1\n1 m³;£3\n".encode("cp1252"), {"1 m³": AB["A"]}),
+        ("k;y\nGröße 1;£1\nGröße 1;£3\n".encode("cp1252"), {"Größe 1": AB["A"]}),
         ("arm,n,mean,sd\nA,200,10.1,2\nB,50,12.4,2.1\n", {"A": (200, 10.1), "B": (50, 12.4)}),
         ("staff,count,mean,std,min\n3,9,1.5,2,0\n4,8,2.5,1,1\n", {"3": (9, 1.5), "4": (8, 2.5)}),
         (

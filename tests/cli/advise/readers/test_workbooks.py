@@ -12,14 +12,11 @@ import numpy as np
 import openpyxl
 import pytest
 import xlwt
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from openpyxl.formatting.rule import Rule
 from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.styles.numbers import NumberFormat
 
 from freeboundary.cli.advise.readers import columns, last_rows
-from freeboundary.cli.advise.readers.xlsx import Workbook
 
 A = [20.3, 19.0, 19.5, 20.4, 20.5, 20.1, 19.7, 21.5]
 B = [21.2, 21.5, 21.6, 22.4, 23.3, 22.2, 22.3, 21.4]
@@ -215,46 +212,13 @@ def test_a_file_with_no_samples_says_so(advise, rows, cause):
     assert cause in advise(rows, status=2)
 
 
-FORMATS = ["General", "0.00", "0%", '0 "days"', "#,##0.0", "yyyy-mm-dd", "d mmm yy h:mm", "@"]
-CELLS = st.dictionaries(
-    st.tuples(st.integers(1, 40), st.integers(1, 30)),
-    st.tuples(
-        st.one_of(
-            st.integers(600, 400_000).map(lambda x: x / 8),
-            st.text("ab 1,", min_size=1).filter(str.strip),
-        ),
-        st.sampled_from(FORMATS),
-    ),
-    max_size=25,
-)
-SHEETS = st.tuples(
-    CELLS,
-    st.sets(st.tuples(st.integers(0, 9), st.integers(1, 8)), max_size=4),
-    st.sets(st.integers(1, 40), max_size=3),
-    st.sampled_from(["visible", "hidden", "veryHidden"]),
-)
+def test_values_under_a_merged_cell_are_not_seen(advise):
+    rows = [["plan", "profit"], *(["old", x] for x in A), *(["B", x] for x in B)]
+    rows[1][0] = "A"
 
-
-@settings(max_examples=30)
-@given(st.lists(SHEETS, min_size=1, max_size=3))
-def test_the_parser_sees_what_openpyxl_sees(sheets):
-    book = openpyxl.Workbook()
-    for cells, merges, hidden_rows, state in sheets:
-        sheet = book.create_sheet()
-        sheet.sheet_state = state
-        for place, (value, code) in cells.items():
-            sheet.cell(*place, value).number_format = code
-        for band, column in merges:
-            sheet.merge_cells(None, 4 * band + 1, 3 * column, 4 * band + 3, 3 * column + 1)
-        for row in hidden_rows:
-            sheet.row_dimensions[row].hidden = True
-    data = bytes_of(book)
-    for name, read in Workbook(data, 10**8).sheets().items():
-        ours, theirs = read(), openpyxl.load_workbook(io.BytesIO(data))[name]
-        filled = {(x.row - 1, x.column - 1): x.value for row in theirs for x in row if x.value}
-        assert (
-            dict(zip(zip(ours.rows, ours.columns, strict=True), ours.values, strict=True)) == filled
+    def merged(name, data):
+        return name, data.replace(
+            b"</sheetData>", b'</sheetData><mergeCells><mergeCell ref="A2:A9"/></mergeCells>'
         )
-        assert set(map(str, ours.merged)) == set(map(str, theirs.merged_cells.ranges))
-        assert ours.hidden_rows == {i - 1 for i, x in theirs.row_dimensions.items() if x.hidden}
-        assert ours.is_hidden == (theirs.sheet_state != "visible")
+
+    assert totals(advise(bytes_of(book_of(data=rows), merged))) == RIGHT

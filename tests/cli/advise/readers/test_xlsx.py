@@ -1,4 +1,4 @@
-"""The reader of .xlsx, against what another library has written."""
+"""The reader of .xlsx, on each kind of cell."""
 
 import datetime
 import io
@@ -13,7 +13,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from freeboundary.cli.advise.readers.xlsx import Workbook
+from freeboundary.cli.advise.readers.xlsx import open_xlsx
 
 VALUES = st.one_of(
     st.integers(-(10**9), 10**9).map(lambda x: x / 8),
@@ -34,7 +34,7 @@ def cells_of(book, edit=lambda xml: xml):
     with zipfile.ZipFile(saved) as old, zipfile.ZipFile(edited, "w") as new:
         for name in old.namelist():
             new.writestr(name, edit(old.read(name)))
-    sheet = Workbook(edited.getvalue(), 10**8).sheets()["Sheet"]()
+    sheet = open_xlsx(edited.getvalue(), 10**8)["Sheet"]()
     return dict(zip(zip(sheet.rows, sheet.columns, strict=True), sheet.values, strict=True))
 
 
@@ -72,7 +72,7 @@ def test_rich_text_with_a_phonetic_reading_and_an_escape():
     book.active["A1"] = CellRichText("one_x000A_", TextBlock(InlineFont(b=True), "two"))
 
     def with_reading(xml):
-        return re.sub(rb"</r></(si|is)>", rb"</r><rPh><t>no</t></rPh></\1>", xml)
+        return re.sub(rb"</r></(si|is)>", rb"</r><rPh sb='0' eb='1'><t>no</t></rPh></\1>", xml)
 
     assert cells_of(book, with_reading) == {(0, 0): "one\ntwo"}
 
@@ -83,3 +83,18 @@ def test_rows_and_cells_need_not_say_where_they_are():
         book.active.append(row)
     found = cells_of(book, lambda xml: re.sub(rb' r="[A-Z]*[0-9]+"', b"", xml))
     assert found == {(0, 0): 1, (0, 1): 2, (1, 0): 3, (1, 1): 4}
+
+
+@pytest.mark.parametrize("number", [27, 55, 71, 81])
+def test_a_built_in_local_format_makes_a_date(number):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A1"].number_format = 45000, "0.00"
+    found = cells_of(book, lambda xml: xml.replace(b'numFmtId="2"', b'numFmtId="%d"' % number))
+    assert found == {(0, 0): datetime.datetime(2023, 3, 15)}
+
+
+def test_a_sheet_with_no_part_is_passed_over():
+    book = openpyxl.Workbook()
+    book.active["A1"] = 1
+    macro = b'<sheet name="Macro" sheetId="9" state="veryHidden" r:id="" /></sheets>'
+    assert cells_of(book, lambda xml: xml.replace(b"</sheets>", macro)) == {(0, 0): 1}

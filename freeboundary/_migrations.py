@@ -1,7 +1,8 @@
-"""What keeps the pickles of earlier releases loading.
+"""What keeps the data that earlier releases pickled loading. No class carries its own history.
 
-A pickle names the module of each class and function in it. Where that module has since moved, the
-finder below answers for its old name. Python asks it last, and only on such an import.
+A pickle names the module of each class in it. Where that module has since moved, the finder below
+answers for its old name. Python asks it last, and only on such an import. Where a class's state has
+changed, its `__setstate__` passes what was saved through one of the functions at the end.
 """
 
 import importlib
@@ -15,7 +16,6 @@ from typing import Any
 _MOVED = {
     "assessment": "_building.assessment",
     "checking": "_building.checking",
-    "loading": "_entry_points",
     "problems": "_problems",
     "problems.grids": "_table.grids",
     "procedures.driver": "procedures.running.selection",
@@ -24,16 +24,12 @@ _MOVED = {
     "procedures.knowledge_gradient": "procedures.rules.knowledge_gradient",
     "procedures.linear_loss": "procedures.rules.linear_loss",
     "procedures.pairing": "procedures.beliefs.paired.model",
-    "procedures.posterior": "procedures.beliefs.posterior",
     "solution": "_custom",
     "solvers": "_solvers",
-    "solving": "_entry_points",
     "table": "_table",
-    "table.loading": "_table.shipped",
     "table.solution": "_custom.solution",
     "trials": "planning.trials",
     "units": "_sampling",
-    "units.gittins": "_bandits.gittins",
     "units.sampling_problem": "_sampling.problem",
     "verification": "_building",
 }
@@ -86,14 +82,47 @@ class _OldModules:
         if old in _DROPPED:
             vars(module).update(dict.fromkeys(_DROPPED[old], Dropped))
             return
-        if old == "table.lookup":  # A pickled Numba function calls it, and may be the first to.
-            importlib.import_module(f"{__package__}._table.lookup")
-            importlib.import_module(f"{__package__}._support.jit").register()
         names = vars(importlib.import_module(str(_successor(old))))
         vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})
         vars(module).update({was: names[now] for was, now in _RENAMED.items() if now in names})
 
 
-def install() -> None:
+def answer_for_old_modules() -> None:
     """Let the old modules be imported."""
     sys.meta_path.append(_OldModules())  # type: ignore[arg-type]
+
+
+#: The order of the arrays, and of the ledger's numbers, in the first format of a pickled selector.
+_FIRST_COLUMNS = (
+    "mean", "n", "variance", "dof", "cost", "samples", "squares", "weight", "unit", "width",
+    "last_gap", "last_premium", "queue", "share", "work",
+)  # fmt: skip
+_FIRST_LEDGER = "leader", "taken", "queued", "unready", "budget_step"
+
+
+def selector_state(saved: Any) -> dict[str, Any]:
+    """Return a pickled selector's "prior", "options", "columns" and "ledger"."""
+    if isinstance(saved, tuple):
+        prior, options, columns, counts, _ = saved
+        named = dict(zip(_FIRST_COLUMNS, columns, strict=True))
+        ledger = dict(zip(_FIRST_LEDGER, counts.tolist(), strict=True))
+        return {"prior": prior, "options": options, "columns": named, "ledger": ledger}
+    if "front" not in saved["ledger"] or "settings" in saved:
+        # Its pooled variance may have been rounded on another ladder, and is found again.
+        return saved | {"ledger": saved["ledger"] | {"pooled": 0.0}}
+    return saved
+
+
+def problem_fields(saved: dict[str, Any], names: Any) -> dict[str, Any]:
+    """Return a pickled `SamplingProblem`'s fields, without what was once cached beside them."""
+    return {name: value for name, value in saved.items() if name in names}
+
+
+def solution_accuracy(saved: dict[str, Any]) -> Any:
+    """Return a pickled `Solution`'s accuracy, which its number of marches once showed."""
+    return saved.get("accuracy") or ("fast" if len(saved["_premiums"]) < 3 else "standard")
+
+
+def beliefs_state(saved: dict[str, Any]) -> dict[str, Any]:
+    """Return pickled beliefs' arrays and their notes, which the first had none of."""
+    return {"notes": (), **saved}

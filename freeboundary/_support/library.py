@@ -1,17 +1,17 @@
-"""The protocol of the argument `xp`, through which one look-up serves every array library.
+"""The protocol of the argument `xp`, through which one formula serves every array library.
 
-`array_library` and `traced` implement it for NumPy, JAX and PyTorch. The module `scalar_library`
-does for plain floats, in the interpreter and in Numba.
+`array_library` and `_table.traced` implement it for NumPy, JAX and PyTorch. The module
+`scalar_library` does for plain floats, in the interpreter and in Numba. Such a formula makes no
+choice but by `xp.where`, which computes both sides, so each must get arguments at which it is safe.
 """
 
 from typing import Any, Protocol
 
-from .._support.scalar_math import Math
-from .splines import Splines
+from .jit import jitable
 
 
-class Library(Math, Protocol):
-    """The operations that a look-up needs. The coefficients are in the library's own arrays.
+class Library(Protocol):
+    """The operations that a formula may ask for. Any coefficients are in the library's own arrays.
 
     Attributes
     ----------
@@ -36,9 +36,19 @@ class Library(Math, Protocol):
     farthest: float
     has_derivatives: bool
 
+    def abs(self, x: Any, /) -> Any: ...
     def asinh(self, x: Any, /) -> Any: ...
+    def erf(self, x: Any, /) -> Any: ...
+    def erfc(self, x: Any, /) -> Any: ...
+    def exp(self, x: Any, /) -> Any: ...
     def expm1(self, x: Any, /) -> Any: ...
     def floor(self, x: Any, /) -> Any: ...
+    def log(self, x: Any, /) -> Any: ...
+    def log1p(self, x: Any, /) -> Any: ...
+    def sqrt(self, x: Any, /) -> Any: ...
+    def maximum(self, x: Any, y: Any, /) -> Any: ...
+    def minimum(self, x: Any, y: Any, /) -> Any: ...
+    def where(self, holds: Any, one: Any, other: Any, /) -> Any: ...
     def full_like(self, x: Any, number: float, /) -> Any: ...
 
     def may_hold(self, condition: Any, /) -> bool:
@@ -62,5 +72,8 @@ class Library(Math, Protocol):
         `strides` are those of all the axes but the last, whose stride is 1.
         """
 
-    def look_up(self, quantity: int, w: Any, s: Any, splines: Splines, /) -> Any:
-        """Return a two-dimensional table's boundary, premium or value, at any w and s."""
+
+@jitable
+def clip(xp: Library, x: Any, low: Any, high: Any) -> Any:
+    """Return x clipped to its limits, with a slope of 1 on them, where some libraries give 1/2."""
+    return xp.where(x < low, low, xp.where(x > high, high, x))

@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arguments import Array
-from .._support.jit import compile_from, jitable
-from .splines import SUPPORT, Six, Splines, dot
-
-
-def for_interpreter(splines: Splines) -> Splines:
-    """Return the splines as lists of plain floats, which the interpreter reads fastest."""
-    return splines._replace(curve=splines.curve.tolist(), surface=splines.surface.tolist())
+from .arguments import Array
+from .b_splines import SUPPORT, Six, dot
+from .jit import compile_from, jitable
 
 
 def _split_in_kernel(position: float, last: int) -> tuple[int, float]:

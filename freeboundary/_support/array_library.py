@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._support.arguments import Array
-from .array_lookup import look_up_anywhere
-from .splines import SUPPORT, Splines, dot, weights
-
-_FUNCTIONS = ("abs", "asinh", "exp", "expm1", "floor", "full_like", "log", "log1p", "sqrt")
+from .arguments import Array
+from .b_splines import SUPPORT, dot, weights
 
 
 class ArrayLibrary:
@@ -18,21 +15,13 @@ class ArrayLibrary:
 
     tiny, huge, farthest = 0.0, 1e300, 37.0
     step, epsilon, has_derivatives = 1e-4, float(np.finfo(float).eps), False
-    abs: Any
-    asinh: Any
-    erfc: Any
-    exp: Any
-    expm1: Any
-    floor: Any
-    full_like: Any
-    log: Any
-    log1p: Any
-    sqrt: Any
 
-    def __init__(self, module: Any, erfc: Any) -> None:
-        self.erfc, self._where = erfc, module.where
-        for name in _FUNCTIONS:
-            setattr(self, name, getattr(module, name))
+    def __init__(self, module: Any, special: Any) -> None:
+        self.abs, self.floor, self.full_like = module.abs, module.floor, module.full_like
+        self.exp, self.expm1, self.sqrt = module.exp, module.expm1, module.sqrt
+        self.log, self.log1p, self.asinh = module.log, module.log1p, module.asinh
+        self.maximum, self.minimum, self._where = module.maximum, module.minimum, module.where
+        self.erf, self.erfc = special.erf, special.erfc
 
     def where(self, holds: Any, one: Any, other: Any) -> Any:
         # It is a method so that PyTorch's can override it: 2.4 cannot compile a stored bound one.
@@ -71,9 +60,6 @@ class ArrayLibrary:
     def whole_cell_sum(self, array: Any, first: Any, strides: Any, weights: Any) -> Any:
         """Return `cell_sum`, by gathering each point's whole cell at once."""
         raise NotImplementedError
-
-    def look_up(self, quantity: int, w: Any, s: Any, splines: Splines) -> Any:
-        return look_up_anywhere(self, splines, quantity, w, s)
 
 
 class _NumPy(ArrayLibrary):
@@ -119,4 +105,4 @@ def cell_offsets(strides: tuple[int, ...], weights: Any) -> np.ndarray:
     return functools.reduce(np.add.outer, steps)
 
 
-NUMPY = _NumPy(np, special.erfc)
+NUMPY = _NumPy(np, special)

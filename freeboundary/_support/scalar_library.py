@@ -1,46 +1,31 @@
-"""The `Library` for plain floats in the interpreter and in Numba."""
+"""The `Library` for plain floats, in the interpreter and in Numba."""
 
 import sys
+from math import asinh, erf, erfc, exp, expm1, log, log1p, sqrt
 from typing import Any
 
 from numpy import floor
 
-from .._support.jit import jitable
-from .._support.scalar_math import abs, asinh, erfc, exp, expm1, log, log1p, sqrt, where
-from .lookup import look_up
-from .splines import weights
+from .b_splines import weights
+from .jit import jitable
 from .sums import cell_sum, split
 
 # A type checker matches a module with a protocol by the names in `__all__`.
 __all__ = [
-    "abs",
-    "asinh",
-    "cell_sum",
-    "constant",
-    "epsilon",
-    "erfc",
-    "exp",
-    "expm1",
-    "farthest",
-    "floor",
-    "full_like",
-    "gather",
-    "has_derivatives",
-    "huge",
-    "log",
-    "log1p",
-    "look_up",
-    "may_hold",
-    "split",
-    "sqrt",
-    "step",
-    "tiny",
-    "weights",
-    "where",
-]
+    "abs", "asinh", "cell_sum", "constant", "epsilon", "erf", "erfc", "exp", "expm1", "farthest",
+    "floor", "full_like", "gather", "has_derivatives", "huge", "log", "log1p", "maximum",
+    "may_hold", "minimum", "split", "sqrt", "step", "tiny", "weights", "where",
+]  # fmt: skip
 
+abs, maximum, minimum = abs, max, min
 tiny, huge, step, epsilon, has_derivatives = 0.0, 1e300, 1e-4, sys.float_info.epsilon, False
 farthest = 37.0
+
+
+@jitable
+def where(holds: Any, one: Any, other: Any) -> Any:
+    """Return `one` if the condition `holds`, and otherwise the `other`."""
+    return one if holds else other
 
 
 @jitable
