@@ -18,6 +18,7 @@ from . import (
     procedures,
     put,
     schemes,
+    sizes,
     solutions,
     tables,
     units,
@@ -37,6 +38,7 @@ SECTIONS = {
         solutions,
         procedures,
         drivers,
+        sizes,
         machinery,
         heuristics,
     )

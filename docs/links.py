@@ -54,7 +54,8 @@ def linked(app: Any, page: str, code: str, content: nodes.Element) -> nodes.Elem
 
 def link_names_and_figures(app: Any, tree: nodes.document, page: str) -> None:
     """Link the code in a page of Markdown, and let a click open each figure at full size."""
-    is_markdown = not page.startswith("docs/reference/")
+    # The code in the validation's summary names its sections, and no functions.
+    is_markdown = not page.startswith("docs/reference/") and page != "docs/validation"
     for code in list(tree.findall(nodes.literal)) if is_markdown else ():
         is_free = not isinstance(code.parent, nodes.reference | nodes.title)
         if is_free and (link := linked(app, page, code.astext(), code.deepcopy())) is not None:

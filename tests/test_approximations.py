@@ -53,3 +53,14 @@ def test_reward_lost_in_the_small_s_limit():
 def test_a_boundary_must_be_positive():
     with pytest.raises(ValueError, match="narrow s_range"):
         fb.measure_approximation(np.log, "discounted")
+
+
+def test_the_jumps_between_a_formulas_pieces_are_found():
+    form = fb.approximations.brezzi_lai
+    jumps = fb.measure_approximation(form, "discounted", s_range=(0.01, 100)).jumps
+    joins = np.array([0.2, 1, 5, 15])
+    assert list(jumps) == pytest.approx(joins, rel=2e-3)
+    exact = form(joins * (1 + 1e-12)) / form(joins) - 1
+    assert list(jumps.values()) == pytest.approx(exact, abs=1e-3)
+    kinked = fb.measure_approximation(lambda s: min(s, s**0.5) / 2, "discounted", s_range=(0.1, 9))
+    assert kinked.jumps == {}

@@ -21,7 +21,7 @@ _TERMS: dict[str, Any] = {"cost": 1, "standard": 0}
 #: A combined relative error that accepts a gap of 5%, less a margin for the rounded printed errors.
 _SHARP = 0.0115
 _NAMED_AS = {"ll_running": ("ll", "eoc"), "kg_star_exact": ("kg_star", "kg_star")}
-_INTEGRATED = 1e-3, "the paper does not say how it integrated"
+_INTEGRATED = 1e-3, "the paper's Monte Carlo estimate has a standard error of 0.06% (6.4.2)"
 
 
 def known(k: int, n: float = 1) -> Beliefs:
@@ -151,7 +151,9 @@ def _why(problem: Any, rules: tuple[str, str]) -> str:
         return "the paper's code kept a running budget, it seems (b)"
     if rules[0] == "ll_running" or rules == ("esp_boundary", "esp"):
         return "the cause is not known"
-    if problem is unknown and rules in (("kg_star", "kg_star"), ("kg1", "esp")):
+    if problem is unknown and rules == ("kg_star", "kg_star"):
+        return "the cause is not known; Student's t closes only part of the gap (c)"
+    if problem is unknown and rules == ("kg1", "esp"):
         return "the paper's code used Student's t, it seems (c)"
     return ""
 
@@ -235,7 +237,7 @@ def write(report: Report) -> None:
     report.compare(table_2009(report.effort))
     report.heading(
         "2012, Table 3: penalty with unknown variances",
-        "The paper gives only its replications, so its standard errors are inferred from our"
-        " spread.",
+        "The paper gives its replications, and one standard error: 281, for ESP_b at k = 100"
+        " (section 6.4.2). So its errors are inferred from our spread.",
     )
     report.compare(penalties(report.effort, unknown))

@@ -52,11 +52,12 @@ def write(report: Report) -> None:
             within("Chick & Frazier (16)", 0.07, (0.08, 6300), "good"),
             within("Chick & Gans (EC.14)", 0.015, (math.nextafter(1 / 7, 1), 100), "close"),
             Row("Brezzi & Lai (EC.13), in the middle", "less accurate", f"{poor:.0%}", poor > 0.1),
-            within("undiscounted_boundary", 0.001, (1e-4, 1e9), "ours"),
-            within("discounted_boundary", 0.001, (1e-4, 1e9), "ours"),
         ],
         against="Claim (our reading)",
     )
+    report.say("Our own forms are held to a limit.")
+    ours = "undiscounted_boundary", "discounted_boundary"
+    report.compare([within(name, 0.001, (1e-4, 1e9), "ours") for name in ours], against="At most")
     with report.figure("approximation-error", "The closed forms' errors", 2) as axes:
         for ax, problem in zip(axes, ("undiscounted", "discounted"), strict=True):
             fb.plots.approximation_error(problem, ax=ax)

@@ -42,16 +42,10 @@ def write(report: Report) -> None:
     no_costs = planning.fixed_plan_value(FREE, 0, 1e4, 5e4)
     small = pr.value_bounds(pr.NormalBeliefs([0] * 3, 4, 1e6), standard=0, discount_rate=RATE)
     one_stage = pr.value_bounds(pr.NormalBeliefs([0] * 3, 4, SIGMA), standard=0, discount_rate=RATE)
-    high = "the paper's lattice is slightly high"
+    high = "the cause is not known"
     rows = [
         ("CF12 Table 1: the diffusion's value, n = 1", "39,800", plain.value(0, 1), high),
         ("CF12 Table 1: the diffusion's value, n = 100", "3,407", plain.value(0, 100), high),
-        (
-            "CF12 Proposition 4 with s = n, at n = 100",
-            f"{unit * table.value(0, 100):,.0f}",
-            unit * table.value(0, time / 100),
-            "s is 1/(γn)",
-        ),
         (
             "CG07 Example 1's runs, with the caption's δ",
             "663",
@@ -60,10 +54,10 @@ def write(report: Report) -> None:
         ),
         ("CG07 Example 1's runs to accept 1e5", "1,973", stopping_n(FREE, 1e5), "a digit was lost"),
         (
-            "CG07 Example 1's EOC at 1e7 after 14 runs",
+            "CG07 Example 1's EOC after 14 runs, from its rounded z = 3.7",
             "69",
-            on_stopping(1e7, 14)[1],
-            "the cause is not known",
+            on_stopping(3.7 * SIGMA / math.sqrt(14), 14)[1],
+            "",
         ),
         (
             "CG07 Example 1's PICS at 1e5 after 19,730 runs",
@@ -77,6 +71,14 @@ def write(report: Report) -> None:
             "4.42e6",
             one_stage.lower,
             "the discount factor is left out",
+        ),
+    ]
+    by_formula = [
+        (
+            "CF12 Proposition 4 with s = n, at n = 100",
+            f"{unit * table.value(0, 100):,.0f}",
+            unit * table.value(0, time / 100),
+            "s is 1/(γn)",
         ),
         (
             "CG07 (23) at n = 100, mean -3,418,741",
@@ -104,7 +106,11 @@ def write(report: Report) -> None:
         ),
         ("FP08 (2) with 2a degrees of freedom", f"{_one_more_sample(3):.6f}", sample_once, ""),
     ]
+    report.compare([printed(what, text, ours, known=why) for what, text, ours, why in rows])
+    report.say(
+        "The papers print no figure for these. The first column is what their formula gives."
+    )
     report.compare(
-        [printed(what, text, ours, known=why) for what, text, ours, why in rows],
-        against="As printed",
+        [printed(what, text, ours, known=why) for what, text, ours, why in by_formula],
+        against="By the formula",
     )

@@ -5,12 +5,23 @@ from collections.abc import Iterable
 from pathlib import Path
 
 _VERDICTS = ("agrees", "inconclusive", "differs", "**LOST**")
+#: The kinds of comparison, and the headings of their tables. Any other heading is our own check's.
+_KINDS = {
+    "Published figures and claims": ("Published", "Claim (our reading)"),
+    "Independent programs and known answers": ("Other program", "Known"),
+    "The package itself, our own limits, and a paper's formula as we read it": (),
+}
 _INTRODUCTION = """\
 # Validation
 
-Of {} comparisons with published and independent figures, {} agree, {} are inconclusive, {} differ
-and {} are lost. A row that differs says why, or that the cause is not known. Our own figure for it
-is on record. A row is *lost*, and makes the command fail, if it used to agree or that figure moves.
+Three kinds of comparison are counted apart.
+
+| Compared with | Rows | Agree | Inconclusive | Differ | Lost |
+|---|---|---|---|---|---|
+{}
+
+A row that differs says why, or that the cause is not known. Our own figure for it is on record. A
+row is *lost*, and makes the command fail, if it used to agree or that figure moves.
 
 An exact figure agrees only within the rounding of the printed one, unless its row or its section
 gives a wider tolerance and the reason. Two estimates agree if they are within three combined
@@ -31,15 +42,25 @@ def _counts(page: str) -> list[int]:
     return [sum(cell.startswith(verdict) for cell in last_cells) for verdict in _VERDICTS]
 
 
+def _by_kind(pages: Iterable[str]) -> str:
+    """Return a row of counts for each kind of comparison."""
+    tables = dict.fromkeys(_KINDS, "")
+    for block in "\n\n".join(pages).split("\n\n"):
+        if against := re.match(r"\|  \| ([^|]*) \| Computed \| Verdict \|", block):
+            kind = next(kind for kind, some in _KINDS.items() if against[1] in some or not some)
+            tables[kind] += block + "\n"
+    rows = ([kind, sum(counts := _counts(text)), *counts] for kind, text in tables.items())
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+
+
 def summary(folder: Path, sections: Iterable[str]) -> str:
     """Return the counts, and a link to each section that has been written."""
     paths = (folder / f"{name}.md" for name in sections)
     pages = {path.stem: path.read_text(encoding="utf-8") for path in paths if path.exists()}
     counts = {name: _counts(page) for name, page in pages.items()}
-    totals = [sum(column) for column in zip(*counts.values(), strict=True)]
     gaps = [int(x) for page in pages.values() for x in re.findall(r"\| agrees to (\d+)% \|", page)]
     sharpness = len(gaps), sum(gap <= 5 for gap in gaps), sum(gap > 10 for gap in gaps)
-    lines = [_INTRODUCTION.format(sum(totals), *totals, *sharpness)]
+    lines = [_INTRODUCTION.format(_by_kind(pages.values()), *sharpness)]
     for name, page in pages.items():
         title = page.partition("\n")[0].removeprefix("# ")
         numbers = " | ".join(map(str, counts[name][:3]))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._problems.standardized import OVERSHOOT
 from .._sampling.problem import SamplingProblem
 from .._sampling.whole_terms import Terms
-from .._support.arguments import Array, Values, as_array, broadcast, flag, parameter, unwrap
+from .._support.arguments import Array, Values, as_array, broadcast, count, flag, parameter, unwrap
 from .._support.labels import elementwise
 from .._support.public import public
 from .._support.signatures import Floats, Many
@@ -23,6 +23,7 @@ from ..errors import AccuracyWarning, warn, warning_once
 #: nothing.
 _LEAST_DISCOUNTING = 1e-13
 _HIDDEN_END_EXPONENT = 17.0  # An end that is discounted by exp(-17) moves no index.
+MAX_ROUNDS = 10**12  # Beyond this, n + rounds_left would lose the fraction of n.
 
 
 @overload
@@ -258,8 +259,7 @@ def bernoulli_gittins_index(
     if (index > 1).any():
         warn(
             f"the normal approximation gives an index of {index.max():.3g}, but none exceeds 1,"
-            f" which"
-            " is given instead; with so few observations, use exact=True",
+            " which is given instead; with so few observations, use exact=True",
             AccuracyWarning,
         )
     return unwrap(np.minimum(index, 1))
@@ -337,6 +337,7 @@ def _future(discount_factor: ArrayLike, rounds_left: ArrayLike | None) -> tuple[
             )
         return factor, np.array(np.inf)
     rounds = parameter("rounds_left", rounds_left, at_least=1)
+    count("rounds_left", math.ceil(rounds.max(initial=1)), limit=MAX_ROUNDS)
     if (rounds % 1).any():
         raise ValueError(f"rounds_left must be whole, not {rounds[rounds % 1 > 0].flat[0]:g}")
     if (factor > 1).any():

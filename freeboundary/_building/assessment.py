@@ -26,6 +26,7 @@ _FINENESSES = (0.5, 1.0, 2.0, 4.0, 8.0)
 #: may itself pass through 0, where the approximation crosses the boundary.
 _LOSS_TOLERANCE, _NEARBY = 0.01, 0.25
 _NEGLIGIBLE_LOSS = 1e-12  # The square of a table's error, and its rounding, are below this.
+_LEAST_JUMP = 2e-4  # A smooth formula's steps differ from their neighbours by less than this.
 _FARTHEST = 10.0  # No path from w = 0 goes further than this many standard deviations.
 
 
@@ -79,6 +80,22 @@ class Assessment:
     def largest_loss(self) -> float:
         """The largest `reward_lost`."""
         return float(self.reward_lost.max())
+
+    @property
+    def jumps(self) -> dict[float, float]:
+        """The approximation's relative jumps of over 0.02%, by the s at which each lies.
+
+        Both are found from the neighbouring points, so s is good to half their spacing.
+        """
+        steps = np.diff(np.log1p(self.relative_error))
+        before, step, after = steps[:-2], steps[1:-1], steps[2:]
+        # At a kink, a step lies between those beside it. At a jump, it is unlike both.
+        excess = step - np.clip(step, np.minimum(before, after), np.maximum(before, after))
+        at = np.flatnonzero(np.abs(excess) > _LEAST_JUMP)
+        sizes = np.expm1(step - (before + after) / 2)[at]
+        return dict(
+            zip(np.sqrt(self.s[at + 1] * self.s[at + 2]).tolist(), sizes.tolist(), strict=True)
+        )
 
 
 @public

@@ -137,8 +137,7 @@ def _restore_blocks(record: Record, coordinates: Coordinates) -> Interpolant:
             if span not in by_span:
                 raise ValueError(
                     f"the saved solution reaches as far as {coordinates.names[1]} = {last:.9g},"
-                    f" and no"
-                    " closer to the horizon; solve the problem itself for that"
+                    " and no closer to the horizon; solve the problem itself for that"
                 )
             return by_span[span]
 

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -45,12 +46,46 @@ def interpolant_for(
     guard: Callable[[], None],
 ) -> Interpolant:
     """Solve the first block. Each other is solved when it is asked for, after a call of `guard`."""
-    coordinates, terms, tolerance = coordinates_of(problem), terms_of(problem), TOLERANCES[accuracy]
-    w_range, top = coordinates.w_range, coordinates.top
-    if coordinates.looks is not None:
-        return _at_looks(coordinates, terms, accuracy, progress, guard)
-    _refuse_endless_income(coordinates, terms)
-    terms = _with_jump_at_horizon(problem, terms)
+    coordinates, terms = coordinates_of(problem), terms_of(problem)
+    reward, cost = _Watched(terms.reward), _Watched(terms.cost)
+    terms = terms._replace(reward=reward, cost=cost)
+    if coordinates.looks is None:
+        _refuse_endless_income(coordinates, terms)
+        terms = _with_jump_at_horizon(problem, terms)
+    solver = _marched if coordinates.looks is None else _at_looks
+    found = solver(coordinates, terms, accuracy, progress, guard)
+    if terms.reward is reward and not (reward.has_varied or cost.has_varied):
+        state, time = coordinates.names
+        raise ValueError(
+            "the reward and the income were the same at every point that was read, so there is"
+            f" nothing to decide. If one may stop only at some values of {time}, give those as"
+            f" looks; otherwise check that {state}_range and the range of {time} hold what matters"
+        )
+    return found
+
+
+class _Watched:
+    """A function of (w, τ), with a note of whether it has ever given two different values."""
+
+    def __init__(self, function: Callable[[Array, Any], Array]) -> None:
+        self._function, self._first, self.has_varied = function, math.nan, False
+
+    def __call__(self, w: Array, tau: Any) -> Array:
+        found = self._function(w, tau)
+        if not self.has_varied and found.size:
+            self._first = float(found.flat[0]) if math.isnan(self._first) else self._first
+            self.has_varied = bool((found != self._first).any())
+        return found
+
+
+def _marched(
+    coordinates: Coordinates,
+    terms: Terms,
+    accuracy: str,
+    progress: Callable[[float], None] | None,
+    guard: Callable[[], None],
+) -> Interpolant:
+    w_range, top, tolerance = coordinates.w_range, coordinates.top, TOLERANCES[accuracy]
 
     @functools.cache
     def solve(tally: Tally | None, span: tuple[float, float]) -> Block:

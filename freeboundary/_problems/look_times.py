@@ -1,16 +1,18 @@
 """The times at which one may stop: given looks, or whole samples."""
 
 import math
+import operator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arguments import Array, parameter
+from .._support.arguments import Array, count, parameter
 
 #: 1 - WHOLE_SLACK samples count as a whole one, as horizon - n may be rounded down.
 WHOLE_SLACK = 1e-9
 _ROUNDED_HORIZON = 4e-16  # A very large horizon is rounded by more: by this share of itself.
+MAX_LOOKS = 100_000
 _ROUNDED = 1e-12  # Two times this close, relative to their size, are one.
 
 
@@ -20,6 +22,7 @@ def checked_looks(looks: ArrayLike, horizon: float, name: str, falling: bool = F
     `name` is the argument that gives the horizon. With `falling`, time runs down, and the looks
     may be given in either order.
     """
+    count("the number of looks", operator.length_hint(looks), at_least=0, limit=MAX_LOOKS)
     times, sign = parameter("looks", looks), -1 if falling else 1
     if times.ndim != 1 or not times.size:
         raise ValueError(f"looks must be a sequence of one or more times, not {looks!r:.60}")

@@ -447,7 +447,7 @@ class SamplingProblem(ComparedByValue):
         final : callable, optional
             ``final(n)`` gives the posterior mean at or above which that policy accepts, once the
             results in flight are in. Its n counts those too. By default the larger expected reward
-            decides.
+            decides. With `bounds` and a delay it is required, unless they close on the standard.
 
         Returns
         -------
@@ -462,8 +462,7 @@ class SamplingProblem(ComparedByValue):
         Warns
         -----
         AccuracyWarning
-            If the probabilities do not add up to within 1e-6; or if `bounds` is given with a delay
-            and no `final`.
+            If the probabilities do not add up to within 1e-6.
 
         See Also
         --------

@@ -71,11 +71,13 @@ def number(
     return float(array)
 
 
-def count(name: str, value: float, *, at_least: int = 1) -> int:
+def count(name: str, value: float, *, at_least: int = 1, limit: float = math.inf) -> int:
     """Return a whole number, which may be written as a float such as 1e5."""
     checked = number(name, value, at_least=at_least)
     if checked != math.floor(checked):
         raise ValueError(f"{name} must be a whole number, not {checked:g}")
+    if checked > limit:
+        raise ValueError(f"{name} is {checked:g}, over the limit of {limit:,}")
     return int(checked)
 
 

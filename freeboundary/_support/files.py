@@ -14,7 +14,7 @@ _NEW_FILE, _ANY_WRITE = 0o666, 0o222
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary name beside `path`, and rename it to `path` once the block succeeds."""
-    target = Path(path).resolve()
+    target = Path(os.path.expanduser(path)).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
     if target.exists() and not target.is_file():

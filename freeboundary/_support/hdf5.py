@@ -39,10 +39,10 @@ def text_of(value: object) -> str:
 def read(path: str | os.PathLike[str], contents: Callable[[h5py.File], Contents]) -> Contents:
     """Read a whole file and close it. A ValueError from `contents` becomes a TableError."""
     try:
-        if not Path(path).is_file():
+        if not Path(expanded := os.path.expanduser(path)).is_file():
             raise ValueError("there is no such file")
         # Through a Python file, HDF5 takes no lock and shares no state with a parent process.
-        with open(path, "rb") as handle, h5py.File(handle, "r") as file:
+        with open(expanded, "rb") as handle, h5py.File(handle, "r") as file:
             return contents(file)
     except (OSError, LookupError, RuntimeError, TypeError, OverflowError) as error:
         cause = f"it is damaged, unreadable or not an HDF5 file ({error})"

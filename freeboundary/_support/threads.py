@@ -1,10 +1,12 @@
 """Work on several cores that Ctrl-C can stop."""
 
+import collections
+import contextlib
 import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import TypeVar
 
 import numpy as np
@@ -72,17 +74,32 @@ def as_finished(futures: Iterable[Future[Result]]) -> Iterator[Future[Result]]:
 
 
 def _on_threads(function: Callable[[Item], Result], items: list[Item], unit: str) -> list[Result]:
-    halt, hidden = np.zeros(1, bool), None if unit else True
-    pool = ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_worker, "halt", halt))
+    """Share the items among plain threads. A pool refuses work once the main thread has ended."""
+    halt, hidden, context = np.zeros(1, bool), None if unit else True, contextvars.copy_context()
+    futures: list[Future[Result]] = [Future() for _ in items]
+    waiting = collections.deque(zip(futures, items, strict=True))
+
+    def work() -> None:
+        _worker.halt = halt
+        with contextlib.suppress(IndexError):  # No item is left.
+            while not halt[0]:
+                future, item = waiting.popleft()
+                try:
+                    future.set_result(context.copy().run(function, item))
+                except BaseException as error:
+                    future.set_exception(error)
+
+    threads = [threading.Thread(target=work) for _ in range(min(cores(), len(items)))]
     try:
-        futures = [pool.submit(contextvars.copy_context().run, function, item) for item in items]
+        for thread in threads:
+            thread.start()
         done = as_finished(futures)
         for future in progress_bar(
             done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden
         ):
             future.result()
-        pool.shutdown()  # All are done, so this only waits for the threads to leave.
+        for thread in threads:
+            thread.join()
         return [future.result() for future in futures]
     finally:
         halt[0] = True
-        pool.shutdown(wait=False, cancel_futures=True)

@@ -93,7 +93,7 @@ def evaluate(xp: Library, panels: Panels, quantity: int, point: Any) -> Any:
     lowered = n * (1 - 2 * xp.epsilon)
     panel = _find_panel(xp, panels, lowered)
     record = panel * _RECORD
-    left = _samples_left(xp, panels, record, n, lowered)
+    left = _samples_left(xp, panels, record, n)
     is_live = (lowered <= outline.end) & (left > 0)
     left = xp.where(is_live, left, 1.0)
 
@@ -228,12 +228,20 @@ def _find_panel(xp: Library, panels: Panels, n: Any) -> Any:
 
 
 @jitable
-def _samples_left(xp: Library, panels: Panels, record: Any, n: Any, lowered: Any) -> Any:
+def _samples_left(xp: Library, panels: Panels, record: Any, n: Any) -> Any:
     outline = panels.outline
     if not outline.is_discrete and outline.horizon < math.inf:
         return outline.horizon - n
+    # Near the horizon, a jump of the answer must lie where the type can tell n apart.
+    is_near = outline.horizon < 2 * min(outline.end, panels.high / panels.batch)
+    if is_near and outline.horizon * xp.epsilon > (2 if outline.is_free else 0.05):
+        raise ValueError("this precision cannot count the samples up to the horizon; use float64")
     if outline.is_free:  # Everything is then a closed form, and there is only one panel.
-        return xp.floor(xp.constant(outline.horizon * (1 + xp.epsilon) - lowered) + WHOLE_SLACK)
+        # Whole parts and fractions are subtracted apart, so that float32 loses no sample.
+        whole, fraction = xp.floor(xp.constant(n)), outline.horizon % 1
+        slack = clip(xp, 2 * xp.epsilon * whole, 0.0, 0.25) + 2**-52 * min(outline.horizon, 1e14)
+        carry = xp.floor(fraction - (xp.constant(n) - whole) + slack + WHOLE_SLACK)
+        return (outline.horizon - fraction) - whole + carry
     return xp.gather(panels.records, record, _LEFT)
 
 

@@ -505,8 +505,7 @@ class Table(StoredTable):
         if self._is_narrow and (outside := ((s > 0) & (s < low)) | (s > high)).any():
             warn(
                 f"s = {s[outside].flat[0]:g} is outside this table's range,"
-                f" {self.info.s_range[0]:g}"
-                f" to {self._s_max:g}; the shipped table answers there",
+                f" {self.info.s_range[0]:g} to {self._s_max:g}; the shipped table answers there",
                 ExtrapolationWarning,
             )
         if high == math.inf:

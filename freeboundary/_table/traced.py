@@ -78,6 +78,13 @@ class _Jax(_Differentiating):
         self._jax = jax = sys.modules["jax"]
         super().__init__(jax.numpy, jax.lax, size)
 
+    def where(self, holds: Any, one: Any, other: Any) -> Any:
+        """Return `jnp.where`. A NaN is made only where it is chosen, for `jax.debug_nans`."""
+        where = self._jax.numpy.where
+        if isinstance(other, float) and np.isnan(other):
+            return where(holds, one, np.inf) * where(holds, 1.0, 0.0)
+        return where(holds, one, other)
+
     def constant(self, x: Any) -> Any:
         return self._jax.lax.stop_gradient(x)
 
@@ -109,7 +116,8 @@ class _Torch(_Differentiating):
         if isinstance(one, float) and isinstance(other, float):
             one = self._torch.full_like(holds, one, dtype=self._dtype)
         elif isinstance(one, bool) or isinstance(other, bool):  # `jit.trace` has no such `where`.
-            return (holds & one) | (~holds & other)
+            sure = {False: holds & ~holds, True: holds | ~holds}
+            one, other = (sure[x] if isinstance(x, bool) else x for x in (one, other))
         return self._torch.where(holds, one, other)
 
     def may_hold(self, condition: Any) -> bool:
@@ -176,6 +184,10 @@ class JaxFunction(_Traced):
             dtype = jax.numpy.result_type(*arguments, float)
             working = jax.numpy.promote_types(dtype, jax.numpy.float32)
             arrays = jax.numpy.broadcast_arrays(*(jax.numpy.asarray(x, working) for x in arguments))
+            # Under `shard_map`, a shared argument's slope would be summed over the devices too
+            # early. Adding zeros like all the others makes each argument vary as the result does.
+            zeros = sum(map(jax.numpy.zeros_like, arrays))
+            arrays = [x + zeros for x in arrays]
         data = self._formula.data.narrowed(cases) if cases else self._formula.data
         with jax.ensure_compile_time_eval():  # A rule for derivatives may close over no tracer.
             data = with_arrays(data, lambda x: jax.numpy.asarray(x, working))
@@ -264,11 +276,19 @@ class TorchFunction(_Traced):
         super().__init__(formula)
         self._torch = torch = sys.modules["torch"]
         self._on_host = with_arrays(formula.data, lambda x: torch.from_numpy(np.array(x)))
-        # Nothing may be set up while PyTorch traces or transforms, so the usual types are ready.
-        self._data = {
-            (kind, torch.device("cpu")): self._moved(kind, "cpu")
-            for kind in (torch.float32, torch.float64)
-        }
+        self._data: dict[tuple[Any, Any], Any] = {}
+
+        # `torch.compile` runs such a function while it traces, and leaves it out of the graph.
+        @torch.compiler.assume_constant_result
+        def prepare(dtype: Any, device: Any) -> bool:
+            if (dtype, device) not in self._data:
+                self._data[dtype, device] = self._moved(dtype, device)
+            return True
+
+        # `torch.jit.trace` would record the copying, so the usual types are ready beforehand.
+        self._prepare = prepare
+        for dtype in torch.float32, torch.float64:
+            prepare(dtype, torch.device("cpu"))
 
     def _moved(self, dtype: Any, device: Any) -> Any:
         return with_arrays(self._on_host, lambda x: x.to(device, dtype))
@@ -283,11 +303,9 @@ class TorchFunction(_Traced):
             *[_as_tensor(torch, x, working, device) for x in arguments]
         )
         is_tracing = torch.compiler.is_compiling() or torch.jit.is_tracing()
-        data = self._data.get((working, device))
-        if data is None:
-            data = self._moved(working, device)
-            if not is_tracing:
-                self._data[working, device] = data
+        if not torch.jit.is_tracing():
+            self._prepare(working, device)
+        data = self._data.get((working, device)) or self._moved(working, device)
         is_eager = device.type == "cpu" and not is_tracing
         library, flat = _Torch(torch, working, is_eager), [x.reshape(-1) for x in tensors]
         evaluate, quantity = self._formula.evaluate, self._formula.quantity
@@ -303,12 +321,18 @@ def _for_torch(torch: Any, x: Any) -> Any:
     """Return a tensor, or else a float or a list, which will take the type of the tensors."""
     if isinstance(x, (int, float)):
         return float(x)
-    return x if isinstance(x, (list, tuple)) else torch.as_tensor(x)
+    if isinstance(x, (list, tuple)):
+        for each in x:
+            if isinstance(each, torch.Tensor):
+                raise ValueError("a list of tensors would lose their gradients; use torch.stack")
+        return [_for_torch(torch, each) if isinstance(each, (list, tuple)) else each for each in x]
+    return x if isinstance(x, torch.Tensor) else torch.as_tensor(x)
 
 
 def _kind_of_result(torch: Any, arguments: list[Any]) -> tuple[Any, Any]:
     """Return the result's dtype and device, by PyTorch's rules for the sum of the tensors."""
-    total = torch.as_tensor(sum([x for x in arguments if isinstance(x, torch.Tensor)], 0.0))
+    tensors = [x for x in arguments if isinstance(x, torch.Tensor)]
+    total: Any = sum(tensors, 0.0) if tensors else torch.zeros(())
     return total.dtype, total.device
 
 

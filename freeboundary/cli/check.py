@@ -24,7 +24,11 @@ def check(table: str | None, as_json: bool) -> None:
         findings = [{**found._asdict(), "passed": found.passed} for found in report.findings]
         records[name] = {"passed": report.passed, "findings": findings}
         if not as_json:
-            click.echo(f"{printable(name)}: {'passed' if report.passed else 'FAILED'}")
+            verdict = "passed" if report.passed else "FAILED"
+            own = (f"{f.limit:.1g} ({f.name})" for f in report.findings[:2])
+            click.echo(
+                f"{printable(name)}: {verdict}, at its own tolerances of {' and '.join(own)}"
+            )
             rows = [
                 [
                     f"  {f.name}",

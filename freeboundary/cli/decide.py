@@ -158,8 +158,7 @@ def _characteristics_in_words(found: dict[str, Any], delay: float, spread: float
         _, median, high = (computed(x, 3) for x in found["quantiles"].values())
         lines.append(
             f"  Expect {computed(found['expected_samples'], 3)} more samples. Half the time it"
-            f" takes"
-            f" at most {median}, and nine times in ten at most {high}."
+            f" takes at most {median}, and nine times in ten at most {high}."
         )
     lines.append(f"  The net reward is {computed(found['value'], 5, spread / 10)}, on average.")
     lines.append(

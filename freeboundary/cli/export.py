@@ -1,6 +1,7 @@
 """The command that writes a table's values, or a solution's regions, for other programs."""
 
 import csv
+import itertools
 import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,7 +17,7 @@ from .._support.files import replacing
 from .._table.fallback_table import FallbackTable
 from .._table.table import Table
 from . import solutions
-from .output import FILE, as_json_text, json_option, print_json, refuse_overwriting
+from .output import FILE, as_json_text, json_option, refuse_overwriting
 from .tables import load_in_w_and_s
 
 _COLUMNS = ("s", "w", "boundary", "value", "premium", "expected_samples", "pcs")
@@ -24,6 +25,7 @@ _S_GRID = "1e-4:1e9:131"
 _FALLBACK_COLUMNS = ("s", "fallback", "w", "lower", "upper", "value", "premium")
 _FALLBACK_GRID = "1e-3:1e3:7"
 _MAX_EXPORT = 10_000_000
+_BLOCK = 20_000  # This many points are held as Python's floats at a time.
 _WITHOUT_W = ("s", "boundary", "fallback", "lower", "upper")
 _ARRAY_ENDINGS = (".mat", ".npz")
 #: Endings that name a format which is not written here. Any other ending gets CSV.
@@ -112,7 +114,7 @@ def export(
         with replacing(out) as temporary:
             _write(temporary, ending, columns, rows, shape)
     elif as_json:
-        print_json(_records(columns, rows))
+        _write_json(sys.stdout, columns, rows)
     else:
         _write_csv(sys.stdout, columns, rows)
 
@@ -130,11 +132,9 @@ def _write(
     rows: Iterable[list[float]],
     shape: tuple[int, ...],
 ) -> None:
-    if ending == ".json":
-        path.write_text(as_json_text(_records(columns, rows)) + "\n", encoding="utf-8")
-    elif ending not in _ARRAY_ENDINGS:
-        with path.open("w", newline="") as text:
-            _write_csv(text, columns, rows)
+    if ending not in _ARRAY_ENDINGS:
+        with path.open("w", newline="", encoding="utf-8") as text:
+            (_write_json if ending == ".json" else _write_csv)(text, columns, rows)
     else:
         from scipy.io import savemat
 
@@ -145,15 +145,21 @@ def _write(
             )
 
 
-def _records(columns: Sequence[str], rows: Iterable[list[float]]) -> list[dict[str, float]]:
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+def _write_json(file: IO[str], columns: Sequence[str], rows: Iterable[list[float]]) -> None:
+    """Write a list of records, a block at a time."""
+    records, between = (dict(zip(columns, row, strict=True)) for row in rows), ""
+    file.write("[")
+    while block := list(itertools.islice(records, _BLOCK)):
+        file.write(between + as_json_text(block).removeprefix("[").removesuffix("\n]"))
+        between = ","
+    file.write("\n]\n")
 
 
 def _arrays(
     columns: Sequence[str], rows: Iterable[list[float]], shape: tuple[int, ...]
 ) -> dict[str, Any]:
     """Return each column in the grid's `shape`, less the last axis if it does not vary in w."""
-    numbers = np.fromiter(rows, (float, len(columns)))
+    numbers = np.fromiter(rows, (float, len(columns)), count=math.prod(shape))
     arrays = {name: x.reshape(shape) for name, x in zip(columns, numbers.T, strict=True)}
     if len(shape) > 1:
         arrays |= {name: arrays[name][..., 0] for name in _WITHOUT_W if name in arrays}
@@ -170,19 +176,28 @@ def _grid(option: str, text: str, geometric: bool) -> Array:
         if ":" not in text:
             return np.array(numbers)
         first, last, count = numbers
-        if count % 1 or not 1 <= count <= _MAX_EXPORT or (geometric and min(first, last) <= 0):
+        if count % 1 or count < 1 or (geometric and min(first, last) <= 0):
             raise ValueError
     except ValueError:
         ends = ", with positive ends" if geometric else ""
         raise ValueError(
             f"{option} must be A,B,C or FIRST:LAST:COUNT{ends}, not {text!r}"
         ) from None
+    if count > _MAX_EXPORT:
+        raise ValueError(f"{option} has {count:,.0f} points; the limit is {_MAX_EXPORT:,}")
     return (np.geomspace if geometric else np.linspace)(first, last, int(count))
 
 
+def _blocks(*axes: Array) -> Iterator[list[Array]]:
+    """Yield the coordinates of a grid's points, a block at a time, with the last axis fastest."""
+    shape = [len(axis) for axis in axes]
+    for start in range(0, size := math.prod(shape), _BLOCK):
+        indices = np.unravel_index(np.arange(start, min(start + _BLOCK, size)), shape)
+        yield [axis[index] for axis, index in zip(axes, indices, strict=True)]
+
+
 def _rows(table: Table, s_axis: Array, w_axis: Array, relative: bool) -> Iterator[list[float]]:
-    for block in np.array_split(s_axis, min(s_axis.size, 1 + s_axis.size * w_axis.size // 50_000)):
-        s, w = (x.ravel() for x in np.meshgrid(block, w_axis, indexing="ij"))
+    for s, w in _blocks(s_axis, w_axis):
         boundary = table.boundary(s)
         w = w * boundary if relative else w
         fields = [getattr(table, name)(w, s) for name in _COLUMNS[3:]]
@@ -193,12 +208,11 @@ def _fallback_rows(
     table: FallbackTable, s_axis: Array, levels: Array, w_axis: Array, relative: bool
 ) -> Iterator[list[float]]:
     """Yield the fallback table's rows. A relative w is a multiple of the bound on its side."""
-    for s in s_axis:
-        fallback, w = (x.ravel() for x in np.meshgrid(levels, w_axis, indexing="ij"))
+    for s, fallback, w in _blocks(s_axis, levels, w_axis):
         lower, upper = table.bounds(s, fallback)
         w = w * np.where(w < 0, -lower, upper) if relative else w
         fields = lower, upper, table.value(w, s, fallback), table.premium(w, s, fallback)
-        yield from np.column_stack([np.full_like(w, s), fallback, w, *fields]).tolist()
+        yield from np.column_stack([s, fallback, w, *fields]).tolist()
 
 
 def _write_csv(file: IO[str], columns: Sequence[str], rows: Iterable[list[float]]) -> None:

@@ -13,8 +13,16 @@ from wcwidth import wcswidth
 
 from .._support.labels import JOINERS
 
+
+class UserPath(click.Path):
+    """A path in which ~ is the home folder, as not every shell sees to that."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(os.path.expanduser(value), param, ctx)
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
-FILE = click.Path(dir_okay=False, path_type=Path)
+FILE = UserPath(dir_okay=False, path_type=Path)
 plot_option = click.option("--plot", type=FILE, help="Also draw a figure (.png, .pdf or .svg).")
 
 
@@ -76,6 +84,6 @@ def _finite(value: Any) -> Any:
 
 def refuse_overwriting(out: Path | None, *inputs: str | None) -> None:
     """Raise if the file to be written is one that the command reads, under any of its names."""
-    for name in filter(None, inputs):
+    for name in map(os.path.expanduser, filter(None, inputs)):
         if out and out.exists() and os.path.exists(name) and os.path.samefile(name, out):
             raise ValueError(f"{out} is also read by this command; write to another file")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from .._entry_points import ACCURACIES, METHODS, load, solve
 from .._problems.standardized import TABLED
@@ -18,7 +19,7 @@ from .._table.shipped import SHIPPED
 from .._table.stored import StoredTable
 from .._table.whole_table import WholeSampleTable
 from . import solutions
-from .output import json_option, print_json, printable
+from .output import UserPath, json_option, print_json, printable
 
 # The other tables take this many times the work of the papers' two, for the progress bar.
 _LARGE_WORK = 20
@@ -28,10 +29,8 @@ _LARGE_WORK = 20
 @click.argument("names", metavar="[TABLE]...", nargs=-1, type=click.Choice(SHIPPED))
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="tables",
-    show_default=True,
-    help="The folder for the files, which are named after the tables.",
+    type=UserPath(file_okay=False, path_type=Path),
+    help="The folder for the files, which are named after the tables.  [default: tables]",
 )
 @click.option("--accuracy", type=click.Choice(ACCURACIES), default="standard", show_default=True)
 @click.option("--method", type=click.Choice(METHODS), default="trinomial", show_default=True)
@@ -51,21 +50,28 @@ _LARGE_WORK = 20
 )
 @click.option("--no-extrapolation", is_flag=True, help="Do not extrapolate to dw = 0.")
 @json_option
-def build(names: tuple[str, ...], out: Path, as_json: bool, **options: Any) -> None:
+def build(names: tuple[str, ...], out: Path | None, as_json: bool, **options: Any) -> None:
     """Solve each TABLE and write its file: by default undiscounted and discounted, but not
     fallback or whole_samples.
 
     The scheme of Chick & Gans (2007) is --weights equal --correction chernoff-petkau
-    --no-extrapolation. That of Chick & Frazier (2012) is the same without the last.
+    --no-extrapolation. Chick & Frazier (2012) extrapolate, so leave out the last for theirs.
     """
     options["scheme"] = _scheme(
         *map(options.pop, ("nodes", "weights", "correction", "no_extrapolation"))
     )
+    is_named, out = out is not None, out or Path("tables")
     out.mkdir(parents=True, exist_ok=True)
     require_writable(out)  # Fail now, not after the work, if it is read-only.
     # Solve all before writing any, so that a failure does not leave a mixed set.
     tables = _solve(list(dict.fromkeys(names or TABLED)), options)
     solved = {out / f"{table.info.problem}.h5": table for table in tables}
+    for path, table in solved.items():
+        if path.exists() and not is_named and _recipe(load(path)) != _recipe(table):
+            raise ValueError(
+                f"{path} was made by another recipe, and would be lost; name a folder with --out,"
+                f" which may be {out}"
+            )
     with contextlib.ExitStack() as stack:  # No file is replaced until all have been written.
         temporaries = [stack.enter_context(replacing(path)) for path in solved]
         for temporary, table in zip(temporaries, tables, strict=True):
@@ -76,6 +82,13 @@ def build(names: tuple[str, ...], out: Path, as_json: bool, **options: Any) -> N
     for path, table in solved.items():
         errors = ", ".join(f"{k} {v:.1e}" for k, v in table.info.error_estimates.items())
         click.echo(f"Wrote {printable(str(path))} (estimated errors: {errors})")
+
+
+def _recipe(loaded: Any) -> dict[str, Any]:
+    """Return how a table was made, without the versions and the errors that it came out with."""
+    grids = vars(loaded._grids).values() if isinstance(loaded, StoredTable) else ()
+    shapes = [x.shape for x in grids if isinstance(x, np.ndarray)]
+    return _description(loaded) | {"shapes": shapes, "versions": None, "error_estimates": None}
 
 
 def _scheme(

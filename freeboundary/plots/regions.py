@@ -179,7 +179,7 @@ def _shade_regions(
         for ends in np.reshape(list(regions[rows]), (len(rows), -1, 2)).transpose(1, 2, 0):
             ax.fill_between(t[rows], *np.clip(ends, *x_range), color=SHADE, linewidth=0)
             ax.plot(t[rows], np.where(np.isinf(ends), np.nan, ends).T, color=BLUE, linewidth=2)
-    ax.fill_between([], [], color=SHADE, label="sample on")
+    ax.fill_between([], [], color=SHADE, label="go on")
     if any(np.isfinite(found).any() for found in regions):
         ax.plot([], [], color=BLUE, linewidth=2, label="stopping boundary")
     if premium.max() > 0:

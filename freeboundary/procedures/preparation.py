@@ -25,6 +25,9 @@ from .updates import restart
 _COST_POINTS = 100_000  # With no `max_samples`, a cost function goes on linearly from here.
 _SIGMAS = 1e-150, 1e150  # Beyond these, a variance has no room left in a float.
 
+_MAX_COSTS = 10_000_000  # A cost function is called once for each sample that may be taken.
+MAX_STAGE = 100_000  # The most runs that are planned at once.
+
 
 def start(beliefs: Beliefs, options: Options) -> State:
     """Return the state before any sample."""
@@ -36,7 +39,7 @@ def start(beliefs: Beliefs, options: Options) -> State:
     foreign = any(rule not in (*ALLOCATIONS.values(), *STOPPING_RULES.values()) for rule in rules)
     settings = Settings(
         max_samples=cap,
-        stage_size=count("stage_size", options.stage_size),
+        stage_size=count("stage_size", options.stage_size, limit=MAX_STAGE),
         lookahead=number("lookahead", options.lookahead, at_least=1),
         target_loss=0.0 if target is None else number("target_loss", target, above=0),
         variance_weight=number("variance_weight", options.variance_weight, at_least=0),
@@ -183,6 +186,8 @@ def _believe(state: State, beliefs: Beliefs, sign: int) -> None:
 
 
 def _marginal_costs(total_cost: Callable[[int], float], cap: float) -> Array:
+    if _MAX_COSTS < cap < math.inf:
+        raise ValueError(f"with a cost function, max_samples has a limit of {_MAX_COSTS:,}")
     totals, last = [float(total_cost(0))], max(cap, 1) if cap < math.inf else _COST_POINTS
     while len(totals) <= last and totals[-1] < math.inf:
         try:

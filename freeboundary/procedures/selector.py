@@ -19,7 +19,7 @@ from .beliefs.normal.model import NormalBeliefs, NormalGammaBeliefs
 from .beliefs.normal.robustness import is_in_pool
 from .beliefs.posterior import probability_best
 from .options import Keywords, Options
-from .preparation import rules_for, start
+from .preparation import MAX_STAGE, rules_for, start
 from .rules import stop_at_budget
 from .updates import derive, next_alternative, observe, reserve
 
@@ -140,7 +140,7 @@ class Selector:
         [0, 1, 0, 1]
         """
         state, chosen = st.copy_of(self._state), []
-        for _ in range(count("runs", runs, at_least=0)):
+        for _ in range(count("runs", runs, at_least=0, limit=MAX_STAGE)):
             if (i := next_alternative(state, state, self._allocation, stop_at_budget)) == st.STOP:
                 break
             reserve(state, i)

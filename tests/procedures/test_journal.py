@@ -76,7 +76,7 @@ def test_a_spreadsheets_copy(text, tmp_path, resave):
     path = tmp_path / "j.csv"
     path.write_bytes(resave("".join(text.splitlines(True)[:15])).encode())
     whole = select(path)
-    assert whole == select(None) == select(path, pytest.fail, at=1)
+    assert whole == select(None) == select(path, pytest.fail, at=len(UNKNOWN) + 1)
     assert len(path.read_bytes().splitlines()) == len(text.splitlines())
 
 

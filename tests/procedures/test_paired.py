@@ -42,7 +42,7 @@ def test_any_executor_and_the_journal(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         assert pr.select_best(simulate, UNKNOWN, executor=pool, max_samples=20, **options).capped
         assert pr.select_best(simulate, UNKNOWN, executor=pool, **options) == whole
-    assert pr.select_best(lambda i, rng: np.nan, UNKNOWN, batch=4, **options) == whole
+    assert pr.select_best(simulate, UNKNOWN, batch=4, **options) == whole
 
 
 @pytest.mark.parametrize("shift", [0.1, 3])

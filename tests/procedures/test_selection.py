@@ -104,7 +104,8 @@ def test_resuming_after_an_exception(whole, tmp_path, error, threads):
             pr.select_best(fragile, UNKNOWN, **options, **OPTIONS)
         assert len(rows(tmp_path / "j.csv")) == len(finished)
         assert pr.select_best(fragile, UNKNOWN, **options, **OPTIONS) == whole[0]
-    assert rows(tmp_path / "j.csv") == whole[1] and len(finished) == len(whole[1])
+    # One run of each alternative is repeated, to see that the simulator is the same.
+    assert rows(tmp_path / "j.csv") == whole[1] and len(finished) == len(whole[1]) + len(UNKNOWN)
 
 
 KILLED_IN_A_WRITE = """

@@ -22,7 +22,7 @@ def test_a_final_test_after_the_late_results():
     trial = fb.SamplingProblem(1e7, cost=1000, looks=[50, 90, 130, 170, 210], delay=20)
     half = 2.04e7 * 200**0.5
     terms = {"true_mean": [0, 2e6], "bounds": lambda n: (-half / n, half / n)}
-    with pytest.warns(UserWarning, match="final"):
+    with pytest.raises(ValueError, match="final="):
         trial.operating_characteristics(0, 10, **terms)
     terms["final"] = lambda n: 1.96e7 * np.sqrt(n - 10) / n
     found = trial.operating_characteristics(0, 10, **terms)

@@ -16,7 +16,6 @@ from ..._support.arguments import Array, Values, as_array, broadcast, parameter,
 from ..._support.grouping import groups
 from ..._support.labels import elementwise
 from ..._support.public import public
-from ...errors import AccuracyWarning, warn
 from ..problem_set import ProblemSet
 from ..scaling import Parameters
 from ..states import States
@@ -287,7 +286,7 @@ def _policy(
         given, mean, n, mean, bounds, widened if is_whole else bounds, one.discrete, looks, final
     )
     last = given.horizon
-    _question_lost_test(policy, last)
+    _require_final_test(policy)
     if looks is not None and is_after(last, n):
         States(one, mean, n)  # This warns if all the looks lie behind.
         if all(is_after(look, n) or is_after(n, look) for look in looks):
@@ -298,19 +297,19 @@ def _policy(
     return policy, "accept" if mean >= upper else "reject"
 
 
-def _question_lost_test(policy: Policy, last: float) -> None:
-    """Warn if a delayed policy's last upper bound looks like a final test, which it is not."""
-    given = policy.given
-    if policy.final is not None or not given.delay or not policy.n < last < math.inf:
+def _require_final_test(policy: Policy) -> None:
+    """Refuse a delayed policy that leaves open how one chooses once the late results are in.
+
+    Only bounds that close on the standard at the horizon show that the better mean is chosen.
+    """
+    given, last = policy.given, policy.given.horizon
+    if policy.final is not None or not given.delay or not policy.n < last:
         return
-    upper = float(read_bounds(policy.bounds, np.array([last]), given)[1, 0])
-    if math.isfinite(upper) and abs(upper - given.standard) > _SAME_TEST * given.sigma / last**0.5:
-        warn(
-            f"this policy's upper bound ends at {upper:g}, but with a delay the choice is made"
-            f" later,"
-            " by whether the mean is above the standard. If the policy has a test of its own, give"
-            " it as final=",
-            AccuracyWarning,
+    upper = read_bounds(policy.bounds, np.array([last]), given)[1, 0] if last < math.inf else last
+    if not abs(upper - given.standard) <= _SAME_TEST * given.sigma / last**0.5:
+        raise ValueError(
+            "with a delay, the choice is made later than the bounds are crossed, so give the"
+            " policy's last test as final=. To choose the better mean, let it return the standard"
         )
 
 

@@ -1,8 +1,9 @@
 """The boundary between nodes: Chernoff and Petkau's (1986) fit, to a higher order, and fed back.
 
 With smooth pasting the premium is f·x² + O(x³) at a distance x from the boundary, so its square
-root g is smooth and has a simple zero there. Chernoff and Petkau take g to be a straight line. Here
-it is the polynomial through the last `POINTS` nodes that are over one dw inside.
+root g is smooth and has a simple zero there. Chernoff and Petkau's correction, as
+`_chernoff_petkau` has it, fits a parabola to the last two premiums. The fed-back correction takes g
+for the polynomial through the last `POINTS` nodes that are over one dw inside.
 
 Clamping the premium at 0 leaves an error of O(dw²) at the nodes beyond those. Setting them to g²
 instead removes it. Where g is not smooth, or its slope is not √f, the clamped values stand.

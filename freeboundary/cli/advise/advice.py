@@ -12,9 +12,12 @@ from ...procedures.beliefs.cautions import cautions_for
 from ...procedures.beliefs.paired import model as pairing
 from ...procedures.beliefs.samples import moments
 from ...procedures.running.paired_selector import FIRST_STAGE, PairedSelector
-from .batches import serial_cautions
+from .batches import averaged, serial_correlation
 from .readers.collection import paired_table
 from .readers.results import Results
+
+_FEWEST_BATCHES = 4  # Fewer would leave their variance with no finite mean.
+_ORDERS = 30  # A ratio of scales at which the smaller rows no longer count.
 
 
 class Model(NamedTuple):
@@ -24,18 +27,53 @@ class Model(NamedTuple):
     selector: Any
     totals: Array  # Rows of n, the mean and the sum of squared deviations.
     needed: int  # Each alternative needs this many samples before stopping can be judged.
-    table: Array | None = (
-        None  # With paired runs, a row for each and a column for each alternative.
-    )
+    table: Array | None = None  # If paired, a row for each run and a column for each alternative.
+    average: int = 1  # Each sample is the mean of this many runs.
 
 
-def choose_model(
+def fit(
+    results: Results,
+    sigma: float | None,
+    paired: bool | None,
+    average: int | None,
+    cost: float,
+    **goal: Any,
+) -> tuple[Results, Model]:
+    """Return the results, in batches if they are serially correlated, and the model for them.
+
+    `paired` and `average` are None for the file to decide.
+    """
+    raw, model = results, _choose_model(results, sigma, paired, cost=cost, **goal)
+    table, fewest = model.table, max(model.needed, _FEWEST_BATCHES)
+    found = left = serial_correlation(_series_of(results, model))
+    notes = results.reading["notes"]
+    if found and not average:
+        notes.append(f"{found}; --average 1 takes them as they are.")
+    if found and sigma is not None and average != 1:
+        notes.append(
+            "--sigma does not give the variance of a batch of such runs, so it is not used."
+        )
+        sigma = None
+    # Batches that are still correlated show a longer memory than an AR(1) process has.
+    while (
+        size := average or model.average * (left.batch_size(fewest) if left else 1)
+    ) > model.average:
+        results, of_mean = averaged(raw, size, table), sigma and sigma / math.sqrt(size)
+        model = _choose_model(results, of_mean, table is not None, size, cost=size * cost, **goal)
+        model = model._replace(average=size)
+        left = serial_correlation(_series_of(results, model))
+    if left:
+        results.reading["cautions"].append(
+            f"{left}, so the probabilities are too sure and the expected loss too small."
+            " Leave out --average, for batches that allow for it."
+        )
+    return results, model
+
+
+def _choose_model(
     results: Results, sigma: float | None, paired: bool | None, average: int = 1, **options: Any
 ) -> Model:
-    """Return the model for samples that are means of `average` runs.
-
-    `paired` is None for the file to decide.
-    """
+    """Return the model for samples that are means of `average` runs."""
     samples = list(results.samples.values())
     totals = moments(samples)[[1, 0, 2]] if samples else np.array(list(results.totals.values())).T
     n, mean, squares = totals
@@ -49,6 +87,11 @@ def choose_model(
             " such a column with --pair-by"
             if samples
             else "--paired needs the samples, and not their totals"
+        )
+    if table is not None and (paired or pairing.move_together(table)) and _differ_in_scale(table):
+        results.reading["cautions"].append(
+            "The rows differ in scale by orders of magnitude, so the largest few decide everything."
+            " Compare the samples' logarithms, with a --cost that is a share of the result."
         )
     if table is not None and (paired or pairing.is_clear(table)):
         empty = pr.NormalGammaBeliefs.from_samples([[]] * len(n))
@@ -80,11 +123,18 @@ def choose_model(
     return Model("normal", pr.Selector(beliefs, **options), totals, 4)
 
 
-def advice_on(
-    results: Results, model: Model, batch: int, average: int = 1, **goal: Any
-) -> dict[str, Any]:
-    """Return what `advise --json` prints. A plan counts runs, of which `average` make a sample."""
-    labels, selector = results.labels, model.selector
+def _differ_in_scale(table: Array) -> bool:
+    """Return whether the alternatives lie far further apart in high rows than in low ones."""
+    rows = table[~np.isnan(table).any(axis=1)]
+    if len(rows) < 4 or rows.min() <= 0:
+        return False
+    ranges, quarter = np.ptp(rows, axis=1)[rows.min(axis=1).argsort()], len(rows) // 4
+    return bool(np.median(ranges[-quarter:]) > _ORDERS * np.median(ranges[:quarter]) > 0)
+
+
+def advice_on(results: Results, model: Model, batch: int, **goal: Any) -> dict[str, Any]:
+    """Return what `advise --json` prints. A plan counts runs, and not batches."""
+    labels, selector, average = results.labels, model.selector, model.average
     following, best, beliefs = selector.ask(), selector.best(), selector.beliefs
     plan = Counter([] if following is None else selector.plan(math.ceil(batch / average)))
     n, mean, squares = model.totals
@@ -115,7 +165,6 @@ def advice_on(
         "paired": model.name == "paired",
         "cautions": [
             *results.reading["cautions"],
-            *serial_cautions(series_of(results, model), average),
             *(cautions_for(beliefs) if has_chances else ()),
         ],
         "average": average,
@@ -125,7 +174,7 @@ def advice_on(
     }
 
 
-def series_of(results: Results, model: Model) -> dict[str, Array]:
+def _series_of(results: Results, model: Model) -> dict[str, Array]:
     """Return, by their descriptions, the series that the model takes to be independent samples."""
     if model.table is None or len(results.labels) == 1:
         return {f'The samples of "{label}"': x for label, x in results.samples.items()}

@@ -5,6 +5,7 @@ Chick & Gans (2007, C.2) treat the means of long batches as independent samples.
 
 import math
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc, ndtri
@@ -13,57 +14,90 @@ from ..._support.arguments import Array
 from .readers.results import Results
 
 _FEWEST = 20  # The test has little power with fewer samples.
-_FALSE_CAUTIONS = 0.004  # The share of independent files that is to get a caution.
+_FALSE_ALARMS = 0.004  # The share of independent files that is taken for correlated.
 _MATTERS = 0.15  # A lag-1 correlation that makes a mean's variance a third larger than it seems.
-_LEFT_IN_BATCHES = 0.1  # The correlation that the suggested batches leave, for an AR(1) process.
-_FEWEST_BATCHES = 4
+#: Batches of ρ/(1 - ρ²)/_LEFT_IN_BATCHES samples of an AR(1) process keep that correlation.
+_LEFT_IN_BATCHES = 0.1
 _LEAST_SKEWNESS = 1e-3  # Pearson's distribution is then as good as the normal one.
 
 
-def averaged(results: Results, size: int) -> Results:
-    """Return the means of each alternative's batches of `size` samples, in the file's order."""
+class Correlation(NamedTuple):
+    """A series that is serially correlated: its description, its lag-1 correlation, its length."""
+
+    name: str
+    lag_one: float
+    length: int
+
+    def __str__(self) -> str:
+        return f"{self.name} are serially correlated ({self.lag_one:.2f} from one to the next)"
+
+    def batch_size(self, fewest: int) -> int:
+        """Return a size that leaves batches nearly independent, and `fewest` of them at least."""
+        # The estimate is too low by (1 + 4ρ)/n (Kendall 1954).
+        rho = min(self.lag_one + (1 + 4 * self.lag_one) / self.length, 1 - 1 / self.length)
+        wanted = math.ceil(rho / (1 - rho**2) / _LEFT_IN_BATCHES)
+        return self.length // max(self.length // wanted, fewest)
+
+
+def serial_correlation(series: Mapping[str, Array]) -> Correlation | None:
+    """Return the strongest serial correlation among the series, if any is beyond doubt.
+
+    A series that was sorted has lost its order, and is passed over.
+    """
+    long = {name: x for name, x in series.items() if len(x) >= _FEWEST and not _is_sorted(x)}
+    tests = [(name, len(x), *_lag_one(x)) for name, x in long.items()]
+    found = [
+        Correlation(name, lag_one, length)
+        for name, length, lag_one, chance in tests
+        if lag_one > _MATTERS and chance < _FALSE_ALARMS / len(long)
+    ]
+    return max(found, key=lambda x: x.lag_one, default=None)
+
+
+def averaged(results: Results, size: int, table: Array | None) -> Results:
+    """Return the means of batches of `size` samples, in the file's order.
+
+    With a `table` of paired runs, a batch is of the same runs for every alternative.
+    """
     if not results.samples:
         raise ValueError("--average needs the samples, and not their totals")
     if (most := max(map(len, results.samples.values()))) < size:
         raise ValueError(
             f"--average {size} leaves nothing, as no alternative has over {most} samples"
         )
-
-    def in_batches(x: np.ndarray) -> np.ndarray:
-        return x[: len(x) - len(x) % size].reshape(-1, size)
-
-    samples = {label: in_batches(x).mean(axis=1) for label, x in results.samples.items()}
-    # Two batches are paired if they are of the same runs.
-    runs = {
-        label: np.array(
-            [" ".join(sorted(map(str, batch))) for batch in in_batches(x).tolist()], object
-        )
-        for label, x in results.runs.items()
-    }
-    dropped = sum(len(x) % size for x in results.samples.values())
+    if table is None:
+        samples = {key: _in_batches(x, size).mean(axis=1) for key, x in results.samples.items()}
+        runs, used = {}, size * sum(map(len, samples.values()))
+    else:
+        means, used = _paired_means(table, size)
+        runs = {
+            key: np.flatnonzero(~np.isnan(x))
+            for key, x in zip(results.labels, means.T, strict=True)
+        }
+        samples = {key: x[runs[key]] for key, x in zip(results.labels, means.T, strict=True)}
+    dropped = sum(map(len, results.samples.values())) - used
     note = f"Each {size:,} samples are averaged, and n counts those batches"
     note += f"; {dropped:,} samples in unfinished ones are dropped." if dropped else "."
-    return Results(
-        samples, results.reading | {"notes": [*results.reading["notes"], note]}, runs=runs
-    )
+    reading = results.reading | {"notes": [*results.reading["notes"], note]}
+    return Results(samples, reading, runs=runs)
 
 
-def serial_cautions(series: Mapping[str, Array], size: int) -> list[str]:
-    """Return a caution if any series, of batches of `size` samples, is serially correlated.
+def _in_batches(x: Any, size: int) -> Any:
+    return x[: len(x) - len(x) % size].reshape(len(x) // size, size, *x.shape[1:])
 
-    A series that was sorted has lost its order, and is passed over.
+
+def _paired_means(table: Array, size: int) -> tuple[Array, int]:
+    """Return the means of batches of rows, and the samples in them. A batch must be over half full.
+
+    A missing cell would leave its run's common effect in the differences. So each cell is first
+    measured from that effect, whose mean over the whole batch is then put back.
     """
-    long = {name: x for name, x in series.items() if len(x) >= _FEWEST and not _is_sorted(x)}
-    for name, x in long.items():
-        correlation, chance = _lag_one(x)
-        if correlation > _MATTERS and chance < _FALSE_CAUTIONS / len(long):
-            wanted = math.ceil(correlation / (1 - correlation**2) / _LEFT_IN_BATCHES)
-            return [
-                f"{name} are serially correlated ({correlation:.2f} from one to the next), so the"
-                " probabilities are too sure and the expected loss too small. Take means of"
-                f" batches, with --average {size * min(wanted, len(x) // _FEWEST_BATCHES)} or more."
-            ]
-    return []
+    cells = np.ma.masked_invalid(table)
+    effects = (cells - cells.mean(axis=0)).mean(axis=1, keepdims=True).filled(0.0)
+    own, effects = _in_batches(cells - effects, size), _in_batches(effects, size)
+    is_full = 2 * own.count(axis=1) > size
+    means = np.where(is_full, own.mean(axis=1).filled(0.0) + effects.mean(axis=1), np.nan)
+    return means, int(own.count(axis=1)[is_full].sum())
 
 
 def _is_sorted(x: Array) -> bool:

@@ -21,8 +21,7 @@ from ..output import (
     printable,
     refuse_overwriting,
 )
-from .advice import advice_on, choose_model
-from .batches import averaged
+from .advice import advice_on, fit
 from .readers.collection import read_all
 from .readers.layout import LAYOUTS
 from .readers.numerals import DECIMALS
@@ -52,9 +51,8 @@ _LAYOUTS = {
 @click.option(
     "--average",
     type=click.IntRange(1),
-    default=1,
     metavar="M",
-    help="Take the mean of each M samples in turn, if they are serially correlated.",
+    help="Take the mean of each M samples in turn. By default, if they are serially correlated.",
 )
 @click.option(
     "--paired/--independent",
@@ -86,7 +84,7 @@ def advise(
     minimize: bool,
     sigma: float | None,
     batch: int,
-    average: int,
+    average: int | None,
     paired: bool | None,
     plot: Path | None,
     as_json: bool,
@@ -98,18 +96,18 @@ def advise(
     Where that is in doubt, a message names the option to give. A COLUMN is a name, or a number.
     """
     number("--cost", cost, above=0)
+    if sigma is not None:
+        number("--sigma", sigma, above=0)
     if hints["pair_by"]:
         if paired is False:
             raise ValueError("--pair-by does not go with --independent")
         paired = True
-    paths = _expanded(file) if os.name == "nt" else file
+    paths = _expanded(file) if os.name == "nt" else tuple(map(os.path.expanduser, file))
     refuse_overwriting(plot, *paths)
     results = read_all(paths, **hints, has_sigma=sigma is not None)
     goal = {"standard": standard, "minimize": minimize}
-    if average > 1:
-        results, sigma = averaged(results, average), sigma and sigma / math.sqrt(average)
-    model = choose_model(results, sigma, paired, average, cost=average * cost, **goal)
-    advice = advice_on(results, model, batch, average, **goal)
+    results, model = fit(results, sigma, paired, average, cost, **goal)
+    advice = advice_on(results, model, batch, **goal)
     if plot:
         with figure_file(plot) as ax:
             plots.alternatives(

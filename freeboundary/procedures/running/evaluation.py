@@ -28,6 +28,7 @@ from ..updates import next_alternative, observe, restart
 from .executors import Pool, Workers
 
 # The chunks do not depend on the threads, so that a seed always gives the same result.
+MAX_REPLICATIONS = 100_000_000
 _CHUNKS = 64
 _CHUNK_NUMBERS = 100_000  # The most replications times alternatives in a chunk.
 _RUNAWAY = 20_000_000  # After this many samples in one replication, the rules will hardly stop.
@@ -152,7 +153,8 @@ def evaluate(
     >>> 150 < found.penalty < 210
     True
     """
-    settings, replications = Options(**options), count("replications", replications, at_least=2)
+    settings = Options(**options)
+    replications = count("replications", replications, at_least=2, limit=MAX_REPLICATIONS)
     choice("select_by", select_by, ("mean", "probability"))
     state, truth = start(beliefs, settings), _truth(beliefs, true_mean, true_sigma)
     require_an_end(beliefs, settings)

@@ -9,26 +9,45 @@ import contextlib
 import csv
 import math
 import os
+import re
 import sys
 import tempfile
 import weakref
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from ...errors import warn
 
 # The replication comes last, so that a row cut off within its value is visibly short.
 _NAMES = ["alternative", "value", "replication"]
-_HEADER = ",".join(_NAMES).encode() + b"\n"
+# A fourth name records the streams. It is text, so that no spreadsheet rounds the seed.
+_STREAMS = re.compile(r"(paired|independent) runs from entropy ([0-9]+)")
 
 #: An alternative, and which of its runs, from 0.
 Run = tuple[int, int]
 
 
-class Journal:
-    """The runs of a selection among `alternatives`, kept at `path` unless that is None."""
+class Streams(NamedTuple):
+    """What fixes the random numbers of every run. `seed` is the entropy of their SeedSequence."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, alternatives: int) -> None:
+    seed: int
+    paired: bool
+
+    def __str__(self) -> str:
+        return f"{'paired' if self.paired else 'independent'} runs from entropy {self.seed}"
+
+
+class Journal:
+    """The runs of a selection among `alternatives`, kept at `path` unless that is None.
+
+    `streams` are those of a new journal. One that has runs replaces them by its own, or by None if
+    it does not record any.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str] | None, alternatives: int, streams: Streams
+    ) -> None:
+        self.streams: Streams | None = streams
         self.values: dict[Run, float] = {}
         self.is_on_disk, self._alternatives = path is not None, alternatives
         self._unwritten: list[Run] = []
@@ -37,7 +56,7 @@ class Journal:
         self._size, self._torn = 0, False  # Where the whole rows end, and whether more may follow.
         self._stamp: tuple[int, ...] = ()
         if path is not None:
-            self._path = Path(path).absolute()
+            self._path = Path(os.path.expanduser(path)).absolute()
             self._open()
 
     def record(self, run: Run, value: float) -> None:
@@ -82,11 +101,16 @@ class Journal:
             _lock(self._file, self._path)
             with open(self._file, "rb", closefd=False) as file:
                 data = file.read(os.fstat(self._file).st_size)
-            found = self._parse(data)
-            self._stamp = _stamp_of(self._file)
+            found, streams = self._parse(data)
+            if found and not self.values:
+                self.streams = streams
+            elif found and streams not in (self.streams, None):
+                raise ValueError(f"it now holds another selection's {streams}")
+            self._stamp, self._size = _stamp_of(self._file), self._size if found else 0
             self._torn = self._size < len(data)
-            if not self._size:
-                self._append(_HEADER)
+            if not found:
+                names = [*_NAMES, str(self.streams)] if self.streams else _NAMES
+                self._append(self._delimiter.join(names).encode() + b"\n")
             elif not data[: self._size].endswith((b"\n", b"\r")):
                 self._append(b"\n")
         except BaseException:
@@ -140,14 +164,18 @@ class Journal:
             return f"Append to it the rows in {file.name}"
         return f"Append these rows to it:\n{rows.decode()}"
 
-    def _parse(self, data: bytes) -> dict[Run, float]:
-        """Return the runs, as we or a spreadsheet wrote them, and note where they end."""
+    def _parse(self, data: bytes) -> tuple[dict[Run, float], Streams | None]:
+        """Return the runs and their streams, as we or a spreadsheet wrote them; note their end."""
         self._size, self._delimiter, self._decimal = 0, ",", "."
-        if _HEADER.startswith(data):
-            return {}
+        if any(
+            f"{','.join(_NAMES)},{Streams(0, x)}".encode().startswith(data) for x in (False, True)
+        ):
+            return {}, None  # A kill has cut the header short.
         header, *lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True) or [b""]
         self._delimiter = next((x for x in ";\t" if x.encode() in header), ",")
-        if self._cells(header) != _NAMES:
+        names = self._cells(header)
+        said = _STREAMS.fullmatch(names[-1]) if len(names) == len(_NAMES) + 1 else None
+        if names[: -1 if said else None] != _NAMES:
             raise ValueError(
                 f"{self._path} is not a journal, so it is left alone; choose another path"
             )
@@ -161,11 +189,13 @@ class Journal:
                 if line.endswith((b"\n", b"\r")):
                     raise
                 self._size -= len(line)  # A kill has cut the last row short.
-        return found
+        return found, Streams(int(said[2]), said[1] == "paired") if said else None
 
     def _cells(self, line: bytes) -> list[str]:
         with contextlib.suppress(csv.Error):
             row = next(csv.reader([line.decode("latin-1")], delimiter=self._delimiter), [])
+            while row and not row[-1].strip():  # A spreadsheet pads each row to the header's width.
+                row.pop()
             return [cell.strip() for cell in row]
         return ["?"]
 

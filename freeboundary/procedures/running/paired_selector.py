@@ -10,9 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._problems.standardized import OVERSHOOT
 from ..._support.arguments import Array
-from ..._table.shipped import load
+from ..._table.dispatch import looked_up
+from ..._table.lookup import UPPER
+from ..._table.shipped import all_splines
+from ..._table.stream_lookup import Point
 from ..beliefs.beta.model import BetaBeliefs
 from ..beliefs.common import floor_of
 from ..beliefs.kinds import Beliefs, checked
@@ -125,9 +127,10 @@ class PairedSelector:
         rivals, depth = np.arange(size) != leader, np.full(size, -np.inf)
         n = (found.n + np.minimum(flying, flying[leader]))[rivals]
         sigma = np.sqrt(found.variance * found.dof / (found.dof - 2))[rivals]
-        unit = (np.sqrt(cost + cost[leader])[rivals] * sigma) ** (2 / 3)
-        width = load("undiscounted").boundary((sigma / unit) ** 2 / n)
-        depth[rivals] = width + (found.mean[rivals] - OVERSHOOT * sigma / n) / unit
+        price = (cost + cost[leader])[rivals]
+        width = looked_up(all_splines(True), UPPER, Point(0.0, n, sigma, price, 0.0))
+        # Depths are compared in the standardized unit of each rival's problem.
+        depth[rivals] = (width + found.mean[rivals]) / (np.sqrt(price) * sigma) ** (2 / 3)
         return depth
 
 

@@ -6,27 +6,25 @@ import collections
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 
-from ..._support.arguments import count, flag, number, seed_of
+from ..._support.arguments import count, flag, seed_of
 from ..._support.progress import progress_bar
 from ...errors import AccuracyWarning, warn
 from ..beliefs.beta.model import BetaBeliefs
 from ..beliefs.cautions import cautions_for
 from ..beliefs.kinds import Beliefs
 from ..options import Keywords, Options
-from ..preparation import cap_of, require_an_end
+from ..preparation import MAX_STAGE, cap_of, require_an_end
 from ..selector import Selector
 from .executors import Pool, Workers
-from .journal import Journal, Run
+from .journal import Journal, Run, Streams
 from .paired_selector import PairedSelector
-
-Simulator = Callable[[int, np.random.Generator], float]
+from .runs import Job, Runs, Simulator
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,9 @@ def select_best(
         Results are used in the order in which they were started, so `rng` and `batch` fix the
         outcome on any executor. If run times vary a lot, a larger batch keeps the workers busier.
     journal : str or path-like, optional
-        A CSV file that gets each run as it finishes. Calling again resumes from it.
+        A CSV file that gets each run as it finishes. Calling again resumes from it, with the seed
+        that it records. One run of each alternative is first repeated, to see that the simulator is
+        the same.
     progress : bool, optional
         Whether to count the runs on standard error. By default, if that is a terminal.
     paired : bool
@@ -134,24 +134,25 @@ def select_best(
     """
     if not callable(simulate):
         raise ValueError(f"simulate must be a function of (i, rng), not {simulate!r:.60}")
-    settings, seed, workers = Options(**options), seed_of(rng), Workers(executor)
+    settings, workers = Options(**options), Workers(executor)
+    asked = Streams(seed_of(rng), flag("paired", paired))
     selector: Any
-    selector = (
-        PairedSelector(beliefs, settings)
-        if flag("paired", paired)
-        else Selector(beliefs, **options)
-    )
+    selector = PairedSelector(beliefs, settings) if paired else Selector(beliefs, **options)
     require_an_end(beliefs, settings)
-    batch, cap = count("batch", workers.size if batch is None else batch), cap_of(settings)
-    hidden = None if progress is None else not progress
+    batch, cap = (
+        count("batch", workers.size if batch is None else batch, limit=MAX_STAGE),
+        cap_of(settings),
+    )
+    hidden, is_binary = None if progress is None else not progress, isinstance(beliefs, BetaBeliefs)
     with (
-        Journal(journal, len(beliefs)) as kept,
+        Journal(journal, len(beliefs), asked) as kept,
         workers.sheltered() if kept.is_on_disk else contextlib.nullcontext(),
-        _Runs(
-            _Job(simulate, seed, paired, isinstance(beliefs, BetaBeliefs)), workers, kept
-        ) as runs,
+        Runs(Job(simulate, kept.streams or asked, is_binary), workers, kept) as runs,
         progress_bar(total=settings.max_samples, unit=" runs", disable=hidden) as bar,
     ):
+        if kept.streams is not None:
+            _require_same_streams(kept.streams, asked, isinstance(rng, int | np.integer))
+            runs.require_same_model()
         for run in _schedule(selector, runs, batch, cap):
             selector.tell(run[0], runs.result(run), *(run[1:] if paired else ()))
             if not bar.disable:
@@ -165,8 +166,18 @@ def select_best(
     return Selection(selector.best(), selector.samples, final, runs.total >= cap, cautions)
 
 
+def _require_same_streams(kept: Streams, asked: Streams, has_seed: bool) -> None:
+    """Refuse a journal with another pairing, and say so if its seed overrides the caller's."""
+    if kept.paired != asked.paired:
+        raise ValueError(
+            f"the journal was written with paired={kept.paired}; keep that, or choose another path"
+        )
+    if has_seed and kept.seed != asked.seed:
+        print("The journal was begun with another rng, and goes on with that.", file=sys.stderr)
+
+
 def _schedule(
-    selector: Selector | PairedSelector, runs: _Runs, batch: int, cap: float
+    selector: Selector | PairedSelector, runs: Runs, batch: int, cap: float
 ) -> Iterator[Run]:
     """Keep a window of runs started, and yield the next whose result the selector is to be told.
 
@@ -191,84 +202,3 @@ def _schedule(
         if not (window or unused):
             return
         yield window.popleft() if window else unused.popitem()[0]
-
-
-@dataclass(frozen=True)
-class _Job:
-    """What a worker needs to make any run."""
-
-    simulate: Simulator
-    seed: int
-    paired: bool
-    binary: bool
-
-    def __call__(self, alternative: int, replication: int) -> float:
-        key = (replication,) if self.paired else (alternative, replication)
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
-        what = f"what simulate returns for alternative {alternative}"
-        value = number(what, self.simulate(alternative, rng))
-        # Refused here, so that the journal never holds a run that cannot be resumed from.
-        if self.binary and value not in (0, 1):
-            raise ValueError(f"with BetaBeliefs, {what} must be 0 or 1, not {value:g}")
-        return value
-
-
-class _Runs:
-    """The runs in flight. Each goes into the journal as it finishes, even if another has failed."""
-
-    def __init__(self, job: _Job, workers: Workers, journal: Journal) -> None:
-        self._job, self._workers, self.journal = job, workers, journal
-        self._flying: dict[Future[float], Run] = {}
-        self._waiting: collections.deque[Run] = collections.deque()
-        self.total = len(journal.values)
-
-    def start(self, run: Run) -> Run:
-        if run not in self.journal.values:
-            self.total += 1
-            if self._workers.executor is None:
-                self.journal.record(run, self._job(*run))
-            else:
-                self._waiting.append(run)
-                self._launch()
-        return run
-
-    def _launch(self) -> None:
-        while self._waiting and len(self._flying) < self._workers.capacity:
-            run = self._waiting.popleft()
-            self._flying[self._workers.submit(self._job, *run)] = run
-
-    def result(self, run: Run) -> float:
-        while True:
-            known = run in self.journal.values
-            for future in wait(self._flying, 0 if known else 1, FIRST_COMPLETED).done:
-                self.journal.record(self._flying[future], future.result())
-                del self._flying[future]
-            self._launch()
-            if run in self.journal.values:
-                return self.journal.values[run]
-            if not self._workers.are_alive():
-                raise ConnectionError("the cluster has closed; the finished runs are kept")
-
-    def __enter__(self) -> _Runs:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        """Wait for the runs that cannot be called off, if a journal can keep them."""
-        under_way = {future for future in self._flying if not self._workers.call_off(future)}
-        if not self.journal.is_on_disk:
-            under_way = set()
-        elif busy := sum(not future.done() for future in under_way):
-            runs = f"{busy} runs under way" if busy > 1 else "1 run under way"
-            print(f"Waiting for {runs}, for the journal. Ctrl-C gives up on them.", file=sys.stderr)
-        try:
-            while under_way:
-                done, under_way = wait(under_way, 1, FIRST_COMPLETED)
-                for future in done:
-                    if not future.cancelled() and future.exception() is None:
-                        self.journal.record(self._flying[future], future.result())
-                if not (done or self._workers.are_alive(and_staffed=True)):
-                    print("The workers have gone, and their runs with them.", file=sys.stderr)
-                    break
-        finally:
-            for future in self._flying:
-                future.cancel()

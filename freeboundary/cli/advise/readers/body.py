@@ -7,6 +7,7 @@ import numpy as np
 from ...._support.arguments import Array
 from . import numerals
 from .columns import COUNTERS, STREAMS, Column, fold
+from .header import NO_ROWS
 from .last_rows import rounding_of
 from .sheets import cell_name
 from .text import Grid
@@ -43,7 +44,7 @@ def body_of(grid: Grid, names: list[str] | None, ends_in_newline: bool) -> tuple
             notes.append(note_on_summaries(grid, said))
     grid = grid if keep.all() else grid.only(keep)
     if not len(grid.lines):
-        raise ValueError("it holds no samples")
+        raise ValueError(NO_ROWS)
     return grid, notes
 
 

@@ -14,6 +14,7 @@ from .body import factorize
 from .columns import fold
 from .reading import interpret, read_bytes
 from .results import MAX_ALTERNATIVES, Results, tidy
+from .units import Unit, require_one_unit
 from .workbook import is_workbook
 
 _MOST_NAMES = 12  # The account of several files names at most this many value columns.
@@ -32,6 +33,7 @@ def read_all(
     if len(set(sheets)) < len(sheets):
         raise ValueError("a sheet is named twice, which would count its runs twice")
     several, parts = len(paths) * len(sheets) > 1 or hints.get("layout") == "files", []
+    units: list[Unit] = []
     for path, name in zip(paths, _names(paths), strict=True):
         data = read_bytes(path)
         if len(sheets) > 1 and not is_workbook(data):
@@ -41,6 +43,9 @@ def read_all(
             parts.append(
                 interpret(path, data, **hints, sheet=each, label=label if several else None)
             )
+            source = ", ".join(filter(None, [path if len(paths) > 1 else "", each]))
+            units += [x._replace(where=f"{x.where} in {source}") for x in parts[-1].units]
+    require_one_unit(units)
     results = parts[0] if len(parts) == 1 else _merge(parts)
     results.reading["files"] = len(paths)
     if len(sheets) > 1:

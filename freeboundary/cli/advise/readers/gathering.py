@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._support.arguments import Array
-from . import body, doubts, last_rows, numerals, summaries
+from . import body, doubts, last_rows, numerals, summaries, units
 from .columns import STREAMS, Column, Question, columns_of, named
-from .layout import JOURNAL, Layout, find_layout
+from .layout import Layout, find_layout, is_a_journal
 from .results import MAX_ALTERNATIVES, Results, tidy
 from .selecting import Posed
 from .sheets import cell_name
@@ -47,9 +47,17 @@ class _Rows(NamedTuple):
 
 
 def gather(
-    posed: Posed, pair_by: Sequence[str], decimal: str | None, delimiter: str, label: str | None
+    posed: Posed,
+    pair_by: Sequence[str],
+    decimal: str | None,
+    delimiter: str,
+    label: str | None,
+    dropped: dict[int, str],
 ) -> Results:
-    """Return the results in a table. `label` is the file's own, if it is one of several."""
+    """Return the results in a table.
+
+    `label` is the file's own, if it is one of several. `dropped` has the units that columns had.
+    """
     grid, unnumbered = posed.grid, body.unnumbered(posed.grid, posed.names)
     columns = columns_of(grid.cells[~unnumbered] if unnumbered.any() else grid.cells, posed.names)
     keys = [named("--pair-by", x, columns) for x in pair_by]
@@ -67,6 +75,11 @@ def gather(
     if not results.reading["samples"]:
         raise ValueError("it holds no samples")
     results.reading.update(decimal=decimal, **_account(rows))
+    if measured := summaries.measured(layout.kind, layout.values):
+        results.units.extend(units.units_of(grid, measured, columns, dropped))
+        named_units = (units.Unit(units.unit_in_name(x), f"{x!r:.40}") for x in results.labels)
+        results.units.extend(unit for unit in named_units if unit.name and layout.labels)
+        units.require_one_unit(results.units)
     return results
 
 
@@ -123,7 +136,13 @@ def _samples(
     sums_up, notes = body.summary_rows(
         grid, unnumbered, labels, codes, layout.values[0], values[:, 0]
     )
-    is_journal = [c.name for c in columns] == JOURNAL
+    if layout.kind == "long":
+        cells = grid.cells[:, layout.values[0].number]
+        others = last_rows.statistics_of_labels(values[:, 0], cells, labels, codes) & ~sums_up
+        if others.any():
+            sums_up |= others
+            notes = [body.note_on_summaries(grid, sums_up)]
+    is_journal = is_a_journal(columns)
     repeats, of_repeats = body.repeated_runs(grid, rows.unused, codes, values, is_journal)
     notes += of_repeats
     if (sums_up | repeats).any():

@@ -12,6 +12,7 @@ _SAMPLE = 500  # This many rows are looked at.
 _LATEST = 60  # A header lies within this many rows.
 #: A sample lies within _DEVIATIONS + _FOR_FEW/(degrees of freedom) standard deviations.
 _DEVIATIONS, _FOR_FEW = 3, 12
+NO_ROWS = "it holds no samples: there are no rows below the header"
 _ASK = "settle it with --header or --no-header"
 
 Rows = list[list[str]]
@@ -122,8 +123,8 @@ def _no_numbers(rows: Rows) -> ValueError:
     empty = [x[0] for x in zip(*rows, strict=True) if x[0] and all(map(is_missing, x[1:]))]
     words = [re.split(r"[\s;|]+", " ".join(row)) for row in rows]
     if not any(is_number(word) for line in words for word in line):
-        if len(rows) == 1:
-            return ValueError("it holds no samples: it has one line, and no rows below that")
+        if all(sum(map(bool, row)) == 1 < sum(map(bool, rows[-1])) for row in rows[:-1]):
+            return ValueError(NO_ROWS)
         if empty:
             return ValueError(f"it holds no samples: the column {empty[0]!r:.40} is empty")
         return ValueError(

@@ -39,6 +39,11 @@ class Layout(NamedTuple):
     values: list[Column]
 
 
+def is_a_journal(columns: list[Column]) -> bool:
+    """Return whether the columns are those that `select_best` writes."""
+    return [c.name for c in columns[:3]] == JOURNAL and not any(c.cells for c in columns[3:])
+
+
 def find_layout(
     posed: Posed, columns: list[Column], spared: Sequence[Column], one_of_many: bool
 ) -> Layout:
@@ -46,7 +51,7 @@ def find_layout(
     labels = list(dict.fromkeys(named("--alternative", x, columns) for x in posed.alternative))
     values = list(dict.fromkeys(named("--value", x, columns) for x in posed.value))
     _check(kind := posed.layout, labels, values, posed.has_sigma)
-    if [c.name for c in columns] == JOURNAL and not (labels or values or kind):
+    if is_a_journal(columns) and not (labels or values or kind):
         return Layout("long", columns[:1], columns[1:2])
     rest = [c for c in columns if c not in (*labels, *values, *spared)]
     fullest = max(len(c.cells) for c in columns)

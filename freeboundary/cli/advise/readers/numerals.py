@@ -17,6 +17,7 @@ LARGEST = 1e100  # The cube of a larger sample would overflow.
 _CHUNK = 1 << 15
 MEASURED = re.compile(r"([-+−]?[0-9][0-9.,]*)\s?((?![eE][0-9+-])[^\W\d_]{1,7}(?:/[^\W\d_]+)?)")
 _CURRENCY = "$€£¥"
+SYMBOLS = "%" + _CURRENCY
 # Spaces and apostrophes can only group thousands.
 _PLAIN = str.maketrans({"−": "-", **dict.fromkeys("\u00a0\u202f\u2009'’", " ")})
 _SHAPE = str.maketrans("012345678", "9" * 9)
@@ -124,7 +125,7 @@ def _decimal_mark(
 
 
 def _require_one_unit(distinct: list[str], cite: Callable[[str], str]) -> None:
-    units = {"".join(c for c in shape if c in _CURRENCY + "%"): shape for shape in distinct}
+    units = {"".join(c for c in shape if c in SYMBOLS): shape for shape in distinct}
     if len(units) > 1 and (len(units) > 2 or "%" in units or "" not in units):
         first, second = map(cite, list(units.values())[:2])
         raise ValueError(f"{first} and {second} are in different units; make them agree")

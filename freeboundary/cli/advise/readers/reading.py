@@ -16,8 +16,9 @@ from .last_rows import first_line_apart
 from .results import Results
 from .selecting import Posed, header_beside_words, kept_rows, with_successes
 from .sheets import Area
+from .summaries import refuse_transposed
 from .text import Grid, decode, split
-from .units import without_units
+from .units import Dropped, without_units
 
 MAX_BYTES = 100_000_000
 
@@ -71,17 +72,17 @@ def interpret(
         cells, notes = None if area is None else Area.named(area), list[str]()
         if workbook.is_workbook(data):
             grid, sheet, notes = workbook.read_sheet(data, sheet, cells, MAX_BYTES)
-            encoding, delimiter, is_whole = None, None, True
+            encoding, delimiter, is_whole, rows = None, None, True, grid.lines
         else:
             text, encoding = decode(data, encoding)
-            grid, delimiter = split(text, delimiter)
-            grid, sheet = areas.cropped(grid, cells) if cells else grid, None
+            grid, rows, delimiter = split(text, delimiter)
+            grid, sheet = areas.cropped(grid._replace(lines=rows), cells) if cells else grid, None
             is_whole = text.endswith(("\n", "\r"))
             del text
         try:
             results = _of_grid(grid, delimiter or "comma", is_whole, **hints)
         except ValueError as error:
-            if cells or not (tables := areas.tables_in(grid)):
+            if cells or not (tables := areas.tables_in(grid._replace(lines=rows))):
                 raise
             offer = " or ".join(f"--range {table}" for table in tables)
             said = str(error) if isinstance(error, Question) else printable(str(error))
@@ -109,10 +110,17 @@ def _of_grid(
 ) -> Results:
     """Return the results in a grid. `label` is the file's own, if it is one of several."""
     apart_from = first_line_apart(grid.lines)
-    of_units, fault = ([], None) if success else without_units(grid, _several(value))
+    dropped = Dropped({}, None, (-1, "")) if success else without_units(grid, _several(value))
+    if not (layout or value or success):
+        refuse_transposed(grid)
     try:
         found = header_beside_words(grid, success, header) if success else find_header(grid, header)
         names, start = found
+        if start <= (bare := dropped.plain[0]):
+            if grid.cells[bare, 0] or header is False:
+                raise ValueError(dropped.plain[1])
+            # With neither a label nor units, that row numbers the columns.
+            names, start = grid.cells[bare].tolist(), bare + 1
         grid, notes = body.body_of(grid.only(slice(start, None)), names, is_whole)
         if where:
             before, grid = len(grid.lines), kept_rows(grid, names, _several(where))
@@ -124,9 +132,10 @@ def _of_grid(
         if success:
             posed, note = with_successes(posed, success)
             notes.append(note)
-        results = gather(posed, _several(pair_by), decimal, delimiter, label)
+        results = gather(posed, _several(pair_by), decimal, delimiter, label, dropped.units)
     except ValueError as error:
-        raise ValueError(fault) if fault else error from None
+        raise ValueError(dropped.fault) if dropped.fault else error from None
+    of_units = [f"The unit {x!r} of column {j + 1} is dropped." for j, x in dropped.units.items()]
     notes = of_units + notes + results.reading["notes"]
     results.reading.update(header=bool(names), title_rows=start - bool(names), notes=notes)
     return results

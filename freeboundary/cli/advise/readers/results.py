@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...._support.arguments import Array
+from .units import Unit
 
 MAX_ALTERNATIVES = 10_000
 
@@ -21,12 +22,15 @@ class Results:
         The samples, or else their n, mean and sum of squared deviations.
     runs
         The run of each sample, if that can pair it with those of other alternatives.
+    units
+        What the file says of its numbers' unit.
     """
 
     samples: dict[str, Array]
     reading: dict[str, Any]
     totals: dict[str, Array] = field(default_factory=dict)
     runs: dict[str, np.ndarray] = field(default_factory=dict)
+    units: list[Unit] = field(default_factory=list)
 
     @property
     def labels(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...._support.arguments import Array
 from .columns import Column, listed, options, question
 from .numerals import is_number, places, roughly
+from .text import Grid
 
 #: A statistic, and the words in a column's name that suggest it. The first match counts.
 _WORDS = {
@@ -21,9 +22,15 @@ _WORDS = {
     "successes": r"success(es)?|conversions?|converted|clicks|wins|events|purchases|orders|hits"
     r"|sign ?ups|responders|passed|opens",
     "n": r"n|count|size|samples|runs|reps|replications|replicates|n?obs|observations|trials|total"
-    r"|visitors|visits|users|impressions|sessions|views|sent|attempts|exposures|patients|games",
+    r"|rounds|repetitions|visitors|visits|users|impressions|sessions|views|sent|attempts|exposures|patients|games",
 }
 SPREADS = ("sd", "se", "variance")
+#: These words name a spread that is none of the `SPREADS`, such as half a confidence interval.
+_INTERVAL = re.compile(
+    r"±|(?<![a-z])(half ?width|ci|conf(idence)?|interval|margin|moe|err(or)?|iqr|range|mad)"
+    r"(?![a-z])"
+)
+_MOST_STATISTICS = 50  # A table with more rows is no list of statistics.
 #: The statistics that each layout needs, in the order in which --value names them.
 PARTS = {"summary": ("n", "mean", "sd"), "counts": ("trials", "successes")}
 
@@ -36,10 +43,14 @@ def statistic(column: Column) -> str:
 
 def statistic_in(name: str) -> str:
     """Return the statistic that a name suggests, or nothing."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-    words = " ".join(re.findall(r"[^\W_]+|%", spaced))
+    words = _words(name)
     found = (name for name, some in _WORDS.items() if re.search(rf"(?<!\S)({some})(?!\S)", words))
     return next(found, "")
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    return " ".join(re.findall(r"[^\W_]+|[%±]", spaced))
 
 
 def recognize(free: list[Column], sd_optional: bool) -> tuple[str, list[list[Column]]] | None:
@@ -98,7 +109,40 @@ def in_order(kind: str, numbers: list[Column]) -> list[Column]:
     if kind == "counts":
         pair = sorted(whole, key=lambda c: -np.nansum(c.sizes))
         return pair if len(pair) == 2 and not (pair[1].sizes > pair[0].sizes).any() else []
-    return [whole[0], *(c for c in numbers if c is not whole[0])]
+    some = [whole[0], *(c for c in numbers if c is not whole[0])]
+    return [] if _is_interval(some[-1]) else some
+
+
+def _is_interval(column: Column) -> bool:
+    return statistic(column) not in SPREADS and _INTERVAL.search(_words(column.given)) is not None
+
+
+def measured(kind: str, values: list[Column]) -> list[Column]:
+    """Return those of a layout's columns of numbers that are in the samples' unit."""
+    if kind not in PARTS:
+        return values
+    return [c for c in values[1:] if kind == "summary" and statistic(c) != "variance"]
+
+
+def refuse_transposed(grid: Grid) -> None:
+    """Refuse a table whose first column names statistics, with an alternative in each other one."""
+    rows = grid.cells[: _MOST_STATISTICS + 1].tolist()
+    names = [first for first, *rest in rows if first and any(map(is_number, rest))]
+    found = {statistic_in(name): name for name in names if statistic_in(name)}
+    are_totals = {"n", "successes"} <= set(found) or {"failures", "successes"} <= set(found)
+    are_totals |= "mean" in found and not set(found).isdisjoint(("n", *SPREADS))
+    is_mostly = 2 * sum(map(bool, map(statistic_in, names))) >= len(names) == len(set(names))
+    # Among samples, such rows come last.
+    if (
+        are_totals
+        and is_mostly
+        and any(map(statistic_in, names[:2]))
+        and len(rows) <= _MOST_STATISTICS
+    ):
+        raise ValueError(
+            f"its rows hold statistics, such as {next(iter(found.values()))!r:.40}; transpose it,"
+            " so that each alternative has one row"
+        )
 
 
 def reading(kind: str, some: list[Column], columns: list[Column]) -> tuple[str, str]:
@@ -128,6 +172,13 @@ def totals(kind: str, some: list[Column], values: Array, where: Callable[[int], 
         refuse(np.isnan(mean) & (n > 0), 1, "the mean is missing")
         if len(some) == 2:
             return np.column_stack([np.nan_to_num(values), np.full(len(n), np.nan)])
+        if _is_interval(some[2]):
+            raise ValueError(
+                f"{some[2].title} seems to hold an interval or an error, and not a standard"
+                " deviation. Half a confidence interval is t·sd/√n, with t the quantile of its"
+                ' level. Add a column of sds. If it does hold sds or standard errors, call it "sd"'
+                ' or "se"'
+            )
         spread, name = values[:, 2], statistic(some[2])
         refuse((spread < 0) | np.isnan(spread) & (n > 1), 2, "the spread is negative or missing")
         squares = (n - 1) * {"se": n * spread**2, "variance": spread}.get(name, spread**2)

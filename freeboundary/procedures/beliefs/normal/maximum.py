@@ -13,6 +13,9 @@ from ..common import floor_of
 from .information import log_information
 
 _NORMAL_EDGES = np.arange(-9.0, 10)
+#: If the leader is _CLEAR deviations ahead, all the loss lies in the tails. They are then followed
+#: until they underflow, in panels over which they fall by exp(-10) at most.
+_CLEAR, _FAR_EDGES = 4.0, np.arange(-38.0, 38.1, 0.25)
 _TAIL_EDGES = 9 * 2 ** np.arange(1.0, 31)  # Student's t needs these too.
 _BLOCK = 1 << 21  # A temporary array holds at most this many numbers.
 
@@ -49,7 +52,11 @@ class NormalMaximum(NamedTuple):
         rivals, own = self._only(~sure & ~is_leader), self._only(~sure & is_leader)
         # Below `top` a sure rival is ahead, which leaves a closed form.
         total = sum(own._information(best - top)) if top > -math.inf else 0.0
-        x, weight = self._only(~sure)._nodes(top if len(own.mean) else best, rivals_too=False)
+        is_clear = (best - rivals.mean > _CLEAR * np.hypot(rivals.spread, own.spread.sum())).all()
+        edges = _FAR_EDGES if is_clear and len(rivals.mean) else _NORMAL_EDGES
+        x, weight = self._only(~sure)._nodes(
+            top if len(own.mean) else best, edges, rivals_too=False
+        )
         for block in rivals._blocks(len(x)):
             ahead = -np.expm1(rivals._log_cdf(rivals._z(x[block])).sum(axis=0))
             total += (np.exp(own._log_cdf(own._z(x[block])).sum(axis=0)) * ahead) @ weight[block]
@@ -86,11 +93,13 @@ class NormalMaximum(NamedTuple):
         length = max(1, _BLOCK // max(1, len(self.mean)))
         return [slice(start, start + length) for start in range(0, size, length)]
 
-    def _nodes(self, start: float, rivals_too: bool = True) -> tuple[Array, Array]:
+    def _nodes(
+        self, start: float, z: Array = _NORMAL_EDGES, rivals_too: bool = True
+    ) -> tuple[Array, Array]:
         """Return Gauss's rule from `start` up, on panels that follow each distribution's scale."""
-        z = _NORMAL_EDGES
         if np.isfinite(self.dof).any():
-            z = np.concatenate([-_TAIL_EDGES[::-1], z, _TAIL_EDGES])
+            tail = _TAIL_EDGES[z[-1] < _TAIL_EDGES]
+            z = np.concatenate([-tail[::-1], z, tail])
         # Snapped to powers of two, so that many alternatives share their edges.
         grain = 2 ** np.floor(np.log2(self.spread[:, None] * np.gradient(z)))
         edges = np.round((self.mean[:, None] + self.spread[:, None] * z) / grain) * grain

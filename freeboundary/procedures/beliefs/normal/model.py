@@ -220,4 +220,6 @@ class NormalGammaBeliefs(BeliefArrays):
         pooled = float(squares.sum() / dof.sum())
         cubes = None if self.notes.cubes is None else self.notes.cubes[lends]
         borrowed = borrowed_dof(*skew_sums(squares, cubes, dof + 1))
-        return pooled or stand_in_variance(min(mean), max(mean), float(n.sum())), borrowed
+        gaps = np.abs(self.mean[proper] - mean.max())
+        gap = float(np.ptp(mean) or gaps[gaps > 0].min(initial=np.inf))
+        return pooled or stand_in_variance(gap, float(n.sum())), borrowed

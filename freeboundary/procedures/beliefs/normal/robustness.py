@@ -39,9 +39,12 @@ _AFFORDABLE = 0.03
 
 
 @jitable
-def stand_in_variance(lowest: float, highest: float, samples: float) -> float:
-    """Return a variance for constant samples, as if one more had jumped by their range or size."""
-    jump = min(max(highest - lowest or abs(highest) or 1.0, 1e-140), 1e140)
+def stand_in_variance(gap: float, samples: float) -> float:
+    """Return a variance for constant samples, as if one more had jumped by a gap between means.
+
+    Where the origin lies says nothing of a variance. So with no gap either, the jump is 1.
+    """
+    jump = min(max(gap, 1e-140), 1e140) if 0 < gap < inf else 1.0
     return jump * jump / (samples + 2)
 
 
@@ -210,6 +213,16 @@ def _sum_pool(state: State) -> tuple[int, float, float]:
 
 
 @jitable
+def _nearest_gap(state: State, mean: float) -> float:
+    """Return the distance from a mean to the nearest other one or to the standard, or inf."""
+    gap = abs(state.standard - mean) or inf
+    for i in range(len(state.mean)):
+        if state.n[i] > 0:
+            gap = min(gap, abs(state.mean[i] - mean) or inf)
+    return gap
+
+
+@jitable
 def review(state: State) -> bool:
     """Set the pooled variance and the first stage, and return whether the former has moved."""
     k, lowest, highest = _sum_pool(state)
@@ -229,7 +242,8 @@ def review(state: State) -> bool:
         ):
             stage = first_stage(pooled, price(state.cost.mean(), rate, best, pooled))
     else:
-        ledger.pooled = stand_in_variance(lowest, highest, ledger.dof + k)
+        gap = highest - lowest or _nearest_gap(state, highest)
+        ledger.pooled = stand_in_variance(gap, ledger.dof + k)
         stage = patience(k, lowest == highest) if state.settings.is_robust else 0.0
         if rate and best > 0:
             stage = min(stage, _AFFORDABLE / rate / k)

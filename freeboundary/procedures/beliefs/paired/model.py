@@ -189,7 +189,7 @@ def _from(samples: Array, seen: np.ndarray, leader: int) -> Differences:
         pooled = squares.sum() / (n[rivals] - 1).sum()
         borrowed = np.minimum(pooled, _MOST_BORROWED * np.where(own > 0, own, own[own > 0].min()))
     else:
-        borrowed = stand_in_variance(*map(float, (mean.min(), mean.max(), n.sum()))) + 0 * n
+        borrowed = stand_in_variance(float(np.ptp(mean)), float(n.sum())) + 0 * n
     dof = n - 1 + BORROWED
     variance = (squares + BORROWED * borrowed) / dof
     return Differences(
