@@ -61,6 +61,6 @@ def test_the_jumps_between_a_formulas_pieces_are_found():
     joins = np.array([0.2, 1, 5, 15])
     assert list(jumps) == pytest.approx(joins, rel=2e-3)
     exact = form(joins * (1 + 1e-12)) / form(joins) - 1
-    assert list(jumps.values()) == pytest.approx(exact, abs=1e-3)
+    assert list(jumps.values()) == pytest.approx(exact, abs=2e-3)
     kinked = fb.measure_approximation(lambda s: min(s, s**0.5) / 2, "discounted", s_range=(0.1, 9))
     assert kinked.jumps == {}

@@ -80,8 +80,11 @@ def _boundaries(report: Report) -> None:
         for sigma, row in SEPARATE.items()
         for n, width in row.items()
     ]
-    report.say("A separate program checks the exact half-widths.")
-    report.compare(rows, against="A separate program")
+    report.say(
+        "These figures are from a program that is not in the project, and so cannot be made"
+        " again. They count as a check of our own."
+    )
+    report.compare(rows, against="On record")
     ratios = [np.divide(x["our default"][:-1], x["exact"][:-1]) for x in widths.values()]
     worst = np.abs(np.array(ratios) - 1).max()
     what = "Our default's half-width against the exact one, for n up to 20"
@@ -111,7 +114,7 @@ def _section_6_4_1(report: Report) -> None:
     rule = {"stopping": "esp", "boundary": fb.approximations.chick_frazier}
     found = pr.evaluate(unknown(1), replications=replications, rng=0, **rule, **terms)
     bounds = pr.value_bounds(unknown(1), **terms)
-    integrated = 1e-3, "the paper does not say how it integrated"
+    integrated = 1e-3, "6.4.1 gives no method; the Monte Carlo bounds of 6.4.2 are good to 0.06%"
     report.compare(
         [
             printed("V_max", "17,598", bounds.upper, integrated),

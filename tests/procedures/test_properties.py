@@ -95,6 +95,7 @@ def test_the_rule_that_once_starved():
     assert not found.capped
 
 
+@pytest.mark.slow
 def test_with_discounting_one_alternative_is_near_the_optimum():
     beliefs, terms = discounting.ONE
     found = pr.evaluate(beliefs, replications=100_000, rng=0, **terms)

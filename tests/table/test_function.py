@@ -126,7 +126,9 @@ def test_every_derivative_against_differences(name, backend):
         assert_allclose(slope, differences, rtol=2e-4, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["value", "upper", pytest.param("lower", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", ["value", *(pytest.param(x, marks=pytest.mark.slow) for x in ("upper", "lower"))]
+)
 def test_the_slopes_in_the_rate_and_the_cost_down_to_a_rate_of_zero(name):
     rng, rows = np.random.default_rng(1), [(3, 20, 2e3, 1, x, 0) for x in (0, 1e-11, 1e-9, 1e-8)]
     for rate in [0, 0, *np.geomspace(1e-14, 1e-2, 13)]:

@@ -89,7 +89,7 @@ def problems(count):
     return mean, n, sigma, cost, rate, standard
 
 
-@pytest.mark.parametrize("name", ["value", "lower"])
+@pytest.mark.parametrize("name", [pytest.param("value", marks=pytest.mark.slow), "lower"])
 def test_every_route_gives_the_same(name, monkeypatch):
     points = problems(60)
 
@@ -106,6 +106,7 @@ def test_every_route_gives_the_same(name, monkeypatch):
     assert_allclose([function(*point[name == "lower" :]) for point in each], expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["jax", "torch"])
 def test_every_slope_against_solved_differences(backend):
     library, points = pytest.importorskip(backend), np.array(problems(24))
