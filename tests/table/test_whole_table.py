@@ -82,6 +82,8 @@ def problems(count):
     standard = np.where(
         (rate > 0) & (rng.random(count) < 0.5), -2 * cost / (rate + 1e-99), 0.01 * sigma
     )
+    tiny = slice(count // 3)  # These have a fallback, and rates from 1e-14 up.
+    rate[tiny], standard[tiny] = np.geomspace(1e-14, 1e-4, count // 3), 0.01 * sigma[tiny]
     lower, upper = fb.SamplingProblem(
         sigma, cost=cost, discount_rate=rate, standard=standard
     ).bounds(n)
@@ -162,3 +164,24 @@ def test_a_damaged_file_is_refused(damaged, tmp_path):
         file["bounds"] = damaged
     with pytest.raises(fb.TableError, match="'bounds'"):
         fb.load(tmp_path / "bad.h5")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("side", [0, 1], ids=["lower", "upper"])
+def test_every_slope_of_a_bound_against_solved_differences(side):
+    torch, points = pytest.importorskip("torch"), np.array(problems(24))[1:]
+    points = points[:, points[-1] > 0]  # Both bounds are then finite.
+    tensors = torch.tensor(points, requires_grad=True)
+    fb.function(["lower", "upper"][side], backend="torch")(*tensors).sum().backward()
+
+    def solved(n, sigma, cost, rate, standard):
+        terms = {"cost": cost, "discount_rate": rate, "standard": standard}
+        return fb.SamplingProblem(sigma, horizon=1e12, **terms).bounds(n)[side]
+
+    n, sigma, cost, rate, _ = points
+    for i, size in enumerate([n, sigma, cost, np.maximum(rate, 1e-3), sigma]):
+        step = 1e-4 * size * np.eye(5)[:, i, None]
+        exact = (solved(*(points + step)) - solved(*points)) / step[i]
+        assert_allclose(
+            tensors.grad[i], exact, rtol=0.02, atol=2e-3 * np.abs(exact).mean(), err_msg=str(i)
+        )
