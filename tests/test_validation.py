@@ -16,7 +16,8 @@ def test_the_deterministic_sections(tmp_path):
         validation.main, [*options, f"--out={tmp_path}"], catch_exceptions=False
     )
     assert result.exit_code == 0, result.output
-    assert "0 are lost" in (tmp_path / "docs" / "validation.md").read_text(encoding="utf-8")
+    summary = (tmp_path / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert [row.split("|")[-2] for row in summary.split("\n\n")[2].splitlines()[2:]] == [" 0 "] * 3
     assert (tmp_path / "figures" / "cf12-figure-3.png").exists()
 
 

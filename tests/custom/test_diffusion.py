@@ -70,7 +70,7 @@ def test_a_cost_and_an_income_are_per_unit_of_time():
 )
 @pytest.mark.slow
 def test_the_posterior_mean_reproduces_a_sampling_problem(terms):
-    built_in, own = fb.SamplingProblem(300, standard=10, **terms), dict(terms)
+    built_in, own = fb.SamplingProblem(300, standard=10, discrete=False, **terms), dict(terms)
     ranges = {"x_range": (-200, 200), "t_range": (3, own.pop("horizon", np.inf))}
     solution = fb.solve(
         fb.DiffusionProblem(PosteriorMean(300), lambda x, n: np.maximum(x, 10), **ranges, **own)

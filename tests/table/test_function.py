@@ -137,7 +137,7 @@ def test_the_slopes_in_the_rate_and_the_cost_down_to_a_rate_of_zero(name):
         mean = rng.uniform(0.1, 0.7) * expected("upper", np.array([(0, n, sigma, 1, rate, 0)]))[0]
         rows.append((mean, n, sigma, 1, rate, 0))
     found = slopes(name, "jax", np.array(rows))[[-2, -3]].T
-    exact = [envelope.slopes(*row[:5])[name] for row in rows]
+    exact = [envelope.slopes(*row[:5], nodes=1200)[name] for row in rows]
     assert_allclose(found, exact, rtol=0.02)
 
 

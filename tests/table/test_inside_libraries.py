@@ -35,8 +35,10 @@ def test_second_derivatives_pass_through_a_scan():
     def total(w):
         return jax.lax.scan(lambda so_far, s: (so_far + value(w, s), 0), 0.0, np.array([1.0, 3]))[0]
 
-    expected = sum(jax.grad(jax.grad(value))(0.1, s) for s in (1.0, 3.0))
-    assert_allclose([jax.grad(jax.grad(total))(0.1), jax.hessian(total)(0.1)], expected, rtol=1e-5)
+    with enable_x64():  # In float32, rounding alone moves a second derivative by 3e-4.
+        expected = sum(jax.grad(jax.grad(value))(0.1, s) for s in (1.0, 3.0))
+        found = jax.grad(jax.grad(total))(0.1), jax.hessian(total)(0.1)
+    assert_allclose(found, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -123,7 +123,7 @@ def _rule(ends: list[float], scales: list[float], near: list[float]) -> tuple[Ar
         if panels * len(POINTS) > _MOST_NODES:
             raise ValueError(
                 "the looks are too close together for so vague a belief or so wide a range of true"
-                " means; give fewer looks, or a larger n"
+                " means; give fewer looks or a larger n, or ask for a stream with discrete=False"
             )
         breaks.append(low + (high - low) / max(panels, 1) * np.arange(panels))
     every = np.concatenate([*breaks, ends[-1:]])
