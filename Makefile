@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 
 # For use between edits. It leaves out the files that compile most, and those that start processes.
 test-quick: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)" @tests/quick.txt
+	$(BIN)/python -m pytest -q -n auto --dist loadfile -m "$(SELECT)" @tests/quick.txt tests
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
