@@ -231,7 +231,8 @@ class Selector:
             return noted(BetaBeliefs(prior.alpha + ones, prior.beta + zeros), Notes(labels))
         is_pooled = state.settings.is_pooled
         hopeless = tuple(i for i in range(len(mean)) if is_pooled and not is_in_pool(state, i))
-        notes = Notes(labels, self._sign * state.cubes, is_pooled, hopeless)
+        standard = float(self._sign * state.standard)
+        notes = Notes(labels, self._sign * state.cubes, is_pooled, hopeless, standard)
         return noted(NormalGammaBeliefs(mean, state.n, state.dof / 2, state.squares / 2), notes)
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +45,8 @@ def fit(
     `paired` and `average` are None for the file to decide.
     """
     raw, model = results, _choose_model(results, sigma, paired, cost=cost, **goal)
+    if paired is not False and sigma is None and (rows := paired_table(results)) is not None:
+        results.reading["cautions"].extend(_cautions_on_rows(rows, model.name == "paired"))
     table, fewest = model.table, max(model.needed, _FEWEST_BATCHES)
     found = left = serial_correlation(_series_of(results, model))
     notes = results.reading["notes"]
@@ -88,11 +91,6 @@ def _choose_model(
             if samples
             else "--paired needs the samples, and not their totals"
         )
-    if table is not None and (paired or pairing.move_together(table)) and _differ_in_scale(table):
-        results.reading["cautions"].append(
-            "The rows differ in scale by orders of magnitude, so the largest few decide everything."
-            " Compare the samples' logarithms, with a --cost that is a share of the result."
-        )
     if table is not None and (paired or pairing.is_clear(table)):
         empty = pr.NormalGammaBeliefs.from_samples([[]] * len(n))
         return Model(
@@ -101,11 +99,6 @@ def _choose_model(
             totals,
             FIRST_STAGE,
             table,
-        )
-    if table is not None and pairing.is_sorted(table) and pairing.move_together(table):
-        results.reading["cautions"].append(
-            "The rows move together, but are not paired, as each column may just have been sorted."
-            " If each row is one instance or seed, add --paired."
         )
     if sigma is not None:
         return Model("normal", pr.Selector(pr.NormalBeliefs(mean, n, sigma), **options), totals, 1)
@@ -121,6 +114,22 @@ def _choose_model(
     else:
         beliefs = pr.NormalGammaBeliefs(mean, n, (n - 1) / 2, squares / 2)
     return Model("normal", pr.Selector(beliefs, **options), totals, 4)
+
+
+def _cautions_on_rows(table: Array, is_paired: bool) -> Iterator[str]:
+    """Yield what may mislead in runs that the alternatives share, which are the table's rows."""
+    if not (is_paired or pairing.move_together(table)):
+        return
+    if _differ_in_scale(table):
+        yield (
+            "The rows differ in scale by orders of magnitude, so the largest few decide everything."
+            " Compare the samples' logarithms, with a --cost that is a share of the result."
+        )
+    if not is_paired and pairing.is_sorted(table):
+        yield (
+            "The rows move together, but are not paired, as each column may just have been sorted."
+            " If each row is one instance or seed, add --paired."
+        )
 
 
 def _differ_in_scale(table: Array) -> bool:

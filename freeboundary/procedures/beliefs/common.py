@@ -20,6 +20,7 @@ class Notes(NamedTuple):
     cubes: Array | None = None  # The sums of cubed deviations, as far as the samples were seen.
     pooled: bool = False  # Whether each variance is to borrow from the others.
     hopeless: tuple[int, ...] = ()  # The alternatives that do not lend theirs.
+    standard: float = np.inf  # It gives constant samples a scale. It is infinite if there is none.
 
 
 class BeliefArrays:

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from validation.serial import OUTPUTS, autoregressive, calibration, share_averaged
 
@@ -11,7 +12,8 @@ from validation.serial import OUTPUTS, autoregressive, calibration, share_averag
 @pytest.fixture
 def advise(command):
     def run(table, *options, status=0):
-        text = "A,B\n" + "".join(f"{a!r},{b!r}\n" for a, b in table.tolist()).replace("nan", "")
+        rows = ["AB"[: table.shape[1]], *(map(repr, row) for row in table.tolist())]
+        text = "".join(",".join(row) + "\n" for row in rows).replace("nan", "")
         result = command("advise", "-", "--json", *options, input=text, status=status)
         return result.stderr if status else json.loads(result.stdout)
 
@@ -109,3 +111,21 @@ def test_batches_stay_paired_and_are_no_longer_binary(advise):
     assert advise(paired, "--cost", 1e-3, "--average", 5)["paired"]
     assert advise(np.zeros((60, 2)), "--cost", 1e-3, "--average", 5)["model"] == "normal"
     assert "leaves nothing" in advise(paired, "--cost", 1, "--average", 61, status=2)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_lone_constant_is_judged_by_its_gap_from_the_standard(advise, unit, sign):
+    options = "--cost", 1e-3 * unit, "--standard", 2 * unit * sign, "--layout", "wide"
+    found = advise(np.full((20, 1), 3.0 * unit * sign), *options, *["--minimize"] * (sign < 0))
+    # One jump of that gap in 22 samples, lent for 4 of the 23 degrees of freedom.
+    spread = np.sqrt(4 / 23 / 22 / 20)
+    assert 1 - found["probability_best"] == pytest.approx(stats.t.sf(1 / spread, 19), abs=1e-9)
+    assert found["expected_loss"] < 1e-9 * unit
+
+
+def test_a_caution_is_given_once_though_the_samples_are_batched(advise):
+    rng = np.random.default_rng(0)
+    ladder = np.geomspace(1, 1e5, 80)[:, None] * rng.uniform(1, 1.3, (80, 2))
+    cautions = advise(ladder, "--cost", 1, "--paired", "--average", 4)["cautions"]
+    assert sum("logarithms" in x for x in cautions) == 1

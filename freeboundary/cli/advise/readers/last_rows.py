@@ -17,9 +17,8 @@ _UNLIKELY, _UNLIKELY_IF_MARKED = 1e-3, 0.2
 _ROUGHEST = 0.05  # A statistic is shown to two digits at least. So a failed run's 0 is none.
 # This many last statistics in the list are often samples themselves, and so prove nothing.
 _WEAK = 3
-_MOST_TRIED = (
-    40_000  # Rows that are tried as another label's statistics: four for each alternative.
-)
+#: Rows that are tried as another label's statistics: four for each alternative.
+_MOST_TRIED = 40_000
 
 
 def rounding_of(cell: str, value: float) -> float:

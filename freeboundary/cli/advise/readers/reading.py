@@ -23,11 +23,6 @@ from .units import Dropped, without_units
 MAX_BYTES = 100_000_000
 
 
-def read_results(path: str, **hints: Any) -> Results:
-    """Read a file, or standard input for "-". `hints` are the command's options for reading."""
-    return interpret(path, read_bytes(path), **hints)
-
-
 def read_bytes(path: str) -> bytes:
     """Return what a file holds, or standard input for "-"."""
     with _naming(path):

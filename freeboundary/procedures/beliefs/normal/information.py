@@ -24,9 +24,8 @@ def _student_tail_in_kernel(z: float, dof: float) -> float:
     P(|T| > z) is the incomplete beta function I(x; dof/2, 1/2), at x = dof/(dof + z²).
     """
     x, rest = dof / (dof + z * z), z * z / (dof + z * z)
-    front = (
-        abs(z) * exp(log_partial_mean(z, dof)) * (dof - 1) / (dof + z * z)
-    )  # This is |z|·density.
+    # This is |z|·density.
+    front = abs(z) * exp(log_partial_mean(z, dof)) * (dof - 1) / (dof + z * z)
     if x < (dof + 2) / (dof + 5):
         tail = front / dof * _beta_fraction(dof / 2, 0.5, x)
     else:

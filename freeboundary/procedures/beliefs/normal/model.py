@@ -12,7 +12,7 @@ from ...._support.arguments import Array
 from ...._support.labels import common_labels
 from ..common import BeliefArrays, Notes, noted
 from ..samples import Samples, gather, moments
-from .robustness import blend, borrowed_dof, skew_sums, stand_in_variance
+from .robustness import blend, borrowed_dof, nearest_gap, skew_sums, stand_in_variance
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -220,6 +220,7 @@ class NormalGammaBeliefs(BeliefArrays):
         pooled = float(squares.sum() / dof.sum())
         cubes = None if self.notes.cubes is None else self.notes.cubes[lends]
         borrowed = borrowed_dof(*skew_sums(squares, cubes, dof + 1))
-        gaps = np.abs(self.mean[proper] - mean.max())
-        gap = float(np.ptp(mean) or gaps[gaps > 0].min(initial=np.inf))
-        return pooled or stand_in_variance(gap, float(n.sum())), borrowed
+        if not pooled:
+            gap = np.ptp(mean) or nearest_gap(mean[0], self.mean, self.n, self.notes.standard)
+            pooled = stand_in_variance(float(gap), float(n.sum()))
+        return pooled, borrowed

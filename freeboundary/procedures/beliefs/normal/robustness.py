@@ -213,12 +213,12 @@ def _sum_pool(state: State) -> tuple[int, float, float]:
 
 
 @jitable
-def _nearest_gap(state: State, mean: float) -> float:
-    """Return the distance from a mean to the nearest other one or to the standard, or inf."""
-    gap = abs(state.standard - mean) or inf
-    for i in range(len(state.mean)):
-        if state.n[i] > 0:
-            gap = min(gap, abs(state.mean[i] - mean) or inf)
+def nearest_gap(mean: float, means: Array, n: Array, standard: float) -> float:
+    """Return the distance from a mean to the nearest other sampled one or the standard, or inf."""
+    gap = abs(standard - mean) or inf
+    for i in range(len(means)):
+        if n[i] > 0:
+            gap = min(gap, abs(means[i] - mean) or inf)
     return gap
 
 
@@ -242,7 +242,7 @@ def review(state: State) -> bool:
         ):
             stage = first_stage(pooled, price(state.cost.mean(), rate, best, pooled))
     else:
-        gap = highest - lowest or _nearest_gap(state, highest)
+        gap = highest - lowest or nearest_gap(highest, state.mean, state.n, state.standard)
         ledger.pooled = stand_in_variance(gap, ledger.dof + k)
         stage = patience(k, lowest == highest) if state.settings.is_robust else 0.0
         if rate and best > 0:

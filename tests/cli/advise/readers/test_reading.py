@@ -15,7 +15,7 @@ def read(tmp_path_factory):
 
     def run(data, **hints):
         path.write_bytes(data if isinstance(data, bytes) else data.encode())
-        results = reading.read_results(str(path), **hints)
+        results = reading.interpret(str(path), reading.read_bytes(str(path)), **hints)
         return {label: list(x) for label, x in results.samples.items()}
 
     return run
@@ -171,7 +171,7 @@ def test_the_size_limit(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as file:
         file.truncate(reading.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="limit of 100 MB"):
-        reading.read_results(str(tmp_path / "huge.csv"))
+        reading.read_bytes(str(tmp_path / "huge.csv"))
 
 
 def test_evidence_late_in_a_long_file_counts(read):
