@@ -20,6 +20,27 @@ def test_continuation_region(table, ax, s_range):
     np.testing.assert_allclose(b, table.boundary(s))
 
 
+def test_a_jump_in_ones_own_formula_is_marked(ax):
+    jumping = {"mine": lambda s: s**2 / 4 * (1.1 if s > 0.3 else 1)}
+    fb.plots.approximation_error("undiscounted", approximations=jumping, s_range=(0.1, 1), ax=ax)
+    ((s, error),) = ax.collections[0].get_offsets()
+    assert s == pytest.approx(0.3, rel=1e-3) and 0 < error < 11
+
+
+def test_the_loss_of_a_narrow_region_is_the_square_of_its_error(ax):
+    wide = {"$10 more": lambda s: 1.1 * s**2 / 4}
+    fb.plots.approximation_loss("undiscounted", approximations=wide, s_range=(1e-3, 0.1), ax=ax)
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(0.1**2, rel=0.01)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$10 more"]
+
+
+def test_a_boundary_that_loses_nothing_can_be_drawn(ax):
+    exact = {"exact": fb.load("discounted").boundary}
+    fb.plots.approximation_loss("discounted", approximations=exact, s_range=(1, 10), ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.lines[0].get_ydata().max() < ax.get_ylim()[0]
+
+
 def test_approximation_error_of_ones_own(ax):
     high = {r"_$\bad$": lambda s: 1.02 * fb.load("discounted").boundary(s)}
     fb.plots.approximation_error("discounted", approximations=high, ax=ax)

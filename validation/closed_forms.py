@@ -2,12 +2,9 @@
 
 import math
 
-import numpy as np
-
 import freeboundary as fb
 from freeboundary._building.closed_forms import BOUNDARY_FORMS, validate, value_errors
 from freeboundary.cli.validate import piece_rows
-from freeboundary.plots.closed_forms import closed_forms
 from freeboundary.plots.style import line_styles
 
 from .report import Report, Row
@@ -22,8 +19,8 @@ def write(report: Report) -> None:
     report.heading(
         "Closed forms",
         "Errors are relative to the shipped tables, as the command `validate` prints them."
-        " Typical is the"
-        " median over ln s. The reward lost is the fraction of the value at (0, s) that is given up"
+        " Typical is the median over ln s. The reward lost is the fraction of the value at (0, s)"
+        " that is given up"
         " by stopping on the formula all the way down. The pieces are also split at the ends of the"
         " range that the authors computed, and those beyond it are marked.",
     )
@@ -44,7 +41,8 @@ def write(report: Report) -> None:
         return Row(what, f"{says} (within {limit:.1%})", f"{error:+.2%}", abs(error) <= limit)
 
     report.say(
-        "The papers judge their forms in words, so the limits here are our reading of those."
+        "Chick & Frazier (2012, section 2.2) and Chick & Gans (2007, appendix D) judge the forms in"
+        " words, so the limits here are our reading of those."
     )
     poor = abs(found["Brezzi & Lai (EC.13)"].largest_error)
     report.compare(
@@ -58,21 +56,13 @@ def write(report: Report) -> None:
     report.say("Our own forms are held to a limit.")
     ours = "undiscounted_boundary", "discounted_boundary"
     report.compare([within(name, 0.001, (1e-4, 1e9), "ours") for name in ours], against="At most")
-    with report.figure("approximation-error", "The closed forms' errors", 2) as axes:
-        for ax, problem in zip(axes, ("undiscounted", "discounted"), strict=True):
-            fb.plots.approximation_error(problem, ax=ax)
-    with report.figure("approximation-loss", "The reward lost on each closed form", 2) as axes:
-        for ax, problem in zip(axes, BOUNDARY_FORMS, strict=True):
-            for name, _, style, _ in closed_forms(problem):
-                lost = np.maximum(
-                    found[name].reward_lost, 1e-13
-                )  # At the first s, nothing is lost.
-                ax.loglog(found[name].s[1:], lost[1:], label=name, **style)
-            ax.set(xlabel="standardized posterior variance, s", ylim=(1e-12, 1))
-            ax.set(
-                ylabel="fraction of the value at w = 0 that is lost", title=f"The {problem} problem"
-            )
-            ax.legend(loc="upper right", fontsize=8)
+    for name, caption, draw in (
+        ("error", "The closed forms' errors", fb.plots.approximation_error),
+        ("loss", "The reward lost on each closed form", fb.plots.approximation_loss),
+    ):
+        with report.figure(f"approximation-{name}", caption, 2) as axes:
+            for ax, problem in zip(axes, BOUNDARY_FORMS, strict=True):
+                draw(problem, ax=ax)
     _values(report, records)
 
 

@@ -87,15 +87,18 @@ class Assessment:
 
         Both are found from the neighbouring points, so s is good to half their spacing.
         """
-        steps = np.diff(np.log1p(self.relative_error))
-        before, step, after = steps[:-2], steps[1:-1], steps[2:]
-        # At a kink, a step lies between those beside it. At a jump, it is unlike both.
-        excess = step - np.clip(step, np.minimum(before, after), np.maximum(before, after))
-        at = np.flatnonzero(np.abs(excess) > _LEAST_JUMP)
-        sizes = np.expm1(step - (before + after) / 2)[at]
-        return dict(
-            zip(np.sqrt(self.s[at + 1] * self.s[at + 2]).tolist(), sizes.tolist(), strict=True)
-        )
+        return jumps_in(self.s, self.relative_error)
+
+
+def jumps_in(s: Array, relative_error: Array) -> dict[float, float]:
+    """Return a formula's relative jumps by their s, from its errors at points even in ln s."""
+    steps = np.diff(np.log1p(relative_error))
+    before, step, after = steps[:-2], steps[1:-1], steps[2:]
+    # At a kink, a step lies between those beside it. At a jump, it is unlike both.
+    excess = step - np.clip(step, np.minimum(before, after), np.maximum(before, after))
+    at = np.flatnonzero(np.abs(excess) > _LEAST_JUMP)
+    sizes = np.expm1(step - (before + after) / 2)[at]
+    return dict(zip(np.sqrt(s[at + 1] * s[at + 2]).tolist(), sizes.tolist(), strict=True))
 
 
 @public

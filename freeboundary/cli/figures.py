@@ -19,13 +19,14 @@ _FORMATS = ("png", "pdf", "svg")
 
 
 @contextlib.contextmanager
-def figure_file(path: Path, panels: int = 1) -> Iterator[Any]:
+def figure_file(path: Path, rows: int = 1, columns: int = 1) -> Iterator[Any]:
     """Give axes to draw on, and then save them."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise ValueError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
-    figure = import_matplotlib("figure").Figure(figsize=(7 * panels, 4.5), layout="constrained")
-    yield figure.subplots(1, panels)
+    size = 7 * columns, 4.5 * rows
+    figure = import_matplotlib("figure").Figure(figsize=size, layout="constrained")
+    yield figure.subplots(rows, columns)
     with replacing(path) as temporary:
         figure.savefig(temporary, format=kind, dpi=150)
 

@@ -22,6 +22,7 @@ def validate(table: str | None, plot: Path | None, as_json: bool) -> None:
 
     For each piece of a boundary's formula, it prints the largest and the median relative error,
     and the largest fraction of the value at w = 0 that is lost by stopping on that formula.
+    --plot draws the error beside that loss.
     """
     from .._building import closed_forms  # It loads Numba.
 
@@ -33,9 +34,11 @@ def validate(table: str | None, plot: Path | None, as_json: bool) -> None:
         )
     records = {name: closed_forms.validate(each) for name, each in tables.items()}
     if plot:
-        with figure_file(plot, panels=len(tables)) as axes:
-            for ax, (name, each) in zip([axes] if table else axes, tables.items(), strict=True):
-                plots.approximation_error(each, s_range=records[name]["s_range"], ax=ax)
+        with figure_file(plot, rows=len(tables), columns=2) as axes:
+            for (left, right), name in zip(axes.reshape(-1, 2), tables, strict=True):
+                s_range = records[name]["s_range"]
+                plots.approximation_error(tables[name], s_range=s_range, ax=left)
+                plots.approximation_loss(tables[name], s_range=s_range, ax=right)
     if as_json:
         print_json(records[table] if table else records)
         return

@@ -6,7 +6,7 @@ survive a black-and-white printer and colour blindness. They need the `plot` ext
 
 from .._support.public import claim as _claim
 from .beliefs import alternatives
-from .closed_forms import approximation_error
+from .closed_forms import approximation_error, approximation_loss
 from .decisions import decision, operating_characteristics
 from .regions import continuation_region
 from .studies import convergence
@@ -14,6 +14,7 @@ from .studies import convergence
 __all__ = [
     "alternatives",
     "approximation_error",
+    "approximation_loss",
     "continuation_region",
     "convergence",
     "decision",

@@ -1,4 +1,4 @@
-"""The errors of approximate boundaries."""
+"""The errors of approximate boundaries, and what stopping on them loses."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from .style import BLUE, GREEN, ORANGE, axes_or_new, line_styles, s_axis, shown_
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LEAST_LOSS = 1e-12  # A smaller loss is the table's own error, and is left out.
 _OURS: dict[str, Any] = {"color": BLUE, "linestyle": "-"}
 _LOOKS: dict[str, dict[str, Any]] = {
     "Chick & Frazier (16)": {"color": ORANGE, "linestyle": "--"},
@@ -31,12 +32,11 @@ _BELOW_THE_AXES: dict[str, Any] = {
 
 
 class Drawn(NamedTuple):
-    """An approximate boundary, the style of its line, and the s at which its pieces join."""
+    """An approximate boundary, and the style of its line."""
 
     name: str
     function: Approximation
     style: dict[str, Any]
-    joins: tuple[float, ...] = ()
 
 
 def approximation_error(
@@ -47,6 +47,8 @@ def approximation_error(
     ax: Axes | None = None,
 ) -> Axes:
     """The relative error of approximate boundaries, by label. By default, the package's own.
+
+    A circle marks each jump between a formula's pieces.
 
     Parameters
     ----------
@@ -79,44 +81,100 @@ def approximation_error(
     >>> import freeboundary as fb
     >>> ax = fb.plots.approximation_error("discounted")
     """
-    table = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
-    s = s_axis(shown_range((1e-4, 1e9), table) if s_range is None else s_range, 3000)
-    problem, ax = table.info.problem, axes_or_new(ax)
-    forms = closed_forms(problem) if approximations is None else _in_turn(approximations)
-    lines = [_draw_error(form, table, s, ax) for form in forms]
+    from .._building.assessment import jumps_in  # It loads Numba.
+
+    table, s, forms = _posed(problem, approximations, s_range)
+    ax, lines = axes_or_new(ax), []
+    for form in forms:
+        error = evaluate_boundary(form.function, s) / table.boundary(s) - 1
+        lines += ax.plot(s, 100 * error, **form.style)
+        if joins := list(jumps_in(s, error)):
+            heights = 100 * np.interp(joins, s, error)
+            ax.scatter(joins, heights, 22, "white", edgecolors=form.style["color"], zorder=3)
+    if ax.collections:
+        ax.text(0.98, 0.02, "○ a jump", transform=ax.transAxes, ha="right", fontsize=9)
     ax.set_yscale("symlog", linthresh=0.1)
     ax.yaxis.set_major_formatter("{x:g}")
-    ax.set(xscale="log", title=f"Closed forms for the {problem} boundary")
-    if any(form.joins for form in forms):
-        ax.text(
-            0.98, 0.02, "○ where two pieces join", transform=ax.transAxes, ha="right", fontsize=9
-        )
-    ax.set(xlabel="standardized posterior variance, s", ylabel="error (%; linear within ±0.1)")
+    ax.set_title(f"Closed forms for the {table.info.problem} boundary")
+    return _labelled(ax, "error (%; linear within ±0.1)", lines, forms)
+
+
+def approximation_loss(
+    problem: str | Table,
+    *,
+    approximations: Mapping[str, Approximation] | None = None,
+    s_range: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The share of the value that is lost by stopping on approximate boundaries.
+
+    It is `Assessment.reward_lost`. By default the boundaries are the package's own.
+
+    Parameters
+    ----------
+    problem : str or Table
+        "undiscounted", "discounted", or the table to measure against.
+    approximations : mapping, optional
+        Functions of s, by their labels.
+    s_range : tuple of float, optional
+        The lowest and the highest s. Below the lowest, one stops on the true boundary.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind.
+
+    See Also
+    --------
+    freeboundary.plots.approximation_error : The relative error of the same boundaries.
+    freeboundary.measure_approximation :
+        Measure an approximate boundary's error, and the reward that stopping on it loses.
+
+    Examples
+    --------
+    >>> import freeboundary as fb
+    >>> ax = fb.plots.approximation_loss("undiscounted", s_range=(1, 100))
+    """
+    from .._building.assessment import measure_approximation  # It loads Numba.
+
+    table, s, forms = _posed(problem, approximations, s_range)
+    ax, lines = axes_or_new(ax), []
+    for form in forms:
+        found = measure_approximation(form.function, table, s_range=(s[0], s[-1]))
+        lines += ax.plot(found.s[1:], found.reward_lost[1:], **form.style)  # The first is 0.
+    ax.set_ylim(_LEAST_LOSS, max(ax.dataLim.y1, 1))
+    ax.set(yscale="log", title=f"What they lose in the {table.info.problem} problem")
+    return _labelled(ax, "share of the value at w = 0", lines, forms)
+
+
+def _posed(
+    problem: str | Table,
+    approximations: Mapping[str, Approximation] | None,
+    s_range: tuple[float, float] | None,
+) -> tuple[Table, np.ndarray, list[Drawn]]:
+    """Return (the table to measure against, the s to show, the boundaries to draw)."""
+    table = problem if isinstance(problem, Table) else load(choice("problem", problem, TABLED))
+    s = s_axis(shown_range((1e-4, 1e9), table) if s_range is None else s_range, 3000)
+    if approximations is None:
+        return table, s, closed_forms(table.info.problem)
+    styled = zip(approximations.items(), line_styles(), strict=False)
+    return table, s, [Drawn(*each, style) for each, style in styled]
+
+
+def _labelled(ax: Axes, quantity: str, lines: list[Any], forms: list[Drawn]) -> Axes:
+    ax.set(xscale="log", xlabel="standardized posterior variance, s", ylabel=quantity)
     ax.grid(color="0.9")
-    names = [form.name for form in forms]
-    legend = ax.legend(lines, names, ncols=2, fontsize=9, **_BELOW_THE_AXES)
+    legend = ax.legend(lines, [form.name for form in forms], ncols=2, fontsize=9, **_BELOW_THE_AXES)
     for text in legend.get_texts():
         text.set_parse_math(False)
     return ax
-
-
-def _draw_error(form: Drawn, table: Table, s: np.ndarray, ax: Axes) -> Any:
-    """Draw one form's error in per cent, with a mark at each join, and return its line."""
-
-    def error(at: np.ndarray) -> np.ndarray:
-        return 100 * (evaluate_boundary(form.function, at) / table.boundary(at) - 1)
-
-    (line,) = ax.plot(s, error(s), **form.style)
-    if len(joins := np.array([x for x in form.joins if s[0] < x < s[-1]])):
-        ax.scatter(joins, error(joins), 22, "white", edgecolors=form.style["color"], zorder=3)
-    return line
-
-
-def _in_turn(approximations: Mapping[str, Approximation]) -> list[Drawn]:
-    return [
-        Drawn(*each, style)
-        for each, style in zip(approximations.items(), line_styles(), strict=False)
-    ]
 
 
 def closed_forms(problem: str) -> list[Drawn]:
@@ -124,6 +182,6 @@ def closed_forms(problem: str) -> list[Drawn]:
     from .._building.closed_forms import BOUNDARY_FORMS  # It loads Numba.
 
     return [
-        Drawn(form.name, form.function, _LOOKS.get(form.name, _OURS), form.joins)
+        Drawn(form.name, form.function, _LOOKS.get(form.name, _OURS))
         for form in BOUNDARY_FORMS[problem]
     ]
