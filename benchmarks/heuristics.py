@@ -20,23 +20,23 @@ from validation.random_rewards import random_problem
 
 from .timing import Result
 
-#: The value that switches each one off.
-OFF = {
-    "lead": math.inf,
-    "node_errors": 0,
-    "far_weight": 0,
-    "peak_share": 0,
-    "early_share": 0,
-    "hopeless": math.inf,
-    "relaxed_width": 0,
-    "unresolved": math.inf,
-    "worth_relaxing": 1,
-    "width_slack": 1,
-    "narrow": 0,
-    "least_fall": 1,
-    "most_brevity": 1,
-    "misfit_share": 0,
-    "layer_slack": 0,
+#: Each setting's value that switches its heuristic off, and what that heuristic does.
+HEURISTICS = {
+    "lead": (math.inf, "sizing the domain by the reward's own time scale"),
+    "node_errors": (0, "allowing for the nodes' error in the test of the time step"),
+    "far_weight": (0, "dropping rough edges that lie far beyond the range"),
+    "peak_share": (0, "judging a newborn region against the premium that is to come"),
+    "early_share": (0, "shortening a stage before refining its nodes"),
+    "hopeless": (math.inf, "ignoring the reward's features in time once the work is spent"),
+    "relaxed_width": (0, "coarse nodes for a narrow region that forgets its start"),
+    "unresolved": (math.inf, "shortening a stage whose finest nodes are too coarse"),
+    "worth_relaxing": (1, "marching to each slice apart only where that saves time"),
+    "width_slack": (1, "accepting a region that is a little wider than was expected"),
+    "narrow": (0, "short stages while the regions are narrow"),
+    "least_fall": (1, "shortening the stages as the time scale falls"),
+    "most_brevity": (1, "a looser tolerance for a brief stage"),
+    "misfit_share": (0, "fitting the reward in time no better than is needed"),
+    "layer_slack": (0, "a margin in recognizing a thin layer"),
 }
 _PLANTS = fb.StoppingProblem(plants, cost=0.01, w_range=(-3, 4), s_max=1)
 _KNOTS = np.linspace(-10, 10, 40)
@@ -112,7 +112,7 @@ def _run(jobs: list[Callable[[], bool]]) -> Cost:
 
 @contextlib.contextmanager
 def _without(name: str) -> Iterator[None]:
-    with mock.patch.dict(vars(SETTINGS), {name: OFF[name]}):
+    with mock.patch.dict(vars(SETTINGS), {name: HEURISTICS[name][0]}):
         yield
 
 
@@ -120,7 +120,7 @@ def measure() -> Iterator[Result]:
     """Each is switched off alone."""
     _solve(OWN_PUT)  # Compiles.
     with_all = {suite: _run(jobs) for suite, jobs in SUITES.items()}
-    for name in OFF:
+    for name, (_, what) in HEURISTICS.items():
         # The count of work leaves out the fitting of the reward, which is what this one saves.
         field = "seconds" if name == "misfit_share" else "work"
         with _without(name):
@@ -130,13 +130,11 @@ def measure() -> Iterator[Result]:
                 for k, jobs in SUITES.items()
                 if (k == "many steps") == (name == "hopeless")
             }
-        ratio, suite = max(
-            (getattr(cost, field) / getattr(with_all[k], field), k) for k, cost in found.items()
-        )
+        ratio = max(getattr(cost, field) / getattr(with_all[k], field) for k, cost in found.items())
         failures = sum(cost.failures - with_all[k].failures for k, cost in found.items())
         yield Result(
-            f"Without `{name}`",
-            f"{ratio:.2f}× the {field} ({suite}); {failures} more wrong or warned",
-            "≥ 1.2×, or any",
+            f"Without {what}",
+            f"{ratio:.2f}× the {field} at worst; {failures} more wrong or warned",
+            "≥ 1.2×, or a wrong answer",
             ratio >= 1.2 or failures > 0,
         )

@@ -81,7 +81,11 @@ def main(effort: float, only: tuple[str, ...], out: Path | None, record: bool) -
     for name in only or SECTIONS:
         began, report = time.monotonic(), Report(out, effort, None if record else recorded(name))
         SECTIONS[name](report)
-        click.echo(f"{name}: {time.monotonic() - began:.0f} s", err=True)
+        seconds = time.monotonic() - began
+        click.echo(f"{name}: {seconds:.0f} s", err=True)
+        report.say(
+            f"`python -m validation --only {name}` writes this page. It took {seconds:.0f} s."
+        )
         if record and report.found:
             figures = {
                 key: [float(f"{x:.8g}") for x in ours or ()] for key, ours in report.found.items()

@@ -29,7 +29,8 @@ _PRINTED = {
 # Where the printed table is the one that is off, and the figure on which two methods agree.
 _HIGH = (1000, 0.95), (1000, 0.99), (1000, 0.995)
 _CHERNOFF = 2e-3, "the correction leaves an error of the order of δ"
-_RECURSION = 2e-4, "the other recursion's accuracy is not stated"
+_RECURSION = 2e-4, "we do not know the table's own accuracy"
+_CALIBRATION = 2e-4, "the calibration has a plain grid"
 
 
 def calibrated_indices(factor: float, wanted: list[int]) -> dict[int, float]:
@@ -95,24 +96,26 @@ def write(report: Report) -> None:
 
     report.heading(
         "Gittins indices for whole periods",
-        "`fb.gittins_index(discrete=True)`, as n·√(1 - a)·index, against Gittins, Glazebrook &"
-        " Weber (2011), Table 8.1. The printed table drifts upwards for n above 100"
-        " and a of 0.95 or more. The calibration recursion, a second method, sides with us there.",
+        "`fb.gittins_index`, as n·√(1 - a)·index, against Gittins, Glazebrook &"
+        " Weber (2011), Table 8.1. We have its figures from the R package RARtrials.",
     )
-    rows = []
+    rows, second_opinions = [], []
     for (n, a), figure in _PRINTED.items():
         scale, what = n * math.sqrt(1 - a), f"n = {n}, a = {a}"
-        ours = scale * fb.gittins_index(0, n, discount_factor=a, discrete=True)
+        ours = scale * fb.gittins_index(0, n, discount_factor=a)
         why = "the table is high" if (n, a) in _HIGH else ""
         rows.append(printed(what, f"{figure:.5f}", ours, _RECURSION, why))
         if why:
             second = scale * calibrated_indices(a, [n])[n]
-            rows.append(close(f"{what}, against the calibration", second, ours, _RECURSION))
+            second_opinions.append(close(what, second, ours, _CALIBRATION))
     report.compare(rows)
+    report.say("Where the table is high, the calibration recursion sides with us.")
+    report.compare(second_opinions, against="The calibration")
 
     report.heading(
         "The Bernoulli approximation",
-        "`fb.bernoulli_gittins_index` (Chick & Gans, Appendix C.1) less the exact index.",
+        "`fb.bernoulli_gittins_index(exact=False)`, after Chick & Gans (2007, appendix C.1), less"
+        " the exact index.",
     )
     cells = []
     for a, arm in itertools.product(

@@ -21,6 +21,8 @@ _TERMS: dict[str, Any] = {"cost": 1, "standard": 0}
 #: A combined relative error that accepts a gap of 5%, less a margin for the rounded printed errors.
 _SHARP = 0.0115
 _NAMED_AS = {"ll_running": ("ll", "eoc"), "kg_star_exact": ("kg_star", "kg_star")}
+#: The one standard error that section 6.4.2 gives for Table 3, by the rules and k.
+_PRINTED_ERRORS = {(("esp_boundary", "esp"), 100): 281}
 _INTEGRATED = 1e-3, "the paper's Monte Carlo estimate has a standard error of 0.06% (6.4.2)"
 
 
@@ -87,6 +89,7 @@ def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> li
             result = _result(effort, problem, (k,), rules)
             ours = _ours(result, "penalty", floor, k)
             theirs = (50_000 if rules == ("esp_boundary", "esp") else 15_000) / k
+            error = error or _PRINTED_ERRORS.get((rules, k), 0)
             cell = value, error or ours[1] * math.sqrt(result.replications / theirs)
             why = _why(problem, rules)
             rows.append(estimated(f"{', '.join(rules)}, k = {k}", cell, ours, why))
@@ -100,7 +103,7 @@ def penalties(effort: float, problem: Any, sizes: tuple[int, ...] = SIZES) -> li
         if problem is known:
             fixed = bounds.upper - pr.stage_information(known(k), 140, standard=0).value + 140 * k
             why = (
-                "the paper takes 140 samples of each, not the best number"
+                "the printed figure is for 140 samples of each, not the best number"
                 if round(fixed) == gap
                 else ""
             )
@@ -123,7 +126,7 @@ def table_2009(effort: float, sizes: tuple[int, ...] = SIZES) -> list[Row]:
 
 
 def _readings(table: dict[tuple[str, str], Any], problem: Any) -> Iterator[tuple[Any, ...]]:
-    """Each row's rules as the paper names them, and then as its code may have run them."""
+    """Yield the printed rules, the rules that we run against them, and the printed row."""
     for rules, row in table.items():
         yield rules, rules, row
         if rules[0] == "ll":
@@ -132,6 +135,9 @@ def _readings(table: dict[tuple[str, str], Any], problem: Any) -> Iterator[tuple
             yield rules, ("kg_star_t", "kg_star_t"), row
         if rules == ("kg1", "esp") and problem is unknown:
             yield rules, ("ll1", "esp"), row
+        if rules == ("kg1", "kg1") and problem is unknown:
+            yield rules, ("ll1", "kg1"), row
+            yield rules, ("ll1", "ll1"), row
 
 
 def _ours(result: pr.Evaluation, name: str, their_error: float, k: int) -> tuple[float, float]:
@@ -148,13 +154,13 @@ def _why(problem: Any, rules: tuple[str, str]) -> str:
     if problem is known and rules[1] == "esp":
         return "the cause is not known (a)"
     if rules[0] == "ll":
-        return "the paper's code kept a running budget, it seems (b)"
-    if rules[0] == "ll_running" or rules == ("esp_boundary", "esp"):
+        return "the cause is not known; `ll_running` comes close (b)"
+    if rules[0] == "ll_running" or rules in (("esp_boundary", "esp"), ("ll1", "ll1")):
         return "the cause is not known"
     if problem is unknown and rules == ("kg_star", "kg_star"):
         return "the cause is not known; Student's t closes only part of the gap (c)"
     if problem is unknown and rules == ("kg1", "esp"):
-        return "the paper's code used Student's t, it seems (c)"
+        return "the cause is not known; `ll1` gives the printed row (c)"
     return ""
 
 
@@ -207,24 +213,26 @@ def write(report: Report) -> None:
     report.heading(
         "Chick & Frazier: stopping and allocation rules",
         "The cost is 1, the standard 0 and σ is 1e5. Rows name the allocation, then the stopping"
-        " rule. The ESP rules here use the paper's closed form (16), as it does."
+        " rule. The ESP rules here use the closed form (16), as section 5.1 of the 2012 paper does."
         " Where rows differ:\n\n"
-        "- (a) In Table 2, the ESP stopping rule, as the paper defines it, does better than"
-        " printed. The same code reproduces Table 1, and Table 3 but for one row."
-        " A [narrower boundary](esp_rows.md)"
-        " would give two of the three rows.\n"
-        "- (b) Sequential LL, as defined, samples the alternative with the largest share of the"
+        "- (a) In Table 2, the ESP stopping rule of section 3 does better than printed for up to 10"
+        " alternatives, and with the ESP allocation for any number. The same code reproduces"
+        " Table 1. A [narrower boundary](esp_rows.md) would give two of the three rows.\n"
+        "- (b) Sequential LL (section 4.2) samples the alternative with the largest share of the"
         " best budget. That budget is large, so the leader gets hundreds of samples before some"
-        " rivals get one. The first author's public script keeps a small running budget instead."
-        " That is `ll_running`, shown against the same printed row. The 2009 paper's rows differ"
-        " from the 2012 ones.\n"
-        "- (c) The paper says that its KG rules plug in the variance's mean, as `kg1` and `kg_star`"
-        " do. For many alternatives, Table 3 is not what those give. `ll1` and `kg_star_t`, which"
-        " are the same rules with Student's t, are shown against the same rows.",
+        " rivals get one. `ll_running` keeps a small budget that falls with each sample, much as"
+        " Chick & Gans (2007, appendix E) do for their stopping rule. It is shown against the same"
+        " printed row, though neither paper describes it. The 2009 paper's rows differ from the"
+        " 2012 ones.\n"
+        "- (c) Section 6.3 says that the KG rules plug in the variance's mean, as `kg1` and"
+        " `kg_star` do. `ll1` and `kg_star_t` are the same rules with Student's t, and are shown"
+        " against the same rows. Table 3 calls the allocation of its first row KG1/LL1, so that"
+        " row is tried with `ll1` as the allocation, and as both rules. Only the stopping rule"
+        " matters there.",
     )
     report.heading("2012, Table 1: one alternative", "The paper has a million replications.")
     report.compare(table_1(report.effort))
-    report.heading("2012, Figure 5", "The rules' stopping bounds, and what the paper says of them.")
+    report.heading("2012, Figure 5", "The stopping bounds, and what section 4.3 says of them.")
     _figure_5(report)
     report.heading(
         "2012, Table 2: penalty with known variances",
@@ -237,7 +245,8 @@ def write(report: Report) -> None:
     report.compare(table_2009(report.effort))
     report.heading(
         "2012, Table 3: penalty with unknown variances",
-        "The paper gives its replications, and one standard error: 281, for ESP_b at k = 100"
-        " (section 6.4.2). So its errors are inferred from our spread.",
+        "Section 6.4.2 gives one standard error: 281, for ESP_b at k = 100. The others are inferred"
+        " from our spread and its replications, which are 50,000/k for ESP_b and at least 15,000/k"
+        " for the rest. We take that least number, so those errors may be too large.",
     )
     report.compare(penalties(report.effort, unknown))

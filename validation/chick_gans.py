@@ -15,9 +15,9 @@ from .report import Report, Row, claim, close, estimated, printed, with_error
 _DAY = YEAR / 365
 _THEIRS = 6000  # Replications.
 _GIVING_UP = 1e-9  # A cost that ends a run only once the standard leads beyond all doubt.
-_UNDISCOUNTED = "the paper leaves out the discount factor"
-_GIVING_UP_UNKNOWN = "the days depend on when one gives up, which the paper does not say"
-_SAMPLED = 1e-3, "the paper does not say how it integrated"
+_UNDISCOUNTED = "the printed figure is the reward before discounting, as in the next row"
+_GIVING_UP_UNKNOWN = "the days depend on when one gives up, which 6.4 and appendix E do not say"
+_SAMPLED = 1e-3, "6.4 does not say how it integrated"
 _FLAT = 0.01, "the reward is nearly flat in the days"
 # For k = 3 to 10: the reward in millions, the days, and the probability of correct selection.
 _UPPER = 4.44, 5.23, 5.85, 6.35, 6.77, 7.12, 7.42, 7.69
@@ -102,15 +102,16 @@ def write(report: Report) -> None:
     """The table, and the figure."""
     report.heading(
         "Chick & Gans: several alternatives",
-        "Table 1, with σ = 1e7, n = 4 and at most 75 days. Rewards are in millions. The paper's"
-        " standard errors are inferred from its 6,000 replications. With no cost, the rule as"
-        " defined never stops while the standard leads, so the 1 in 2^k problems with no good"
-        " alternative would run the full 75 days. The paper's runs are shorter than that allows, so"
-        " they must have given up on some. We give up once the information is worth less than 1e-9"
-        " a sample, which is about the rounding of rewards in the millions. That figure is our"
-        " choice, and the days depend on it.",
+        "Table 1 (section 6.4), with σ = 1e7, n = 4 and at most 75 days. Rewards are in millions."
+        " The paper's standard errors are inferred from its 6,000 replications. With no cost, (32)"
+        " and (33) never stop while the standard leads, so the 1 in 2^k problems with no good"
+        " alternative would run the full 75 days. The printed days are fewer than that gives. So we"
+        " give up once the information is worth less than 1e-9 a sample, which is about the"
+        " rounding of rewards in the millions. That figure is our choice, and the days depend on"
+        " it.",
     )
     report.compare(table_1(report.effort))
+    _never_giving_up(report)
     _batching(report)
     _building(report)
     report.heading("Figure EC.1", "Every prior mean is 1.5% above the bound for one alternative.")
@@ -124,14 +125,14 @@ def write(report: Report) -> None:
         axes[1].plot(sizes, [plan.samples / _DAY for plan in plans], "o-", color=BLUE)
         axes[0].set(xlabel="alternatives, k", ylabel="reward of the best one-stage plan (millions)")
         axes[1].set(xlabel="alternatives, k", ylabel="its length (days)")
-    report.say("The paper's text gives these figures of that plan.")
+    report.say("Appendix A.3 says this of that plan.")
     report.compare(
         [
             printed(
                 "EC.1: the reward for k = 1",
                 "2.035e7",
                 plans[0].lower,
-                (5e-3, "the paper's boundary, which sets this mean, is good to three digits"),
+                (5e-3, "this mean is 1.015 times the bound from the paper's lattice (A.3)"),
             ),
             claim(
                 "EC.1: one alternative is not sampled",
@@ -147,6 +148,17 @@ def write(report: Report) -> None:
     )
 
 
+def _never_giving_up(report: Report) -> None:
+    beliefs = pr.NormalBeliefs(np.zeros(3), 4, SIGMA)
+    terms = {"standard": 0, "discount_rate": RATE, "max_samples": 75 * 72}
+    found = run(report.effort, beliefs, "ll_stage", "eoc", **terms)
+    days = with_error(found.samples / _DAY, found.samples_se / _DAY)
+    report.say(
+        f"With no cost at all, `eoc` takes {days} days for k = 3, against the printed"
+        f" {_SEQUENTIAL['eoc'][1][0]}."
+    )
+
+
 def _batching(report: Report) -> None:
     report.heading(
         "Batches (C.2 and C.3)",
@@ -157,7 +169,7 @@ def _batching(report: Report) -> None:
 
     def answers(m: int, discrete: bool = False) -> tuple[float, ...]:
         terms = {"cost": m, "discount_rate": m * RATE, "discrete": discrete}
-        problem = fb.SamplingProblem(SIGMA / math.sqrt(m), **terms, discrete=False)
+        problem = fb.SamplingProblem(SIGMA / math.sqrt(m), **terms)
         return *problem.bounds(400 / m), problem.value(1e5, 400 / m)
 
     names = "lower bound", "upper bound", "value"

@@ -110,7 +110,7 @@ def _lead(report: Report, defaults: dict[str, Estimate], best: dict[str, Estimat
     report.say(
         "The last four pairs are published ones. On Table 2's problem, the default's penalty is"
         " lower than the best of them by this many percent. Both are run in this code, since the"
-        " [printed ESP rows](esp_rows.md) are too high."
+        " [printed ESP rows](esp_rows.md) are higher than ours."
     )
     cells = ["Lower by (%)"]
     for k in _TARGETS:

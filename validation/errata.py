@@ -52,7 +52,12 @@ def write(report: Report) -> None:
             stopping_n(caption, 1e6),
             "δ is 3.805e-6",
         ),
-        ("CG07 Example 1's runs to accept 1e5", "1,973", stopping_n(FREE, 1e5), "a digit was lost"),
+        (
+            "CG07 Example 1's runs to accept 1e5",
+            "1,973",
+            stopping_n(FREE, 1e5),
+            "its 274 days are 19,728 runs",
+        ),
         (
             "CG07 Example 1's EOC after 14 runs, from its rounded z = 3.7",
             "69",
@@ -70,7 +75,7 @@ def write(report: Report) -> None:
             "CG07 Table 1, k = 3: the one-stage reward",
             "4.42e6",
             one_stage.lower,
-            "the discount factor is left out",
+            "it is the reward before discounting",
         ),
     ]
     by_formula = [
@@ -107,9 +112,7 @@ def write(report: Report) -> None:
         ("FP08 (2) with 2a degrees of freedom", f"{_one_more_sample(3):.6f}", sample_once, ""),
     ]
     report.compare([printed(what, text, ours, known=why) for what, text, ours, why in rows])
-    report.say(
-        "The papers print no figure for these. The first column is what their formula gives."
-    )
+    report.say("The papers print no figure for these. We have evaluated their formulas.")
     report.compare(
         [printed(what, text, ours, known=why) for what, text, ours, why in by_formula],
         against="By the formula",

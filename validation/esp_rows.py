@@ -15,7 +15,8 @@ def write(report: Report) -> None:
     """The three rows, with (16) as defined and narrowed."""
     report.heading(
         "The printed ESP rows of Chick & Frazier's Table 2",
-        "For k > 1 the ESP stopping rule, as defined, has a lower penalty than printed. With the"
+        "For a few alternatives, the ESP stopping rule of section 3 beats its printed rows. With"
+        " the"
         f" boundary (16) multiplied by {_NARROWING}, it comes close to two of the printed rows, but"
         " not to the third. So those rows behave as if their boundary had been narrower. That is a"
         " fit, and not a known cause.",

@@ -22,9 +22,10 @@ PAID = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE, standard=None, disc
 WITH_FALLBACK = fb.SamplingProblem(SIGMA, cost=1, discount_rate=RATE, discrete=False)
 _BUILD = {"build_cost": 250e3, "build_time": YEAR / 4}
 _DEADLINE = {"deadline": YEAR / 6, "delay": YEAR / 26}
-_LATTICE = 0.01, "the paper's lattice is good to between two and three digits"
+_LATTICE = 0.01, "the printed figure is from a lattice (appendix D)"
 _RUNS = 0.001, "the paper's runs are rounded"
-_CONTOURS = 0.1, "the paper reads it off a contour plot"
+# 7% of the larger gain is 0.4% of the values whose difference it is.
+_DIFFERENCE = 0.07, "it is a small difference of values over 4e6, from a lattice (appendix D)"
 
 
 def stopping_n(problem: fb.SamplingProblem, mean: float) -> float:
@@ -42,8 +43,8 @@ def write(report: Report) -> None:
     """The examples' numbers, and the four figures."""
     report.heading(
         "Chick & Gans, Examples 1 to 4",
-        "σ is 1e7, and δ is 10% a year at 20 minutes a run. Each row starts with its example's"
-        " number.",
+        "These are in section 5. σ is 1e7, and δ is 10% a year at 20 minutes a run. Each row starts"
+        " with its example's number.",
     )
     days = 365 / YEAR
 
@@ -72,12 +73,12 @@ def write(report: Report) -> None:
         printed("2: days to accept 1e6", "6.3", days * stopping_n(PAID, 1e6), _LATTICE),
         printed("2: days to accept 1e5", "44.2", days * stopping_n(PAID, 1e5), _LATTICE),
         printed("2: runs until the bound meets 0", "5,120", stopping_n(PAID, 0), _LATTICE),
-        printed("3: mean above which not to build, n = 1", "12e6", break_even(1), _CONTOURS),
-        printed("3: mean above which not to build, n = 4", "5.1e6", break_even(4), _CONTOURS),
-        printed("3: gain from building, mean 0", "1.7e6", gain(0), _CONTOURS),
-        printed("3: gain from building, mean 4e6", "250e3", gain(4e6), _CONTOURS),
-        printed("4: gain from flexibility, mean 0", "25e3", flexible(0), _CONTOURS),
-        printed("4: gain from flexibility, mean 4e6", "55e3", flexible(4e6), _CONTOURS),
+        printed("3: mean above which not to build, n = 1", "12e6", break_even(1), _LATTICE),
+        printed("3: mean above which not to build, n = 4", "5.1e6", break_even(4), _LATTICE),
+        printed("3: gain from building, mean 0", "1.7e6", gain(0), _LATTICE),
+        printed("3: gain from building, mean 4e6", "250e3", gain(4e6), _DIFFERENCE),
+        printed("4: gain from flexibility, mean 0", "25e3", flexible(0), _LATTICE),
+        printed("4: gain from flexibility, mean 4e6", "55e3", flexible(4e6), _DIFFERENCE),
     ]
     report.compare(rows)
     _draw_bounds(report)

@@ -65,8 +65,9 @@ def write(report: Report) -> None:
     """The three figures, and what the paper concludes from them."""
     report.heading(
         "Frazier & Powell",
-        "The paper prints no numbers, so its conclusions are tested, at equal expected samples. The"
-        " prior is noninformative. It does not give its first stage; ours is four samples of each.",
+        "Section 5 gives its results only as figures, so its conclusions are tested, at equal"
+        " expected samples. Its prior is noninformative, and it names no first stage. Ours is four"
+        " samples of each alternative.",
     )
     rows = []
     with report.figure("fp08-figures-2-4", "Frazier & Powell, Figures 2 to 4", 3) as axes:
@@ -88,5 +89,5 @@ def write(report: Report) -> None:
                 what = f"{name}: {', '.join(first)} is as good as {', '.join(second)}, or better"
                 rows.append(_better(what, curves[first], curves[second]))
         axes[0].legend(fontsize=8, handlelength=3.5)
-    report.say("These are the paper's conclusions from the three figures.")
+    report.say("These are the conclusions of sections 5.1 to 5.3.")
     report.compare(rows)

@@ -110,14 +110,19 @@ def write(report: Report) -> None:
 def _indices(report: Report) -> None:
     report.heading(
         "Indices with an end, or an unknown variance",
-        "Those with so many rounds left must agree with libbandit's within 1e-5, its own tolerance."
-        " Those with an unknown variance are beside the table of Gittins, Glazebrook & Weber"
-        " (2011). That table is furthest off for the smallest n, where the tails are heaviest.",
+        "Those with so many rounds left must agree with libbandit's within 1e-5, its own"
+        " tolerance.",
     )
     rows = []
     for (rounds, n), known in LIBBANDIT.items():
         found = fb.gittins_index(0, n, discount_factor=1, rounds_left=rounds, discrete=True)
         rows.append(_row(f"{rounds:,} rounds left, n = {n}", known, found, 1e-5))
+    report.compare(rows, against="Other program")
+    report.say(
+        "Those with an unknown variance are beside the table of Gittins, Glazebrook & Weber (2011)."
+        " It is furthest from ours for the smallest n, where the tails are heaviest."
+    )
+    rows = []
     for (factor, n), known in UNKNOWN_VARIANCE.items():
         found = fb.gittins_index(0, n, discount_factor=factor, known_sigma=False)
         why = "the cause is not known" if (factor, n) in _OFF else ""

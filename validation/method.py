@@ -30,8 +30,9 @@ def write(report: Report) -> None:
     report.heading(
         "What each part of the method buys",
         "The undiscounted problem from s = 1 to 1e4, by `fb.convergence`. Doubling the nodes halves"
-        " dw. Equal weights (1/3 each), corrected by Chernoff and Petkau's fit, are Chick & Gans's"
-        " scheme. The other rows have 1/6, 2/3, 1/6, and each adds one thing to the row above. Each"
+        " dw. Equal weights (1/3 each), corrected by Chernoff and Petkau's fit, are the scheme of"
+        " Chick & Gans (2007, appendix D). The other rows have 1/6, 2/3, 1/6, and each adds one"
+        " thing to the row above. Each"
         " cell has the largest errors of the boundary and of the value. Rounding sets a floor of"
         " about 1e-12.",
     )
@@ -47,9 +48,16 @@ def write(report: Report) -> None:
         what = f"Order in dw of the {quantity}: {name}"
         return Row(what, str(expected), f"{fitted:.2f}", abs(fitted - expected) < 0.4)
 
+    def largest_ripple() -> Row:
+        fitted = found["equal weights, corrected"].boundary_order
+        what = "Order in dw of the boundary: equal weights, corrected"
+        why = "the ripple falls more slowly than the bias, for a cause that is not known"
+        return Row(what, "2", f"{fitted:.2f}", abs(fitted - 2) < 0.4, why, (fitted, 0.0))
+
     gain = found["raw"].boundary_errors[-1] / found["corrected"].boundary_errors[-1]
     rows = [
         order("raw", "boundary"),
+        largest_ripple(),
         order("corrected", "value"),
         order("fed back", "boundary"),
         order("fed back", "value"),
@@ -73,8 +81,9 @@ def _bias_and_ripple(report: Report) -> None:
     report.heading(
         "The papers' extrapolation",
         "Chick & Frazier (2012, section 2.2) find the value's bias linear in Δs, and remove it."
-        " They leave the boundary alone. This is their scheme, undiscounted, for every number of"
-        " nodes from 10 to 40. Δs is in proportion to 1/nodes².",
+        " They state neither their weights nor any correction of the boundary, so we take those of"
+        " Chick & Gans. Here is the undiscounted problem, for every number of nodes from 10 to 40."
+        " Δs is in proportion to 1/nodes².",
     )
     exact, nodes, s = fb.load("undiscounted"), np.arange(10, 41), np.geomspace(0.6, 100, 200)
     scheme = fb.Scheme(weights="equal", correction="chernoff-petkau")
@@ -92,9 +101,9 @@ def _bias_and_ripple(report: Report) -> None:
             ax.set_title(f"The {name}, at s = {s[shown]:.0f}")
             ax.ticklabel_format(axis="y", scilimits=(0, 0))
     bias, ripple = of_value[:, shown] / step, of_boundary[:, shown] / step
-    order = -np.polyfit(np.log(nodes), np.log(np.mean(of_boundary[:, s > 3] ** 2, axis=1)) / 2, 1)[
-        0
-    ]
+    root_mean_square = np.sqrt(np.mean(of_boundary[:, s > 3] ** 2, axis=1))
+    order = -np.polyfit(np.log(nodes), np.log(root_mean_square), 1)[0]
+    steady = of_boundary[:, s > 1].mean(axis=1) / step
     with_it, without = (
         fb.solve(
             "undiscounted",
@@ -116,9 +125,15 @@ def _bias_and_ripple(report: Report) -> None:
                 f"{bias.min():.4f} to {bias.max():.4f}, over nodes²",
             ),
             claim(
-                "The boundary's error changes sign instead",
+                "At one s, the boundary's error ripples, and changes sign",
                 ripple.min() < 0 < ripple.max(),
                 f"{ripple.min():.2f} to {ripple.max():+.2f}, over nodes²",
+            ),
+            claim(
+                "Its mean over s from 1 to 100 is a steady bias",
+                steady.max() < 0,
+                f"{steady.mean():.3f} over nodes², and from {steady.min():.3f} to"
+                f" {steady.max():.3f}",
             ),
             Row(
                 "The order in dw of its root mean square, for s from 3 to 100",

@@ -49,15 +49,13 @@ def write(report: Report) -> None:
     report.heading(
         "Known answers for rewards of your own",
         "[These](../own-problems.md) must agree within 1e-7, plus the rounding of the known figure."
-        " The put's prices are QuantLib's. That of test and roll (Feit & Berman 2019) is from a"
-        " separate plain lattice. The others are exact.",
+        " The put's prices are QuantLib's, and the others in the first table are exact.",
     )
     put, roll = fb.solve(OWN_PUT), fb.solve(TEST_AND_ROLL)
     rows = [
         _row(f"American put, spot {spot}", price, put.value(spot, 0), 5e-8)
         for spot, price in PUT_PRICES.items()
     ]
-    rows.append(_row("Test and roll", 69_627.095, 0.68 * _PEOPLE + roll.value(0, _PRIOR), 5e-4))
     free = {"w_range": (-1, 1), "s_max": 5, "horizon": 1}
     for what, known, reward, terms in [
         ("-s, cost 1e-4", -0.0199, lambda w, s: -s, {"w_range": (-1, 1), "s_max": 1, "cost": 1e-4}),
@@ -67,6 +65,11 @@ def write(report: Report) -> None:
         found = fb.solve(fb.StoppingProblem(reward, **terms)).value(0, terms["s_max"])
         rows.append(_row(f"Reward {what}", known, found))
     report.compare(rows, against="Known")
+    report.say(
+        "The figure for test and roll (Feit & Berman 2019) is from a lattice outside the project."
+    )
+    profit = 0.68 * _PEOPLE + roll.value(0, _PRIOR)
+    report.compare([_row("Test and roll", 69_627.095, profit, 5e-4)], against="On record")
     with report.figure("put", "The American put") as ax:
         fb.plots.continuation_region(put, ax=ax)
         ax.set(title="An American put: exercise below the line", xlabel="years")

@@ -14,7 +14,7 @@ from .monte_carlo import measure, run
 from .report import Report, Row, printed, with_error
 
 _BUDGETS = (10, 20, 40, 70, 100)
-_INTEGRATED = 1e-3, "the paper does not say how it integrated"
+_INTEGRATED = 1e-3, 'section 3 says only "by numerical calculation"'
 _WAYS = "mean", "probability"
 _PRIOR = pr.NormalGammaBeliefs(0, 1e3, 3, [1e4, 1e3, 1e3])
 
@@ -23,9 +23,10 @@ def write(report: Report) -> None:
     """The example's probabilities, and the figure's ordering of the policies."""
     report.heading(
         "Peng, Chen, Fu & Hu",
-        "The paper gives neither the weight γ of its second-order rule nor the budgets of its"
-        " Figure 1. We take γ = 1, and compare the probability of correct selection averaged over"
-        " the budgets shown.",
+        "The text of section 5 gives neither the weight γ of the second-order rule nor the budgets"
+        " of Figure 1, and our copy lacks the figure itself. We take γ = 1, and average the"
+        " probability of correct selection over the budgets shown. Our selection by probability"
+        " uses Student's t, where section 3 takes a normal approximation.",
     )
     example = pr.NormalBeliefs([0.1, 0, -0.1], 1, [1, 10, 1])
     chances = pr.probability_best(example)
@@ -58,7 +59,7 @@ def write(report: Report) -> None:
         rows.append(
             Row(what, "yes", f"by {with_error(lead, error)}", lead > 2 * error, why, (lead, error))
         )
-    report.say("These rows are the paper's worked example, and the rankings in its figure.")
+    report.say("These rows are the example of section 3, and the rankings that section 5 states.")
     report.compare(rows)
     _as_printed(report)
     report.say(

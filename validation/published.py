@@ -34,7 +34,7 @@ TABLE_2_BOUNDS = (
     "68104 88815 116970 153887 186748 224907 250759",
 )
 
-#: CF12 Table 3, for unknown variances. It gives replications, and no standard errors.
+#: CF12 Table 3, for unknown variances. The table has no standard errors.
 TABLE_3 = {
     ("kg1", "kg1"): "4041 5950 9155 13059 17654 26085 37113",
     ("kg_star", "kg_star"): "701 994 1447 2317 2389 3238 3315",

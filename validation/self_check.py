@@ -13,6 +13,7 @@ from .random_rewards import WRONG, judge
 from .report import Report, Row
 
 _RANDOM_PROBLEMS, _OF_EACH_KIND = 200, 75
+_OUTSIDE = ("implicit", "a plain lattice")  # Sources that cannot be run again.
 _VERDICTS = ("right", "warned", "falsely warned", "silently wrong")
 
 
@@ -22,14 +23,19 @@ def write(report: Report) -> None:
         "The solver's check of itself",
         "Each of these defeats a plain march. It must agree within its known figure's tolerance.",
     )
-    rows = []
+    rows, on_record = [], []
     for name, known in KNOWN.items():
         with warnings.catch_warnings():
             warnings.simplefilter("error", fb.AccuracyWarning)
             found = fb.solve(known.problem).value(known.w, known.problem.s_max)
         agrees = abs(found - known.value) <= known.tolerance
-        rows.append(Row(f"{name} ({known.source})", f"{known.value:.8g}", f"{found:.9g}", agrees))
+        row = Row(f"{name} ({known.source})", f"{known.value:.8g}", f"{found:.9g}", agrees)
+        (on_record if known.source in _OUTSIDE else rows).append(row)
     report.compare(rows, against="Known")
+    report.say(
+        "These figures are from finite differences outside the project, and count as our own."
+    )
+    report.compare(on_record, against="On record")
     outcomes = [judge(seed) for seed in range(max(round(_RANDOM_PROBLEMS * report.effort), 1))]
     silent = sum(each.is_silent_error for each in outcomes)
     dishonest = sum(each.is_dishonest for each in outcomes)

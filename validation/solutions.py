@@ -79,11 +79,14 @@ def write(report: Report) -> None:
         np.diff(undiscounted.boundary(np.linspace(*r, 50)), 2) for r in ((0.05, 1), (10, 200))
     )
     ratio = (discounted.value(0, s) / discounted.boundary(s)).max()
-    report.say("The papers say this much about the shapes.")
+    report.say(
+        "The first two are from Chick & Frazier (2012, section 2.2), and the last from Chick &"
+        " Gans (2007, appendix D)."
+    )
     report.compare(
         [
             claim("b is convex for small s", small.min() > 0, "on s from 0.05 to 1"),
             claim("b is concave for large s", large.max() < 0, "on s from 10 to 200"),
-            claim("The value at w = 0 lies below b1", ratio < 1, f"at most {ratio:.2f} of it"),
+            claim("The value at w = 0 differs from b1", ratio < 1, f"at most {ratio:.2f} of it"),
         ]
     )

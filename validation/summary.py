@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from freeboundary._support.threads import cores
+
 _VERDICTS = ("agrees", "inconclusive", "differs", "**LOST**")
 #: The kinds of comparison, and the headings of their tables. Any other heading is our own check's.
 _KINDS = {
@@ -29,12 +31,13 @@ standard errors, plus 1%, and the row says how large a gap that would accept. Of
 that agree, {} are sharp to 5%, and {} would accept a gap of over 10%. If the combined error is
 itself over 10%, the row is inconclusive instead.
 
-`python -m validation` writes these pages and everything in `figures/`, in up to an hour.
-`python -m validation --only SECTION` updates one section in place, and this summary with it.
-`--record` renews the figures on record. [The papers](papers.md) lists the sources and their errors.
+`python -m validation` writes these pages and everything in `figures/`. That took {:.0f} minutes on
+{} cores, of which the sections that draw figures took {:.0f}. `--only SECTION` updates one section
+in place, and this summary with it. `--record` renews the figures on record.
+[The papers](papers.md) lists the sources and their errors.
 
-| Page | Section | Agree | Inconclusive | Differ |
-|---|---|---|---|---|"""
+| Page | Section | Agree | Inconclusive | Differ | Seconds |
+|---|---|---|---|---|---|"""
 
 
 def _counts(page: str) -> list[int]:
@@ -60,9 +63,12 @@ def summary(folder: Path, sections: Iterable[str]) -> str:
     counts = {name: _counts(page) for name, page in pages.items()}
     gaps = [int(x) for page in pages.values() for x in re.findall(r"\| agrees to (\d+)% \|", page)]
     sharpness = len(gaps), sum(gap <= 5 for gap in gaps), sum(gap > 10 for gap in gaps)
-    lines = [_INTRODUCTION.format(_by_kind(pages.values()), *sharpness)]
+    seconds = {name: int(page.split()[-2]) for name, page in pages.items()}  # It ends with them.
+    drawing = sum(seconds[name] for name, page in pages.items() if "![" in page)
+    timing = sum(seconds.values()) / 60, cores(), drawing / 60
+    lines = [_INTRODUCTION.format(_by_kind(pages.values()), *sharpness, *timing)]
     for name, page in pages.items():
         title = page.partition("\n")[0].removeprefix("# ")
-        numbers = " | ".join(map(str, counts[name][:3]))
+        numbers = " | ".join(map(str, [*counts[name][:3], seconds[name]]))
         lines.append(f"| [{title}](validation/{name}.md) | `{name}` | {numbers} |")
     return "\n".join(lines) + "\n"

@@ -24,8 +24,8 @@ def write(report: Report) -> None:
     """The four values, and a figure of one design."""
     report.heading(
         "Chick, Forster & Pertile: results that arrive late",
-        "`planning.trial_design`, against the authors' code, which is good to about 3e-4. For Big"
-        " CACTUS, Flight et al. (2024) give the gain over deciding now.",
+        "`planning.trial_design`, against figures on record from the authors' MATLAB code. That is"
+        " not in the project, so they cannot be made again, and count as a check of our own.",
     )
     terms = {name: dict(zip(_NAMES, x, strict=True)) for name, (x, _) in _EXAMPLES.items()}
     designs = {name: fb.planning.trial_design(**x) for name, x in terms.items()}
@@ -34,13 +34,15 @@ def write(report: Report) -> None:
             f"{name}: {found.choice}, {found.samples:,.0f} samples",
             _EXAMPLES[name][1],
             found.value,
-            (3e-4, "that is the accuracy of their code"),
+            (3e-4, "that code has a coarser lattice"),
         )
         for name, found in designs.items()
     ]
     cactus = terms["Big CACTUS"]
     gain = designs["Big CACTUS"].value - cactus["mean"] * cactus["population"]
-    report.compare([*rows, printed("Big CACTUS: the gain, in millions", "109", gain / 1e6)])
+    report.compare(rows, against="On record")
+    report.say("For Big CACTUS, Flight et al. (2024) give the gain over deciding now.")
+    report.compare([printed("Big CACTUS: the gain, in millions", "109", gain / 1e6)])
     with report.figure("trial", "The boundaries and the choice of design") as ax:
         _draw(ax, terms["Section 4"])
     with report.figure("profher", "ProFHER with four interim looks") as ax:

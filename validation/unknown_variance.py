@@ -14,7 +14,7 @@ from .chick_frazier import unknown
 from .monte_carlo import measure
 from .report import Report, Row, close, estimated, printed
 
-#: The half-widths that a separate program gave, by σ̂ and n.
+#: The half-widths on record from a program outside the project, by σ̂ and n.
 SEPARATE = {100: {4: 144, 5: 67.3, 10: 15.3, 20: 3.18}, 1000: {4: 7000, 5: 2600, 10: 628, 20: 251}}
 _SIZES = np.array([4, 5, 6, 8, 10, 14, 20, 30])
 

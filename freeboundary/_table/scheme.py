@@ -21,8 +21,9 @@ class Scheme:
     """A trinomial scheme for `solve` and `convergence`, with each part of the method as a switch.
 
     The defaults are the scheme of the shipped tables. That of Chick & Gans [1]_ is
-    ``Scheme(weights="equal", correction="chernoff-petkau", extrapolate=False)``. That of Chick &
-    Frazier [2]_ is the same with ``extrapolate=True``.
+    ``Scheme(weights="equal", correction="chernoff-petkau", extrapolate=False)``. Chick & Frazier
+    [2]_ state only that their tree is trinomial and that they extrapolate the value, so the same
+    with ``extrapolate=True`` stands for theirs.
 
     Parameters
     ----------
@@ -32,7 +33,7 @@ class Scheme:
         18 for ``accuracy="standard"`` and 12 for ``"fast"``. The work grows like nodes³.
     weights : {"fourth-order", "equal"}
         The probabilities of a step down, nowhere and up. "fourth-order" is (1/6, 2/3, 1/6), with
-        ds = dw²/3. "equal" is 1/3 each, with ds = 2·dw²/3, as in the papers.
+        ds = dw²/3. "equal" is 1/3 each, with ds = 2·dw²/3, as in Chick & Gans's appendix D.
     correction : {"fed-back", "chernoff-petkau", None}
         How the boundary is placed between nodes. None takes the first node at which one stops.
         "chernoff-petkau" takes the vertex of a parabola through the last two premiums.

@@ -55,7 +55,7 @@ def build(names: tuple[str, ...], out: Path | None, as_json: bool, **options: An
     fallback or whole_samples.
 
     The scheme of Chick & Gans (2007) is --weights equal --correction chernoff-petkau
-    --no-extrapolation. Chick & Frazier (2012) extrapolate, so leave out the last for theirs.
+    --no-extrapolation. Leave out the last to extrapolate, as Chick & Frazier (2012) do.
     """
     options["scheme"] = _scheme(
         *map(options.pop, ("nodes", "weights", "correction", "no_extrapolation"))

@@ -18,9 +18,8 @@ from ..whole_terms import Terms
 _LEAST_PRICE = 1e-30
 #: Two n share a sweep if they differ by a whole number up to this. A new sweep takes about as long.
 _SHARED_GAP = 400
-_FARTHEST = (
-    1e150  # A mean is kept within this distance of the origin, so that its square is finite.
-)
+#: A mean is kept within this distance of the origin, so that its square is finite.
+_FARTHEST = 1e150
 
 
 class WholeSamples:
@@ -84,9 +83,8 @@ class WholeSamples:
         if len(wanted := np.flatnonzero(is_wanted)):
             from .outcomes import outcomes
 
-            known[wanted] = self._by_sweep(outcomes, wanted, np.clip(w, -_FARTHEST, _FARTHEST), n)[
-                row
-            ]
+            x = np.clip(w, -_FARTHEST, _FARTHEST)
+            known[wanted] = self._by_sweep(outcomes, wanted, x, n)[row]
         return known
 
     def _sorted_out(self, n: Array) -> tuple[Any, np.ndarray]:

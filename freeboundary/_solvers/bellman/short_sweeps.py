@@ -39,9 +39,8 @@ _FAR_STEPS, _FADING = 16.0, 2.0
 #: A step takes at most 1/_HORIZON_STEPS of the samples left, since the quarter is not lost at the
 #: end.
 _HORIZON_STEPS = 48.0
-_FLAT = (
-    2.0  # A delay or an open region flattens the premium, so a bound needs steps this much finer.
-)
+#: A delay or an open region flattens the premium, so a bound needs steps this much finer.
+_FLAT = 2.0
 #: Looks that are m samples apart lose m·(1/4 + _NEXT_TERM·√(rate·m)) samples' worth. This constant
 #: is fitted to sweeps of single samples. It makes a deep lower bound's error ten times smaller.
 _NEXT_TERM = 0.058

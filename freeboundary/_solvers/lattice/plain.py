@@ -1,4 +1,4 @@
-"""The papers' own scheme, as a check on the adaptive march.
+"""A plain trinomial lattice, as a check on the adaptive march.
 
 It assumes nothing about where the regions lie, so it cannot miss one for the same reason.
 
