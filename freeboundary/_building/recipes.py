@@ -147,9 +147,8 @@ def refuse_slow_marches(problem: Problem, s: Array, scheme: Scheme, sizes: tuple
     if seconds > MOST_SECONDS:
         raise ValueError(
             f"{max(sizes):,} nodes up to s = {s[-1]:g} would take about {seconds / 60:,.0f}"
-            f" minutes,"
-            f" over the limit of {MOST_SECONDS:g} seconds; the time grows like nodes³, so give"
-            f" fewer"
+            f" minutes, over the limit of {MOST_SECONDS:g} seconds; the time grows like nodes³, so"
+            " give fewer"
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
@@ -27,6 +28,16 @@ _LOG_N = math.log(1e-9), math.log(1e4)
 _SHARES = np.array([0.0, 0.07, 0.3, 0.62, 0.93])  # The premium is read this far towards a bound.
 
 
+class _Swept(NamedTuple):
+    """What sweeps give, with a column for each problem. `premium` is at the points `x`."""
+
+    is_long: np.ndarray
+    lower: Array
+    upper: Array
+    x: Array
+    premium: Array
+
+
 def findings_for(table: WholeSampleTable, count: int = _PROBLEMS) -> Iterator[Finding]:
     """Yield the worst errors on `count` problems, with σ = 1. A finding's s is 1/n.
 
@@ -34,35 +45,38 @@ def findings_for(table: WholeSampleTable, count: int = _PROBLEMS) -> Iterator[Fi
     """
     splines, limits = AllSplines(stream_splines(), table._splines), table.info.tolerances
     loss, rate, n = _problems(count)
+    swept = _swept(loss, rate, n)
+
+    def error(quantity: int, at: Array, true: Array) -> Array:
+        return np.abs(looked_up(splines, quantity, Point(at, n, 1.0, loss, rate)) - true)
+
+    of_upper = error(UPPER, swept.upper, swept.upper)
+    of_lower = np.where(loss > 0, error(LOWER, swept.lower, swept.lower), 0)
+    of_value = np.array([error(PREMIUM, *row) for row in zip(swept.x, swept.premium, strict=True)])
+    bounds = np.array([swept.lower, swept.upper])
+    errors = {
+        "boundary": (np.array([of_lower, of_upper]) * np.sqrt(n), bounds),
+        "value": (of_value * np.sqrt(n) / np.where(loss * rate > 0, 3, 1), swept.x),
+        "index": (np.where(loss > 0, 0, of_upper / swept.upper), swept.upper),
+    }
+    for kind, some in ("long", swept.is_long), ("short", ~swept.is_long):
+        for name, (found, w) in errors.items():
+            yield worst(f"{name}, by {kind} sweeps", found * some, limits[name], w, 1 / n)
+
+
+def _swept(loss: Array, rate: Array, n: Array) -> _Swept:
+    """Solve each problem by a long sweep if that is affordable, and otherwise by a short one."""
     walks = list(map(Walk, loss.tolist(), rate.tolist()))
-    is_long = (
-        np.array([walk.end(at) - at for walk, at in zip(walks, n, strict=True)]) < _MOST_SAMPLES
-    )
+    samples = np.array([walk.end(at) - at for walk, at in zip(walks, n, strict=True)])
+    is_long = samples < _MOST_SAMPLES
 
     def solved(i: int) -> Array:
         look = first_look(walks[i], float(n[i]), math.inf if is_long[i] else _FINENESS)
         x = np.outer([look.lower if loss[i] else -3 / math.sqrt(n[i]), look.upper], _SHARES).ravel()
         return np.concatenate([[look.lower, look.upper], x, premium_at(walks[i], look, x)])
 
-    lower, upper, *rest = np.transpose(parallel_map(solved, range(count)))
-    x, premium = np.split(np.array(rest), 2)
-
-    def error(quantity: int, at: Array, true: Array) -> Array:
-        return np.abs(looked_up(splines, quantity, Point(at, n, 1.0, loss, rate)) - true)
-
-    of_upper, of_lower = (
-        error(UPPER, upper, upper),
-        np.where(loss > 0, error(LOWER, lower, lower), 0),
-    )
-    of_value = np.array([error(PREMIUM, *row) for row in zip(x, premium, strict=True)])
-    errors = {
-        "boundary": (np.array([of_lower, of_upper]) * np.sqrt(n), np.array([lower, upper])),
-        "value": (of_value * np.sqrt(n) / np.where(loss * rate > 0, 3, 1), x),
-        "index": (np.where(loss > 0, 0, of_upper / upper), upper),
-    }
-    for kind, some in ("long", is_long), ("short", ~is_long):
-        for name, (found, w) in errors.items():
-            yield worst(f"{name}, by {kind} sweeps", found * some, limits[name], w, 1 / n)
+    lower, upper, *rest = np.transpose(parallel_map(solved, range(len(n))))
+    return _Swept(is_long, lower, upper, *np.split(np.array(rest), 2))
 
 
 def _problems(count: int) -> tuple[Array, Array, Array]:

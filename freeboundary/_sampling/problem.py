@@ -91,8 +91,9 @@ class SamplingProblem(ComparedByValue):
         E[exp(-δT)·max(posterior mean after T samples, m) - Σ c·exp(-δt), for t from 0 to T - 1]
 
     over the stopping times T [1]_ [2]_. The bounds and the value are a look-up in a table, good to
-    1e-4 of σ/√n. A horizon, a delay [3]_ or looks are solved on first use by Bellman's recursion,
-    to 1e-5 of that, and so are the expected samples and the pcs, to 1e-3.
+    1e-4 of σ/√n, or the value to 3e-4 with both discounting and a fallback. A horizon, a delay [3]_
+    or looks are solved on first use by Bellman's recursion, to 1e-5 of σ/√n, and so are the
+    expected samples and the pcs, to 1e-3.
 
     For a stream the sum is an integral. Its tables are good to 1e-8, or to 1e-6 with both
     discounting and a fallback, and the lattice solves a horizon or a delay.

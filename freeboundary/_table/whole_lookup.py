@@ -188,7 +188,12 @@ def reference_premium(
 def from_origin(
     xp: Library, stream: StreamSplines, whole: WholeSplines, quantity: int, point: Point
 ) -> Any:
-    """Return what `stream_lookup.from_origin` does, for whole samples."""
+    """Return the bound's distance from the origin on the side of the point, or the premium there.
+
+    It has three parts: the reference diffusion's bound, that bound times its stored factor, and the
+    premium likewise. With the step d and the discount factor a, `gain` is a·d and `price` is
+    loss/(a·d). Distances are counted in `unit`, which is a·d above the origin and d below it.
+    """
     lead, n, sigma, loss, rate = point
     step, keep = sigma / xp.sqrt(n) / xp.sqrt(n + 1), xp.exp(-rate)
     gain = keep * step

@@ -161,10 +161,8 @@ def _characteristics_in_words(found: dict[str, Any], delay: float, spread: float
             f" takes at most {median}, and nine times in ten at most {high}."
         )
     lines.append(f"  The net reward is {computed(found['value'], 5, spread / 10)}, on average.")
-    lines.append(
-        f"  The posterior mean at the choice is {computed(found['final_mean'], 4, spread)}, on"
-        f" average."
-    )
+    final_mean = computed(found["final_mean"], 4, spread)
+    lines.append(f"  The posterior mean at the choice is {final_mean}, on average.")
     if delay:
         lines.append(
             f"  The late results overturn the lead with probability {found['reversal']:.3f}."

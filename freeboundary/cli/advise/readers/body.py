@@ -74,8 +74,8 @@ def summary_rows(
     codes: np.ndarray,
     column: Column,
     values: Array,
-) -> tuple[np.ndarray, list[str]]:
-    """Return the rows that sum up the ones before them, and a note.
+) -> np.ndarray:
+    """Return the rows that sum up the ones before them.
 
     They are suspect for lacking a run's number, or for a label such as "Mean" or "A total". That is
     believed if most stretches of them hold the mean or the sum of a column's samples.
@@ -93,9 +93,7 @@ def summary_rows(
         previous = end
     # One match of a rounded figure could be chance.
     is_chance = len(matches) == 1 and column.is_whole and column.repeats
-    if 2 * sum(matches) <= len(matches) or is_chance:
-        return np.zeros_like(suspect), []
-    return suspect, [note_on_summaries(grid, suspect)]
+    return suspect & (2 * sum(matches) > len(matches) and not is_chance)
 
 
 def _sums_up(values: Array, cells: list[str], groups: list[Array]) -> bool:

@@ -125,25 +125,19 @@ def _totals(rows: _Rows, keys: list[Column], where: Callable[[int], str]) -> Res
     return Results({}, counts | {"notes": [], "cautions": []}, totals)
 
 
-def _samples(
-    rows: _Rows, given: list[Column], unnumbered: np.ndarray, apart_from: float
-) -> Results:
-    """Return each label's samples, without rows that sum up or repeat others.
-
-    `given` are the columns of the user's --pair-by.
-    """
+def _without_summaries_or_repeats(
+    rows: _Rows, unnumbered: np.ndarray, apart_from: float
+) -> tuple[_Rows, list[str]]:
+    """Return the rows that neither sum up nor repeat others, and notes on those that do."""
     grid, columns, layout, values, labels, codes = rows
-    sums_up, notes = body.summary_rows(
-        grid, unnumbered, labels, codes, layout.values[0], values[:, 0]
-    )
+    sums_up = body.summary_rows(grid, unnumbered, labels, codes, layout.values[0], values[:, 0])
     if layout.kind == "long":
         cells = grid.cells[:, layout.values[0].number]
-        others = last_rows.statistics_of_labels(values[:, 0], cells, labels, codes) & ~sums_up
-        if others.any():
-            sums_up |= others
-            notes = [body.note_on_summaries(grid, sums_up)]
-    is_journal = is_a_journal(columns)
-    repeats, of_repeats = body.repeated_runs(grid, rows.unused, codes, values, is_journal)
+        sums_up |= last_rows.statistics_of_labels(values[:, 0], cells, labels, codes)
+    notes = [body.note_on_summaries(grid, sums_up)] if sums_up.any() else []
+    repeats, of_repeats = body.repeated_runs(
+        grid, rows.unused, codes, values, is_a_journal(columns)
+    )
     notes += of_repeats
     if (sums_up | repeats).any():
         rows = rows.only(~(sums_up | repeats))
@@ -151,6 +145,14 @@ def _samples(
         is_sample = np.arange(len(rows.codes))[::-1] >= count
         notes.append(body.note_on_summaries(rows.grid, ~is_sample))
         rows = rows.only(is_sample)
+    return rows, notes
+
+
+def _samples(
+    rows: _Rows, given: list[Column], unnumbered: np.ndarray, apart_from: float
+) -> Results:
+    """Return each label's samples. `given` are the columns of the user's --pair-by."""
+    rows, notes = _without_summaries_or_repeats(rows, unnumbered, apart_from)
     keys, runs = _runs(rows, given)
     results = _by_label(rows, runs)
     samples = sum(map(len, results.samples.values()))
