@@ -18,6 +18,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project, release = "freeboundary", freeboundary.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc", "links"]
+extensions += ["sphinx_copybutton"]
+copybutton_exclude = ".gp, .go"  # Prompts and output are not copied.
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/validation/*.md", "docs/reference/**.rst"]
 html_theme, html_title, html_show_copyright = "furo", "freeboundary", False

@@ -1,4 +1,4 @@
-"""A Sphinx extension that links each public name to its entry, and each figure to its file.
+"""A Sphinx extension that links each public name to its entry and each figure to its file.
 
 The pages write a name as plain code, such as `fb.load("x")` or `Table.value`, so that they read
 well in the repository too.
@@ -8,6 +8,7 @@ import re
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.util.nodes import make_refnode
 
 _PREFIXES = {"fb.": "freeboundary.", "pr.": "freeboundary.procedures."}
@@ -64,6 +65,17 @@ def link_names_and_figures(app: Any, tree: nodes.document, page: str) -> None:
         image["width"] = "100%"  # Sphinx links any image that has a size to its file.
 
 
+def index_equations(app: Any, tree: nodes.document) -> None:
+    """Index each section by the papers' equations that it cites, as the search drops numbers."""
+    for section in tree.findall(nodes.section):
+        text = " ".join(
+            x.astext() for x in section if not isinstance(x, nodes.section | nodes.literal_block)
+        )
+        cited = sorted(set(re.findall(r"(?<![\w)])\((?:EC\.)?\d{1,2}\)", text)))
+        entries = [("single", number, section["ids"][0], "main", None) for number in cited]
+        section.append(addnodes.index(entries=entries))
+
+
 def link_across_modules(app: Any, env: Any, node: Any, content: Any) -> nodes.Element | None:
     """Link a docstring's name that belongs to another of the public modules."""
     if node.get("refdomain") != "py":
@@ -73,5 +85,6 @@ def link_across_modules(app: Any, env: Any, node: Any, content: Any) -> nodes.El
 
 def setup(app: Any) -> None:
     """Connect the above."""
+    app.connect("doctree-read", index_equations, priority=100)  # Before the index is gathered.
     app.connect("doctree-resolved", link_names_and_figures)
     app.connect("missing-reference", link_across_modules)

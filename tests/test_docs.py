@@ -94,14 +94,12 @@ def test_no_command_is_printed_where_it_would_not_be_run(page):
 
 
 @pytest.fixture
-def recipe(monkeypatch):
-    """The readers in the page on the file format, which may use only NumPy and h5py."""
-    monkeypatch.chdir(ROOT)
-    text = "\n".join(blocks(ROOT / "docs" / "file-format.md", "pycon"))
-    assert re.findall(r"import (\w+)", text) == ["h5py", "numpy"]
-    names = {}
-    exec(doctest.script_from_examples(text), names)
-    return names
+def recipe():
+    """The example readers of the files, which may use only NumPy and h5py."""
+    path = ROOT / "docs" / "examples" / "read_tables.py"
+    assert re.findall(r"import (\w+)", path.read_text("utf-8")) == ["h5py", "numpy"]
+    names = runpy.run_path(str(path))
+    return names | {"datasets": lambda name: names["datasets"](ROOT / "tables" / f"{name}.h5")}
 
 
 @pytest.mark.filterwarnings("ignore::freeboundary.ExtrapolationWarning")
@@ -203,11 +201,16 @@ def test_the_staffing_example(capsys):
 
 
 def test_the_recipe_reads_the_table_for_whole_samples(recipe):
-    rng = np.random.default_rng(0)
+    rng, names = (
+        np.random.default_rng(0),
+        ("undiscounted", "discounted", "fallback", "whole_samples"),
+    )
+    tables = {name: recipe["datasets"](name) for name in names}
     for kind in rng.integers(3, size=150):
         n, rate = 10 ** rng.uniform(-4, 3), (kind > 0) * 10 ** rng.uniform(-5, -1)
         loss = (kind < 2) * 10 ** rng.uniform(-4, -0.3) / np.sqrt(n * (n + 1))
         problem = fb.SamplingProblem(1, cost=loss, discount_rate=rate)
         x = problem.bounds(n)[1] * rng.uniform(-1.5, 1.1)
         exact = problem.bounds(n)[int(x >= 0)], problem.premium(x, n)
-        assert recipe["read_whole"](x, n, loss, rate) == pytest.approx(exact, abs=2e-4 / np.sqrt(n))
+        found = recipe["read_whole"](tables, x, n, loss, rate)
+        assert found == pytest.approx(exact, abs=2e-4 / np.sqrt(n))

@@ -20,9 +20,8 @@ def write(report: Report) -> None:
         "Closed forms",
         "Errors are relative to the shipped tables, as the command `validate` prints them."
         " Typical is the median over ln s. The reward lost is the fraction of the value at (0, s)"
-        " that is given up"
-        " by stopping on the formula all the way down. The pieces are also split at the ends of the"
-        " range that the authors computed, and those beyond it are marked.",
+        " that is given up by stopping on the formula all the way down. The pieces are also split"
+        " at the ends of the range that the authors computed, and those beyond it are marked.",
     )
     found = {name: fb.measure_approximation(*form) for name, form in FORMS.items()}
     records = [validate(fb.load(problem)) for problem in BOUNDARY_FORMS]

@@ -150,10 +150,10 @@ def _against_weitzman(report: Report) -> None:
     report.say(
         "With a vague prior, one sample all but settles an alternative, and the best rule is"
         " Weitzman's (1979) for Pandora's boxes: sample in the order of the one-step index, and"
-        " stop"
-        " once the best mean in hand beats the next index. It never takes a second sample, so at"
-        " n = 1 it is only a ceiling. The equal case has k = 5, prior deviations of 1 and a cost of"
-        " 0.05. In the unequal one, k = 8, and the deviations span a factor of 10 and the costs 30."
+        " stop once the best mean in hand beats the next index. It never takes a second sample,"
+        " so at n = 1 it is only a ceiling. The equal case has k = 5, prior deviations of 1 and a"
+        " cost of 0.05. In the unequal one, k = 8, and the deviations span a factor of 10 and the"
+        " costs 30."
     )
     cases = {
         "equal": (np.ones(5), np.full(5, 0.05)),

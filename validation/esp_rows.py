@@ -16,10 +16,9 @@ def write(report: Report) -> None:
     report.heading(
         "The printed ESP rows of Chick & Frazier's Table 2",
         "For a few alternatives, the ESP stopping rule of section 3 beats its printed rows. With"
-        " the"
-        f" boundary (16) multiplied by {_NARROWING}, it comes close to two of the printed rows, but"
-        " not to the third. So those rows behave as if their boundary had been narrower. That is a"
-        " fit, and not a known cause.",
+        f" the boundary (16) multiplied by {_NARROWING}, it comes close to two of the printed"
+        " rows, but not to the third. So those rows behave as if their boundary had been"
+        " narrower. That is a fit, and not a known cause.",
     )
     cells, rows = [], []
     for allocation in ("esp_boundary", "kg1", "kg_star"):

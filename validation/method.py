@@ -29,12 +29,11 @@ def write(report: Report) -> None:
     """Errors against step size."""
     report.heading(
         "What each part of the method buys",
-        "The undiscounted problem from s = 1 to 1e4, by `fb.convergence`. Doubling the nodes halves"
-        " dw. Equal weights (1/3 each), corrected by Chernoff and Petkau's fit, are the scheme of"
-        " Chick & Gans (2007, appendix D). The other rows have 1/6, 2/3, 1/6, and each adds one"
-        " thing to the row above. Each"
-        " cell has the largest errors of the boundary and of the value. Rounding sets a floor of"
-        " about 1e-12.",
+        "The undiscounted problem from s = 1 to 1e4, by `fb.convergence`. Doubling the nodes"
+        " halves dw. Equal weights (1/3 each), corrected by Chernoff and Petkau's fit, are the"
+        " scheme of Chick & Gans (2007, appendix D). The other rows have 1/6, 2/3, 1/6, and each"
+        " adds one thing to the row above. Each cell has the largest errors of the boundary and"
+        " of the value. Rounding sets a floor of about 1e-12.",
     )
     found = {name: fb.convergence("undiscounted", x, nodes=NODES) for name, x in SCHEMES.items()}
     cells = [

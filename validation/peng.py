@@ -25,8 +25,8 @@ def write(report: Report) -> None:
         "Peng, Chen, Fu & Hu",
         "The text of section 5 gives neither the weight γ of the second-order rule nor the budgets"
         " of Figure 1, and our copy lacks the figure itself. We take γ = 1, and average the"
-        " probability of correct selection over the budgets shown. Our selection by probability"
-        " uses Student's t, where section 3 takes a normal approximation.",
+        " probability of correct selection over the budgets shown. Selection by probability"
+        " takes the normal approximation of section 3.",
     )
     example = pr.NormalBeliefs([0.1, 0, -0.1], 1, [1, 10, 1])
     chances = pr.probability_best(example)
