@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import Array, count, parameter
 
-#: 1 - WHOLE_SLACK samples count as a whole one, as horizon - n may be rounded down.
-WHOLE_SLACK = 1e-9
+#: 1 - WHOLE_SLACK samples count as a whole one, as horizon - n may be rounded down. It is about
+#: 1e-9, but no round number, on which a vague prior's n would land and be rounded either way.
+WHOLE_SLACK = 2.0**-30
 _ROUNDED_HORIZON = 4e-16  # A very large horizon is rounded by more: by this share of itself.
 MAX_LOOKS = 100_000
 _ROUNDED = 1e-12  # Two times this close, relative to their size, are one.

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.stats import norm
+from scipy.stats import multivariate_normal, norm
 
 import freeboundary as fb
 from validation.looks import TRIAL, trial_by_gsdesign
@@ -167,3 +167,56 @@ def test_bad_bounds():
         UNIT.operating_characteristics(
             0, 1, bounds=lambda n: (-1 / n, np.where(n < 1.5, 1, 0.2) / n)
         )
+
+
+@pytest.mark.parametrize("n", [1e-20, 1e-9, 1e-4, 0.3])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"discount_rate": 0.01},
+        {"discount_rate": 0.01, "standard": None},
+        {"discount_rate": 0.01, "standard": -0.5, "delay": 3, "batch": 2},
+    ],
+)
+def test_a_vague_prior_with_a_horizon_and_no_lower_bound(terms, n):
+    problem = fb.SamplingProblem(1, horizon=100, **terms)
+    found = problem.operating_characteristics(0.1, n)
+    assert found.value == pytest.approx(problem.value(0.1, n), rel=1e-6)
+    assert found.expected_samples == pytest.approx(problem.expected_samples(0.1, n), rel=1e-5)
+    assert found.quantile(0.5) <= found.quantile(0.99) <= 100 and found.cdf(100) > 1 - 1e-6
+
+
+@pytest.mark.parametrize("horizon", [50, 5000])
+@pytest.mark.parametrize("n", [1e-12, 1e-3, 1])
+def test_a_fixed_trial_has_its_closed_form_however_vague_the_prior(n, horizon):
+    def at_the_end(at):
+        return -np.inf, np.where(at < (horizon + n) * (1 - 1e-13), np.inf, 0.2)
+
+    follow = fb.SamplingProblem(1, cost=0.01, horizon=horizon + n).operating_characteristics
+    spread = np.sqrt(horizon / (n * (n + horizon)))
+    found = follow(0, n, bounds=at_the_end)
+    assert found.accept == pytest.approx(norm.sf(0.2 / spread), abs=1e-8)
+    assert found.value == pytest.approx(spread * norm.pdf(0.2 / spread) - 0.01 * horizon, rel=1e-8)
+    truths = np.array([0.19, 0.22])
+    power = norm.sf((0.2 * (n + horizon) - truths * horizon) / np.sqrt(horizon))
+    assert_allclose(follow(0, n, true_mean=truths, bounds=at_the_end).accept, power, atol=1e-8)
+
+
+@pytest.mark.parametrize("looks", [None, [1.5, 3.0]])
+def test_a_reversal_is_judged_by_the_final_test_at_each_of_its_two_times(looks):
+    def final(n):
+        return 0.2 + 1 / n
+
+    def at_once(n):  # It stops at the first look after the start.
+        half = np.where(n > 1.2, 0.0, np.inf)
+        return -half, half
+
+    problem = fb.SamplingProblem(1, cost=0.01, horizon=3, delay=2, looks=looks)
+    found = problem.operating_characteristics(0, 1, bounds=at_once, final=final)
+    n = 1.5 if looks else 2
+    first, both = 1 - 1 / n, 1 - 1 / (n + 2)
+    joint = multivariate_normal(cov=[[first, first], [first, both]])
+    above = norm.sf([final(n), final(n + 2)], scale=np.sqrt([first, both]))
+    expected = above.sum() - 2 * joint.cdf([-final(n), -final(n + 2)])
+    assert found.reversal == pytest.approx(expected, abs=1e-7)

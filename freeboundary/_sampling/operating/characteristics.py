@@ -96,7 +96,7 @@ class OperatingCharacteristics:
         fields = (f"{name}={getattr(self, name)!r}" for name in type(self).__annotations__)
         return f"OperatingCharacteristics({', '.join(fields)})"
 
-    def cdf(self, samples: ArrayLike, choice: str | None = None) -> str | np.ndarray:
+    def cdf(self, samples: ArrayLike, choice: str | None = None) -> float | Array:
         """The probability of stopping within `samples` more, and of making `choice`.
 
         Parameters
@@ -126,7 +126,7 @@ class OperatingCharacteristics:
         """
         return self._ask(StoppingTime.cdf, "samples", samples, choice)
 
-    def pdf(self, samples: ArrayLike, choice: str | None = None) -> str | np.ndarray:
+    def pdf(self, samples: ArrayLike, choice: str | None = None) -> float | Array:
         """The slope of `cdf`. Stopping at once, or at a horizon, is a jump that it leaves out.
 
         Parameters
@@ -267,6 +267,8 @@ def _policy(
     given, looks, is_whole = Parameters(*map(float, one.given)), one.looks, one.is_whole
     if is_whole:
         given = given._replace(horizon=max(float(last_whole(n, given.horizon, given.batch)), n))
+        # Each look is then a whole number of batches from the horizon, however n is rounded.
+        one = ProblemSet(Parameters(*map(np.array, given)), True, None)
     if bounds is None:
         stream = _optimal_bounds(_as_stream(given) if is_whole else one)
         if given.delay and given.rate and given.horizon == np.inf:

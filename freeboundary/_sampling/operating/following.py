@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from ..._problems.look_times import is_after
 from ..._solvers.passage import forward_recursion
 from ..._solvers.passage.course import Clock, Exits, ExitWindow, Means, find_exit_window
+from ..._solvers.passage.forward_recursion import Looks
 from ..._solvers.passage.volterra import POINTS, first_passage
 from ..._support.arguments import Array
 from ...errors import AccuracyWarning, warn
@@ -25,7 +26,7 @@ _FOR_EVER = 1e14
 #: that lie an overshoot further out, which moves a probability by about 1e-4 at most.
 _WHOLE_STEPS = 2000
 _SPARE_STEPS = 40  # Within a narrow region, whole samples outlast a stream by fewer than these.
-#: The shares of the way to the horizon at which the end of a minimum sample size is looked for.
+#: The shares of the way to the horizon at which a stream's bounds are looked at in advance.
 _SEARCHED = np.append(np.geomspace(1e-20, 0.01, 200), np.linspace(0.02, 1 - 1e-9, 99))
 
 
@@ -87,8 +88,9 @@ class _Totals:
         )
 
     def close(self) -> Followed:
-        cumulative = np.stack(self._atoms, axis=-1).cumsum(axis=-1)
-        return Followed(self.sums, StoppingTime(np.array(self._samples), cumulative, self.stream))
+        order = np.argsort(self._samples, kind="stable")
+        cumulative = np.stack(self._atoms, axis=-1)[..., np.append(0, order + 1)].cumsum(axis=-1)
+        return Followed(self.sums, StoppingTime(np.sort(self._samples), cumulative, self.stream))
 
 
 def follow(policy: Policy, means: Means, decision: str) -> Followed:
@@ -166,25 +168,18 @@ def _wait_until(totals: _Totals, n: float) -> forward_recursion.LookExits:
     # The second look is never reached. Its step is as long as what the stream needs resolved.
     step = min(((upper - lower) * n / 4) ** 2, (policy.given.horizon - n) / 4, (n - policy.n) / 4)
     looks = np.array([n, n + (step or n)])
-    found = next(
-        forward_recursion.follow(
-            looks,
-            bounds.repeat(2, axis=1),
-            totals.means,
-            _bends(policy, looks),
-            True,
-            policy.given.horizon == math.inf,
-        )
-    )
+    both = Looks(looks, bounds.repeat(2, axis=1), np.zeros((2, 2)), _bends(policy, looks))
+    is_endless = policy.given.horizon == math.inf
+    found = next(forward_recursion.follow(both, totals.means, True, is_endless))
     totals.add_atom(n, Endings.at(found.exits, totals.means))
     return found
 
 
 def _bends(policy: Policy, looks: Array) -> Array:
-    """Return the x around which the final choice changes at each look, and over what distance."""
+    """Return the `bends` of `Looks`."""
     delay = policy.given.delay
     centres = policy.threshold(looks + delay if policy.final else looks)
-    return np.array([centres, np.sqrt(delay / (looks * (looks + delay)))])
+    return np.array([policy.threshold(looks), centres, np.sqrt(delay / (looks * (looks + delay)))])
 
 
 def _survivors(totals: _Totals, start: _Paths, exits: Exits, n: float, threshold: float) -> Endings:
@@ -220,25 +215,39 @@ def _follow_looks(
 ) -> forward_recursion.LookExits | None:
     """Add the endings at each look, and return the last step if any path goes on from it."""
     policy, means = totals.policy, totals.means
-    bends = _bends(policy, looks)
-    last = None
-    for n, step in zip(
-        looks,
-        forward_recursion.follow(
-            looks,
-            policy.bounds_in_x(looks),
-            means,
-            bends,
-            goes_on,
-            goes_on and policy.given.horizon == math.inf,
-        ),
-        strict=False,
-    ):
+    horizon, last = policy.given.horizon, None
+    posed, is_endless = _posed(policy, looks), goes_on and horizon == math.inf
+    steps = forward_recursion.follow(posed, means, goes_on, is_endless)
+    for n, step in zip(looks, steps, strict=False):
         totals.add_atom(n, Endings.at(step.exits, means))
+        if len(step.free_x):
+            mass = means.weight(step.free_x, n) * step.free_mass
+            at_horizon = means.onward(step.free_x, n, horizon - n)
+            totals.add_atom(horizon, Endings(horizon, mass, *at_horizon, posed.last_bends[0]))
         last = step if n == looks[-1] and len(step.x) else None
     if not goes_on:
         _announce(float(np.abs(1 - totals.sums.mass).max()), "looks at very different distances")
     return last
+
+
+def _posed(policy: Policy, looks: Array) -> Looks:
+    """Return the looks for the recursion. The first of their last bends is the horizon's bound.
+
+    Paths far within all the bounds ahead go straight to the horizon. Under a vague prior, those are
+    most. With no horizon, the bounds ahead are given as equal, so that none does.
+    """
+    bounds, bends, horizon = policy.bounds_in_x(looks), _bends(policy, looks), policy.given.horizon
+    if horizon == math.inf:
+        return Looks(looks, bounds, np.zeros_like(bounds), bends)
+    ahead, end, last_upper = bounds[:, 1:-1], np.array([horizon]), bounds[1, -1]
+    if is_after(horizon, looks[-1]):
+        later = looks[-1] + (horizon - looks[-1]) * _SEARCHED
+        ahead = np.hstack([bounds[:, 1:], policy.stream_bounds_in_x(later)])
+        last_upper = policy.bounds_in_x(end)[1, 0]
+    lower, upper = np.hstack([ahead, [[-np.inf] * 2, [np.inf] * 2]])[:, ::-1]
+    narrowest = np.array([np.maximum.accumulate(lower), np.minimum.accumulate(upper)])[:, ::-1]
+    last_bends = last_upper, *_bends(policy, end)[:2, 0]
+    return Looks(looks, bounds, narrowest[:, : len(looks)], bends, last_bends)
 
 
 def _follow_whole_samples(totals: _Totals) -> None:

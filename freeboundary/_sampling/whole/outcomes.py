@@ -34,6 +34,7 @@ _FROZEN = 1e30  # At this n, the steps shrink too slowly to matter at any rate.
 def outcomes(terms: Terms, x: Array, n: Array) -> Array:
     """Return the samples and the error in two rows, at rising n that differ by whole numbers."""
     walk = sweeps.walk_from(terms, n[-1])
+    terms = terms._replace(horizon=walk.last)  # No later n may round to another last sample.
     lower, upper = _regions(terms, walk, n)
     level = walk.floor if walk.last < math.inf else 0.0
     found = np.array([0 * n, wrong_choice(np.abs(x - level) * np.sqrt(n), n, walk.delay)])
