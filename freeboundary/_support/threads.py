@@ -4,6 +4,7 @@ import collections
 import contextlib
 import contextvars
 import os
+import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -74,32 +75,42 @@ def as_finished(futures: Iterable[Future[Result]]) -> Iterator[Future[Result]]:
 
 
 def _on_threads(function: Callable[[Item], Result], items: list[Item], unit: str) -> list[Result]:
-    """Share the items among plain threads. A pool refuses work once the main thread has ended."""
+    """Share the items among plain threads. A pool refuses work once the main thread has ended.
+
+    They report through a SimpleQueue. Ctrl-C can leave a Future locked, and its worker stuck on it.
+    """
     halt, hidden, context = np.zeros(1, bool), None if unit else True, contextvars.copy_context()
-    futures: list[Future[Result]] = [Future() for _ in items]
-    waiting = collections.deque(zip(futures, items, strict=True))
+    waiting, results = collections.deque(enumerate(items)), {}
+    reports: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
 
     def work() -> None:
         _worker.halt = halt
         with contextlib.suppress(IndexError):  # No item is left.
             while not halt[0]:
-                future, item = waiting.popleft()
+                index, item = waiting.popleft()
                 try:
-                    future.set_result(context.copy().run(function, item))
+                    results[index] = context.copy().run(function, item)
+                    reports.put(None)
                 except BaseException as error:
-                    future.set_exception(error)
+                    reports.put(error)
+
+    def next_report() -> BaseException | None:
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return reports.get(timeout=_LONGEST_WAIT)
 
     threads = [threading.Thread(target=work) for _ in range(min(cores(), len(items)))]
     try:
         for thread in threads:
             thread.start()
-        done = as_finished(futures)
-        for future in progress_bar(
+        done = (next_report() for _ in items)
+        for failure in progress_bar(
             done, total=len(items), unit=f" {unit}", delay=2, leave=False, disable=hidden
         ):
-            future.result()
+            if failure is not None:
+                raise failure
         for thread in threads:
             thread.join()
-        return [future.result() for future in futures]
+        return [results[index] for index in range(len(items))]
     finally:
         halt[0] = True
