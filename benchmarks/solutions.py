@@ -44,23 +44,20 @@ def _looks() -> Iterator[Result]:
 
     def job(count: int) -> None:
         looks = np.linspace(10, 210, count + 1)[1:]
-        fb.SamplingProblem(next(sigmas), cost=1, looks=looks, discrete=False).value(50, 10)
+        fb.SamplingProblem(next(sigmas), cost=1, looks=looks).value(50, 10)
 
     yield at_most("Ten looks", 1e3 * seconds(lambda: job(10))[0], 20, " ms")
     yield Result("10,000 looks", f"{seconds(lambda: job(10_000), repeats=1)[0]:.2g} s")
 
 
 def _indices() -> Iterator[Result]:
-    exact = {"discount_factor": 1, "discrete": True}
     (time,) = seconds(
-        lambda: fb.gittins_index(0, 1, rounds_left=1000, **exact, discrete=False), repeats=2
+        lambda: fb.gittins_index(0, 1, rounds_left=1000, discount_factor=1), repeats=2
     )
     yield at_most("An index with 1,000 rounds left", time, 0.3, " s")
     taken, later = np.triu_indices(1000)
     (time,) = seconds(
-        lambda: fb.gittins_index(
-            0, 1 + taken, rounds_left=1 + later - taken, **exact, discrete=False
-        ),
+        lambda: fb.gittins_index(0, 1 + taken, rounds_left=1 + later - taken, discount_factor=1),
         repeats=1,
     )
     yield at_most("All 500,500 states of a bandit of 1,000 rounds", time, 120, " s")
@@ -76,6 +73,9 @@ def _characteristics() -> Iterator[Result]:
     problem, truths = fb.SamplingProblem(1e4, cost=1, discrete=False), np.linspace(-1e4, 1e4, 100)
     (time,) = seconds(lambda: problem.operating_characteristics(0, 10, true_mean=truths))
     yield at_most("A power curve of 100 true means", time, 0.3, " s")
+    whole = fb.SamplingProblem(1, discount_rate=1e-3, horizon=1900)
+    (time,) = seconds(lambda: whole.operating_characteristics(0, 1e-4), repeats=2)
+    yield Result("Following 1,900 whole samples from a vague prior", f"{time:.2g} s")
     if importlib.util.find_spec("pyddm"):
         yield _beside_pyddm()
 
