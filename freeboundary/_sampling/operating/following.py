@@ -176,10 +176,14 @@ def _wait_until(totals: _Totals, n: float) -> forward_recursion.LookExits:
 
 
 def _bends(policy: Policy, looks: Array) -> Array:
-    """Return the `bends` of `Looks`."""
-    delay = policy.given.delay
-    centres = policy.threshold(looks + delay if policy.final else looks)
-    return np.array([policy.threshold(looks), centres, np.sqrt(delay / (looks * (looks + delay)))])
+    """Return three rows, which say where an outcome is not smooth in x at each of the `looks`.
+
+    They are the x at which the lead changes, the x around which the final choice changes, and the
+    distance over which it does: the sd of the change in x that the pending samples bring.
+    """
+    delay, lead = policy.given.delay, policy.threshold(looks)
+    centres = policy.threshold(looks + delay) if policy.final and delay else lead
+    return np.array([lead, centres, np.sqrt(delay / (looks * (looks + delay)))])
 
 
 def _survivors(totals: _Totals, start: _Paths, exits: Exits, n: float, threshold: float) -> Endings:

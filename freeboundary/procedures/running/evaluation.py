@@ -27,8 +27,8 @@ from ..rules import ALLOCATIONS, STOPPING_RULES
 from ..updates import next_alternative, observe, restart
 from .executors import Pool, Workers
 
-# The chunks do not depend on the threads, so that a seed always gives the same result.
 MAX_REPLICATIONS = 100_000_000
+# The chunks do not depend on the threads, so that a seed always gives the same result.
 _CHUNKS = 64
 _CHUNK_NUMBERS = 100_000  # The most replications times alternatives in a chunk.
 _RUNAWAY = 20_000_000  # After this many samples in one replication, the rules will hardly stop.
